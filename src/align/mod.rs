@@ -1,0 +1,184 @@
+//! Constants from gains.
+
+pub mod delay;
+
+use std::f64::consts::TAU;
+
+use serde::Serialize;
+
+use crate::array::{ArrayModel, Channel, Gains, Setting, Shifter, State, Status, wavenumber_per_mm};
+use crate::math::stats::{least_by, mean, quantile, rms};
+use crate::math::{Complex64, ZERO, amplitude_to_db, unit};
+
+/// Common phases tried.
+const TRIAL_PHASES: usize = 24;
+/// This share of the healthy channels may stay under their wanted amplitude, so that the weakest do not set the level.
+const SHORT_SHARE: f64 = 0.1;
+pub const BORESIGHT: [f64; 3] = [0.0, 0.0, 1.0];
+
+/// Codes for every channel, and what they achieve if the gains are right.
+#[derive(Clone, Debug, Serialize)]
+pub struct Constants {
+    pub frequency_hz: f64,
+    #[serde(skip)]
+    pub state: State,
+    /// The rms errors that the steps of the codes leave.
+    pub residual_deg: f64,
+    pub residual_db: f64,
+    /// The field lost to the attenuators.
+    pub given_up_db: f64,
+    /// The field in the beam's direction, over that with every code at zero.
+    pub recovered_db: f64,
+}
+
+/// `amplitudes` with the phases that point the beam along a unit vector.
+pub fn steered(array: &ArrayModel, frequency_hz: f64, amplitudes: &[f64], direction: [f64; 3]) -> Vec<Complex64> {
+    let wavenumber = wavenumber_per_mm(frequency_hz);
+    let lead_mm = |position_mm: [f64; 3]| {
+        position_mm.iter().zip(direction).map(|(position, cosine)| position * cosine).sum::<f64>()
+    };
+    let weight = |(element, &amplitude): (&crate::array::Element, &f64)| {
+        Complex64::from_polar(amplitude, -wavenumber * lead_mm(element.position_mm))
+    };
+    array.elements.iter().zip(amplitudes).map(weight).collect()
+}
+
+/// Aligns the array to boresight, with its built-in taper.
+pub fn to_boresight(array: &ArrayModel, gains: &Gains) -> Constants {
+    align(array, gains, &steered(array, gains.frequency_hz, &array.design_amplitudes(), BORESIGHT))
+}
+
+/// Measured responses let a channel with a stuck bit do its best.
+fn can_be_set(channel: &Channel) -> bool {
+    channel.status.is_usable() || (channel.status == Status::Stuck && channel.responses.is_some())
+}
+
+fn phase_code(channel: &Channel, shifter: &Shifter, attenuator_code: u16, wanted: Complex64) -> u16 {
+    let Some(responses) = &channel.responses else { return shifter.nearest((wanted / channel.value()).arg()) };
+    let back = responses.attenuations[usize::from(attenuator_code)].value * wanted.conj();
+    least_by(0..shifter.codes(), |&code| -unit(responses.phases[code].value * back).re).unwrap_or(0) as u16
+}
+
+/// The setting whose field comes nearest to `wanted`.
+fn setting(channel: &Channel, shifter: &Shifter, wanted: Complex64, attenuator_code: Option<u16>) -> Setting {
+    let with = |attenuator_code: u16| Setting {
+        attenuator_code,
+        ..Setting::at(phase_code(channel, shifter, attenuator_code, wanted))
+    };
+    let first = with(attenuator_code.unwrap_or(0));
+    if attenuator_code.is_some() || shifter.attenuations.len() == 1 {
+        return first;
+    }
+    let miss =
+        |&code: &u16| (channel.field(shifter, Setting { attenuator_code: code, ..first }).norm() - wanted.norm()).abs();
+    with(least_by((0..shifter.attenuations.len()).map(|code| code as u16), miss).unwrap_or(0))
+}
+
+/// The codes that make the channels radiate `wanted`, up to a common factor.
+pub fn align(array: &ArrayModel, gains: &Gains, wanted: &[Complex64]) -> Constants {
+    let shifter = array.shifter_at(gains.frequency_hz);
+    let used: Vec<usize> =
+        (0..wanted.len()).filter(|&n| gains.channels[n].status.is_usable() && wanted[n] != ZERO).collect();
+    let mean_size = mean(shifter.phases.iter().map(|response| response.norm())).unwrap_or(1.0);
+    let headroom = |&n: &usize| {
+        (gains.channels[n].status != Status::Weak)
+            .then(|| mean_size * gains.channels[n].value().norm() / wanted[n].norm())
+    };
+    let level = quantile(used.iter().filter_map(headroom), SHORT_SHARE).unwrap_or(1.0);
+
+    let state_at = |phase_rad: f64, attenuators: Option<&State>| {
+        let choose = |(n, channel): (usize, &Channel)| match channel.status {
+            _ if can_be_set(channel) && wanted[n] != ZERO => {
+                let attenuator_code = attenuators.map(|state| state.0[n].attenuator_code);
+                setting(channel, &shifter, wanted[n] * Complex64::from_polar(level, phase_rad), attenuator_code)
+            }
+            Status::Unmeasured if wanted[n] != ZERO => Setting::at(shifter.nearest(wanted[n].arg() + phase_rad)),
+            // What cannot be set does least harm when it is as faint as it can be made.
+            _ => Setting {
+                phase_code: 0,
+                attenuator_code: (shifter.attenuations.len() - 1) as u16,
+                enabled: !array.control.can_switch_off,
+            },
+        };
+        State(gains.channels.iter().enumerate().map(choose).collect())
+    };
+    let ratios = |state: &State| -> Vec<Complex64> {
+        used.iter().map(|&n| gains.channels[n].field(&shifter, state.0[n]) / wanted[n]).collect()
+    };
+    let residual_deg = |state: &State| {
+        let ratios = ratios(state);
+        let common = ratios.iter().map(|&ratio| unit(ratio)).sum::<Complex64>().conj();
+        rms(ratios.iter().map(|ratio| (ratio * common).arg().to_degrees())).unwrap_or(0.0)
+    };
+    // The common phase is free. With even steps only its place within one step matters.
+    let even_step_rad =
+        shifter.even_step_rad.filter(|_| gains.channels.iter().all(|channel| channel.responses.is_none()));
+    let trial_step_rad = even_step_rad.map_or(0.618 * TAU, |step_rad| step_rad.abs() / TRIAL_PHASES as f64);
+    let first = state_at(0.0, None);
+    let trials = (0..TRIAL_PHASES).map(|trial| trial as f64 * trial_step_rad);
+    let phase_rad = least_by(trials, |&phase_rad| residual_deg(&state_at(phase_rad, Some(&first)))).unwrap_or(0.0);
+    let state = state_at(phase_rad, None);
+
+    let levels_db: Vec<f64> = ratios(&state).iter().map(|ratio| amplitude_to_db(ratio.norm())).collect();
+    let middle_db = mean(levels_db.iter().copied()).unwrap_or(0.0);
+    let beam_db = |setting: &dyn Fn(usize) -> Setting| {
+        amplitude_to_db(
+            used.iter()
+                .map(|&n| gains.channels[n].field(&shifter, setting(n)) * unit(wanted[n]).conj())
+                .sum::<Complex64>()
+                .norm(),
+        )
+    };
+    let sizes = |setting: &dyn Fn(usize) -> Setting| {
+        used.iter().map(|&n| gains.channels[n].field(&shifter, setting(n)).norm()).sum::<f64>()
+    };
+    Constants {
+        frequency_hz: gains.frequency_hz,
+        residual_deg: residual_deg(&state),
+        residual_db: rms(levels_db.iter().map(|level_db| level_db - middle_db)).unwrap_or(0.0),
+        given_up_db: amplitude_to_db(sizes(&|n| Setting::at(state.0[n].phase_code)))
+            - amplitude_to_db(sizes(&|n| state.0[n])),
+        recovered_db: beam_db(&|n| state.0[n]) - beam_db(&|_| Setting::at(0)),
+        state,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::array::{Gain, PhaseSense};
+    use crate::math::from_db_deg;
+
+    fn gains_of(values: &[(f64, f64, Status)]) -> Gains {
+        let channel =
+            |&(db, deg, status)| Channel { gain: Some(Gain::new(from_db_deg(db, deg), 1e-3)), status, responses: None };
+        Gains { frequency_hz: 9.4e9, channels: values.iter().map(channel).collect() }
+    }
+
+    #[test]
+    fn the_common_phase_removes_a_shared_half_step() {
+        let mut array = ArrayModel::example(1, 3);
+        (array.control.phase_bits, array.control.phase_sense) = (2, PhaseSense::Lag);
+        let constants = to_boresight(
+            &array,
+            &gains_of(&[(0.0, 44.0, Status::Ok), (0.0, 46.0, Status::Ok), (0.0, 135.0, Status::Ok)]),
+        );
+        let codes: Vec<u16> = constants.state.0.iter().map(|setting| setting.phase_code).collect();
+        assert_eq!((codes[1], codes[2]), (codes[0], (codes[0] + 1) % 4));
+        assert!(constants.residual_deg < 1.0);
+    }
+
+    #[test]
+    fn a_weak_channel_does_not_drag_the_others_down() {
+        let mut array = ArrayModel::example(1, 5);
+        (array.control.attenuator_bits, array.control.attenuator_step_db) = (5, 0.5);
+        let ok = |db| (db, 0.0, Status::Ok);
+        let constants =
+            to_boresight(&array, &gains_of(&[ok(0.0), ok(0.0), ok(2.0), ok(0.0), (-12.0, 0.0, Status::Weak)]));
+        assert_eq!(
+            constants.state.0.iter().map(|setting| setting.attenuator_code).collect::<Vec<_>>(),
+            [0, 0, 4, 0, 0]
+        );
+        assert!((constants.given_up_db - 0.513).abs() < 0.01, "{}", constants.given_up_db);
+    }
+}

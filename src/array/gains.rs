@@ -1,0 +1,193 @@
+//! What a calibration finds out about each channel.
+
+use super::Setting;
+use crate::math::{Complex64, DB_PER_NEPER, ZERO};
+
+/// Noise alone takes a complex value this many sigmas from zero three times in 10,000.
+pub const SIGNIFICANT_SIGMAS: f64 = 4.0;
+
+/// A complex gain with one standard deviation of its error, along it and across it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Gain {
+    pub value: Complex64,
+    pub sigma_along: f64,
+    pub sigma_across: f64,
+}
+
+impl Gain {
+    /// With the same error in every direction.
+    pub fn new(value: Complex64, sigma: f64) -> Self {
+        Self { value, sigma_along: sigma, sigma_across: sigma }
+    }
+
+    pub fn times(self, factor: Complex64) -> Self {
+        let size = factor.norm();
+        Self {
+            value: self.value * factor,
+            sigma_along: self.sigma_along * size,
+            sigma_across: self.sigma_across * size,
+        }
+    }
+
+    /// With a further independent error in every direction.
+    pub fn blurred(self, sigma: f64) -> Self {
+        Self { sigma_along: self.sigma_along.hypot(sigma), sigma_across: self.sigma_across.hypot(sigma), ..self }
+    }
+
+    /// Of the real or the imaginary part, on average.
+    pub fn variance(self) -> f64 {
+        (self.sigma_along.powi(2) + self.sigma_across.powi(2)) / 2.0
+    }
+
+    /// Whether it can be told from zero. Doubt about which of two amplitudes is right does not make it zero.
+    pub fn is_significant(self) -> bool {
+        self.value.norm() > SIGNIFICANT_SIGMAS * self.sigma_along.min(self.sigma_across)
+    }
+
+    /// At most 100 dB.
+    pub fn sigma_db(self) -> f64 {
+        (DB_PER_NEPER * self.sigma_along / self.value.norm()).min(100.0)
+    }
+
+    /// At most that of a phase spread evenly over the turn.
+    pub fn sigma_deg(self) -> f64 {
+        (self.sigma_across / self.value.norm()).to_degrees().min(360.0 / 12f64.sqrt())
+    }
+}
+
+/// The condition of a channel.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[non_exhaustive]
+pub enum Status {
+    /// Nothing wrong was found.
+    Ok,
+    /// Well under its expected amplitude, but alive.
+    Weak,
+    /// Under a tenth of its expected amplitude, or not to be told from zero.
+    Dead,
+    /// It radiates but does not follow its codes.
+    Stuck,
+    /// Its phase is off although the array should be aligned.
+    Misphased,
+    /// The readings say nothing of it.
+    Unmeasured,
+}
+
+impl Status {
+    pub(crate) const ALL: [Self; 6] =
+        [Self::Ok, Self::Weak, Self::Dead, Self::Stuck, Self::Misphased, Self::Unmeasured];
+
+    /// The word that channels.csv uses.
+    pub fn name(self) -> &'static str {
+        ["ok", "weak", "dead", "stuck", "misphased", "unmeasured"][self as usize]
+    }
+
+    /// Whether the channel radiates and follows its codes.
+    pub(crate) fn is_usable(self) -> bool {
+        matches!(self, Self::Ok | Self::Weak | Self::Misphased)
+    }
+}
+
+/// One channel's result at one frequency.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Channel {
+    pub(crate) gain: Option<Gain>,
+    pub(crate) status: Status,
+    pub(crate) responses: Option<Responses>,
+}
+
+impl Channel {
+    /// The complex gain, relative to one factor common to all channels; `None` if unmeasured.
+    pub fn gain(&self) -> Option<Complex64> {
+        self.gain.map(|gain| gain.value)
+    }
+
+    /// One standard deviation of the amplitude.
+    pub fn sigma_db(&self) -> Option<f64> {
+        self.gain.map(Gain::sigma_db)
+    }
+
+    /// One standard deviation of the phase.
+    pub fn sigma_deg(&self) -> Option<f64> {
+        self.gain.map(Gain::sigma_deg)
+    }
+
+    /// The channel's condition.
+    pub fn status(&self) -> Status {
+        self.status
+    }
+
+    /// The gain, or zero if unmeasured.
+    pub(crate) fn value(&self) -> Complex64 {
+        self.gain().unwrap_or(ZERO)
+    }
+
+    /// The channel's field at a setting: from the measured responses if there are any.
+    pub(crate) fn field(&self, shifter: &super::Shifter, setting: Setting) -> Complex64 {
+        match &self.responses {
+            Some(responses) if setting.enabled => {
+                responses.phases[usize::from(setting.phase_code)].value
+                    * responses.attenuations[usize::from(setting.attenuator_code)].value
+            }
+            _ => self.value() * shifter.response(setting),
+        }
+    }
+}
+
+/// What one channel was measured to do at every code.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Responses {
+    /// The field at each phase code, in the units of the channel's gain.
+    pub phases: Vec<Gain>,
+    /// The factor of each attenuator code, relative to code 0.
+    pub attenuations: Vec<Gain>,
+    pub stuck_phase_bits: Vec<u32>,
+    pub stuck_attenuator_bits: Vec<u32>,
+}
+
+impl Responses {
+    pub fn times(mut self, factor: Complex64) -> Self {
+        self.phases.iter_mut().for_each(|response| *response = response.times(factor));
+        self
+    }
+}
+
+/// All channels at one frequency.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Gains {
+    pub frequency_hz: f64,
+    pub channels: Vec<Channel>,
+}
+
+impl Gains {
+    pub fn values(&self) -> Vec<Complex64> {
+        self.channels.iter().map(Channel::value).collect()
+    }
+
+    pub fn with_status(&self, status: Status) -> Vec<usize> {
+        (0..self.channels.len()).filter(|&channel| self.channels[channel].status == status).collect()
+    }
+
+    /// The numbers and gains of the channels that radiate and follow their codes.
+    pub fn usable(&self) -> impl Iterator<Item = (usize, Gain)> + '_ {
+        let usable = self.channels.iter().enumerate().filter(|(_, channel)| channel.status.is_usable());
+        usable.filter_map(|(number, channel)| Some((number, channel.gain?)))
+    }
+
+    /// The rms uncertainty of the usable channels.
+    pub fn sigma_deg(&self) -> f64 {
+        crate::math::stats::rms(self.usable().map(|(_, gain)| gain.sigma_deg())).unwrap_or(0.0)
+    }
+
+    /// The rms uncertainty of the usable channels.
+    pub fn sigma_db(&self) -> f64 {
+        crate::math::stats::rms(self.usable().map(|(_, gain)| gain.sigma_db())).unwrap_or(0.0)
+    }
+
+    pub fn scale(&mut self, factor: Complex64) {
+        for channel in &mut self.channels {
+            channel.gain = channel.gain.map(|gain| gain.times(factor));
+            channel.responses = channel.responses.take().map(|responses| responses.times(factor));
+        }
+    }
+}

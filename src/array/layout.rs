@@ -1,0 +1,128 @@
+//! Where the channels are.
+
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum LatticeKind {
+    #[default]
+    Rectangular,
+    /// Odd rows move by +dx/2.
+    Triangular,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Lattice {
+    pub kind: LatticeKind,
+    pub rows: usize,
+    pub columns: usize,
+    pub dx_mm: f64,
+    pub dy_mm: f64,
+}
+
+/// One channel's place and design.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Element {
+    pub position_mm: [f64; 3],
+    pub design_db: f64,
+    pub row: usize,
+    pub module: Option<usize>,
+    /// Where the controller keeps this channel's codes.
+    pub address: usize,
+}
+
+/// A row is fed in two halves.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Half {
+    /// x < 0
+    Left,
+    Right,
+}
+
+impl Element {
+    pub fn half(&self) -> Half {
+        if self.position_mm[0] < 0.0 { Half::Left } else { Half::Right }
+    }
+
+    pub fn distance_mm(&self, other: &Self) -> f64 {
+        self.position_mm.iter().zip(other.position_mm).map(|(own, other)| (own - other).powi(2)).sum::<f64>().sqrt()
+    }
+}
+
+impl super::ArrayModel {
+    /// The typical distance from an element to its nearest neighbour.
+    pub fn pitch_mm(&self) -> f64 {
+        let nearest = |(channel, element): (usize, &Element)| {
+            let others = self.elements.iter().enumerate().filter(|(other, _)| *other != channel);
+            others.map(|(_, other)| element.distance_mm(other)).fold(f64::MAX, f64::min)
+        };
+        crate::math::stats::median(self.elements.iter().enumerate().step_by(self.len().div_ceil(31)).map(nearest))
+            .unwrap_or(0.0)
+    }
+
+    /// Pairs of adjacent channels, the lower number first: along the rows and from row to row, but not across corners.
+    pub fn neighbours(&self) -> Vec<[usize; 2]> {
+        let (reach_x_mm, reach_y_mm) = match &self.lattice {
+            Some(lattice) => (1.01 * lattice.dx_mm, lattice.dy_mm * if lattice.is_staggered() { 1.2 } else { 1.01 }),
+            None => (1.25 * self.pitch_mm(), 1.25 * self.pitch_mm()),
+        };
+        let place = |channel: usize| {
+            (self.elements[channel].position_mm[0] / reach_x_mm, self.elements[channel].position_mm[1] / reach_y_mm)
+        };
+        let mut order: Vec<usize> = (0..self.len()).collect();
+        order.sort_by(|&a, &b| place(a).0.total_cmp(&place(b).0));
+        let mut pairs = Vec::new();
+        for (rank, &channel) in order.iter().enumerate() {
+            let (x, y) = place(channel);
+            let near = order[rank + 1..].iter().take_while(|&&other| place(other).0 - x <= 1.0);
+            let adjacent = near.filter(|&&other| (place(other).0 - x).powi(2) + (place(other).1 - y).powi(2) <= 1.0);
+            pairs.extend(adjacent.map(|&other| [channel.min(other), channel.max(other)]));
+        }
+        pairs.sort_unstable();
+        pairs
+    }
+}
+
+impl Lattice {
+    /// Whether any row is moved by half a step.
+    pub fn is_staggered(&self) -> bool {
+        self.kind == LatticeKind::Triangular && self.rows > 1
+    }
+
+    /// The elements row by row, with their bounding box centred on the origin.
+    pub fn elements(&self) -> Vec<Element> {
+        let stagger = if self.is_staggered() { 0.5 } else { 0.0 };
+        let (middle_column, middle_row) = (((self.columns - 1) as f64 + stagger) / 2.0, (self.rows - 1) as f64 / 2.0);
+        let element = |channel: usize| {
+            let (row, column) = (channel / self.columns, channel % self.columns);
+            let x_mm = (column as f64 + stagger * (row % 2) as f64 - middle_column) * self.dx_mm;
+            let y_mm = (row as f64 - middle_row) * self.dy_mm;
+            Element { position_mm: [x_mm, y_mm, 0.0], design_db: 0.0, row, module: None, address: channel }
+        };
+        (0..self.rows * self.columns).map(element).collect()
+    }
+
+    /// The module of a channel when modules of this size tile the lattice, counted row by row.
+    pub fn module_of(&self, channel: usize, module_rows: usize, module_columns: usize) -> usize {
+        channel / self.columns / module_rows * (self.columns / module_columns) + channel % self.columns / module_columns
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_triangular_lattice_is_centred_and_its_odd_rows_move_right() {
+        let lattice = Lattice { kind: LatticeKind::Triangular, rows: 2, columns: 2, dx_mm: 8.0, dy_mm: 6.0 };
+        let places: Vec<_> = lattice.elements().iter().map(|element| element.position_mm).collect();
+        assert_eq!(places, [[-6.0, -3.0, 0.0], [2.0, -3.0, 0.0], [-2.0, 3.0, 0.0], [6.0, 3.0, 0.0]]);
+    }
+
+    #[test]
+    fn modules_count_row_by_row() {
+        let lattice = Lattice { kind: LatticeKind::Rectangular, rows: 4, columns: 6, dx_mm: 1.0, dy_mm: 1.0 };
+        assert_eq!([0, 3, 8, 12, 23].map(|channel| lattice.module_of(channel, 2, 3)), [0, 1, 0, 2, 3]);
+    }
+}

@@ -1,0 +1,66 @@
+//! What sets the array and takes a reading: the simulator, or a program that speaks the bench protocol.
+
+mod lines;
+pub mod protocol;
+pub mod sim;
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use crate::array::{Reading, ReadingKind, Setting};
+use crate::error::{Error, Result};
+
+/// An array's controller together with a receiver.
+pub trait Bench {
+    /// What the receiver measures.
+    fn reading_kind(&self) -> ReadingKind;
+
+    /// Whether [`measure`](Self::measure) takes several frequencies at once. If not, it is given one at a time.
+    fn sweeps(&self) -> bool {
+        false
+    }
+
+    /// Sets every channel, latches, lets them settle, and returns one reading for each frequency.
+    fn measure(&mut self, settings: &[Setting], frequencies_hz: &[f64]) -> Result<Vec<Reading>>;
+}
+
+/// Raised from another thread to stop a run.
+#[derive(Clone, Debug, Default)]
+pub struct Interrupt(Arc<AtomicBool>);
+
+impl Interrupt {
+    /// Returns whether it was raised before.
+    pub fn raise(&self) -> bool {
+        self.0.swap(true, Ordering::Relaxed)
+    }
+
+    pub fn check(&self) -> Result<()> {
+        if self.0.load(Ordering::Relaxed) { Err(Error::Interrupted) } else { Ok(()) }
+    }
+}
+
+/// Remembers what a controller holds, so that only changes are sent.
+pub struct Changes {
+    held: Vec<Setting>,
+    /// The channels that must be written together, if the controller takes whole modules.
+    groups: Option<Vec<Vec<usize>>>,
+}
+
+impl Changes {
+    pub fn new(array: &crate::array::ArrayModel) -> Self {
+        let by_module = array.control.write_unit == crate::array::WriteUnit::Module;
+        Self { held: Vec::new(), groups: by_module.then(|| array.modules().into_values().collect()) }
+    }
+
+    /// The channels to write, which are from then on taken as written. At first that is all of them.
+    pub fn take(&mut self, settings: &[Setting]) -> Vec<usize> {
+        let differs = |channel: &usize| self.held.get(*channel) != Some(&settings[*channel]);
+        let channels = match &self.groups {
+            Some(groups) => groups.iter().filter(|group| group.iter().any(differs)).flatten().copied().collect(),
+            None => (0..settings.len()).filter(differs).collect(),
+        };
+        self.held.clear();
+        self.held.extend_from_slice(settings);
+        channels
+    }
+}

@@ -1,0 +1,134 @@
+//! One simulated array, drawn from a seed: the truth that a calibration should find.
+
+use super::SimConfig;
+use crate::array::{ArrayModel, Setting, Shifter, wavenumber_per_mm};
+use crate::math::random::Random;
+use crate::math::{Complex64, ONE, ZERO, db_to_amplitude, from_db_deg};
+
+/// The bits that are stuck, and the values at which they are.
+#[derive(Clone, Copy, Default)]
+struct StuckBits {
+    mask: u16,
+    value: u16,
+}
+
+impl StuckBits {
+    fn apply(self, code: u16) -> u16 {
+        code & !self.mask | self.value
+    }
+}
+
+/// One channel's shifter and attenuator. Each bit that is set multiplies the nominal response by its error.
+pub struct Switches {
+    phase_errors: Vec<Complex64>,
+    attenuator_errors: Vec<Complex64>,
+    stuck_phase: StuckBits,
+    stuck_attenuator: StuckBits,
+}
+
+impl Switches {
+    pub fn is_stuck(&self) -> bool {
+        self.stuck_phase.mask != 0 || self.stuck_attenuator.mask != 0
+    }
+
+    pub fn response(&self, shifter: &Shifter, setting: Setting) -> Complex64 {
+        let phase_code = self.stuck_phase.apply(setting.phase_code).min((shifter.codes() - 1) as u16);
+        let attenuator_code = self.stuck_attenuator.apply(setting.attenuator_code);
+        let error = |errors: &[Complex64], code: u16| -> Complex64 {
+            errors.iter().enumerate().map(|(bit, &error)| [ONE, error][usize::from(code >> bit & 1)]).product()
+        };
+        shifter.response(Setting { phase_code, attenuator_code, ..setting })
+            * error(&self.phase_errors, phase_code)
+            * error(&self.attenuator_errors, attenuator_code)
+    }
+
+    /// The factor by which the bits' errors change the gain, on average over the phase codes.
+    pub fn mean_error(&self) -> Complex64 {
+        self.phase_errors.iter().map(|error| (1.0 + error) / 2.0).product()
+    }
+}
+
+pub struct Hardware {
+    /// By frequency, then channel: at code 0, with coupling and without the path to the probe.
+    pub gains: Vec<Vec<Complex64>>,
+    pub switches: Vec<Switches>,
+}
+
+impl Hardware {
+    pub fn new(array: &ArrayModel, config: &SimConfig) -> Self {
+        let mut random = Random::new(config.seed, 1 << 40);
+        let mut gains: Vec<Complex64> = Vec::with_capacity(array.len());
+        for element in &array.elements {
+            let (error, anywhere) = (random.complex_normal(), 360.0 * random.uniform());
+            let phase_deg = config.phase_error_deg.map_or(anywhere, |sigma| sigma * error.im);
+            gains.push(from_db_deg(element.design_db + config.gain_error_db * error.re, phase_deg));
+        }
+        let by_chance = random.permutation(array.len())[..array.len() / 64].to_vec();
+        config.dead.as_ref().unwrap_or(&by_chance).iter().for_each(|&channel| gains[channel] = ZERO);
+        for fault in &config.faults {
+            let factor = if fault.dead { ZERO } else { from_db_deg(fault.gain_db, fault.phase_deg) };
+            (0..array.len())
+                .filter(|&channel| fault.affects(array, channel))
+                .for_each(|channel| gains[channel] *= factor);
+        }
+        let delays_s: Vec<f64> = gains.iter().map(|_| 1e-12 * config.delay_error_ps * random.normal()).collect();
+        let centre_hz = array.frequencies_hz[array.frequencies_hz.len() / 2];
+        let pairs = if config.coupling_db.is_some() { array.neighbours() } else { Vec::new() };
+        let at = |&frequency_hz: &f64| {
+            // What a channel couples into its neighbours is radiated by them, and so becomes part of its own gain.
+            let mut embedded = vec![ONE; array.len()];
+            for &[first, second] in &pairs {
+                let coupling = coupling(array, config, [first, second], frequency_hz);
+                embedded[first] += coupling;
+                embedded[second] += coupling;
+            }
+            let delayed = |delay_s: &f64| Complex64::cis(-std::f64::consts::TAU * (frequency_hz - centre_hz) * delay_s);
+            gains
+                .iter()
+                .zip(&delays_s)
+                .zip(embedded)
+                .map(|((gain, delay_s), embedded)| gain * delayed(delay_s) * embedded)
+                .collect()
+        };
+        let switches = (0..array.len()).map(|channel| switches(array, config, channel, &mut random)).collect();
+        Self { gains: array.frequencies_hz.iter().map(at).collect(), switches }
+    }
+}
+
+/// Between two neighbours: a set size, and the phase of the distance.
+pub fn coupling(array: &ArrayModel, config: &SimConfig, [first, second]: [usize; 2], frequency_hz: f64) -> Complex64 {
+    let distance_mm = array.elements[first].distance_mm(&array.elements[second]);
+    Complex64::from_polar(
+        config.coupling_db.map_or(0.0, db_to_amplitude),
+        -wavenumber_per_mm(frequency_hz) * distance_mm,
+    )
+}
+
+fn switches(array: &ArrayModel, config: &SimConfig, channel: usize, random: &mut Random) -> Switches {
+    let control = &array.control;
+    let mut error = |sigma_db: f64, sigma_deg: f64| {
+        let draw = random.complex_normal();
+        from_db_deg(sigma_db * draw.re, sigma_deg * draw.im)
+    };
+    // A smaller bit has a smaller error, though not in proportion.
+    let share = |bit: u32| 0.6f64.powi((control.phase_bits - 1 - bit) as i32);
+    let phase_errors = (0..control.phase_bits)
+        .map(|bit| error(config.bit_error_db * share(bit), config.bit_error_deg * share(bit)))
+        .collect();
+    let attenuator_error = |bit: u32| {
+        let loss_db = control.attenuator_step_db * f64::from(1 << bit);
+        error(config.attenuator_error_db * loss_db.min(1.0), 0.0)
+            * from_db_deg(0.0, config.attenuator_deg_per_db * loss_db)
+    };
+    let attenuator_errors = (0..control.attenuator_bits).map(attenuator_error).collect();
+    let stuck_bits = |attenuator: bool, bits: u32| {
+        let entries = config.stuck.iter().filter(|stuck| stuck.channel == channel && stuck.attenuator == attenuator);
+        entries.fold(StuckBits::default(), |all, stuck| {
+            let mask = stuck.bit.map_or((1u32 << bits) - 1, |bit| 1 << bit) as u16;
+            StuckBits { mask: all.mask | mask, value: all.value | if stuck.high { mask } else { 0 } }
+        })
+    };
+    let (stuck_phase, stuck_attenuator) =
+        (stuck_bits(false, control.phase_bits), stuck_bits(true, control.attenuator_bits));
+    Switches { phase_errors, attenuator_errors, stuck_phase, stuck_attenuator }
+}

@@ -1,0 +1,184 @@
+//! From a bench, or from recorded readings, to gains and constants.
+
+use crate::align::{self, Constants};
+use crate::array::{Array, ArrayModel, Channel, Gains, ReadingKind, Setting, Status};
+use crate::bench::Bench;
+use crate::diagnose::status::{AmplitudeLimits, classify, normalising_factor};
+use crate::error::{Result, listed};
+use crate::math::{Complex64, ZERO};
+use crate::methods::{Estimate, FitQuality, Method, Observed, Stage, retest};
+use crate::procedure::verify::{self, Verification};
+use crate::procedure::{self, Budget, Recorder, Settings, Unwatched};
+
+/// The gains of an array's channels and the constants that align it, at each of its frequencies.
+#[derive(Clone, Debug)]
+pub struct Calibration {
+    pub(crate) method: Method,
+    pub(crate) kind: ReadingKind,
+    /// The most at any one frequency.
+    pub(crate) readings: usize,
+    pub(crate) spectrum: Vec<Gains>,
+    pub(crate) constants: Vec<Constants>,
+    pub(crate) quality: Vec<FitQuality>,
+    pub(crate) verifications: Vec<Verification>,
+    pub(crate) warnings: Vec<String>,
+    /// By frequency: the factor from the gains to the receiver's units, and the stray path in those units.
+    receiver: Vec<(Complex64, Option<Complex64>)>,
+}
+
+/// Measures an array on a bench.
+///
+/// # Errors
+/// If the settings do not suit the array, the bench fails, or the readings support no result that can be trusted.
+pub fn calibrate(array: &Array, bench: &mut dyn Bench, settings: &Settings) -> Result<Calibration> {
+    let settings = Settings { method: settings.method.for_readings(bench.reading_kind())?, ..settings.clone() };
+    let budget = Budget::new(&array.0, &settings, bench.reading_kind(), 0)?;
+    Calibration::measure(&mut Recorder::new(&array.0, bench, &mut Unwatched), &settings, budget)
+}
+
+impl Calibration {
+    /// The channels at the array's frequency number `frequency`, if it has one.
+    pub fn channels(&self, frequency: usize) -> Option<&[Channel]> {
+        Some(&self.spectrum.get(frequency)?.channels)
+    }
+
+    /// Each channel's setting that aligns the array to boresight at its frequency number `frequency`.
+    pub fn constants(&self, frequency: usize) -> Option<&[Setting]> {
+        Some(&self.constants.get(frequency)?.state.0)
+    }
+
+    /// What a careful user should know of this result.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    pub(crate) fn measure(recorder: &mut Recorder, settings: &Settings, budget: Budget) -> Result<Self> {
+        let estimates = procedure::measure(recorder, settings, budget)?;
+        Self::new(recorder.array, settings, recorder.kind(), &recorder.stages, estimates)
+    }
+
+    pub(crate) fn solve(array: &ArrayModel, settings: &Settings, kind: ReadingKind, stages: &[Stage]) -> Result<Self> {
+        Self::new(array, settings, kind, stages, procedure::estimates(array, kind, settings.states, stages)?)
+    }
+
+    pub(crate) fn new(
+        array: &ArrayModel,
+        settings: &Settings,
+        kind: ReadingKind,
+        stages: &[Stage],
+        estimates: Vec<Estimate>,
+    ) -> Result<Self> {
+        let count_at = |frequency: usize| Observed::all(stages, frequency).iter().map(Observed::count).sum();
+        let mut calibration = Self {
+            method: settings.method,
+            kind,
+            readings: (0..estimates.len()).map(count_at).max().unwrap_or(0),
+            spectrum: Vec::new(),
+            constants: Vec::new(),
+            quality: Vec::new(),
+            verifications: Vec::new(),
+            warnings: Vec::new(),
+            receiver: Vec::new(),
+        };
+        // A shifter that is stuck at one frequency is stuck at all.
+        let stuck: Vec<bool> =
+            (0..array.len()).map(|channel| estimates.iter().any(|estimate| estimate.stuck[channel])).collect();
+        for (estimate, &frequency_hz) in estimates.into_iter().zip(&array.frequencies_hz) {
+            calibration.take(array, frequency_hz, estimate, &stuck)?;
+        }
+        let middle = &calibration.spectrum[calibration.spectrum.len() / 2];
+        let retested = retest::tested(stages);
+        let untested: Vec<usize> =
+            middle.with_status(Status::Dead).into_iter().filter(|channel| !retested.contains(channel)).collect();
+        let unmeasured = middle.with_status(Status::Unmeasured);
+        if retest::is_needed(stages) && !untested.is_empty() {
+            calibration.warn(format!(
+                "channels {} look dead but were not re-tested singly; a stuck top bit looks the same",
+                listed(&untested)
+            ));
+        }
+        if !unmeasured.is_empty() {
+            calibration
+                .warn(format!("channels {} are unmeasured, so their constants correct nothing", listed(&unmeasured)));
+        }
+        if let Some(target_deg) = settings.target_deg.filter(|&target_deg| calibration.sigma_deg() > 1.001 * target_deg)
+        {
+            calibration.warn(format!(
+                "the budget ran out at {:.3}°, before the target of {target_deg}°",
+                calibration.sigma_deg()
+            ));
+        }
+        Ok(calibration)
+    }
+
+    fn warn(&mut self, warning: String) {
+        if !self.warnings.contains(&warning) {
+            self.warnings.push(warning);
+        }
+    }
+
+    /// Takes the path to the probe out, judges each channel and works out the constants.
+    fn take(&mut self, array: &ArrayModel, frequency_hz: f64, estimate: Estimate, stuck: &[bool]) -> Result<()> {
+        let mut responses = estimate.responses.map(Vec::into_iter);
+        let channel = |((gain, path), &stuck): ((Option<crate::array::Gain>, Complex64), &bool)| Channel {
+            gain: gain.map(|gain| gain.times(path.inv())),
+            status: if stuck { Status::Stuck } else { gain.map_or(Status::Unmeasured, |_| Status::Ok) },
+            responses: responses.as_mut().and_then(Iterator::next).map(|responses| responses.times(path.inv())),
+        };
+        let channels = estimate.gains.into_iter().zip(array.paths(frequency_hz)?).zip(stuck).map(channel).collect();
+        let mut gains = Gains { frequency_hz, channels };
+        if !gains
+            .channels
+            .iter()
+            .filter_map(|channel| channel.gain)
+            .all(|gain| gain.value.is_finite() && gain.variance().is_finite())
+        {
+            crate::error::refuse!("the readings span more than arithmetic can hold; check their units");
+        }
+        classify(&mut gains, &array.design_amplitudes(), AmplitudeLimits::default());
+        let factor = normalising_factor(array, &gains, self.spectrum.last());
+        gains.scale(factor);
+        self.receiver.push((factor.inv(), estimate.stray));
+        self.constants.push(align::to_boresight(array, &gains));
+        self.spectrum.push(gains);
+        self.quality.push(estimate.quality);
+        estimate.warnings.into_iter().for_each(|warning| self.warn(warning));
+        Ok(())
+    }
+
+    /// At the worst frequency.
+    pub(crate) fn sigma_deg(&self) -> f64 {
+        self.spectrum.iter().map(Gains::sigma_deg).fold(0.0, f64::max)
+    }
+
+    /// Loads the constants at each frequency, unless that would exceed the recorder's maximum level.
+    pub(crate) fn verify(&mut self, recorder: &mut Recorder) -> Result<()> {
+        let array = recorder.array;
+        for (frequency, ((gains, constants), &(factor, stray))) in
+            self.spectrum.iter().zip(&self.constants).zip(&self.receiver).enumerate()
+        {
+            let (shifter, paths) = (array.control.shifter(frequency), array.paths(gains.frequency_hz)?);
+            let expected = array.expected_amplitudes(gains.frequency_hz)?;
+            let (mut field, mut doubt) =
+                (ZERO, if stray.is_none() { expected.iter().copied().fold(0.0, f64::max) } else { 0.0 });
+            for (n, (channel, &setting)) in gains.channels.iter().zip(&constants.state.0).enumerate() {
+                match channel.status {
+                    Status::Stuck | Status::Unmeasured if setting.enabled && channel.responses.is_none() => {
+                        doubt += expected[n]
+                    }
+                    _ => field += channel.field(&shifter, setting) * paths[n],
+                }
+            }
+            let predicted = field * factor + stray.unwrap_or(ZERO);
+            self.verifications.push(verify::verify(
+                recorder,
+                frequency,
+                &constants.state,
+                predicted,
+                doubt * factor.norm(),
+            )?);
+        }
+        self.readings = recorder.used(&recorder.all_frequencies());
+        Ok(())
+    }
+}

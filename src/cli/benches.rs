@@ -1,0 +1,76 @@
+//! Opens the bench that the command line names.
+
+use std::path::Path;
+use std::time::Duration;
+
+use crate::array::{ArrayModel, ReadingKind};
+use crate::bench::protocol::{Lines, Patience, ProtocolBench};
+use crate::bench::sim::{SimConfig, Simulator};
+use crate::bench::{Bench, Interrupt};
+use crate::error::{Result, misuse, quoted};
+use crate::formats::document::Document;
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Bench")]
+pub struct BenchOptions {
+    /// sim, sim:FILE.toml, exec:COMMAND or tcp://HOST:PORT
+    #[arg(long)]
+    pub bench: Option<String>,
+    /// How long to wait for one reply
+    #[arg(long, value_name = "SECONDS", default_value = "30", value_parser = super::options::seconds)]
+    timeout_s: f64,
+}
+
+pub enum Connected {
+    Simulated(Box<Simulator>),
+    Real(Box<dyn Bench>),
+}
+
+impl Connected {
+    pub fn bench(&mut self) -> &mut dyn Bench {
+        match self {
+            Self::Simulated(simulator) => simulator.as_mut(),
+            Self::Real(bench) => bench.as_mut(),
+        }
+    }
+
+    pub fn simulator(&self) -> Option<&Simulator> {
+        if let Self::Simulated(simulator) = self { Some(simulator) } else { None }
+    }
+}
+
+pub fn read_sim_config(path: &Path, array: &ArrayModel) -> Result<SimConfig> {
+    let document = Document::read(path)?;
+    let config: SimConfig = document.parse()?;
+    config.objection(array).map_or(Ok(config), |(key, cause)| Err(document.error(key, cause)))
+}
+
+impl BenchOptions {
+    /// A simulator takes readings of the `wanted` kind unless its file says otherwise.
+    pub fn connect(&self, array: &ArrayModel, wanted: ReadingKind, interrupt: &Interrupt) -> Result<Connected> {
+        let patience = Patience { timeout: Duration::from_secs_f64(self.timeout_s), interrupt: interrupt.clone() };
+        let simulated = |config| Ok(Connected::Simulated(Box::new(Simulator::new(array, config, wanted)?)));
+        let spoken = |lines| Ok(Connected::Real(Box::new(ProtocolBench::greet(lines, array)?)));
+        let Some(name) = &self.bench else { misuse!("--bench is needed; try --bench sim") };
+        match name.split_once(':') {
+            None if name == "sim" => simulated(SimConfig::default()),
+            Some(("sim", path)) => simulated(read_sim_config(Path::new(path), array)?),
+            Some(("exec", command)) => spoken(Lines::spawn(command, patience)?),
+            Some(("tcp", address)) => spoken(Lines::connect(address.trim_matches('/'), patience)?),
+            _ => misuse!("{} is no bench: expected sim, sim:FILE.toml, exec:COMMAND or tcp://HOST:PORT", quoted(name)),
+        }
+    }
+}
+
+/// The first Ctrl-C ends the run in good order; a second one ends it at once.
+pub fn interrupt_on_ctrl_c() -> Interrupt {
+    let interrupt = Interrupt::default();
+    let raised = interrupt.clone();
+    // Without a handler Ctrl-C still works, and the journal is as safe.
+    let _ = ctrlc::set_handler(move || {
+        if raised.raise() {
+            std::process::exit(1);
+        }
+    });
+    interrupt
+}

@@ -1,0 +1,94 @@
+//! The command line: arguments in, files and a summary out.
+
+mod benches;
+mod calibrate;
+mod dry_run;
+mod options;
+mod plan;
+mod progress;
+mod results;
+mod solve;
+mod summary;
+
+use std::io::Write;
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use self::summary::Summary;
+use crate::error::{Error, Result};
+use crate::formats::output::{Output, RESULTS};
+
+#[derive(Parser)]
+#[command(
+    name = "phasecal",
+    version,
+    max_term_width = 110,
+    about = "Calibrate and diagnose phased-array antennas, with as little as a power meter"
+)]
+#[command(after_help = "Example:\n  phasecal calibrate arrays/demo.toml --bench sim --out demo\n\n\
+    Exit status: 0 done (also when faults were found), 1 failed, 2 wrong usage, 3 outside the limits given.")]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+    /// The folder for the results
+    #[arg(long, global = true, value_name = "DIR", default_value = "phasecal-out", display_order = 0)]
+    out: PathBuf,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Calibrate(calibrate::Arguments),
+    Solve(solve::Arguments),
+    Plan(plan::Arguments),
+}
+
+impl Command {
+    fn run(&self, output: &mut Output) -> Result<Summary> {
+        match self {
+            Self::Calibrate(arguments) => arguments.run(output),
+            Self::Solve(arguments) => arguments.run(output),
+            Self::Plan(arguments) => arguments.run(output),
+        }
+    }
+}
+
+/// A line for the operator on stderr. A closed stderr is no reason to stop a run.
+fn tell(text: &str) {
+    let _ = writeln!(std::io::stderr(), "{text}");
+}
+
+/// After a refusal, no constants from an earlier run may lie where the new ones were expected.
+fn record_failure<T>(result: Result<T>, command: &str, output: &Output) -> Result<T> {
+    if let Err(error @ (Error::Refused(_) | Error::Bench(_) | Error::Interrupted)) = &result {
+        let mut output = Output::new(&output.folder);
+        if output.folder.join(RESULTS[0]).exists()
+            && let Some(folder) = output.set_aside(RESULTS.iter().copied())?
+        {
+            tell(&format!("Earlier results were moved to {}", folder.display()));
+        }
+        let recorded = Summary::failed(command, error).write(&mut output);
+        recorded.unwrap_or_else(|error| tell(&format!("warning: {error}")));
+    }
+    result
+}
+
+/// Parses the arguments, runs the command and reports.
+pub fn main() -> ExitCode {
+    let arguments = Arguments::parse();
+    let mut output = Output::new(&arguments.out);
+    let finished = arguments.command.run(&mut output).and_then(|mut summary| {
+        summary.write(&mut output)?;
+        // The files are written, so a reader of stdout that has gone away is no failure.
+        let _ = write!(std::io::stdout(), "{summary}");
+        Ok(summary.outside_limits)
+    });
+    match finished {
+        Ok(outside_limits) => ExitCode::from(if outside_limits { 3 } else { 0 }),
+        Err(error) => {
+            tell(&format!("error: {error}"));
+            ExitCode::from(if matches!(error, Error::Usage(_)) { 2 } else { 1 })
+        }
+    }
+}

@@ -1,0 +1,131 @@
+//! Options that mean the same in every command that has them.
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+
+use crate::array::{ArrayModel, Setting, State};
+use crate::error::{Result, misuse};
+use crate::formats::constants::read_states;
+use crate::formats::quantity::{checked_frequency, in_unit};
+use crate::formats::table::{Options, Reader};
+use crate::methods::Method;
+use crate::methods::coded::ShifterModel;
+use crate::procedure::Settings;
+
+type Parsed<T> = std::result::Result<T, String>;
+
+pub fn hertz(text: &str) -> Parsed<f64> {
+    checked_frequency(in_unit(text, "hz")?)
+}
+
+pub fn degrees(text: &str) -> Parsed<f64> {
+    in_unit(text, "deg")
+}
+
+pub fn decibels(text: &str) -> Parsed<f64> {
+    in_unit(text, "db")
+}
+
+pub fn seconds(text: &str) -> Parsed<f64> {
+    Some(in_unit(text, "s")?).filter(|seconds| (1e-9..=1e6).contains(seconds)).ok_or("must be a positive time".into())
+}
+
+pub fn assignment(text: &str) -> Parsed<(String, String)> {
+    let (name, value) = text.split_once('=').ok_or("expected NAME=VALUE")?;
+    Ok((name.trim().to_owned(), value.trim().to_owned()))
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Reading the data file")]
+pub struct TableOptions {
+    /// Take a column by its heading or its number from 1, as in power_dbm=Level or x_cm=2
+    #[arg(long, value_name = "NAME=HEADING", value_parser = assignment)]
+    column: Vec<(String, String)>,
+    /// The number of the file's first channel, if its rows leave that open
+    #[arg(long, value_name = "0|1", value_parser = clap::value_parser!(u8).range(0..=1))]
+    first_channel: Option<u8>,
+    /// The file's time goes as exp(−jωt): negate its phases
+    #[arg(long)]
+    conjugate: bool,
+}
+
+impl TableOptions {
+    pub fn reader(&self) -> Reader {
+        Reader::new(Options {
+            columns: self.column.clone(),
+            first_channel: self.first_channel.map(usize::from),
+            conjugate: self.conjugate,
+        })
+    }
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "REV's resting state")]
+pub struct RestOptions {
+    /// The phase code at which every other channel rests
+    #[arg(long, value_name = "CODE", conflicts_with = "rest")]
+    rest_code: Option<u16>,
+    /// A table of each channel's resting code: channel, phase_code
+    #[arg(long, value_name = "FILE")]
+    rest: Option<PathBuf>,
+}
+
+impl RestOptions {
+    /// By the numbers in the table's `rest` column.
+    pub fn states(&self, array: &ArrayModel, reader: &Reader) -> Result<BTreeMap<usize, State>> {
+        if let Some(path) = &self.rest {
+            let table = reader.auxiliary(path)?;
+            let numbers = if table.has("rest") { table.integers("rest", 1 << 32)? } else { vec![0; table.len()] };
+            return read_states(&table, array, &numbers);
+        }
+        if self.rest_code.is_some_and(|code| !array.control.allows(Setting::at(code))) {
+            misuse!("--rest-code must be under {}", array.control.phase_codes());
+        }
+        Ok(self.rest_code.map(|code| (0, State::uniform(array.len(), Setting::at(code)))).into_iter().collect())
+    }
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Method")]
+pub struct MethodOptions {
+    /// How to measure
+    #[arg(long, default_value = "auto")]
+    pub method: Method,
+    /// The most readings at one frequency, level setting and re-tests included [default: what the method usually needs]
+    #[arg(long, value_name = "N")]
+    readings: Option<usize>,
+    /// Measure the response of every phase code and of the attenuators, and name stuck bits
+    #[arg(long)]
+    states: bool,
+    /// How the codes may depart from nominal [default: bits, or harmonics if the array has a shifter table]
+    #[arg(long, value_name = "MODEL", requires = "states")]
+    shifter_model: Option<ShifterModel>,
+    /// Seeds the random states
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    seed: u64,
+    /// REV: average over this many resting states
+    #[arg(long, value_name = "N")]
+    rests: Option<usize>,
+    #[command(flatten)]
+    rest: RestOptions,
+}
+
+impl MethodOptions {
+    pub fn settings(&self, array: &ArrayModel, reader: &Reader) -> Result<Settings> {
+        let mut rests = self.rest.states(array, reader)?;
+        if rests.len() > 1 {
+            misuse!("--rest takes one resting state here; --rests N averages over several");
+        }
+        let usual_model =
+            if array.control.shifter_table.is_some() { ShifterModel::Harmonics } else { ShifterModel::Bits };
+        Ok(Settings {
+            method: self.method,
+            readings: self.readings,
+            seed: self.seed,
+            states: self.states.then(|| self.shifter_model.unwrap_or(usual_model)),
+            rest: rests.pop_first().map(|(_, state)| state),
+            rests: self.rests,
+            ..Settings::default()
+        })
+    }
+}

@@ -1,0 +1,198 @@
+//! The files and the summary of a calibration, live or recorded.
+
+use serde_json::json;
+
+use super::summary::{Summary, gigahertz, rounded};
+use crate::align::delay::{Delay, delay, gains_at};
+use crate::align::{Constants, to_boresight};
+use crate::array::{ArrayModel, Gains, Status};
+use crate::calibration::Calibration;
+use crate::error::{Result, listed, misuse};
+use crate::formats::output::{Output, RESULTS};
+use crate::formats::{channels, constants};
+use crate::math::DB_PER_NEPER;
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Results")]
+pub struct ResultOptions {
+    /// Also write constants for this frequency between the measured ones; may be repeated
+    #[arg(long, value_name = "HZ", value_parser = super::options::hertz)]
+    constants_at_hz: Vec<f64>,
+}
+
+impl ResultOptions {
+    /// Before any bench time is spent.
+    pub fn check(&self, array: &ArrayModel) -> Result<()> {
+        let band_hz = array.frequencies_hz[0]..=array.frequencies_hz[array.frequencies_hz.len() - 1];
+        match self.constants_at_hz.iter().find(|frequency_hz| !band_hz.contains(frequency_hz)) {
+            Some(&outside_hz) => misuse!(
+                "{} lies outside the measured frequencies, and constants are not extrapolated",
+                gigahertz(outside_hz)
+            ),
+            None => Ok(()),
+        }
+    }
+
+    fn all_constants(&self, array: &ArrayModel, calibration: &Calibration) -> Vec<Constants> {
+        let between =
+            self.constants_at_hz.iter().filter(|&&frequency_hz| array.frequency_index(frequency_hz).is_none());
+        let between = between
+            .filter_map(|&frequency_hz| Some(to_boresight(array, &gains_at(&calibration.spectrum, frequency_hz)?)));
+        let mut all: Vec<Constants> = calibration.constants.iter().cloned().chain(between).collect();
+        all.sort_by(|a, b| a.frequency_hz.total_cmp(&b.frequency_hz));
+        all.dedup_by_key(|constants| constants.frequency_hz);
+        all
+    }
+
+    /// `why` says how the method came to be chosen, if the user did not name it.
+    pub fn stage(
+        &self,
+        array: &ArrayModel,
+        calibration: &Calibration,
+        why: &str,
+        summary: &mut Summary,
+        output: &mut Output,
+    ) -> Result<()> {
+        let spectrum = &calibration.spectrum;
+        output.stage("channels.csv", channels::write(spectrum))?;
+        output.stage("constants.csv", constants::write(&self.all_constants(array, calibration)))?;
+        if let Some(states) = channels::write_states(spectrum) {
+            output.stage("states.csv", states)?;
+        }
+        describe(array, calibration, why, summary);
+        if spectrum.len() > 1 {
+            let delays: Vec<Option<Delay>> = (0..array.len()).map(|channel| delay(spectrum, channel)).collect();
+            describe_delays(&delays, summary);
+            output.stage("delays.csv", channels::write_delays(&delays))?;
+        }
+        Ok(())
+    }
+}
+
+/// Files of an earlier run that this one does not replace would look like its own.
+pub fn set_aside_stale(output: &Output) -> Result<()> {
+    let staged = output.staged_names();
+    output
+        .set_aside(
+            RESULTS.iter().copied().filter(|&name| name != "summary.json" && !staged.iter().any(|own| own == name)),
+        )
+        .map(drop)
+}
+
+/// The channels that have a status at any frequency.
+pub fn ever(spectrum: &[Gains], status: Status) -> Vec<usize> {
+    (0..spectrum[0].channels.len())
+        .filter(|&channel| spectrum.iter().any(|gains| gains.channels[channel].status == status))
+        .collect()
+}
+
+/// One figure, or its range over the frequencies.
+fn span(values: impl Iterator<Item = f64> + Clone, show: impl Fn(f64) -> String) -> String {
+    let (low, high) = (show(values.clone().fold(f64::MAX, f64::min)), show(values.fold(f64::MIN, f64::max)));
+    if low == high { low } else { format!("{low} to {high}") }
+}
+
+fn describe(array: &ArrayModel, calibration: &Calibration, why: &str, summary: &mut Summary) {
+    let (spectrum, constants) = (&calibration.spectrum, &calibration.constants);
+    let per_channel = calibration.readings as f64 / array.len() as f64;
+    let each = if spectrum.len() > 1 { " at each frequency" } else { "" };
+    summary.line("Method", format!("{}{why}", calibration.method.name()));
+    summary.line(
+        "Readings",
+        format!("{} {} readings{each}, {per_channel:.1} a channel", calibration.readings, calibration.kind.name()),
+    );
+    let (sigma_deg, sigma_db) =
+        (span(spectrum.iter().map(Gains::sigma_deg), rounded), span(spectrum.iter().map(Gains::sigma_db), rounded));
+    summary.line("Uncertainty", format!("{sigma_deg}° and {sigma_db} dB rms, one sigma"));
+    describe_faults(spectrum, summary);
+    let tenths = |value: f64| format!("{value:.1}");
+    let figure = |part: fn(&Constants) -> f64| span(constants.iter().map(part), tenths);
+    let levelled = match array.control.attenuator_bits {
+        0 => String::new(),
+        _ => format!(
+            " and {} dB, after giving up {} dB in the attenuators",
+            figure(|c| c.residual_db),
+            figure(|c| c.given_up_db)
+        ),
+    };
+    summary.line(
+        "Constants",
+        format!(
+            "recover {} dB on boresight; their steps leave {}° rms{levelled}",
+            figure(|c| c.recovered_db),
+            figure(|c| c.residual_deg)
+        ),
+    );
+
+    summary.set("method", calibration.method);
+    summary.set("reading", calibration.kind);
+    summary.set("readings", calibration.readings);
+    summary.set("sigma_deg", calibration.sigma_deg());
+    let at_frequency = |((gains, constants), quality): ((&Gains, &Constants), &crate::methods::FitQuality)| {
+        json!({
+            "frequency_hz": gains.frequency_hz,
+            "sigma_deg": gains.sigma_deg(),
+            "sigma_db": gains.sigma_db(),
+            "constants": constants,
+            "unexplained_db": DB_PER_NEPER * quality.unexplained,
+            "outliers": quality.outliers,
+            "drift_db": quality.drift_db,
+        })
+    };
+    summary.set(
+        "frequencies",
+        spectrum.iter().zip(constants).zip(&calibration.quality).map(at_frequency).collect::<Vec<_>>(),
+    );
+    summary.warnings.extend(calibration.warnings.iter().cloned());
+}
+
+pub fn describe_faults(spectrum: &[Gains], summary: &mut Summary) {
+    let mut found = Vec::new();
+    for status in Status::ALL.into_iter().filter(|&status| status != Status::Ok) {
+        let channels = ever(spectrum, status);
+        if !channels.is_empty() {
+            found.push(format!("{} {} ({})", channels.len(), status.name(), listed(&channels)));
+        }
+        summary.set(status.name(), channels);
+    }
+    summary.line("Faulty", if found.is_empty() { "none".into() } else { found.join("; ") });
+
+    let mut stuck_bits = std::collections::BTreeSet::new();
+    for (channel, responses) in spectrum
+        .iter()
+        .flat_map(|gains| gains.channels.iter().enumerate())
+        .filter_map(|(n, c)| Some((n, c.responses.as_ref()?)))
+    {
+        stuck_bits.extend(responses.stuck_phase_bits.iter().map(|&bit| (channel, "phase", bit)));
+        stuck_bits.extend(responses.stuck_attenuator_bits.iter().map(|&bit| (channel, "attenuator", bit)));
+    }
+    if spectrum[0].channels[0].responses.is_some() {
+        let named: Vec<String> =
+            stuck_bits.iter().map(|(channel, part, bit)| format!("{part} bit {bit} of channel {channel}")).collect();
+        summary.line("Stuck bits", if named.is_empty() { "none".into() } else { listed(&named) });
+        summary.set(
+            "stuck_bits",
+            stuck_bits
+                .iter()
+                .map(|(channel, part, bit)| json!({"channel": channel, "part": part, "bit": bit}))
+                .collect::<Vec<_>>(),
+        );
+    }
+}
+
+fn describe_delays(delays: &[Option<Delay>], summary: &mut Summary) {
+    let known = || delays.iter().flatten();
+    if known().next().is_some() {
+        summary.line(
+            "Delays",
+            format!(
+                "{} ps, relative to the array as a whole",
+                span(known().map(|delay| delay.delay_ps), |ps| format!("{ps:.0}"))
+            ),
+        );
+    }
+    if known().any(|delay| delay.largest_step_deg > 150.0) {
+        let warning = "some phases step by nearly 180° from one frequency to the next, so delays and constants in between may be a turn off; measure at closer frequencies";
+        summary.warnings.push(warning.into());
+    }
+}

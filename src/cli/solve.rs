@@ -1,0 +1,143 @@
+//! `phasecal solve`
+
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use super::options::{RestOptions, TableOptions};
+use super::record_failure;
+use super::results::{ResultOptions, set_aside_stale};
+use super::summary::{Summary, gigahertz};
+use crate::array::ArrayModel;
+use crate::calibration::Calibration;
+use crate::error::{Error, Result, listed, misuse};
+use crate::formats::output::Output;
+use crate::formats::read_array;
+use crate::formats::readings::{self, Context, Recording};
+use crate::formats::table::Reader;
+use crate::methods::{Method, Observed};
+use crate::procedure::Settings;
+use crate::procedure::journal::{FORMAT, Recorded};
+
+/// Work out the channels and the constants from recorded readings, or from a journal
+#[derive(clap::Args)]
+#[command(after_help = "Examples:\n  phasecal solve array.toml rev.csv --method rev --out unit-17\n  \
+    phasecal solve array.toml unit-17/journal.jsonl --out again")]
+pub struct Arguments {
+    /// The array file
+    array: PathBuf,
+    /// A table of readings, or a journal.jsonl
+    readings: PathBuf,
+    /// How the readings were taken; auto goes by the file's columns
+    #[arg(long, default_value = "auto")]
+    method: Method,
+    /// The plan.json that the readings follow [default: the one beside them]
+    #[arg(long, value_name = "FILE")]
+    plan: Option<PathBuf>,
+    /// MTE: the reference channel [default: the one with no sweep]
+    #[arg(long, value_name = "CHANNEL")]
+    reference: Option<usize>,
+    #[command(flatten)]
+    rest: RestOptions,
+    #[command(flatten)]
+    table: TableOptions,
+    #[command(flatten)]
+    results: ResultOptions,
+}
+
+fn is_journal(path: &Path) -> bool {
+    let mut start = Vec::new();
+    let read = std::fs::File::open(path).and_then(|file| file.take(64).read_to_end(&mut start));
+    path.extension().is_some_and(|extension| extension == "jsonl")
+        || (read.is_ok() && String::from_utf8_lossy(&start).contains(FORMAT))
+}
+
+impl Arguments {
+    pub fn run(&self, output: &mut Output) -> Result<Summary> {
+        let reader = self.table.reader();
+        let mut array = read_array(&self.array, &reader)?;
+        let context = Context {
+            method: self.method,
+            plan: self.plan.clone(),
+            rests: self.rest.states(&array, &reader)?,
+            reference: self.reference,
+        };
+        if self.reference >= Some(array.len()) {
+            misuse!("--reference must be under {}", array.len());
+        }
+        let mut recording = match is_journal(&self.readings) {
+            true => self.read_journal(&array, &context, &reader)?,
+            false => readings::read(&reader.table(&self.readings)?, &array, &context)?,
+        };
+        keep_measured_frequencies(&mut array, &mut recording, &reader);
+        self.results.check(&array)?;
+        let settings = Settings { method: recording.method, states: recording.states, ..Settings::default() };
+        let calibration =
+            record_failure(Calibration::solve(&array, &settings, recording.kind, &recording.stages), "solve", output)?;
+
+        let mut summary = Summary::about("solve", &array);
+        summary.warnings = reader.notes();
+        self.results.stage(
+            &array,
+            &calibration,
+            if self.method == Method::Auto { " (going by the file)" } else { "" },
+            &mut summary,
+            output,
+        )?;
+        set_aside_stale(output)?;
+        Ok(summary)
+    }
+
+    /// The array file may correct the journal's own in what does not change the states: the probe, the taper, the sense.
+    fn read_journal(&self, array: &ArrayModel, context: &Context, reader: &Reader) -> Result<Recording> {
+        let Recorded { header, stages, .. } = Recorded::read(&self.readings)?;
+        let fits = header.array.len() == array.len()
+            && header.array.frequencies_hz == array.frequencies_hz
+            && header.array.control.phase_bits == array.control.phase_bits;
+        if !fits || !stages.iter().all(|stage| stage.design.suits(array)) {
+            let cause = format!(
+                "it is the journal of another array, with {} channels and {} phase bits",
+                header.array.len(),
+                header.array.control.phase_bits
+            );
+            return Err(Error::in_file(&self.readings, cause + ", or of other frequencies"));
+        }
+        if ![Method::Auto, header.settings.method].contains(&self.method)
+            || context.plan.is_some()
+            || context.reference.is_some()
+            || !context.rests.is_empty()
+        {
+            misuse!(
+                "the journal says how it was measured (by the {} method), so leave out the options that say otherwise",
+                header.settings.method.name()
+            );
+        }
+        if header.array != *array {
+            reader.note("the array file differs from the one in the journal, and the file was used".into());
+        }
+        if header.simulator.is_some() {
+            reader.note("these readings are simulated".into());
+        }
+        if stages.last().is_some_and(|stage| stage.readings.iter().any(|readings| readings.len() < stage.steps)) {
+            reader.note("the journal ends before its run did".into());
+        }
+        Ok(Recording { method: header.settings.method, kind: header.reading, states: header.settings.states, stages })
+    }
+}
+
+/// A file may cover only some of the array's frequencies.
+fn keep_measured_frequencies(array: &mut ArrayModel, recording: &mut Recording, reader: &Reader) {
+    let is_measured =
+        |&frequency: &usize| Observed::all(&recording.stages, frequency).iter().any(|stage| stage.purpose.measures());
+    let (kept, dropped): (Vec<usize>, Vec<usize>) = (0..array.frequencies_hz.len()).partition(is_measured);
+    if kept.is_empty() || dropped.is_empty() {
+        return;
+    }
+    let names: Vec<String> = dropped.iter().map(|&frequency| gigahertz(array.frequencies_hz[frequency])).collect();
+    reader.note(format!("there are no readings at {}", listed(&names)));
+    array.keep_frequencies(&kept);
+    for stage in &mut recording.stages {
+        let pairs = stage.frequencies.iter().zip(std::mem::take(&mut stage.readings));
+        (stage.frequencies, stage.readings) =
+            pairs.filter_map(|(frequency, readings)| Some((kept.binary_search(frequency).ok()?, readings))).unzip();
+    }
+}

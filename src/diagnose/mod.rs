@@ -1,0 +1,3 @@
+//! Findings from gains.
+
+pub mod status;

@@ -1,0 +1,53 @@
+//! The condition of each channel on its own, and the common factor to which gains are referred.
+
+use crate::array::{ArrayModel, Gains, Status};
+use crate::math::{Complex64, inner, unit};
+use crate::methods::typical_ratio;
+
+/// Shares of the expected amplitude.
+#[derive(Clone, Copy, Debug)]
+pub struct AmplitudeLimits {
+    pub dead: f64,
+    pub weak: f64,
+}
+
+impl Default for AmplitudeLimits {
+    fn default() -> Self {
+        Self { dead: 0.1, weak: 0.5 }
+    }
+}
+
+/// The factor from expected to measured amplitude that is typical of the live channels.
+pub fn typical_scale(gains: &Gains, expected: &[f64]) -> f64 {
+    let live = gains.usable().filter(|(_, gain)| gain.is_significant());
+    typical_ratio(live.map(|(channel, gain)| gain.value.norm() / expected[channel]).collect())
+}
+
+/// Marks channels dead or weak; those already found stuck or dead stay so.
+pub fn classify(gains: &mut Gains, expected: &[f64], limits: AmplitudeLimits) {
+    let scale = typical_scale(gains, expected);
+    for (channel, expected) in gains.channels.iter_mut().zip(expected).filter(|(channel, _)| channel.status.is_usable())
+    {
+        let Some(gain) = channel.gain else { continue };
+        channel.status = match gain.value.norm() / (scale * expected) {
+            share if share < limits.dead || !gain.is_significant() => Status::Dead,
+            share if share < limits.weak => Status::Weak,
+            _ => Status::Ok,
+        };
+    }
+}
+
+/// The factor that brings a typical channel to its design level, and the channels' mean phase to zero. At later
+/// frequencies the phase follows the `previous` one's instead, so that slopes over frequency mean something.
+pub fn normalising_factor(array: &ArrayModel, gains: &Gains, previous: Option<&Gains>) -> Complex64 {
+    let sum = match previous {
+        Some(previous) => inner(&previous.values(), &gains.values()),
+        None => {
+            let sum: Complex64 = gains.usable().map(|(_, gain)| gain.value).sum();
+            let size: f64 = gains.usable().map(|(_, gain)| gain.value.norm()).sum();
+            // Phases that cancel have no mean.
+            if sum.norm() > 1e-3 * size { sum } else { gains.usable().next().map_or(sum, |(_, gain)| gain.value) }
+        }
+    };
+    unit(sum).conj() / typical_scale(gains, &array.design_amplitudes())
+}

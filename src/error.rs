@@ -1,0 +1,76 @@
+//! The one error type, sorted by what the user has to do about it.
+
+use std::fmt;
+use std::path::{Path, PathBuf};
+
+/// The result of everything in this crate that can fail.
+pub type Result<T> = std::result::Result<T, Error>;
+
+/// Why a run stopped. The text of each variant names the cause.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// A file holds something wrong. The text begins with the file, line and column.
+    #[error("{0}")]
+    Input(String),
+    /// The options contradict each other or the array.
+    #[error("{0}")]
+    Usage(String),
+    /// The readings do not support a result that can be trusted.
+    #[error("no result: {0}")]
+    Refused(String),
+    /// The bench is silent, has gone or answers nonsense.
+    #[error("bench: {0}")]
+    Bench(String),
+    /// A file could not be read or written.
+    #[error("{}: {source}", path.display())]
+    Io {
+        /// The file or folder.
+        path: PathBuf,
+        /// What the operating system reported.
+        source: std::io::Error,
+    },
+    /// The user stopped the run.
+    #[error("interrupted")]
+    Interrupted,
+}
+
+impl Error {
+    pub(crate) fn io(path: &Path) -> impl FnOnce(std::io::Error) -> Self + '_ {
+        move |source| Self::Io { path: path.to_owned(), source }
+    }
+
+    pub(crate) fn in_file(path: &Path, cause: impl fmt::Display) -> Self {
+        Self::Input(format!("{}: {cause}", path.display()))
+    }
+
+    pub(crate) fn at(path: &Path, line: usize, column: impl fmt::Display, cause: impl fmt::Display) -> Self {
+        Self::Input(format!("{}, line {line}, column {column}: {cause}", path.display()))
+    }
+}
+
+/// Returns [`Error::Refused`] with a formatted cause.
+macro_rules! refuse {
+    ($($cause:tt)*) => { return Err($crate::error::Error::Refused(format!($($cause)*))) };
+}
+
+/// Returns [`Error::Usage`] with a formatted cause.
+macro_rules! misuse {
+    ($($cause:tt)*) => { return Err($crate::error::Error::Usage(format!($($cause)*))) };
+}
+
+pub(crate) use {misuse, refuse};
+
+/// Foreign text, quoted, cut short and with control characters escaped, so that it is safe in a message.
+pub(crate) fn quoted(text: &str) -> String {
+    const LONGEST: usize = 200;
+    let start: String = text.chars().take(LONGEST).collect();
+    format!("{start:?}{}", if start.len() < text.len() { "…" } else { "" })
+}
+
+/// The first few of a list, for a message.
+pub(crate) fn listed<T: fmt::Display>(items: &[T]) -> String {
+    const SHOWN: usize = 12;
+    let start = items.iter().take(SHOWN).map(T::to_string).collect::<Vec<_>>().join(", ");
+    if items.len() > SHOWN { format!("{start} and {} more", items.len() - SHOWN) } else { start }
+}

@@ -1,0 +1,230 @@
+//! The array file.
+
+use std::path::{Path, PathBuf};
+
+use serde::Deserialize;
+
+use super::document::{Document, Hertz, Millimetres};
+use super::table::Reader;
+use super::{channel_table, pattern_table, shifter_table};
+use crate::array::{
+    Array, ArrayModel, Control, Element, ElementPattern, Lattice, LatticeKind, MOST_CHANNELS, PhaseSense, Probe,
+    WriteUnit,
+};
+use crate::error::Result;
+
+const MOST_FREQUENCIES: usize = 2001;
+const MOST_GAINS: usize = 2_000_000;
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct ArrayFile {
+    #[serde(rename = "version")]
+    _version: Option<u32>,
+    name: Option<String>,
+    frequencies_hz: Vec<Hertz>,
+    layout: LayoutKeys,
+    control: ControlKeys,
+    probe: Option<ProbeKeys>,
+    element: Option<ElementKeys>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct LayoutKeys {
+    lattice: Option<LatticeKind>,
+    rows: Option<usize>,
+    columns: Option<usize>,
+    dx_mm: Option<Millimetres>,
+    dy_mm: Option<Millimetres>,
+    module_rows: Option<usize>,
+    module_columns: Option<usize>,
+    channel_table: Option<PathBuf>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct ControlKeys {
+    phase_bits: u32,
+    phase_sense: Option<PhaseSense>,
+    #[serde(default)]
+    attenuator_bits: u32,
+    attenuator_step_db: Option<f64>,
+    #[serde(default)]
+    can_switch_off: bool,
+    #[serde(default)]
+    write_unit: WriteUnit,
+    shifter_table: Option<PathBuf>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct ProbeKeys {
+    position_mm: [Millimetres; 3],
+    cosine_exponent: Option<f64>,
+    pattern_table: Option<PathBuf>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct ElementKeys {
+    cosine_exponent: Option<f64>,
+    pattern_table: Option<PathBuf>,
+}
+
+impl Array {
+    /// Reads an array file.
+    ///
+    /// # Errors
+    /// If it cannot be read or holds a mistake; the error names the line and column.
+    pub fn from_file(path: impl AsRef<Path>) -> Result<Self> {
+        read_array(path.as_ref(), &Reader::default()).map(Self)
+    }
+
+    /// Reads the text of an array file. Tables that it names are looked for in the working directory.
+    ///
+    /// # Errors
+    /// As for [`from_file`](Self::from_file).
+    pub fn from_toml(text: &str) -> Result<Self> {
+        model(&Document::new(Path::new("array"), text.to_owned()), &Reader::default()).map(Self)
+    }
+}
+
+pub fn read_array(path: &Path, reader: &Reader) -> Result<ArrayModel> {
+    model(&Document::read(path)?, reader)
+}
+
+fn model(document: &Document, reader: &Reader) -> Result<ArrayModel> {
+    let file: ArrayFile = document.parse()?;
+    let mut frequencies_hz: Vec<f64> = file.frequencies_hz.iter().map(|frequency| frequency.0).collect();
+    frequencies_hz.sort_by(f64::total_cmp);
+    if !(1..=MOST_FREQUENCIES).contains(&frequencies_hz.len())
+        || frequencies_hz.windows(2).any(|pair| pair[1] - pair[0] <= 2e-6 * pair[1])
+    {
+        return Err(
+            document.error("frequencies_hz", format!("must list 1 to {MOST_FREQUENCIES} different frequencies"))
+        );
+    }
+    let (lattice, elements) = layout(document, &file.layout, reader)?;
+    if elements.len() * frequencies_hz.len() > MOST_GAINS {
+        return Err(document.error("frequencies_hz", format!("times the channels exceeds the limit of {MOST_GAINS}")));
+    }
+    let pattern = |table: &str, cosine_exponent: Option<f64>, path: &Option<PathBuf>| match (cosine_exponent, path) {
+        (None, None) => Ok(ElementPattern::Isotropic),
+        (None, Some(path)) => pattern_table::read(&document.beside(path), reader),
+        (Some(exponent), None) if (0.0..=1000.0).contains(&exponent) => Ok(ElementPattern::Cosine(exponent)),
+        _ => Err(document.error(
+            &format!("{table}.cosine_exponent"),
+            "must lie between 0 and 1000, and not stand beside pattern_table",
+        )),
+    };
+    let probe = |keys: &ProbeKeys| {
+        let position_mm = keys.position_mm.map(|part| part.0);
+        if elements.iter().any(|element| element.position_mm[2] >= position_mm[2]) || position_mm[2] <= 0.0 {
+            return Err(document.error("probe.position_mm", "must lie in front of the array, at a positive z"));
+        }
+        Ok(Probe { position_mm, pattern: pattern("probe", keys.cosine_exponent, &keys.pattern_table)? })
+    };
+    let stem = || document.path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
+    let array = ArrayModel {
+        name: file.name.unwrap_or_else(stem),
+        control: control(document, &file.control, &frequencies_hz, reader)?,
+        probe: file.probe.as_ref().map(probe).transpose()?,
+        element_pattern: file.element.map_or(Ok(ElementPattern::Isotropic), |keys| {
+            pattern("element", keys.cosine_exponent, &keys.pattern_table)
+        })?,
+        frequencies_hz,
+        lattice,
+        elements,
+    };
+    if array.control.write_unit == WriteUnit::Module && array.modules().is_empty() {
+        return Err(document.error("control.write_unit", "is \"module\", but the layout has no modules"));
+    }
+    Ok(array)
+}
+
+fn lattice(document: &Document, keys: &LayoutKeys) -> Result<Lattice> {
+    let count = |key: &str, value: Option<usize>| {
+        value.filter(|&count| count > 0).ok_or_else(|| document.error(key, "must be given, and be 1 or more"))
+    };
+    let (rows, columns) = (count("layout.rows", keys.rows)?, count("layout.columns", keys.columns)?);
+    if !(2..=MOST_CHANNELS).contains(&rows.saturating_mul(columns)) {
+        return Err(document.error("layout.rows", format!("times columns must make 2 to {MOST_CHANNELS} channels")));
+    }
+    // A single row or column needs only one step.
+    let step = |key: &str, own: Option<Millimetres>, other: Option<Millimetres>, count: usize| {
+        let step_mm =
+            own.or(other.filter(|_| count == 1)).map(|step| step.0).filter(|step_mm| (1e-3..=1e6).contains(step_mm));
+        step_mm.ok_or_else(|| document.error(key, "must be given, and be a positive length"))
+    };
+    let (dx_mm, dy_mm) =
+        (step("layout.dx_mm", keys.dx_mm, keys.dy_mm, columns)?, step("layout.dy_mm", keys.dy_mm, keys.dx_mm, rows)?);
+    Ok(Lattice { kind: keys.lattice.unwrap_or_default(), rows, columns, dx_mm, dy_mm })
+}
+
+fn layout(document: &Document, keys: &LayoutKeys, reader: &Reader) -> Result<(Option<Lattice>, Vec<Element>)> {
+    let tiled = keys.module_rows.is_some() || keys.module_columns.is_some();
+    let has_lattice =
+        keys.lattice.is_some() || keys.rows.is_some() || keys.columns.is_some() || keys.dx_mm.or(keys.dy_mm).is_some();
+    let lattice =
+        (has_lattice || tiled || keys.channel_table.is_none()).then(|| lattice(document, keys)).transpose()?;
+    let mut elements = lattice.as_ref().map(Lattice::elements);
+    if let Some((lattice, elements)) = lattice.as_ref().zip(elements.as_mut()).filter(|_| tiled) {
+        let side = |key: &str, size: Option<usize>, whole: usize| {
+            let divides = |size: &usize| *size > 0 && whole.is_multiple_of(*size);
+            size.filter(divides).ok_or_else(|| {
+                document
+                    .error(key, format!("must be given and divide {whole}; a channel table can give uneven modules"))
+            })
+        };
+        let module_rows = side("layout.module_rows", keys.module_rows, lattice.rows)?;
+        let module_columns = side("layout.module_columns", keys.module_columns, lattice.columns)?;
+        for (channel, element) in elements.iter_mut().enumerate() {
+            element.module = Some(lattice.module_of(channel, module_rows, module_columns));
+        }
+    }
+    let Some(path) = &keys.channel_table else { return Ok((lattice, elements.unwrap_or_default())) };
+    let elements = channel_table::read(&document.beside(path), elements, reader)?;
+    // Positions from the table may leave the lattice, and then its fast transforms no longer hold.
+    let on_lattice =
+        |lattice: &Lattice| lattice.elements().iter().zip(&elements).all(|(own, given)| own.distance_mm(given) < 1e-6);
+    Ok((lattice.filter(on_lattice), elements))
+}
+
+fn control(document: &Document, keys: &ControlKeys, frequencies_hz: &[f64], reader: &Reader) -> Result<Control> {
+    if !(1..=16).contains(&keys.phase_bits) {
+        return Err(document.error("control.phase_bits", "must lie between 1 and 16"));
+    }
+    if keys.attenuator_bits > 10 {
+        return Err(document.error("control.attenuator_bits", "must lie between 0 and 10"));
+    }
+    let attenuator_step_db = keys.attenuator_step_db.unwrap_or(0.0);
+    if keys.attenuator_bits > 0
+        && !(attenuator_step_db > 0.0 && attenuator_step_db * f64::from(1 << keys.attenuator_bits) <= 256.0)
+    {
+        return Err(document.error(
+            "control.attenuator_step_db",
+            "must be given with attenuator_bits: a positive step, for a range up to 256 dB",
+        ));
+    }
+    if keys.attenuator_bits == 0 && attenuator_step_db != 0.0 {
+        return Err(document.error("control.attenuator_step_db", "is given, but attenuator_bits is not"));
+    }
+    let read = |path: &PathBuf| shifter_table::read(&document.beside(path), keys.phase_bits, frequencies_hz, reader);
+    let shifter_table = keys.shifter_table.as_ref().map(read).transpose()?;
+    let table_sense = shifter_table.as_ref().map(|table| shifter_table::sense(&table[0]));
+    if keys.phase_sense.zip(table_sense).is_some_and(|(given, found)| given != found) {
+        return Err(
+            document.error("control.phase_sense", "contradicts the shifter table, whose phase runs the other way")
+        );
+    }
+    Ok(Control {
+        phase_bits: keys.phase_bits,
+        phase_sense: keys.phase_sense.or(table_sense).unwrap_or_default(),
+        attenuator_bits: keys.attenuator_bits,
+        attenuator_step_db,
+        can_switch_off: keys.can_switch_off,
+        write_unit: keys.write_unit,
+        shifter_table,
+    })
+}

@@ -1,0 +1,87 @@
+//! The table beside an array file that gives each channel's design level, position, row, module or address.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use super::table::{Reader, Table};
+use crate::array::{Element, MOST_CHANNELS};
+use crate::error::{Error, Result};
+
+const COLUMNS: [&str; 8] = ["channel", "design_db", "x_mm", "y_mm", "z_mm", "row", "module", "address"];
+
+/// Changes the elements of a lattice, or makes them if there is none.
+pub fn read(path: &Path, lattice: Option<Vec<Element>>, reader: &Reader) -> Result<Vec<Element>> {
+    let table = reader.auxiliary(path)?;
+    table.note_other_columns(&COLUMNS);
+    if !COLUMNS[1..].iter().any(|name| table.has(name)) {
+        return Err(Error::in_file(path, format!("it has none of the columns {}", COLUMNS[1..].join(", "))));
+    }
+    let is_free = lattice.is_none();
+    if is_free && !(2..=MOST_CHANNELS).contains(&table.len()) {
+        return Err(Error::in_file(path, format!("an array has 2 to {MOST_CHANNELS} channels")));
+    }
+    let blank = |address| Element { position_mm: [0.0; 3], design_db: 0.0, row: 0, module: None, address };
+    let mut elements = lattice.unwrap_or_else(|| (0..table.len()).map(blank).collect());
+    let channels = table.channels("channel", elements.len())?;
+    table.require_unique("channel", channels.iter())?;
+    for (axis, name) in ["x_mm", "y_mm", "z_mm"].into_iter().enumerate() {
+        if table.has(name) || (is_free && axis < 2) {
+            channels
+                .iter()
+                .zip(table.within(name, -1e9, 1e9)?)
+                .for_each(|(&channel, place_mm)| elements[channel].position_mm[axis] = place_mm);
+        }
+    }
+    if table.has("design_db") {
+        channels
+            .iter()
+            .zip(table.within("design_db", -100.0, 100.0)?)
+            .for_each(|(&channel, level_db)| elements[channel].design_db = level_db);
+    }
+    if is_free {
+        number_rows(&mut elements);
+    }
+    let setters: [(&str, fn(&mut Element, usize)); 3] = [
+        ("row", |element, row| element.row = row),
+        ("module", |element, module| element.module = Some(module)),
+        ("address", |element, address| element.address = address),
+    ];
+    for (name, set) in setters.into_iter().filter(|(name, _)| table.has(name)) {
+        channels
+            .iter()
+            .zip(table.integers(name, 1 << 32)?)
+            .for_each(|(&channel, value)| set(&mut elements[channel], value));
+    }
+    check(&table, &elements)?;
+    Ok(elements)
+}
+
+/// Elements at the same y share a row.
+fn number_rows(elements: &mut [Element]) {
+    let height_um = |element: &Element| (element.position_mm[1] * 1e3).round() as i64;
+    let mut heights: Vec<i64> = elements.iter().map(height_um).collect();
+    heights.sort_unstable();
+    heights.dedup();
+    elements
+        .iter_mut()
+        .for_each(|element| element.row = heights.partition_point(|&height| height < height_um(element)));
+}
+
+fn check(table: &Table, elements: &[Element]) -> Result<()> {
+    let mut holders = BTreeMap::new();
+    for (channel, element) in elements.iter().enumerate() {
+        if let Some(other) = holders.insert(element.address, channel) {
+            return Err(Error::in_file(
+                &table.path,
+                format!("channels {other} and {channel} have the same address, {}", element.address),
+            ));
+        }
+        if element.module.is_some() != elements[0].module.is_some() {
+            return Err(Error::in_file(
+                &table.path,
+                format!("every channel needs a module if any has one, but only one of 0 and {channel} has"),
+            ));
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,158 @@
+//! channels.csv, states.csv and delays.csv.
+
+use std::path::Path;
+
+use super::csv_out::{Csv, FORMAT_VERSION, Fixed, fixed, sigma};
+use super::table::{Reader, Table};
+use crate::align::delay::Delay;
+use crate::array::{ArrayModel, Channel, Gain, Gains, Status};
+use crate::error::{Error, Result, quoted};
+use crate::math::{DB_PER_NEPER, amplitude_to_db};
+
+fn polar(gain: Option<Gain>) -> [Fixed; 4] {
+    [
+        Fixed(gain.map(|gain| amplitude_to_db(gain.value.norm()))),
+        Fixed(gain.map(|gain| gain.value.arg().to_degrees())),
+        sigma(gain.map(Gain::sigma_db)),
+        sigma(gain.map(Gain::sigma_deg)),
+    ]
+}
+
+pub fn write(spectrum: &[Gains]) -> Csv {
+    let mut csv = Csv::new("channel,frequency_hz,amplitude_db,phase_deg,sigma_db,sigma_deg,status,format_version");
+    for gains in spectrum {
+        for (number, channel) in gains.channels.iter().enumerate() {
+            let [amplitude, phase, sigma_db, sigma_deg] = polar(channel.gain);
+            csv.row(&[
+                &number,
+                &gains.frequency_hz,
+                &amplitude,
+                &phase,
+                &sigma_db,
+                &sigma_deg,
+                &channel.status.name(),
+                &FORMAT_VERSION,
+            ]);
+        }
+    }
+    csv
+}
+
+/// `None` unless the response of every code was measured.
+pub fn write_states(spectrum: &[Gains]) -> Option<Csv> {
+    let mut csv = Csv::new(
+        "channel,frequency_hz,phase_code,attenuator_code,amplitude_db,phase_deg,sigma_db,sigma_deg,format_version",
+    );
+    for gains in spectrum {
+        for (number, channel) in gains.channels.iter().enumerate() {
+            let responses = channel.responses.as_ref()?;
+            let phases = responses.phases.iter().enumerate().map(|(code, &field)| (code, 0, field));
+            let at_zero = responses.phases[0];
+            let attenuated = |(code, factor): (usize, &Gain)| {
+                (0, code, at_zero.times(factor.value).blurred(at_zero.value.norm() * factor.sigma_along))
+            };
+            for (phase_code, attenuator_code, field) in
+                phases.chain(responses.attenuations.iter().enumerate().skip(1).map(attenuated))
+            {
+                let [amplitude, phase, sigma_db, sigma_deg] = polar(Some(field));
+                csv.row(&[
+                    &number,
+                    &gains.frequency_hz,
+                    &phase_code,
+                    &attenuator_code,
+                    &amplitude,
+                    &phase,
+                    &sigma_db,
+                    &sigma_deg,
+                    &FORMAT_VERSION,
+                ]);
+            }
+        }
+    }
+    Some(csv)
+}
+
+pub fn write_delays(delays: &[Option<Delay>]) -> Csv {
+    let mut csv = Csv::new("channel,delay_ps,sigma_ps");
+    for (channel, delay) in delays.iter().enumerate() {
+        csv.row(&[
+            &channel,
+            &delay.map_or(Fixed(None), |delay| fixed(delay.delay_ps)),
+            &sigma(delay.map(|delay| delay.sigma_ps)),
+        ]);
+    }
+    csv
+}
+
+pub fn check_version(table: &Table) -> Result<()> {
+    if table.has("format_version")
+        && let Some(row) =
+            table.integers("format_version", 1 << 32)?.iter().position(|&version| version > FORMAT_VERSION as usize)
+    {
+        return Err(table.error(row, "format_version", "this file was written by a later phasecal"));
+    }
+    Ok(())
+}
+
+/// Each row's place among the array's frequencies. The column may be left out if the array has only one.
+pub fn frequency_column(table: &Table, array: &ArrayModel) -> Result<Vec<usize>> {
+    if !table.has("frequency_hz") && array.frequencies_hz.len() == 1 {
+        return Ok(vec![0; table.len()]);
+    }
+    let place = |(row, frequency_hz): (usize, f64)| {
+        let cause = || format!("{} GHz is not among the array file's frequencies", frequency_hz / 1e9);
+        array.frequency_index(frequency_hz).ok_or_else(|| table.error(row, "frequency_hz", cause()))
+    };
+    table.numbers("frequency_hz")?.into_iter().enumerate().map(place).collect()
+}
+
+/// Gains with the sigmas that the table gives, if any.
+fn gains_with_sigmas(table: &Table) -> Result<Vec<Option<Gain>>> {
+    let sigmas = |name: &str| if table.has(name) { table.sparse(name) } else { Ok(vec![None; table.len()]) };
+    let rows = table.sparse_complex("")?.into_iter().zip(sigmas("sigma_db")?.into_iter().zip(sigmas("sigma_deg")?));
+    let gain = |(value, (sigma_db, sigma_deg)): (Option<crate::math::Complex64>, (Option<f64>, Option<f64>))| {
+        let (along, across) =
+            (sigma_db.unwrap_or(0.0).abs() / DB_PER_NEPER, sigma_deg.unwrap_or(0.0).abs().to_radians());
+        value.map(|value| Gain { value, sigma_along: value.norm() * along, sigma_across: value.norm() * across })
+    };
+    Ok(rows.map(gain).collect())
+}
+
+/// The frequencies that the file holds, in rising order. A channel with no row is unmeasured.
+pub fn read(table: &Table, array: &ArrayModel) -> Result<Vec<Gains>> {
+    check_version(table)?;
+    let (channels, frequencies) = (table.channels("channel", array.len())?, frequency_column(table, array)?);
+    table.require_unique("channel", channels.iter().zip(&frequencies))?;
+    let words = if table.has("status") { table.texts("status")? } else { vec![""; table.len()] };
+    let mut spectrum: Vec<Option<Gains>> = vec![None; array.frequencies_hz.len()];
+    for (row, gain) in gains_with_sigmas(table)?.into_iter().enumerate() {
+        let status = match (Status::ALL.into_iter().find(|status| status.name().eq_ignore_ascii_case(words[row])), gain)
+        {
+            (None, _) if !words[row].is_empty() => {
+                return Err(table.error(row, "status", format!("{} is no status", quoted(words[row]))));
+            }
+            (Some(status), _) if !status.is_usable() => status,
+            (_, None) => Status::Unmeasured,
+            (_, Some(gain)) if gain.value.norm() < 1e-14 => Status::Dead,
+            (status, _) => status.unwrap_or(Status::Ok),
+        };
+        let unmeasured = || vec![Channel { gain: None, status: Status::Unmeasured, responses: None }; array.len()];
+        let gains = spectrum[frequencies[row]].get_or_insert_with(|| Gains {
+            frequency_hz: array.frequencies_hz[frequencies[row]],
+            channels: unmeasured(),
+        });
+        gains.channels[channels[row]] = Channel { gain, status, responses: None };
+    }
+    let spectrum: Vec<Gains> = spectrum.into_iter().flatten().collect();
+    match spectrum.iter().find(|gains| gains.usable().next().is_none()) {
+        Some(gains) => {
+            Err(Error::in_file(&table.path, format!("no channel is alive at {} GHz", gains.frequency_hz / 1e9)))
+        }
+        None => Ok(spectrum),
+    }
+}
+
+/// A channels file other than the command's main data.
+pub fn read_file(path: &Path, array: &ArrayModel, reader: &Reader) -> Result<Vec<Gains>> {
+    read(&reader.auxiliary(path)?, array)
+}

@@ -1,0 +1,104 @@
+//! constants.csv, and other tables of one setting for each channel.
+
+use super::csv_out::{Csv, FORMAT_VERSION};
+use super::table::Table;
+use crate::align::Constants;
+use crate::array::{ArrayModel, Setting, State};
+use crate::error::{Error, Result};
+
+pub fn write(all: &[Constants]) -> Csv {
+    let mut csv = Csv::new("channel,frequency_hz,phase_code,attenuator_code,enabled,format_version");
+    for constants in all {
+        for (channel, setting) in constants.state.0.iter().enumerate() {
+            let enabled = u8::from(setting.enabled);
+            csv.row(&[
+                &channel,
+                &constants.frequency_hz,
+                &setting.phase_code,
+                &setting.attenuator_code,
+                &enabled,
+                &FORMAT_VERSION,
+            ]);
+        }
+    }
+    csv
+}
+
+/// The name of the column that holds commanded angles. A plain phase is one unless it belongs to the reading.
+pub fn commanded_angle_column(table: &Table) -> Option<&'static str> {
+    ["command_deg", "angle_deg", "phase_deg"].into_iter().find(|name| table.has(name))
+}
+
+/// The nearest code to each commanded angle, which is code × 360° / 2^bits whatever the phase sense.
+pub fn codes_of_angles(table: &Table, array: &ArrayModel, angles_deg: Vec<f64>) -> Vec<u16> {
+    let shifter = array.control.shifter(array.frequencies_hz.len() / 2);
+    let angles_rad: Vec<f64> =
+        angles_deg.iter().map(|angle_deg| array.control.phase_sense.sign() * angle_deg.to_radians()).collect();
+    let codes: Vec<u16> = angles_rad.iter().map(|&angle_rad| shifter.nearest(angle_rad)).collect();
+    let miss_deg = |(&code, &angle_rad): (&u16, &f64)| {
+        (shifter.phase(code) * crate::math::Complex64::cis(-angle_rad)).arg().abs().to_degrees()
+    };
+    let worst_deg = codes.iter().zip(&angles_rad).map(miss_deg).fold(0.0, f64::max);
+    if worst_deg > 0.51 {
+        table.reader.note(format!(
+            "{}: commanded angles were rounded to the nearest code, by up to {worst_deg:.1}°",
+            table.path.display()
+        ));
+    }
+    codes
+}
+
+/// From `phase_code`, or from a commanded angle.
+pub fn phase_codes(table: &Table, array: &ArrayModel) -> Result<Vec<u16>> {
+    match commanded_angle_column(table).filter(|_| !table.has("phase_code")) {
+        Some(name) => Ok(codes_of_angles(table, array, table.numbers(name)?)),
+        None => code_column(table, "phase_code", array),
+    }
+}
+
+pub fn code_column(table: &Table, name: &str, array: &ArrayModel) -> Result<Vec<u16>> {
+    Ok(table.integers(name, array.control.phase_codes() as u64)?.into_iter().map(|code| code as u16).collect())
+}
+
+fn settings(table: &Table, array: &ArrayModel) -> Result<Vec<Setting>> {
+    let mut settings: Vec<Setting> = phase_codes(table, array)?.into_iter().map(Setting::at).collect();
+    if table.has("attenuator_code") {
+        let codes = table.integers("attenuator_code", array.control.attenuator_codes() as u64)?;
+        settings.iter_mut().zip(codes).for_each(|(setting, code)| setting.attenuator_code = code as u16);
+    }
+    if table.has("enabled") {
+        for (row, word) in table.texts("enabled")?.into_iter().enumerate() {
+            settings[row].enabled = match word.to_lowercase().as_str() {
+                "1" | "true" | "yes" | "on" => true,
+                "0" | "false" | "no" | "off" if array.control.can_switch_off => false,
+                _ => {
+                    return Err(table.error(row, "enabled", "expected 1, or 0 if the array's channels can switch off"));
+                }
+            };
+        }
+    }
+    Ok(settings)
+}
+
+/// One state for each value of `groups`, which has an entry for each row. Every state must list every channel.
+pub fn read_states(
+    table: &Table,
+    array: &ArrayModel,
+    groups: &[usize],
+) -> Result<std::collections::BTreeMap<usize, State>> {
+    super::channels::check_version(table)?;
+    let (channels, settings) = (table.channels("channel", array.len())?, settings(table, array)?);
+    table.require_unique("channel", channels.iter().zip(groups))?;
+    let mut rows = std::collections::BTreeMap::<usize, Vec<(usize, Setting)>>::new();
+    for ((&group, channel), setting) in groups.iter().zip(channels).zip(settings) {
+        rows.entry(group).or_default().push((channel, setting));
+    }
+    let state = |(group, mut rows): (usize, Vec<(usize, Setting)>)| {
+        rows.sort_by_key(|row| row.0);
+        match (0..array.len()).find(|&channel| rows.get(channel).is_none_or(|row| row.0 != channel)) {
+            Some(channel) => Err(Error::in_file(&table.path, format!("channel {channel} has no setting"))),
+            None => Ok((group, State(rows.into_iter().map(|row| row.1).collect()))),
+        }
+    };
+    rows.into_iter().map(state).collect()
+}

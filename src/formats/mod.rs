@@ -1,0 +1,18 @@
+//! Reads and writes files.
+
+mod array_file;
+mod channel_table;
+pub mod channels;
+pub mod constants;
+pub mod csv_out;
+pub mod document;
+pub mod output;
+mod pattern_table;
+pub mod plan;
+pub mod quantity;
+pub mod readings;
+mod shifter_table;
+pub mod table;
+pub mod text;
+
+pub use array_file::read_array;

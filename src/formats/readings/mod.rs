@@ -1,0 +1,71 @@
+//! Tables of readings that a rig recorded by itself, turned into the stages that a live run would have left.
+
+mod planned;
+mod swept;
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+
+use super::constants::commanded_angle_column;
+use super::table::Table;
+use crate::array::{ArrayModel, Reading, ReadingKind, State};
+use crate::error::{Result, misuse};
+use crate::methods::coded::ShifterModel;
+use crate::methods::{Method, Stage};
+
+/// What the user says of how the readings were taken.
+#[derive(Default)]
+pub struct Context {
+    pub method: Method,
+    pub plan: Option<PathBuf>,
+    /// By the number in the `rest` column, which is 0 if there is none.
+    pub rests: BTreeMap<usize, State>,
+    pub reference: Option<usize>,
+}
+
+pub struct Recording {
+    pub method: Method,
+    pub kind: ReadingKind,
+    pub states: Option<ShifterModel>,
+    pub stages: Vec<Stage>,
+}
+
+pub fn read(table: &Table, array: &ArrayModel, context: &Context) -> Result<Recording> {
+    if table.has("channel") && context.plan.is_none() {
+        return swept::read(table, array, context);
+    }
+    if !table.has("step") {
+        return Err(table.lacks("channel (for REV and MTE) or step (for a plan)"));
+    }
+    if !context.rests.is_empty() || context.reference.is_some() {
+        misuse!("a plan holds its own resting states and reference");
+    }
+    planned::read(table, array, context)
+}
+
+/// The reading of each row, or `None` where its cells are empty.
+fn values(table: &Table) -> Result<(ReadingKind, Vec<Option<Reading>>)> {
+    // Without a code, the one column of angles is what was commanded.
+    let phase_is_command =
+        table.has("channel") && !table.has("phase_code") && commanded_angle_column(table) == Some("phase_deg");
+    let (kind, readings): (_, Vec<Option<Reading>>) = if table.has_complex("") && (!phase_is_command || table.has("re"))
+    {
+        (ReadingKind::Complex, table.sparse_complex("")?.into_iter().map(|field| field.map(Reading::Complex)).collect())
+    } else {
+        let name = ["power_mw", "amplitude_mw", "s21_mw"].into_iter().find(|name| table.has(name));
+        let name = name.ok_or_else(|| table.lacks("power_dbm, or re with im"))?;
+        (ReadingKind::Power, table.sparse(name)?.into_iter().map(|power_mw| power_mw.map(Reading::PowerMw)).collect())
+    };
+    if let Some(row) = readings.iter().position(|reading| reading.is_some_and(|reading| !reading.is_plausible())) {
+        return Err(table.error(
+            row,
+            if kind == ReadingKind::Power { "power_mw" } else { "re" },
+            "this is too large to be a reading",
+        ));
+    }
+    let empty = readings.iter().filter(|reading| reading.is_none()).count();
+    if empty > 0 {
+        table.reader.note(format!("{}: {empty} rows have no reading and were left out", table.path.display()));
+    }
+    Ok((kind, readings))
+}

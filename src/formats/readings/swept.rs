@@ -1,0 +1,192 @@
+//! Rows of a channel, a code and a reading: REV and MTE.
+
+use std::collections::BTreeMap;
+
+use super::{Context, Recording};
+use crate::array::{ArrayModel, Reading, ReadingKind, Setting, State};
+use crate::error::{Error, Result, misuse};
+use crate::formats::channels::frequency_column;
+use crate::formats::constants::{code_column, codes_of_angles, commanded_angle_column, phase_codes};
+use crate::formats::quantity::in_unit;
+use crate::formats::table::Table;
+use crate::methods::sweeps::{Sweep, Sweeps};
+use crate::methods::{Design, Method, Purpose, Stage};
+
+/// One reading, and the row that it stands in.
+struct Entry {
+    row: usize,
+    code: u16,
+    reading: Reading,
+}
+
+/// In a table with one column for each state, the headings are codes ("0", "state 8") or angles ("45°").
+fn wide_entries(table: &Table, array: &ArrayModel) -> Result<Vec<Entry>> {
+    let mut entries = Vec::new();
+    for (place, heading) in table.headings().enumerate() {
+        let lower = heading.to_lowercase();
+        let label = ["phase", "state", "code"]
+            .iter()
+            .fold(lower.as_str(), |label, word| label.trim_start_matches(word).trim_start_matches([' ', '_']));
+        let label = label
+            .trim_end_matches(['(', ')', '[', ']', ' ', '_'])
+            .trim_end_matches("dbm")
+            .trim_end_matches(['(', '[', ' ', '_']);
+        let code = match (label.parse::<usize>(), in_unit(&label.replace('_', ""), "deg")) {
+            (Ok(code), _) if code < array.control.phase_codes() => code as u16,
+            (Ok(code), _) => {
+                return Err(table.header_error(
+                    place,
+                    format!("there is no phase code {code}; write angles with their unit, as {code}deg"),
+                ));
+            }
+            (_, Ok(angle_deg)) => codes_of_angles(table, array, vec![angle_deg])[0],
+            _ => continue,
+        };
+        for (row, level_dbm) in table.sparse_at(place, "")?.into_iter().enumerate() {
+            if level_dbm.is_some_and(|level_dbm| !(-300.0..=290.0).contains(&level_dbm)) {
+                return Err(table.error(row, "channel", "a level in this row is no power in dBm"));
+            }
+            entries.extend(level_dbm.map(|level_dbm| Entry {
+                row,
+                code,
+                reading: Reading::PowerMw(crate::math::db_to_power(level_dbm)),
+            }));
+        }
+    }
+    if entries.is_empty() {
+        return Err(table.lacks("phase_code, nor one column for each state"));
+    }
+    if entries.iter().all(|entry| (1.0..1.26).contains(&entry.reading.power())) {
+        return Err(
+            table.header_error(1, "with one column for each state the cells must be in dBm, and these look like watts")
+        );
+    }
+    table.reader.note(format!("{}: read as one column for each state, with powers in dBm", table.path.display()));
+    Ok(entries)
+}
+
+fn entries(table: &Table, array: &ArrayModel) -> Result<(ReadingKind, Vec<Entry>)> {
+    if !table.has("phase_code") && commanded_angle_column(table).is_none() {
+        return Ok((ReadingKind::Power, wide_entries(table, array)?));
+    }
+    let (codes, (kind, readings)) = (phase_codes(table, array)?, super::values(table)?);
+    Ok((
+        kind,
+        readings
+            .into_iter()
+            .enumerate()
+            .filter_map(|(row, reading)| Some(Entry { row, code: codes[row], reading: reading? }))
+            .collect(),
+    ))
+}
+
+/// MTE's reference channel for each row, or `None` for REV.
+fn references(table: &Table, array: &ArrayModel, context: &Context, channels: &[usize]) -> Result<Option<Vec<usize>>> {
+    let mut swept = vec![false; array.len()];
+    channels.iter().for_each(|&channel| swept[channel] = true);
+    let absent: Vec<usize> = (0..array.len()).filter(|&channel| !swept[channel]).collect();
+    Ok(match (context.method, context.reference, &absent[..]) {
+        (Method::Auto | Method::Mte, Some(reference), _) => Some(vec![reference; table.len()]),
+        (Method::Auto | Method::Mte, None, _) if table.has("reference") => {
+            Some(table.channels("reference", array.len())?)
+        }
+        (Method::Mte, None, &[reference]) => Some(vec![reference; table.len()]),
+        (Method::Mte, None, _) => {
+            misuse!("say which channel was the MTE reference, with --reference or a `reference` column")
+        }
+        (Method::Auto, None, [_]) if array.control.can_switch_off => {
+            misuse!("one channel has no sweep, so this may be REV or MTE; give --method")
+        }
+        (Method::Auto | Method::Rev, None, _) if !table.has("reference") => None,
+        (Method::Rev, ..) => misuse!("REV has no reference channel; these readings are for --method mte"),
+        (method, ..) => misuse!(
+            "{} holds sweeps of single channels, which the {} method does not solve",
+            table.path.display(),
+            method.name()
+        ),
+    })
+}
+
+pub fn read(table: &Table, array: &ArrayModel, context: &Context) -> Result<Recording> {
+    let (channels, frequencies) = (table.channels("channel", array.len())?, frequency_column(table, array)?);
+    let (kind, mut entries) = entries(table, array)?;
+    let references = references(table, array, context, &channels)?;
+    let optional = |name: &str| table.has(name).then(|| table.integers(name, 1 << 32)).transpose();
+    let rest_codes = table.has("rest_code").then(|| code_column(table, "rest_code", array)).transpose()?;
+    // Without numbers for the resting states, a channel that rests at several codes tells them apart.
+    let rest_numbers = optional("rest")?.or_else(|| {
+        let (codes, mut first) = (rest_codes.as_ref()?, BTreeMap::new());
+        let varies = channels.iter().zip(codes).any(|(channel, code)| *first.entry(channel).or_insert(code) != code);
+        varies.then(|| codes.iter().map(|&code| usize::from(code)).collect())
+    });
+    let steps = optional("step")?;
+
+    // The order of the rows says nothing; only a `step` column gives the order in time.
+    let time = |entry: &Entry| steps.as_ref().map_or(0, |steps| steps[entry.row]);
+    entries.sort_by_key(|entry| {
+        (
+            time(entry),
+            channels[entry.row],
+            entry.code,
+            entry.reading.field().re.to_bits(),
+            entry.reading.field().im.to_bits(),
+        )
+    });
+    let mut groups = BTreeMap::<(usize, usize, Option<usize>), Vec<&Entry>>::new();
+    for entry in &entries {
+        let rest = rest_numbers.as_ref().map_or(0, |numbers| numbers[entry.row]);
+        groups
+            .entry((frequencies[entry.row], rest, references.as_ref().map(|references| references[entry.row])))
+            .or_default()
+            .push(entry);
+    }
+    if groups.len() * array.len() > 20_000_000 {
+        return Err(Error::in_file(&table.path, "the readings fall into too many resting states and references"));
+    }
+    let mut stages = Vec::new();
+    for ((frequency, number, reference), group) in groups {
+        let mut rest = match context.rests.get(&number).or(context.rests.get(&0).filter(|_| context.rests.len() == 1)) {
+            Some(rest) => rest.clone(),
+            None if context.rests.is_empty() => State::uniform(array.len(), Setting::at(0)),
+            None => {
+                return Err(table.error(group[0].row, "rest", "the table of resting states has none of this number"));
+            }
+        };
+        if let Some(codes) = &rest_codes {
+            group.iter().for_each(|entry| rest.0[channels[entry.row]].phase_code = codes[entry.row]);
+        }
+        if let Some(reference) = reference {
+            rest.0.iter_mut().enumerate().for_each(|(channel, setting)| setting.enabled = channel == reference);
+        }
+        stages.push(stage(&group, &channels, frequency, rest, reference));
+    }
+    Ok(Recording { method: if references.is_some() { Method::Mte } else { Method::Rev }, kind, states: None, stages })
+}
+
+/// One sweep for each channel, where its first reading stands. Rows of the reference itself are readings of it alone.
+fn stage(group: &[&Entry], channels: &[usize], frequency: usize, rest: State, reference: Option<usize>) -> Stage {
+    let (mut sweeps, mut places) = (Vec::<(Sweep, Vec<Reading>)>::new(), BTreeMap::new());
+    for entry in group {
+        let channel = channels[entry.row];
+        let alone = Some(channel) == reference;
+        if alone && entry.code != rest.0[channel].phase_code && entry.reading.kind() == ReadingKind::Complex {
+            continue;
+        }
+        let place = match sweeps.last() {
+            Some((last, _)) if alone && last.channels.is_empty() => sweeps.len() - 1,
+            _ if alone => sweeps.len(),
+            _ => *places.entry(channel).or_insert(sweeps.len()),
+        };
+        if place == sweeps.len() {
+            sweeps.push((if alone { Sweep::resting(0) } else { Sweep::single(channel, []) }, Vec::new()));
+        }
+        sweeps[place].0.codes.push(if alone { Vec::new() } else { vec![entry.code] });
+        sweeps[place].1.push(entry.reading);
+    }
+    let (sweeps, readings): (Vec<Sweep>, Vec<Vec<Reading>>) = sweeps.into_iter().unzip();
+    let design = Design::Sweeps(Sweeps { rest, reference: reference.map(|channel| vec![channel]), sweeps });
+    Stage {
+        readings: vec![readings.into_iter().flatten().map(Some).collect()],
+        ..Stage::new(Purpose::Gains, design, vec![frequency])
+    }
+}

@@ -1,0 +1,60 @@
+//! The measured response of a phase shifter's codes.
+
+use std::path::Path;
+
+use super::table::Reader;
+use crate::array::{PhaseSense, ShifterTable};
+use crate::error::{Error, Result};
+use crate::math::{Complex64, bracket};
+
+const MOST_CODES: u64 = 4096;
+
+/// The codes run from 0 without gaps, and may end early. Responses are interpolated to the array's frequencies.
+pub fn read(path: &Path, phase_bits: u32, frequencies_hz: &[f64], reader: &Reader) -> Result<ShifterTable> {
+    let table = reader.auxiliary(path)?;
+    let codes = table.integers("phase_code", MOST_CODES.min(1 << phase_bits))?;
+    let responses = match table.has("phase_deg") && !table.has("amplitude_db") {
+        true => {
+            table.numbers("phase_deg")?.into_iter().map(|phase_deg| Complex64::cis(phase_deg.to_radians())).collect()
+        }
+        false => table.complex("")?,
+    };
+    let measured_hz = if table.has("frequency_hz") { table.numbers("frequency_hz")? } else { vec![0.0; table.len()] };
+    table.require_unique(
+        "phase_code",
+        codes.iter().zip(&measured_hz).map(|(code, frequency_hz)| (code, frequency_hz.to_bits())),
+    )?;
+    let mut sweeps = vec![Vec::new(); codes.iter().max().map_or(0, |highest| highest + 1)];
+    for (row, &code) in codes.iter().enumerate() {
+        sweeps[code].push((measured_hz[row], responses[row]));
+    }
+    sweeps.iter_mut().for_each(|sweep| sweep.sort_by(|a, b| a.0.total_cmp(&b.0)));
+    let at = |&frequency_hz: &f64| {
+        let response = |(code, sweep): (usize, &Vec<(f64, Complex64)>)| {
+            let knots_hz: Vec<f64> = sweep.iter().map(|point| point.0).collect();
+            let covers = |(low_hz, high_hz): (&f64, &f64)| {
+                *high_hz == 0.0 || (low_hz * (1.0 - 1e-6)..=high_hz * (1.0 + 1e-6)).contains(&frequency_hz)
+            };
+            if !knots_hz.first().zip(knots_hz.last()).is_some_and(covers) {
+                return Err(Error::in_file(path, format!("code {code} has no response at {} GHz", frequency_hz / 1e9)));
+            }
+            let (below, above, share) = bracket(&knots_hz, frequency_hz);
+            Ok(sweep[below].1 * (sweep[above].1 / sweep[below].1).powf(share))
+        };
+        let responses: Vec<Complex64> = sweeps.iter().enumerate().map(response).collect::<Result<_>>()?;
+        let relative: Vec<Complex64> = responses.iter().map(|response| response / responses[0]).collect();
+        if !relative.iter().all(|response| (1e-3..1e3).contains(&response.norm()))
+            || relative.iter().all(|response| response.arg().abs() < 0.1)
+        {
+            return Err(Error::in_file(path, "the codes must differ in phase, and lie within 60 dB of code 0"));
+        }
+        Ok(relative)
+    };
+    frequencies_hz.iter().map(at).collect()
+}
+
+/// The way in which the phase mostly runs as the code rises.
+pub fn sense(responses: &[Complex64]) -> PhaseSense {
+    let travel_rad: f64 = responses.windows(2).map(|pair| (pair[1] / pair[0]).arg()).sum();
+    if travel_rad < 0.0 { PhaseSense::Lag } else { PhaseSense::Lead }
+}

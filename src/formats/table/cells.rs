@@ -1,0 +1,101 @@
+//! The cells of a table, held as one string.
+
+use std::path::Path;
+
+use super::dialect::{Dialect, csv_reader, is_comment};
+use crate::error::{Error, Result};
+
+pub const MOST_ROWS: usize = 5_000_000;
+const MOST_CELLS: usize = 30_000_000;
+
+pub struct Cells {
+    text: String,
+    /// Where each cell ends, after a first entry of zero.
+    ends: Vec<u32>,
+    pub width: usize,
+    /// The line of each row.
+    pub lines: Vec<u32>,
+}
+
+impl Cells {
+    pub fn split(source: &str, dialect: &Dialect, path: &Path) -> Result<Self> {
+        let (start, first_line) = dialect.data_start;
+        let source = &source[start..];
+        let mut cells = Self {
+            text: String::with_capacity(source.len()),
+            ends: vec![0],
+            width: dialect.headings.len(),
+            lines: Vec::new(),
+        };
+        let mut record = csv::StringRecord::new();
+        let Some(separator) = dialect.separator else {
+            for (text, line) in source.lines().zip(first_line..) {
+                record.clear();
+                record.extend(text.split_whitespace().map(|cell| cell.trim_matches('"')));
+                cells.push(&record, line, dialect, path)?;
+            }
+            return Ok(cells);
+        };
+        let (mut reader, mut line, mut counted) = (csv_reader(source, separator), first_line, 0);
+        while reader.read_record(&mut record).map_err(|cause| Error::in_file(path, cause))? {
+            // The reader's own count is of where it began to look, before any blank lines.
+            let end = (reader.position().byte() as usize).min(source.len());
+            let skipped = source.as_bytes()[counted..end].iter().take_while(|byte| b"\r\n".contains(byte));
+            let own_line = line + skipped.filter(|&&byte| byte == b'\n').count();
+            line += source.as_bytes()[counted..end].iter().filter(|&&byte| byte == b'\n').count();
+            if line > own_line + 1 && source[counted..end].bytes().filter(|&byte| byte == b'"').count() % 2 == 1 {
+                return Err(Error::at(path, own_line, record.len(), "a quotation mark is never closed"));
+            }
+            counted = end;
+            cells.push(&record, own_line, dialect, path)?;
+        }
+        Ok(cells)
+    }
+
+    fn push(&mut self, record: &csv::StringRecord, line: usize, dialect: &Dialect, path: &Path) -> Result<()> {
+        let first = record.get(0).unwrap_or("").trim();
+        if !first.starts_with(|letter: char| letter.is_ascii_digit() || letter == '-') {
+            let repeats_header = !dialect.headings.is_empty()
+                && record.iter().map(str::trim).eq(dialect.headings.iter().map(String::as_str));
+            if record.as_slice().trim().is_empty()
+                || is_comment(first)
+                || repeats_header
+                || (record.len() == 1 && first == "END")
+            {
+                return Ok(());
+            }
+        }
+        if self.width == 0 {
+            self.width = record.len();
+        }
+        let is_filled = |cell: &str| !cell.trim().is_empty();
+        let beyond = record.len() > self.width
+            && record.iter().skip(self.width).find(|cell| is_filled(cell)).is_some_and(|cell| !is_comment(cell));
+        if beyond || (dialect.separator.is_none() && record.len() < self.width) {
+            let hint = if dialect.separator == Some(b',') {
+                "; decimal commas need semicolons or tabs between the cells"
+            } else {
+                ""
+            };
+            let cause = format!("this row has {} cells, and the table {} columns{hint}", record.len(), self.width);
+            return Err(Error::at(path, line, record.len().min(self.width) + 1, cause));
+        }
+        if self.lines.len() >= MOST_ROWS || self.ends.len() + self.width > MOST_CELLS {
+            return Err(Error::in_file(
+                path,
+                format!("the table exceeds the limit of {MOST_ROWS} rows or {MOST_CELLS} cells"),
+            ));
+        }
+        for column in 0..self.width {
+            self.text.push_str(record.get(column).unwrap_or(""));
+            self.ends.push(self.text.len() as u32);
+        }
+        self.lines.push(line as u32);
+        Ok(())
+    }
+
+    pub fn get(&self, row: usize, column: usize) -> &str {
+        let place = row * self.width + column;
+        self.text[self.ends[place] as usize..self.ends[place + 1] as usize].trim()
+    }
+}

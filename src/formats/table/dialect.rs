@@ -1,0 +1,136 @@
+//! Finds the header among title and comment lines, and the separator that the table uses.
+
+use super::names::Meaning;
+use crate::formats::quantity::{Unit, number};
+
+const LINES_SEARCHED: usize = 1000;
+const BYTES_SEARCHED: usize = 2_000_000;
+const COMMENT_MARKS: [char; 4] = ['#', '!', '%', '/'];
+
+/// `None` stands for runs of spaces.
+pub type Separator = Option<u8>;
+
+const SEPARATORS: [Separator; 5] = [Some(b'\t'), Some(b';'), Some(b','), Some(b'|'), None];
+
+pub struct Dialect {
+    pub separator: Separator,
+    /// Empty if the table has no header.
+    pub headings: Vec<String>,
+    pub header_line: usize,
+    /// Where the rows begin: the byte, and the line counted from 1.
+    pub data_start: (usize, usize),
+}
+
+pub fn is_comment(line: &str) -> bool {
+    line.trim_start_matches([' ', '\t', '"']).starts_with(COMMENT_MARKS) && !line.starts_with("#N/A")
+}
+
+pub fn csv_reader(text: &str, separator: u8) -> csv::Reader<&[u8]> {
+    csv::ReaderBuilder::new().delimiter(separator).has_headers(false).flexible(true).from_reader(text.as_bytes())
+}
+
+fn split(line: &str, separator: Separator) -> Vec<String> {
+    let Some(separator) = separator else {
+        return line.split_whitespace().map(|cell| cell.trim_matches('"').to_owned()).collect();
+    };
+    let record = csv_reader(line, separator).records().next().and_then(Result::ok).unwrap_or_default();
+    record.iter().map(|cell| cell.trim().trim_matches('"').to_owned()).collect()
+}
+
+/// Headings that hold spaces, in a table separated by spaces.
+fn split_spaced_header(line: &str, columns: usize) -> Vec<String> {
+    let mut words = Vec::<String>::new();
+    for word in split(line, None) {
+        match words.last_mut() {
+            Some(heading) if word.starts_with(['(', '[']) => *heading += &word,
+            _ => words.push(word),
+        }
+    }
+    let by_gaps: Vec<String> =
+        line.split("  ").map(str::trim).filter(|cell| !cell.is_empty()).map(String::from).collect();
+    if words.len() != columns && by_gaps.len() == columns { by_gaps } else { words }
+}
+
+fn numbers_in(cells: &[String]) -> usize {
+    cells.iter().filter(|cell| number(cell).is_some()).count()
+}
+
+fn is_unit_row(cells: &[String]) -> bool {
+    let word = |cell: &String| cell.trim_matches(['(', ')', '[', ']', '-']).to_lowercase();
+    cells.iter().any(|cell| !word(cell).is_empty())
+        && cells.iter().all(|cell| word(cell).is_empty() || Unit::parse(&word(cell)).is_some())
+}
+
+struct Line<'a> {
+    text: &'a str,
+    start: (usize, usize),
+}
+
+/// The header is the first line that names a column we know, or one of the `mapped` ones, and is followed by numbers.
+/// Failing that, the table begins at the first line of numbers.
+pub fn find(text: &str, mapped: &[&str]) -> Option<Dialect> {
+    let starts =
+        text.split_inclusive('\n').scan(0, |byte, line| Some((std::mem::replace(byte, *byte + line.len()), line)));
+    let lines = starts
+        .zip(1..)
+        .map(|((byte, line), number)| Line { text: line.trim_end_matches(['\r', '\n']), start: (byte, number) });
+    let is_blank = |line: &Line| line.text.trim_matches([' ', '\t', ',', ';', '"']).is_empty();
+    let within_reach = |line: &Line| line.start.0 < BYTES_SEARCHED;
+    let lines: Vec<Line> = lines.filter(|line| !is_blank(line)).take(LINES_SEARCHED).take_while(within_reach).collect();
+    let known = |heading: &&String| {
+        Meaning::of(heading).is_known() || mapped.iter().any(|name| name.eq_ignore_ascii_case(heading))
+    };
+    let rows_after = |place: usize| lines[place + 1..].iter().filter(|line| !is_comment(line.text));
+
+    let with_header = |place: usize, separator: Separator| {
+        let header = lines[place].text.trim_start_matches(COMMENT_MARKS);
+        let mut rows = rows_after(place).map(|line| (line, split(line.text, separator)));
+        let (mut row, mut cells) = rows.next()?;
+        let mut headings =
+            if separator.is_some() { split(header, separator) } else { split_spaced_header(header, cells.len()) };
+        if is_unit_row(&cells) && cells.len() == headings.len() {
+            headings.iter_mut().zip(&cells).for_each(|(heading, unit)| *heading = format!("{heading} {unit}"));
+            (row, cells) = rows.next()?;
+        }
+        let score = headings.iter().filter(known).count();
+        // Decimal commas make a row look like more numbers than the header has names; the rows will say so.
+        let fits = numbers_in(&cells) > 0
+            && (cells.len() > 1 || headings.len() == 1)
+            && (separator.is_some() || cells.len() == headings.len());
+        let is_header = score > 0
+            && fits
+            && (cells.iter().filter(known).count() < score || numbers_in(&cells) > numbers_in(&headings));
+        let follows_plainly = !is_comment(lines[place].text) || lines[place + 1].start == row.start;
+        (is_header && follows_plainly).then_some((
+            score,
+            Dialect { separator, headings, header_line: lines[place].start.1, data_start: row.start },
+        ))
+    };
+    let best_at = |place: usize| {
+        SEPARATORS.iter().rev().filter_map(|&separator| with_header(place, separator)).max_by_key(|found| found.0)
+    };
+    let is_numbers = |line: &Line, separator: Separator| {
+        let cells = split(line.text, separator);
+        !is_comment(line.text)
+            && numbers_in(&cells) > 1
+            && 3 * numbers_in(&cells) >= 2 * cells.iter().filter(|cell| !cell.is_empty()).count()
+    };
+    let first_numbers = (0..lines.len()).find_map(|place: usize| {
+        Some((place, SEPARATORS.into_iter().find(|&separator| is_numbers(&lines[place], separator))?))
+    });
+    // A line such as "Frequency, 9.4" above the table names a column too, but the header names more.
+    let searched = first_numbers.map_or(lines.len(), |(place, _)| lines.len().min(place + 60));
+    let best = (0..searched).rev().filter_map(best_at).max_by_key(|found| found.0);
+    best.map(|found| found.1).or_else(|| {
+        let (place, separator) = first_numbers?;
+        let above = place.checked_sub(1).map(|above| &lines[above]);
+        let headings =
+            above.map(|line| split(line.text, separator)).filter(|headings| headings.len() > 1).unwrap_or_default();
+        Some(Dialect {
+            separator,
+            headings,
+            header_line: above.unwrap_or(&lines[place]).start.1,
+            data_start: lines[place].start,
+        })
+    })
+}

@@ -1,0 +1,124 @@
+//! What a column's heading means, in any of its usual spellings.
+
+use crate::formats::quantity::{Dimension, Unit};
+
+/// Each name with the other words for it. Case, spaces and underscores do not count.
+const ALIASES: &[(&str, &[&str])] = &[
+    ("channel", &["ch", "chan", "element", "elem", "el", "канал", "элемент", "kanal"]),
+    (
+        "phasecode",
+        &["code", "state", "phasestate", "shiftercode", "shifterstate", "pscode", "код", "кодфазы", "состояние"],
+    ),
+    (
+        "command",
+        &[
+            "commanded",
+            "commandedphase",
+            "commandphase",
+            "commandedangle",
+            "setphase",
+            "phaseset",
+            "phasesetting",
+            "phaseshift",
+            "shift",
+        ],
+    ),
+    ("attenuatorcode", &["attenuator", "attcode", "attenuationcode"]),
+    ("power", &["p", "pwr", "pow", "rxpower", "receivedpower", "level", "мощность", "уровень", "leistung"]),
+    ("amplitude", &["gain", "logamplitude", "амплитуда"]),
+    ("phase", &["arg", "ph", "фаза"]),
+    ("frequency", &["f", "freq", "частота", "frequenz"]),
+    ("re", &["i"]),
+    ("im", &["q"]),
+    ("distance", &["range"]),
+    ("radius", &["r", "rho"]),
+    ("theta", &["θ"]),
+    ("phi", &["φ", "ϕ"]),
+    ("time", &["t"]),
+    ("step", &[]),
+    ("angle", &[]),
+    ("design", &["taper"]),
+    ("x", &[]),
+    ("y", &[]),
+    ("z", &[]),
+    ("u", &[]),
+    ("v", &[]),
+    ("file", &["filename", "path"]),
+];
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Meaning {
+    pub name: String,
+    pub unit: Option<Unit>,
+}
+
+impl Meaning {
+    pub fn of(heading: &str) -> Self {
+        let lower = heading.to_lowercase().replace('°', " ° ");
+        let mut words: Vec<&str> = lower
+            .split(|letter: char| !letter.is_alphanumeric() && letter != '°')
+            .filter(|word| !word.is_empty())
+            .collect();
+        let unit = words.last().and_then(|word| Unit::parse(word));
+        let implied = match (unit, &words[..]) {
+            (Some(Unit::Decibels(_)), ["db" | "дб"]) => "amplitude",
+            (Some(Unit::Decibels(_) | Unit::Power(_)), [_]) => "power",
+            (Some(Unit::Scaled(Dimension::Angle, _)), [_]) => "phase",
+            (Some(Unit::Scaled(Dimension::Frequency, _)), [_]) => "frequency",
+            _ => "",
+        };
+        if unit.is_some() {
+            words.pop();
+        }
+        words.retain(|word| !["no", "nr", "num", "number", "index", "id", "idx", "part", "in", "номер"].contains(word));
+        for word in &mut words {
+            *word = match *word {
+                "real" => "re",
+                "imag" | "imaginary" => "im",
+                "amp" | "ampl" | "mag" | "magnitude" => "amplitude",
+                other => other,
+            };
+        }
+        // Re(Ex) is ex_re.
+        if words.len() > 1 && ["re", "im"].contains(&words[0]) {
+            words.rotate_left(1);
+        }
+        let name = words.concat() + implied;
+        let entry = ALIASES.iter().find(|(_, aliases)| aliases.contains(&name.as_str()));
+        Self { name: entry.map_or(name, |(own, _)| (*own).to_owned()), unit }
+    }
+
+    /// Whether a heading of this kind marks a line as a table's header.
+    pub fn is_known(&self) -> bool {
+        ALIASES.iter().any(|(own, _)| *own == self.name)
+    }
+
+    /// Whether this column answers a request. One without a unit answers too, to be refused with a reason.
+    pub fn answers(&self, wanted: &Self) -> bool {
+        let dimensions = self.unit.zip(wanted.unit).map(|(own, wanted)| own.dimension() == wanted.dimension());
+        self.name == wanted.name && dimensions.unwrap_or(self.unit.is_none())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn spellings_agree() {
+        let same = [
+            ("Power (dBm)", "power_dbm"),
+            ("dBm", "power_dbm"),
+            ("Мощность, дБм", "power_dbm"),
+            ("Element No.", "channel"),
+            ("Re(E_theta)", "e_theta_re"),
+            ("Phase [°]", "phase_deg"),
+            ("STATE", "phase_code"),
+            ("x in mm", "x_mm"),
+        ];
+        for (heading, plain) in same {
+            assert_eq!(Meaning::of(heading), Meaning::of(plain), "{heading}");
+        }
+        assert!(!Meaning::of("sigma_db").answers(&Meaning::of("sigma_deg")));
+    }
+}

@@ -1,0 +1,103 @@
+//! Opens a table, with the user's options for it.
+
+use std::path::Path;
+use std::sync::{Arc, Mutex};
+
+use super::cells::Cells;
+use super::names::Meaning;
+use super::{Column, Table, dialect};
+use crate::error::{Error, Result, quoted};
+use crate::formats::text::{LARGEST_FILE_MB, decode, read_bytes};
+
+const LONGEST_LINE_BYTES: usize = 4_000_000;
+
+/// What the user says of a data file.
+#[derive(Clone, Debug, Default)]
+pub struct Options {
+    /// (our name, the file's heading or its column number from 1)
+    pub columns: Vec<(String, String)>,
+    pub first_channel: Option<usize>,
+    /// The file's time goes as exp(−jωt).
+    pub conjugate: bool,
+}
+
+/// Reads tables, and collects what the user should be told of how they were read.
+#[derive(Clone, Debug, Default)]
+pub struct Reader {
+    pub options: Options,
+    notes: Arc<Mutex<Vec<String>>>,
+}
+
+impl Reader {
+    pub fn new(options: Options) -> Self {
+        Self { options, notes: Arc::default() }
+    }
+
+    pub fn note(&self, note: String) {
+        if let Ok(mut notes) = self.notes.lock()
+            && !notes.contains(&note)
+        {
+            notes.push(note);
+        }
+    }
+
+    pub fn notes(&self) -> Vec<String> {
+        self.notes.lock().map(|notes| notes.clone()).unwrap_or_default()
+    }
+
+    /// A file other than the command's main data, to which the options do not apply.
+    pub fn auxiliary(&self, path: &Path) -> Result<Table> {
+        Self { options: Options::default(), notes: Arc::clone(&self.notes) }.table(path)
+    }
+
+    pub fn table(&self, path: &Path) -> Result<Table> {
+        self.parse(read_bytes(path, LARGEST_FILE_MB)?, path)
+    }
+
+    pub fn parse(&self, bytes: Vec<u8>, path: &Path) -> Result<Table> {
+        let text = decode(bytes, path)?;
+        if let Some(line) = text.split('\n').position(|line| line.len() > LONGEST_LINE_BYTES) {
+            return Err(Error::at(
+                path,
+                line + 1,
+                1,
+                format!("the line is longer than the limit of {LONGEST_LINE_BYTES} bytes"),
+            ));
+        }
+        let mapped: Vec<&str> = self.options.columns.iter().map(|(_, heading)| heading.as_str()).collect();
+        let dialect = dialect::find(&text, &mapped)
+            .ok_or_else(|| Error::in_file(path, "no table found: expected a header line, then rows of numbers"))?;
+        let cells = Cells::split(&text, &dialect, path)?;
+        if cells.lines.is_empty() {
+            return Err(Error::in_file(path, "the table has no rows"));
+        }
+        let heading = |column: usize| dialect.headings.get(column).cloned().unwrap_or_default();
+        let mut columns: Vec<Column> =
+            (0..cells.width).map(heading).map(|heading| Column { meaning: Meaning::of(&heading), heading }).collect();
+        for (name, source) in &self.options.columns {
+            let named: Vec<usize> = (0..columns.len())
+                .filter(|&place| columns[place].heading.to_lowercase() == source.to_lowercase())
+                .collect();
+            let numbered = source.parse::<usize>().ok().filter(|number| (1..=columns.len()).contains(number));
+            let place = match (&named[..], numbered) {
+                (_, Some(number)) => number - 1,
+                (&[place], _) => place,
+                _ => {
+                    return Err(Error::at(
+                        path,
+                        dialect.header_line,
+                        1,
+                        format!("--column: not exactly one column is called {}", quoted(source)),
+                    ));
+                }
+            };
+            let meaning = Meaning::of(name);
+            columns
+                .iter_mut()
+                .filter(|column| column.meaning.answers(&meaning))
+                .for_each(|column| column.meaning = Meaning::default());
+            columns[place].meaning = meaning;
+        }
+        Ok(Table { path: path.to_owned(), header_line: dialect.header_line, columns, cells, reader: self.clone() })
+    }
+}

@@ -1,0 +1,5 @@
+//! The `phasecal` command.
+
+fn main() -> std::process::ExitCode {
+    phasecal::command_line()
+}

@@ -1,0 +1,71 @@
+//! Least squares for a handful of unknowns.
+
+use nalgebra::{ComplexField, DMatrix, DVector};
+
+/// Accumulates weighted equations `row · x = value`, real or complex.
+pub struct NormalEquations<T> {
+    gram: DMatrix<T>,
+    moment: DVector<T>,
+}
+
+pub struct Solution<T> {
+    pub values: DVector<T>,
+    /// The covariance of `values` if each weight is the inverse variance of its equation.
+    pub covariance: DMatrix<T>,
+}
+
+impl<T: ComplexField<RealField = f64> + Copy> NormalEquations<T> {
+    pub fn new(unknowns: usize) -> Self {
+        Self { gram: DMatrix::zeros(unknowns, unknowns), moment: DVector::zeros(unknowns) }
+    }
+
+    pub fn add(&mut self, row: &[T], value: T, weight: f64) {
+        for (i, entry) in row.iter().enumerate().filter(|(_, entry)| !entry.is_zero()) {
+            let left = entry.conjugate().scale(weight);
+            self.moment[i] += left * value;
+            for (j, &right) in row.iter().enumerate() {
+                self.gram[(i, j)] += left * right;
+            }
+        }
+    }
+
+    /// `None` if the equations do not determine every unknown.
+    pub fn solve(self) -> Option<Solution<T>> {
+        let covariance = invert(self.gram)?;
+        Some(Solution { values: &covariance * self.moment, covariance })
+    }
+}
+
+/// The inverse of a Hermitian matrix, or `None` unless it is safely positive definite.
+pub fn invert<T: ComplexField<RealField = f64> + Copy>(gram: DMatrix<T>) -> Option<DMatrix<T>> {
+    let diagonal = gram.diagonal();
+    let inverse = gram.cholesky()?.inverse();
+    // The product is the factor by which the other unknowns inflate this one's variance.
+    let inflations = diagonal.iter().enumerate().map(|(i, entry)| entry.real() * inverse[(i, i)].real());
+    inflations.into_iter().all(|inflation| inflation > 0.0 && inflation < 1e11).then_some(inverse)
+}
+
+/// Intercept and slope of the weighted straight line through (x, y, weight).
+pub fn fit_line(points: impl IntoIterator<Item = (f64, f64, f64)>) -> Option<Solution<f64>> {
+    let mut sums = [0.0; 5];
+    for (x, y, weight) in points {
+        for (sum, term) in sums.iter_mut().zip([1.0, x, x * x, y, x * y]) {
+            *sum += weight * term;
+        }
+    }
+    let gram = DMatrix::from_row_slice(2, 2, &[sums[0], sums[1], sums[1], sums[2]]);
+    NormalEquations { gram, moment: DVector::from_row_slice(&sums[3..]) }.solve()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn fits_a_line_and_refuses_a_single_abscissa() {
+        let line = fit_line([(0.0, 1.0, 1.0), (1.0, 3.0, 1.0), (2.0, 5.0, 1.0)]).unwrap();
+        assert!((line.values[0] - 1.0).abs() < 1e-12 && (line.values[1] - 2.0).abs() < 1e-12);
+        assert!((line.covariance[(1, 1)] - 0.5).abs() < 1e-12);
+        assert!(fit_line([(0.3, 1.0, 1.0), (0.3, 2.0, 1.0)]).is_none());
+    }
+}

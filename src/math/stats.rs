@@ -1,0 +1,68 @@
+//! Robust and circular statistics.
+
+use statrs::distribution::{ChiSquared, ContinuousCDF};
+
+/// The value below which `fraction` of the values lie, interpolated; `None` if there are none.
+pub fn quantile(values: impl IntoIterator<Item = f64>, fraction: f64) -> Option<f64> {
+    let mut values: Vec<f64> = values.into_iter().collect();
+    let place = values.len().checked_sub(1)? as f64 * fraction;
+    let (_, &mut low, above) = values.select_nth_unstable_by(place as usize, f64::total_cmp);
+    let high = above.iter().copied().min_by(f64::total_cmp).unwrap_or(low);
+    Some(if place.fract() > 0.0 { low + (high - low) * place.fract() } else { low })
+}
+
+pub fn median(values: impl IntoIterator<Item = f64>) -> Option<f64> {
+    quantile(values, 0.5)
+}
+
+pub fn mean(values: impl IntoIterator<Item = f64>) -> Option<f64> {
+    let (count, sum) = values.into_iter().fold((0usize, 0.0), |(count, sum), value| (count + 1, sum + value));
+    (count > 0).then(|| sum / count as f64)
+}
+
+pub fn rms(values: impl IntoIterator<Item = f64>) -> Option<f64> {
+    mean(values.into_iter().map(|value| value * value)).map(f64::sqrt)
+}
+
+/// The standard deviation of normal values about zero, from the median of their sizes.
+pub fn robust_sigma(values: impl IntoIterator<Item = f64>) -> Option<f64> {
+    median(values.into_iter().map(f64::abs)).map(|size| size * 1.4826)
+}
+
+/// The chance that χ² with `freedom` degrees of freedom exceeds `value`.
+pub fn chi_squared_tail(value: f64, freedom: f64) -> f64 {
+    match ChiSquared::new(freedom) {
+        Ok(law) if value.is_finite() && value > 0.0 => law.sf(value),
+        _ => f64::from(value != f64::INFINITY),
+    }
+}
+
+/// By how much the variance of Student's t exceeds that of the normal law: the price of a noise level learnt from
+/// few residuals.
+pub fn student_inflation(freedom: f64) -> f64 {
+    let freedom = freedom.max(2.5);
+    freedom / (freedom - 2.0)
+}
+
+/// The item with the least cost; the first of equals.
+pub fn least_by<T>(items: impl IntoIterator<Item = T>, cost: impl Fn(&T) -> f64) -> Option<T> {
+    items.into_iter().map(|item| (cost(&item), item)).min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, item)| item)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn quantiles_interpolate() {
+        assert_eq!(median([4.0, 1.0, 3.0, 2.0]), Some(2.5));
+        assert_eq!(quantile([0.0, 10.0], 0.9), Some(9.0));
+        assert_eq!(median([]), None);
+    }
+
+    #[test]
+    fn chi_squared_with_two_degrees_is_exponential() {
+        assert!((chi_squared_tail(6.0, 2.0) - (-3f64).exp()).abs() < 1e-12);
+        assert_eq!(chi_squared_tail(f64::INFINITY, 2.0), 0.0);
+    }
+}

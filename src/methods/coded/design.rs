@@ -1,0 +1,154 @@
+//! States in which every channel switches at once.
+
+use serde::{Deserialize, Serialize};
+
+use crate::array::{ArrayModel, Setting, Shifter, State};
+use crate::error::Result;
+use crate::math::hadamard::is_negative;
+use crate::math::random::Random;
+use crate::methods::design::Visitor;
+
+/// The codes from which a design draws.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Codes {
+    pub channels: usize,
+    pub phase_codes: usize,
+    /// If not zero, half of the draws set one of this many attenuator bits.
+    pub attenuator_bits: u32,
+}
+
+impl Codes {
+    /// Phase codes only.
+    pub fn of(array: &ArrayModel) -> Self {
+        Self { channels: array.len(), phase_codes: array.control.phase_codes(), attenuator_bits: 0 }
+    }
+
+    pub fn suit(&self, array: &ArrayModel) -> bool {
+        Self { attenuator_bits: 0, ..self.clone() } == Self::of(array)
+            && self.attenuator_bits <= array.control.attenuator_bits
+    }
+
+    fn with_attenuator(&self, phase_code: usize, random: &mut Random) -> Setting {
+        let bits = self.attenuator_bits as usize;
+        let bit = if bits > 0 { random.below(2 * bits) } else { 0 };
+        Setting { attenuator_code: if bit < bits { 1 << bit } else { 0 }, ..Setting::at(phase_code as u16) }
+    }
+
+    fn draw(&self, random: &mut Random) -> Setting {
+        self.with_attenuator(random.below(self.phase_codes), random)
+    }
+}
+
+/// Every channel takes a fresh random code at every step.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct RandomStates {
+    pub seed: u64,
+    pub steps: usize,
+    pub codes: Codes,
+}
+
+impl RandomStates {
+    pub fn state(&self, step: usize) -> State {
+        let mut random = Random::new(self.seed, step as u64);
+        State((0..self.codes.channels).map(|_| self.codes.draw(&mut random)).collect())
+    }
+}
+
+/// The two codes between which a channel switches during a block.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Pairing {
+    /// A random code and the one 180° from it.
+    Opposite,
+    /// The same, but each odd block inverts the lower bits of the block before, so that their errors cancel.
+    Balanced,
+    /// Any two different codes, which brings every bit into play.
+    Any,
+    /// One of these pairs, for shifters given by a table.
+    Listed(Vec<[u16; 2]>),
+}
+
+impl Pairing {
+    /// The pairs of a tabulated shifter that differ nearly as much as any.
+    pub fn widest(shifter: &Shifter) -> Self {
+        let pairs: Vec<[u16; 2]> =
+            (0..shifter.codes()).map(|code| [code as u16, shifter.opposite(code as u16)]).collect();
+        let width = |&[first, second]: &[u16; 2]| (shifter.phase(first) - shifter.phase(second)).norm();
+        let widest = pairs.iter().map(width).fold(0.0, f64::max);
+        Self::Listed(pairs.into_iter().filter(|pair| width(pair) >= 0.6 * widest).collect())
+    }
+}
+
+/// Blocks of `order` steps, in each of which every channel follows a Walsh function. The last may end early.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Blocks {
+    pub seed: u64,
+    pub steps: usize,
+    pub order: usize,
+    pub pairing: Pairing,
+    pub codes: Codes,
+}
+
+pub struct Block {
+    /// By channel, and never the constant function 0. Channels share functions if they outnumber them.
+    pub functions: Vec<usize>,
+    /// By channel: the settings where its function is +1 and −1.
+    pub settings: Vec<[Setting; 2]>,
+    /// The row of the Hadamard matrix at each step, shuffled so that drift looks like no channel.
+    pub rows: Vec<usize>,
+}
+
+impl Blocks {
+    pub fn block(&self, number: usize) -> Block {
+        let mut random = Random::new(self.seed, 2 * number as u64);
+        let free = random.permutation(self.order - 1);
+        let functions =
+            random.permutation(self.codes.channels).into_iter().map(|place| 1 + free[place % free.len()]).collect();
+        let rows = random.permutation(self.order);
+
+        let mirrored = self.pairing == Pairing::Balanced && number % 2 == 1;
+        let mut draws = Random::new(self.seed, 2 * (number - usize::from(mirrored)) as u64 + 1);
+        let (count, half) = (self.codes.phase_codes, self.codes.phase_codes / 2);
+        let mut pair = || {
+            let mut pair = match &self.pairing {
+                Pairing::Opposite | Pairing::Balanced => {
+                    let code = if mirrored { half - 1 - draws.below(half) } else { draws.below(half) };
+                    [code, code + half]
+                }
+                Pairing::Any => {
+                    let code = draws.below(count);
+                    [code, (code + 1 + draws.below(count - 1)) % count]
+                }
+                Pairing::Listed(pairs) => pairs[draws.below(pairs.len())].map(usize::from),
+            };
+            pair.rotate_left(random.below(2));
+            pair.map(|code| self.codes.with_attenuator(code, &mut random))
+        };
+        Block { functions, rows, settings: (0..self.codes.channels).map(|_| pair()).collect() }
+    }
+
+    pub fn visit(&self, first: usize, visitor: &mut Visitor) -> Result<()> {
+        let mut state = State::uniform(self.codes.channels, Setting::OFF);
+        for number in first / self.order..self.steps.div_ceil(self.order) {
+            let block = self.block(number);
+            for (step, &row) in (number * self.order..self.steps).zip(&block.rows).filter(|(step, _)| *step >= first) {
+                for ((setting, pair), &function) in state.0.iter_mut().zip(&block.settings).zip(&block.functions) {
+                    *setting = pair[usize::from(is_negative(function, row))];
+                }
+                visitor(step, &state)?;
+            }
+        }
+        Ok(())
+    }
+
+    pub fn suit(&self, array: &ArrayModel) -> bool {
+        let pairs_exist = match &self.pairing {
+            Pairing::Listed(pairs) => {
+                !pairs.is_empty() && pairs.iter().flatten().all(|&code| usize::from(code) < self.codes.phase_codes)
+            }
+            _ => true,
+        };
+        let orders = (array.len() / 16).max(2)..=4 * array.len().max(8);
+        pairs_exist && self.codes.suit(array) && self.order.is_power_of_two() && orders.contains(&self.order)
+    }
+}

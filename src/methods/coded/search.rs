@@ -1,0 +1,144 @@
+//! Finds the right valley. Powers leave the cost with false minima, so small or poor fits are started many times.
+
+use super::problem::Problem;
+use crate::math::iterative::leading_eigenvector;
+use crate::math::random::Random;
+use crate::math::stats::{mean, rms};
+use crate::math::{Complex64, ONE, ZERO, best_factor, energy};
+
+/// The noise assumed until it has been learnt, relative to the rms reading.
+pub const ASSUMED_NOISE: f64 = 0.02;
+/// False minima leave about half of the readings' spread unexplained; a fit that leaves under this is the true one.
+pub const CLEARLY_TRUE: f64 = 0.1;
+/// Up to this many channels a false minimum may fit well, so many starts are always tried.
+const FEW_CHANNELS: usize = 64;
+
+pub struct Valley {
+    pub x: Vec<Complex64>,
+    pub cost: f64,
+    /// How many starts ended here.
+    pub visits: usize,
+}
+
+/// Equal, but zero for readings too large to be anything but a fault of the receiver.
+pub fn first_weights(problem: &Problem) -> Vec<f64> {
+    let wild = 6.0;
+    problem
+        .samples
+        .iter()
+        .map(|sample| if sample.value.norm_sqr() > wild * wild { 0.0 } else { ASSUMED_NOISE.powi(-2) })
+        .collect()
+}
+
+/// The standard deviation of the readings' sizes.
+pub fn spread(problem: &Problem, weights: &[f64]) -> f64 {
+    let sizes = || {
+        problem.samples.iter().zip(weights).filter(|(_, weight)| **weight > 0.0).map(|(sample, _)| sample.value.norm())
+    };
+    let middle = mean(sizes()).unwrap_or(0.0);
+    rms(sizes().map(|size| size - middle)).unwrap_or(0.0).max(1e-12)
+}
+
+/// The leading eigenvector of Aᴴ T A, with the weights T = (y − 1)/(y + √(M/N) − 1) of Mondelli and Montanari.
+fn spectral_start(problem: &Problem, weights: &[f64], random: &mut Random) -> Vec<Complex64> {
+    let operator = &problem.operator;
+    let shift = (problem.samples.len() as f64 / operator.unknowns() as f64).max(2.0).sqrt() - 1.0;
+    let emphasis = |(sample, weight): (&super::problem::Sample, &f64)| {
+        weight * (sample.value.norm_sqr() - 1.0) / (sample.value.norm_sqr() + shift)
+    };
+    let emphases = problem.on_rows(&problem.samples.iter().zip(weights).map(emphasis).collect::<Vec<_>>());
+    let (scales, mut rows) = (problem.scales(weights), vec![ZERO; operator.rows()]);
+    let scaled = |x: &[Complex64]| x.iter().zip(&scales).map(|(x, scale)| x * scale).collect::<Vec<_>>();
+    let weighted = |x: &[Complex64]| {
+        let mut x = scaled(x);
+        operator.apply(&x, &mut rows);
+        rows.iter_mut().zip(&emphases).for_each(|(row, emphasis)| *row *= emphasis);
+        operator.adjoint(&mut rows, &mut x);
+        scaled(&x)
+    };
+    scaled(&leading_eigenvector(weighted, random.complex_normals(operator.unknowns()), 24))
+}
+
+/// Random phases on the expected amplitudes, of rms `size` together.
+fn random_gains(problem: &Problem, expected: &[f64], size: f64, random: &mut Random) -> Vec<Complex64> {
+    let scale = size / (2.0 * expected.iter().map(|amplitude| amplitude * amplitude).sum::<f64>()).sqrt();
+    let draw = |term: &super::operator::Term| {
+        random.complex_normal() * expected[term.channel as usize] * if term.shape == 0 { scale } else { 0.0 }
+    };
+    let mut x: Vec<Complex64> = problem.operator.terms.iter().map(draw).collect();
+    x.resize(problem.operator.unknowns(), ZERO);
+    x
+}
+
+/// Sets each offset to the stray path plus what the channels add to it.
+pub fn set_offsets(problem: &Problem, x: &mut [Complex64], stray: Complex64) {
+    for block in &problem.operator.blocks {
+        x[problem.operator.terms.len() + block.offset] = stray + problem.operator.unswitched(block, x);
+    }
+}
+
+/// The valleys found, the deepest first. `known_start` is tried before any other.
+pub fn valleys(problem: &Problem, expected: &[f64], mut known_start: Option<Vec<Complex64>>) -> Vec<Valley> {
+    let weights = first_weights(problem);
+    if !problem.is_power() {
+        let mut x = known_start.unwrap_or(vec![ZERO; problem.unknowns()]);
+        let cost = problem.descend(&mut x, &weights, 1e-4, 300).cost;
+        return vec![Valley { x, cost, visits: 1 }];
+    }
+    let (terms, spread) = (problem.operator.terms.len(), spread(problem, &weights));
+    let few = expected.len() <= FEW_CHANNELS;
+    let most_starts = (30_000 / terms).clamp(6, 100);
+    let fewest_starts = if few { (400 / terms).clamp(6, 30) } else { 1 };
+    // Readings that vary little are ruled by the stray path, and then the problem is nearly linear.
+    let stray_turn = usize::from(spread > 0.3);
+    let mut random = Random::new(0, 0);
+    let mut valleys = Vec::<Valley>::new();
+    let mut turn = 0;
+    for start in 1..=most_starts {
+        let mut x = known_start.take().unwrap_or_else(|| {
+            let mut x = match turn {
+                _ if turn == 1 - stray_turn => spectral_start(problem, &weights, &mut random),
+                0 | 1 => {
+                    let mut x = random_gains(problem, expected, 0.2 * spread, &mut random);
+                    set_offsets(problem, &mut x, ONE);
+                    x
+                }
+                _ => {
+                    let mut x = random_gains(problem, expected, 1.0, &mut random);
+                    set_offsets(problem, &mut x, 0.3 * random.complex_normal());
+                    if turn % 2 == 0 {
+                        // A hard shake of the best so far keeps some of what it got right.
+                        crate::math::add_scaled(&mut x, 0.8, &valleys[0].x);
+                    }
+                    x
+                }
+            };
+            turn += 1;
+            let size = (energy(&problem.fields(&x)) / problem.samples.len() as f64).sqrt().max(1e-12);
+            x.iter_mut().for_each(|x| *x /= size);
+            x.resize(problem.unknowns(), ZERO);
+            x
+        });
+        let cost = problem.descend(&mut x, &weights, if few { 1e-6 } else { 2e-5 }, 1500).cost;
+        let same = |valley: &&mut Valley| distance(&valley.x[..terms], &x[..terms]) < 0.02;
+        match valleys.iter_mut().find(same) {
+            Some(valley) if cost < valley.cost => *valley = Valley { x, cost, visits: valley.visits + 1 },
+            Some(valley) => valley.visits += 1,
+            None => valleys.push(Valley { x, cost, visits: 1 }),
+        }
+        valleys.sort_by(|a, b| a.cost.total_cmp(&b.cost));
+        let unexplained = ASSUMED_NOISE * (2.0 * valleys[0].cost / problem.freedom()).sqrt() / spread;
+        // Glitches are still in the cost, so this limit is looser than the final one.
+        let enough_visits = if unexplained < 2.0 * CLEARLY_TRUE { 1 } else { 3 };
+        if start >= fewest_starts && valleys[0].visits >= enough_visits {
+            break;
+        }
+    }
+    valleys
+}
+
+/// The relative difference that is left after the best common factor.
+fn distance(a: &[Complex64], b: &[Complex64]) -> f64 {
+    let factor = best_factor(a, b);
+    (a.iter().zip(b).map(|(a, b)| (a * factor - b).norm_sqr()).sum::<f64>() / energy(b)).sqrt()
+}

@@ -1,0 +1,179 @@
+//! The error of each fitted weight, relative to the common factor that cannot be known.
+
+use nalgebra::{DMatrix, DVector};
+
+use super::problem::Problem;
+use crate::array::Gain;
+use crate::math::iterative::conjugate_gradients;
+use crate::math::linear::{fit_line, invert};
+use crate::math::random::Random;
+use crate::math::stats::mean;
+use crate::math::{Complex64, ONE, ZERO, best_factor, energy, unit};
+
+/// Up to this many unknowns the whole covariance is worked out.
+const MOST_FOR_A_MATRIX: usize = 150;
+/// Simulated errors are drawn until there are this many, which fixes their level to about 1 %.
+const SIMULATED_ERRORS: usize = 2000;
+
+/// Each term's weight with its error; `None` if the readings do not determine them all.
+pub fn weights_with_errors(problem: &Problem, x: &[Complex64], weights: &[f64]) -> Option<Vec<Gain>> {
+    let mut gains = if problem.unknowns() <= MOST_FOR_A_MATRIX {
+        exact(problem, x, weights)?
+    } else {
+        simulated(problem, x, weights)?
+    };
+    if let Some((floor, slope)) = scatter_between_blocks(problem, x, weights) {
+        for gain in &mut gains {
+            let widening = (floor + slope * gain.value.norm_sqr()).sqrt();
+            (gain.sigma_along, gain.sigma_across) = (gain.sigma_along * widening, gain.sigma_across * widening);
+        }
+    }
+    gains.iter().all(|gain| gain.variance().is_finite() && gain.value.is_finite()).then_some(gains)
+}
+
+fn real_parts(values: impl Iterator<Item = Complex64>) -> DVector<f64> {
+    DVector::from_vec(values.flat_map(|value| [value.re, value.im]).collect())
+}
+
+/// The inverse of the Fisher information.
+fn exact(problem: &Problem, x: &[Complex64], weights: &[f64]) -> Option<Vec<Gain>> {
+    let (terms, first_knot, size) = (problem.operator.terms.len(), problem.operator.unknowns(), 2 * problem.unknowns());
+    let (fields, components) = (problem.fields(x), problem.components() as usize);
+    let mut jacobian = DMatrix::zeros(components * fields.len(), size);
+    for unknown in 0..problem.unknowns() {
+        let mut alone = vec![ZERO; problem.unknowns()];
+        alone[unknown] = ONE;
+        let moved = problem.fields(&alone);
+        for (i, sample) in problem.samples.iter().enumerate() {
+            let drift = (problem.receiver_gain(&alone, sample) - 1.0) * fields[i];
+            let change = (moved[i] * problem.receiver_gain(x, sample).norm() + drift)
+                * unit(fields[i]).conj()
+                * weights[i].sqrt();
+            for (column, change) in [change, change * Complex64::I].into_iter().enumerate() {
+                for (component, part) in [change.re, change.im].into_iter().take(components).enumerate() {
+                    jacobian[(components * i + component, 2 * unknown + column)] = part;
+                }
+            }
+        }
+    }
+    let mut information = jacobian.transpose() * &jacobian;
+    let firm = information.diagonal().max();
+    for index in 0..size {
+        let prior = if index >= 2 * first_knot { problem.drift_sigma.powi(-2) } else { 0.0 };
+        // Powers say nothing of the receiver's phase.
+        let unseen = if problem.is_power() && index >= 2 * first_knot && index % 2 == 1 { firm } else { 0.0 };
+        information[(index, index)] += prior + unseen + 1e-10 * firm;
+    }
+    // Pin the common factor: the drift's mean, and for powers the common phase too.
+    let on_knots =
+        |way: Complex64| real_parts((0..problem.unknowns()).map(|i| if i >= first_knot { way } else { ZERO }));
+    let turn = real_parts(x.iter().enumerate().map(|(i, x)| if i < first_knot { x * Complex64::I } else { ZERO }));
+    for pin in [on_knots(ONE), if problem.is_power() { turn } else { on_knots(Complex64::I) }] {
+        information.ger(firm / pin.norm_squared().max(1e-300), &pin, &pin, 1.0);
+    }
+    let covariance = invert(information)?;
+    let total = energy(&x[..terms]).max(1e-300);
+    let sigma = |term: usize, way: Complex64| {
+        // The error of this term in that direction, once the best common factor is taken out.
+        let direction = way * unit(x[term]);
+        let common = x[term].conj() * direction / total;
+        let sensitivity = |i: usize| if i < terms { direction * f64::from(i == term) - x[i] * common } else { ZERO };
+        let sensitivity = real_parts((0..problem.unknowns()).map(sensitivity));
+        sensitivity.dot(&(&covariance * &sensitivity)).max(0.0).sqrt()
+    };
+    Some(
+        (0..terms)
+            .map(|term| Gain { value: x[term], sigma_along: sigma(term, ONE), sigma_across: sigma(term, Complex64::I) })
+            .collect(),
+    )
+}
+
+/// Each channel's own information gives the shape of the errors; solving for simulated noise gives their level.
+fn simulated(problem: &Problem, x: &[Complex64], weights: &[f64]) -> Option<Vec<Gain>> {
+    let operator = &problem.operator;
+    let (terms, row_weights) = (operator.terms.len(), problem.on_rows(weights));
+    let block_weights = operator.block_weights(&row_weights);
+    let mut shapes = Vec::with_capacity(terms);
+    for channel in operator.terms.chunk_by(|a, b| a.channel == b.channel) {
+        match channel {
+            &[term] => shapes.push(operator.column_energy(term, &block_weights).recip()),
+            _ => shapes
+                .extend(invert(operator.gram(channel, &block_weights))?.diagonal().iter().map(|variance| variance.re)),
+        }
+    }
+    let mut directions = vec![ZERO; operator.rows()];
+    operator.apply(x, &mut directions);
+    directions.iter_mut().for_each(|field| *field = unit(*field));
+    let seen = |change: Complex64, row: usize| {
+        if problem.is_power() { directions[row] * (directions[row].conj() * change).re } else { change }
+    };
+    let scales = problem.scales(weights);
+    let scaled = |x: &[Complex64]| x.iter().zip(&scales).map(|(x, scale)| x * scale).collect::<Vec<_>>();
+    let back = |rows: &mut [Complex64]| {
+        let mut x = vec![ZERO; operator.unknowns()];
+        operator.adjoint(rows, &mut x);
+        scaled(&x)
+    };
+    let (mut random, mut rows, mut level) = (Random::new(0, 1), vec![ZERO; operator.rows()], 0.0);
+    let draws = SIMULATED_ERRORS.div_ceil(terms);
+    for _ in 0..draws {
+        rows.iter_mut()
+            .enumerate()
+            .for_each(|(row, noise)| *noise = seen(random.complex_normal(), row) * row_weights[row].sqrt());
+        let pull = back(&mut rows);
+        let information = |change: &[Complex64]| {
+            operator.apply(&scaled(change), &mut rows);
+            rows.iter_mut().enumerate().for_each(|(row, change)| *change = seen(*change, row) * row_weights[row]);
+            back(&mut rows)
+        };
+        let (error, converged) = conjugate_gradients(information, &pull, 3e-3, 1000);
+        let error = converged.then(|| scaled(&error))?;
+        let common = best_factor(&x[..terms], &error[..terms]);
+        level += mean((0..terms).map(|term| (error[term] - common * x[term]).norm_sqr() / 2.0 / shapes[term]))?
+            / draws as f64;
+    }
+    Some(x.iter().zip(shapes).map(|(&value, shape)| Gain::new(value, (level * shape).sqrt())).collect())
+}
+
+/// A shifter's errors make its gain differ from block to block. They land on the channel's own Walsh function, in
+/// proportion to its power, and not evenly as noise does. Returns the factor floor + slope × |g|² for each variance, if
+/// the residuals show this.
+fn scatter_between_blocks(problem: &Problem, x: &[Complex64], weights: &[f64]) -> Option<(f64, f64)> {
+    let operator = &problem.operator;
+    let present = operator.block_weights(&problem.on_rows(&vec![1.0; weights.len()]));
+    let block_weights = operator.block_weights(&problem.on_rows(weights));
+    let filled = || operator.blocks.iter().zip(&present).map(|(block, present)| present / block.rows.len() as f64);
+    let repeats: f64 = filled().sum();
+    if operator.blocks.iter().any(|block| block.is_single_state())
+        || repeats < 1.9
+        || operator.terms.iter().any(|term| term.shape > 0 && !problem.is_power())
+    {
+        return None;
+    }
+    let mut scratch = problem.scratch();
+    problem.cost(x, weights, &mut scratch, &mut vec![ZERO; x.len()]);
+    let mut points = Vec::new();
+    for ((block, weight), _) in
+        operator.blocks.iter().zip(block_weights).zip(filled()).filter(|(_, filled)| *filled > 0.9)
+    {
+        let mut powers = vec![0.0; block.rows.len()];
+        operator.terms.iter().zip(x).for_each(|(term, gain)| powers[block.function(term.channel)] += gain.norm_sqr());
+        for (&power, pull) in powers.iter().zip(&scratch[1][block.rows.clone()]).skip(1) {
+            // With complex readings the fit has taken one block's worth out of every function in use.
+            let kept = if problem.is_power() || power == 0.0 { 1.0 } else { 1.0 - 1.0 / repeats };
+            points.push((power, pull.norm_sqr() / weight / kept / 2.0));
+        }
+    }
+    let typical = mean(points.iter().map(|point| point.1))?;
+    let (mut floor, mut slope, mut doubt) = (typical, 0.0, 0.0);
+    for _ in 0..3 {
+        let line = fit_line(points.iter().map(|&(power, square)| (power, square, (floor + slope * power).powi(-2))))?;
+        (floor, slope, doubt) =
+            (line.values[0].max(0.02 * typical), line.values[1].max(0.0), line.covariance[(1, 1)].sqrt());
+    }
+    if slope < 2.0 * doubt {
+        return None;
+    }
+    // With powers the fit absorbs an unknown share of every function, so only the proportions count.
+    Some(if problem.is_power() { (floor / typical, slope / typical) } else { (floor, slope) })
+}

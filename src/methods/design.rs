@@ -1,0 +1,57 @@
+//! Recipes for lists of states. Journals and plans store them, so what a recipe yields must never change.
+
+use serde::{Deserialize, Serialize};
+
+use super::coded::{Blocks, RandomStates};
+use super::sweeps::Sweeps;
+use crate::array::{ArrayModel, State};
+use crate::error::Result;
+
+/// Takes a step's number and its state.
+pub type Visitor<'a> = dyn FnMut(usize, &State) -> Result<()> + 'a;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(tag = "kind", rename_all = "lowercase")]
+pub enum Design {
+    Listed { states: Vec<State> },
+    Random(RandomStates),
+    Blocks(Blocks),
+    Sweeps(Sweeps),
+}
+
+impl Design {
+    /// Far beyond any bench's patience; it keeps a damaged recipe from exhausting memory.
+    pub const MOST_STEPS: usize = 20_000_000;
+
+    pub fn steps(&self) -> usize {
+        match self {
+            Self::Listed { states } => states.len(),
+            Self::Random(random) => random.steps,
+            Self::Blocks(blocks) => blocks.steps,
+            Self::Sweeps(sweeps) => sweeps.steps(),
+        }
+    }
+
+    /// Shows each state in turn, from step `first` on.
+    pub fn visit(&self, first: usize, visitor: &mut Visitor) -> Result<()> {
+        match self {
+            Self::Listed { states } => {
+                states.iter().enumerate().skip(first).try_for_each(|(step, state)| visitor(step, state))
+            }
+            Self::Random(random) => (first..random.steps).try_for_each(|step| visitor(step, &random.state(step))),
+            Self::Blocks(blocks) => blocks.visit(first, visitor),
+            Self::Sweeps(sweeps) => sweeps.visit(first, visitor),
+        }
+    }
+
+    /// Whether a recipe that came from a file is one for this array.
+    pub fn suits(&self, array: &ArrayModel) -> bool {
+        self.steps() <= Self::MOST_STEPS
+            && match self {
+                Self::Listed { states } => states.iter().all(|state| array.allows(state)),
+                Self::Random(random) => random.codes.suit(array),
+                Self::Blocks(blocks) => blocks.suit(array),
+                Self::Sweeps(sweeps) => sweeps.suit(array),
+            }
+    }
+}

@@ -1,0 +1,109 @@
+//! What every estimator is told, and what it gives back.
+
+use super::coded::ShifterModel;
+use crate::array::{ArrayModel, Gain, ReadingKind, Responses, Shifter};
+use crate::error::{Result, refuse};
+use crate::math::stats::{median, quantile};
+use crate::math::{Complex64, ZERO, unit};
+
+/// What is known at one frequency before any reading.
+#[derive(Clone)]
+pub struct Known<'a> {
+    pub array: &'a ArrayModel,
+    pub frequency_hz: f64,
+    pub kind: ReadingKind,
+    pub shifter: Shifter,
+    /// The amplitude of each healthy channel at the receiver, up to a common factor.
+    pub expected: Vec<f64>,
+    /// Set when the response of every code is wanted.
+    pub shifter_model: Option<ShifterModel>,
+}
+
+impl<'a> Known<'a> {
+    pub fn new(array: &'a ArrayModel, frequency: usize, kind: ReadingKind) -> Result<Self> {
+        let frequency_hz = array.frequencies_hz[frequency];
+        let expected = array.expected_amplitudes(frequency_hz)?;
+        Ok(Self { array, frequency_hz, kind, shifter: array.control.shifter(frequency), expected, shifter_model: None })
+    }
+
+    pub fn channels(&self) -> usize {
+        self.expected.len()
+    }
+}
+
+/// How well the model explains the readings.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct FitQuality {
+    /// The rms of what is left unexplained, relative to the rms reading.
+    pub unexplained: f64,
+    /// In the order of the readings and in sigmas; of complex readings, the part along the reading.
+    pub residuals: Vec<f32>,
+    pub outliers: usize,
+    /// From the lowest to the highest gain of the receiver, where that was followed.
+    pub drift_db: Option<f64>,
+}
+
+/// Gains in the receiver's units, with the path to the probe still in them.
+#[derive(Clone, Debug, Default)]
+pub struct Estimate {
+    pub gains: Vec<Option<Gain>>,
+    /// Channels that radiate but do not follow their codes.
+    pub stuck: Vec<bool>,
+    pub responses: Option<Vec<Responses>>,
+    /// The part of the reading that no shifter moves, where the method finds it.
+    pub stray: Option<Complex64>,
+    pub quality: FitQuality,
+    pub warnings: Vec<String>,
+}
+
+impl Estimate {
+    pub fn new(gains: Vec<Option<Gain>>) -> Self {
+        Self { stuck: vec![false; gains.len()], gains, ..Self::default() }
+    }
+
+    pub fn values(&self) -> Vec<Complex64> {
+        self.gains.iter().map(|gain| gain.map_or(ZERO, |gain| gain.value)).collect()
+    }
+
+    /// The channels that follow their codes and can be told from zero.
+    pub fn responding(&self) -> impl Iterator<Item = (usize, Gain)> + '_ {
+        let gains = self.gains.iter().enumerate().filter_map(|(channel, gain)| Some((channel, (*gain)?)));
+        gains.filter(|(channel, gain)| gain.is_significant() && !self.stuck[*channel])
+    }
+
+    /// The factor from expected to measured amplitude that is typical of the live channels.
+    pub fn scale(&self, expected: &[f64]) -> f64 {
+        typical_ratio(self.responding().map(|(channel, gain)| gain.value.norm() / expected[channel]).collect())
+    }
+
+    /// Refuses gains that are mostly noise.
+    pub fn require_response(&self) -> Result<()> {
+        let (measured, responding) = (self.gains.iter().flatten().count(), self.responding().count());
+        let stuck = self.stuck.iter().filter(|&&stuck| stuck).count();
+        if responding < 2 || responding * 10 < measured || stuck > responding {
+            refuse!(
+                "the readings ignore the phase codes: only {responding} of {measured} channels respond above the noise. \
+                 Check that the controller latches the codes, that the source is on and that the receiver sees the array"
+            );
+        }
+        Ok(())
+    }
+}
+
+/// The median of the ratios, leaving out those of dead channels even if they are the majority.
+pub fn typical_ratio(ratios: Vec<f64>) -> f64 {
+    let high = quantile(ratios.iter().copied(), 0.9).unwrap_or(1.0);
+    median(ratios.into_iter().filter(|&ratio| ratio >= 0.1 * high)).unwrap_or(1.0).max(f64::MIN_POSITIVE)
+}
+
+/// Widens a gain's sigmas to take in another value that explains the readings as well. False if the two disagree on
+/// the phase too much for any constant to serve both.
+pub fn cover(gain: &mut Gain, rival: Complex64) -> bool {
+    const TOLERABLE_DEG: f64 = 5.0;
+    let turn = (rival * unit(gain.value).conj()).arg().abs();
+    let size = gain.value.norm();
+    let agree = turn.to_degrees() < TOLERABLE_DEG || (rival - gain.value).norm() < 4.0 * gain.sigma_across;
+    gain.sigma_along = gain.sigma_along.max(size * (rival.norm() / size).ln().abs().min(10.0) / 2.0);
+    gain.sigma_across = gain.sigma_across.max(size * turn / 2.0);
+    agree
+}

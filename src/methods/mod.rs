@@ -1,0 +1,72 @@
+//! The measuring methods. A design says which states to set; an estimator turns the readings into gains.
+
+pub mod coded;
+mod design;
+mod estimate;
+pub mod retest;
+mod stage;
+pub mod sweeps;
+
+use serde::{Deserialize, Serialize};
+
+pub use design::Design;
+pub use estimate::{Estimate, FitQuality, Known, typical_ratio};
+pub use stage::{Observed, Purpose, Stage};
+
+use crate::array::ReadingKind;
+use crate::error::{Result, misuse, refuse};
+
+/// A way to measure the channels.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Method {
+    /// Coded for power readings, Walsh for complex ones
+    #[default]
+    Auto,
+    /// Turn one channel at a time against the sum of the others
+    Rev,
+    /// Turn one channel at a time against one reference, the others off
+    Mte,
+    /// Switch all channels by 180° along Walsh functions; needs complex readings
+    Walsh,
+    /// Switch all channels at once; power readings are enough
+    Coded,
+}
+
+impl Method {
+    /// The word that `--method` takes.
+    pub fn name(self) -> &'static str {
+        ["auto", "rev", "mte", "walsh", "coded"][self as usize]
+    }
+
+    /// The readings to assume where no receiver says.
+    pub(crate) fn usual_reading(self) -> ReadingKind {
+        if self == Self::Walsh { ReadingKind::Complex } else { ReadingKind::Power }
+    }
+
+    /// Settles `Auto`, and checks that the method can work with such readings.
+    pub(crate) fn for_readings(self, kind: ReadingKind) -> Result<Self> {
+        match (self, kind) {
+            (Self::Auto, ReadingKind::Power) => Ok(Self::Coded),
+            (Self::Auto, ReadingKind::Complex) => Ok(Self::Walsh),
+            (Self::Walsh, ReadingKind::Power) => {
+                misuse!("the {} method needs complex readings, and these are powers; use coded or rev", self.name())
+            }
+            _ => Ok(self),
+        }
+    }
+}
+
+/// The gains at one frequency, as the receiver sees them, from everything that was read there.
+pub fn estimate(known: &Known, stages: &[Observed]) -> Result<Estimate> {
+    let measuring: Vec<Observed> = stages.iter().filter(|stage| stage.purpose.measures()).copied().collect();
+    let mut estimate = match measuring.first().map(|stage| stage.design) {
+        None => refuse!("no channel has been read yet"),
+        Some(Design::Sweeps(_)) => sweeps::estimate(known, &measuring)?,
+        Some(_) => coded::estimate(known, &measuring)?,
+    };
+    estimate.require_response()?;
+    retest::apply(&mut estimate, known, stages);
+    Ok(estimate)
+}

@@ -1,0 +1,102 @@
+//! Tells dead from stuck. A shifter whose top bit is stuck does not answer to 180° switching, yet its other bits
+//! still move the reading; one that is stuck altogether still radiates when it is the only channel on.
+
+use std::collections::BTreeSet;
+use std::f64::consts::PI;
+
+use super::coded::Pairing;
+use super::sweeps::{Sweep, Sweeps};
+use super::{Design, Estimate, Known, Observed, Purpose, Stage};
+use crate::array::{Setting, Shifter, State};
+use crate::math::stats::{least_by, median, robust_sigma};
+
+/// Under this share of its expected amplitude a channel may be stuck.
+const SUSPECT_SHARE: f64 = 0.3;
+const RESTING_STEPS: usize = 3;
+const ALONE_STEPS: usize = 2;
+
+/// Pairs of opposite codes, at four phases if the shifter has them.
+fn codes(shifter: &Shifter) -> Vec<u16> {
+    let pairs = (shifter.codes() / 2).min(4);
+    let firsts = (0..pairs).map(|pair| shifter.turned(0, PI * pair as f64 / pairs as f64));
+    firsts.flat_map(|code| [code, shifter.opposite(code)]).collect()
+}
+
+/// The channels that look dead, or nearly.
+pub fn suspects(estimate: &Estimate, known: &Known) -> Vec<usize> {
+    let scale = estimate.scale(&known.expected);
+    let is_faint = |channel: usize| {
+        estimate.gains[channel].is_some_and(|gain| gain.value.norm() < SUSPECT_SHARE * scale * known.expected[channel])
+    };
+    (0..known.channels()).filter(|&channel| is_faint(channel) && !estimate.stuck[channel]).collect()
+}
+
+/// Whether the gains come from 180° switching alone, to which a stuck top bit looks dead.
+pub fn is_needed(stages: &[Stage]) -> bool {
+    let by_halves = |stage: &Stage| matches!(&stage.design, Design::Blocks(blocks) if blocks.pairing != Pairing::Any);
+    stages.iter().filter(|stage| stage.purpose.measures()).all(by_halves)
+}
+
+/// The channels that have been looked at again.
+pub fn tested(stages: &[Stage]) -> BTreeSet<usize> {
+    let sweeps = stages.iter().filter(|stage| stage.purpose == Purpose::Retest).flat_map(|stage| match &stage.design {
+        Design::Sweeps(design) => &design.sweeps[..],
+        _ => &[],
+    });
+    sweeps.flat_map(|sweep| sweep.channels.iter().copied()).collect()
+}
+
+/// The readings that the designs below take for this many suspects.
+pub fn cost(known: &Known, suspects: usize) -> usize {
+    let alone = usize::from(known.array.control.can_switch_off);
+    (1 + alone) * RESTING_STEPS + suspects * (codes(&known.shifter).len() + alone * ALONE_STEPS)
+}
+
+/// `rest` should add up to a few channels' worth.
+pub fn designs(known: &Known, suspects: &[usize], rest: State) -> Vec<Design> {
+    let design = |rest: State, codes: &[u16]| {
+        let sweeps = suspects.iter().map(|&channel| Sweep::single(channel, codes.iter().copied()));
+        Design::Sweeps(Sweeps {
+            rest,
+            reference: None,
+            sweeps: [Sweep::resting(RESTING_STEPS)].into_iter().chain(sweeps).collect(),
+        })
+    };
+    let mut designs = vec![design(rest, &codes(&known.shifter))];
+    if known.array.control.can_switch_off {
+        designs.push(design(State::uniform(known.channels(), Setting::OFF), &[0; ALONE_STEPS]));
+    }
+    designs
+}
+
+/// Marks as stuck the suspects that turned out to radiate.
+pub fn apply(estimate: &mut Estimate, known: &Known, stages: &[Observed]) {
+    let scale = estimate.scale(&known.expected);
+    for stage in stages.iter().filter(|stage| stage.purpose == Purpose::Retest) {
+        let Design::Sweeps(design) = stage.design else { continue };
+        let amplitudes = |(start, sweep): (usize, &Sweep)| -> Vec<f64> {
+            (start..start + sweep.codes.len())
+                .filter_map(|step| stage.reading(step))
+                .map(|reading| reading.amplitude())
+                .collect()
+        };
+        let sweeps: Vec<Vec<f64>> = design.numbered().map(amplitudes).collect();
+        // Both readings of a pair should agree, whether the channel is dead or its top bit stuck.
+        let gaps = sweeps.iter().flat_map(|sweep| sweep.as_chunks().0.iter().map(|[first, second]| first - second));
+        let noise = robust_sigma(gaps).unwrap_or(0.0) / 2f64.sqrt();
+        let resting = sweeps.first().and_then(|resting| median(resting.iter().copied())).unwrap_or(0.0);
+        for (sweep, amplitudes) in design.sweeps.iter().zip(&sweeps) {
+            let &[channel] = &sweep.channels[..] else { continue };
+            let alone = !design.rest.0[channel].enabled;
+            let middle = if alone { resting } else { median(amplitudes.iter().copied()).unwrap_or(0.0) };
+            // The calmer reading of each pair, so that a glitch is not taken for a sign of life.
+            let calm = amplitudes
+                .chunks_exact(2)
+                .filter_map(|pair| least_by(pair.iter().map(|a| a - middle), |gap| gap.abs()));
+            let (low, high) = calm.fold((0.0, 0.0), |(low, high), gap| (gap.min(low), gap.max(high)));
+            let explained = 2.0 * estimate.gains[channel].map_or(0.0, |gain| gain.value.norm());
+            estimate.stuck[channel] |=
+                high - low > explained + (0.2 * scale * known.expected[channel]).max(5.0 * noise);
+        }
+    }
+}

@@ -1,0 +1,93 @@
+//! A design together with its readings.
+
+use serde::{Deserialize, Serialize};
+
+use super::Design;
+use crate::array::Reading;
+
+/// Why a design was run.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Purpose {
+    /// To see that the codes have an effect, or to find a reference or a level.
+    Setup,
+    Gains,
+    /// To tie modules to each other, each turned as one channel.
+    Link,
+    /// To look again at suspect channels, one at a time.
+    Retest,
+    /// To read the array with its constants loaded.
+    Verify,
+}
+
+impl Purpose {
+    pub fn measures(self) -> bool {
+        matches!(self, Self::Gains | Self::Link)
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Stage {
+    pub purpose: Purpose,
+    pub design: Design,
+    pub steps: usize,
+    /// Places in the array's list of frequencies.
+    pub frequencies: Vec<usize>,
+    /// By frequency, then step. A list may end early.
+    pub readings: Vec<Vec<Option<Reading>>>,
+    /// The steps before which the run was resumed: the receiver may have changed there.
+    pub breaks: Vec<usize>,
+}
+
+impl Stage {
+    pub fn new(purpose: Purpose, design: Design, frequencies: Vec<usize>) -> Self {
+        Self {
+            purpose,
+            steps: design.steps(),
+            design,
+            readings: vec![Vec::new(); frequencies.len()],
+            frequencies,
+            breaks: Vec::new(),
+        }
+    }
+
+    pub fn at(&self, frequency: usize) -> Option<Observed<'_>> {
+        let place = self.frequencies.iter().position(|&own| own == frequency)?;
+        Some(Observed {
+            purpose: self.purpose,
+            design: &self.design,
+            readings: &self.readings[place],
+            breaks: &self.breaks,
+        })
+    }
+
+    /// Stores a reading; `place` counts within this stage's frequencies.
+    pub fn record(&mut self, place: usize, step: usize, reading: Reading) {
+        let readings = &mut self.readings[place];
+        readings.resize(readings.len().max(step + 1), None);
+        readings[step] = Some(reading);
+    }
+}
+
+/// A stage at one frequency.
+#[derive(Clone, Copy)]
+pub struct Observed<'a> {
+    pub purpose: Purpose,
+    pub design: &'a Design,
+    pub readings: &'a [Option<Reading>],
+    pub breaks: &'a [usize],
+}
+
+impl<'a> Observed<'a> {
+    pub fn all(stages: &'a [Stage], frequency: usize) -> Vec<Self> {
+        stages.iter().filter_map(|stage| stage.at(frequency)).filter(|observed| observed.count() > 0).collect()
+    }
+
+    pub fn reading(&self, step: usize) -> Option<Reading> {
+        self.readings.get(step).copied().flatten()
+    }
+
+    pub fn count(&self) -> usize {
+        self.readings.iter().flatten().count()
+    }
+}

@@ -1,0 +1,84 @@
+//! States in which one channel, or one group, is turned while the others rest.
+
+use serde::{Deserialize, Serialize};
+
+use crate::array::{ArrayModel, Setting, Shifter, State};
+use crate::error::Result;
+use crate::methods::design::Visitor;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Sweeps {
+    pub rest: State,
+    /// MTE: the channels that radiate as the fixed reference. REV has none: its reference is all the others.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub reference: Option<Vec<usize>>,
+    pub sweeps: Vec<Sweep>,
+}
+
+/// With no channels, it reads the resting state.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Sweep {
+    /// They are switched on while they are swept.
+    pub channels: Vec<usize>,
+    /// By step, then parallel to `channels`.
+    pub codes: Vec<Vec<u16>>,
+}
+
+impl Sweep {
+    pub fn resting(steps: usize) -> Self {
+        Self { channels: Vec::new(), codes: vec![Vec::new(); steps] }
+    }
+
+    pub fn single(channel: usize, codes: impl IntoIterator<Item = u16>) -> Self {
+        Self { channels: vec![channel], codes: codes.into_iter().map(|code| vec![code]).collect() }
+    }
+
+    /// Turns the channels together from their codes in `start`, in even steps over a full turn.
+    pub fn turning(channels: &[usize], start: &State, steps: usize, shifter: &Shifter) -> Self {
+        if let &[channel] = channels {
+            return Self::single(channel, shifter.spread(start.0[channel].phase_code, steps));
+        }
+        let codes_at = |step: usize| {
+            let angle_rad = std::f64::consts::TAU * step as f64 / steps as f64;
+            channels.iter().map(|&channel| shifter.turned(start.0[channel].phase_code, angle_rad)).collect()
+        };
+        Self { channels: channels.to_vec(), codes: (0..steps).map(codes_at).collect() }
+    }
+}
+
+impl Sweeps {
+    pub fn steps(&self) -> usize {
+        self.sweeps.iter().map(|sweep| sweep.codes.len()).sum()
+    }
+
+    /// Each sweep with the number of its first step.
+    pub fn numbered(&self) -> impl Iterator<Item = (usize, &Sweep)> {
+        self.sweeps.iter().scan(0, |next, sweep| Some((std::mem::replace(next, *next + sweep.codes.len()), sweep)))
+    }
+
+    pub fn visit(&self, first: usize, visitor: &mut Visitor) -> Result<()> {
+        let mut state = self.rest.clone();
+        for (start, sweep) in self.numbered() {
+            for (step, codes) in (start..).zip(&sweep.codes).filter(|(step, _)| *step >= first) {
+                for (&channel, &phase_code) in sweep.channels.iter().zip(codes) {
+                    state.0[channel] = Setting { phase_code, enabled: true, ..self.rest.0[channel] };
+                }
+                visitor(step, &state)?;
+            }
+            sweep.channels.iter().for_each(|&channel| state.0[channel] = self.rest.0[channel]);
+        }
+        Ok(())
+    }
+
+    pub fn suit(&self, array: &ArrayModel) -> bool {
+        let exist = |channels: &[usize]| channels.iter().all(|&channel| channel < array.len());
+        let settable = |codes: &[u16]| codes.iter().all(|&code| array.control.allows(Setting::at(code)));
+        let sound = |sweep: &Sweep| {
+            exist(&sweep.channels)
+                && sweep.codes.iter().all(|codes| codes.len() == sweep.channels.len() && settable(codes))
+        };
+        array.allows(&self.rest)
+            && self.reference.as_ref().is_none_or(|reference| !reference.is_empty() && exist(reference))
+            && self.sweeps.iter().all(sound)
+    }
+}

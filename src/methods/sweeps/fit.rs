@@ -1,0 +1,139 @@
+//! The sinusoid through one sweep.
+//!
+//! With reference R and gain g, the response w gives the reading R + g w, or the power A + 2 Re(h w) with
+//! A = |R|² + |g|² and h = g conj(R).
+
+use crate::array::{Gain, Reading};
+use crate::math::linear::NormalEquations;
+use crate::math::{Complex64, ONE, ZERO, unit};
+
+/// The shifter's response, and the reading taken with it.
+pub type Sample = (Complex64, Reading);
+
+/// (A, h) for powers, (R, g) for complex readings.
+#[derive(Clone, Copy, Debug)]
+pub struct Sinusoid {
+    pub constant: Complex64,
+    pub harmonic: Complex64,
+}
+
+impl Sinusoid {
+    /// The two amplitudes behind a power sweep, the stronger first. The sweep does not say which is the channel's.
+    pub fn amplitudes(self) -> (f64, f64) {
+        let (mean, swing) = (self.constant.re.max(0.0), 2.0 * self.harmonic.norm());
+        let strong = ((mean + swing).sqrt() + (mean - swing).max(0.0).sqrt()) / 2.0;
+        (strong, self.harmonic.norm() / strong.max(f64::MIN_POSITIVE))
+    }
+
+    fn moved(self, by: Self, amount: f64) -> Self {
+        Self { constant: self.constant + by.constant * amount, harmonic: self.harmonic + by.harmonic * amount }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct SweepFit {
+    pub sinusoid: Sinusoid,
+    /// Independent changes of the sinusoid that noise of unit sigma causes.
+    errors: Vec<Sinusoid>,
+    /// In units of amplitude, one for each sample.
+    pub residuals: Vec<Complex64>,
+    /// Real degrees of freedom left in the residuals.
+    pub freedom: usize,
+}
+
+impl SweepFit {
+    /// `reference` is |R| if it is known; otherwise it is taken to be the stronger amplitude, which matters only for
+    /// shifters whose loss varies. `None` if the states are too few or too close together.
+    pub fn new(samples: &[Sample], reference: Option<f64>) -> Option<Self> {
+        if let Reading::Complex(_) = samples.first()?.1 {
+            return Self::of_fields(samples);
+        }
+        let mut fit = Self::of_powers(samples, 0.0)?;
+        if samples.iter().any(|(response, _)| (response.norm_sqr() - 1.0).abs() > 1e-9) {
+            for _ in 0..20 {
+                let reference = reference.unwrap_or(fit.sinusoid.amplitudes().0).max(f64::MIN_POSITIVE);
+                let own_power = (fit.sinusoid.harmonic.norm() / reference).powi(2);
+                fit = Self::of_powers(samples, own_power.min(fit.sinusoid.constant.re.abs()))?;
+            }
+        }
+        Some(fit)
+    }
+
+    fn of_fields(samples: &[Sample]) -> Option<Self> {
+        let mut equations = NormalEquations::new(2);
+        samples.iter().for_each(|&(response, reading)| equations.add(&[ONE, response], reading.field(), 1.0));
+        let solution = equations.solve()?;
+        let (constant, harmonic) = (solution.values[0], solution.values[1]);
+        let sigma = solution.covariance[(1, 1)].re.sqrt();
+        Some(Self {
+            sinusoid: Sinusoid { constant, harmonic },
+            errors: [ONE, Complex64::I].map(|way| Sinusoid { constant: ZERO, harmonic: way * sigma }).to_vec(),
+            residuals: samples
+                .iter()
+                .map(|(response, reading)| reading.field() - constant - harmonic * response)
+                .collect(),
+            freedom: 2 * samples.len().checked_sub(2)?,
+        })
+    }
+
+    /// `own_power` is |g|², by which a varying loss enters.
+    fn of_powers(samples: &[Sample], own_power: f64) -> Option<Self> {
+        let row = |response: Complex64| [1.0, 2.0 * response.re, -2.0 * response.im];
+        let value = |&(response, reading): &Sample| reading.power() - own_power * (response.norm_sqr() - 1.0);
+        let mut equations = NormalEquations::new(3);
+        samples.iter().for_each(|sample| equations.add(&row(sample.0), value(sample), 1.0));
+        let solution = equations.solve()?;
+        let sinusoid_of = |a: f64, re: f64, im: f64| Sinusoid { constant: a.into(), harmonic: Complex64::new(re, im) };
+        let sinusoid = sinusoid_of(solution.values[0], solution.values[1], solution.values[2]);
+        // d(power) = 2 × amplitude × d(amplitude)
+        let slope = 2.0 * sinusoid.constant.re.abs().sqrt().max(f64::MIN_POSITIVE);
+        let root = solution.covariance.cholesky()?.unpack() * slope;
+        let residual = |sample: &Sample| value(sample) - sinusoid.constant.re - 2.0 * (sinusoid.harmonic * sample.0).re;
+        Some(Self {
+            sinusoid,
+            errors: root.column_iter().map(|error| sinusoid_of(error[0], error[1], error[2])).collect(),
+            residuals: samples.iter().map(|sample| (residual(sample) / slope).into()).collect(),
+            freedom: samples.len().checked_sub(3)?,
+        })
+    }
+
+    pub fn squares(&self) -> f64 {
+        crate::math::energy(&self.residuals)
+    }
+
+    /// A function of the sinusoid, with the error that noise of `sigma` in amplitude causes. Finite steps stay honest
+    /// where the two amplitudes meet and the derivative is infinite.
+    pub fn propagate(&self, sigma: f64, function: impl Fn(Sinusoid) -> Complex64) -> Gain {
+        let value = function(self.sinusoid);
+        let (mut along, mut across) = (0.0, 0.0);
+        for &error in &self.errors {
+            let [up, down] = [sigma, -sigma].map(|by| (function(self.sinusoid.moved(error, by)) - value) / unit(value));
+            along += up.re.powi(2).max(down.re.powi(2));
+            across += up.im.powi(2).max(down.im.powi(2));
+        }
+        Gain { value, sigma_along: f64::sqrt(along), sigma_across: f64::sqrt(across) }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn uneven_lossy_states_give_the_closed_form() {
+        let (reference, gain) = (3.0, Complex64::from_polar(1.2, 0.7));
+        let samples = [(1.0, 0.0), (0.9, 0.5), (0.8, 2.0), (1.1, 3.9)].map(|(size, angle)| {
+            let response = Complex64::from_polar(size, angle);
+            (response, Reading::PowerMw((reference + gain * response).norm_sqr()))
+        });
+        let sinusoid = SweepFit::new(&samples, None).unwrap().sinusoid;
+        assert!((sinusoid.harmonic / reference - gain).norm() < 1e-9);
+        assert!((sinusoid.amplitudes().0 - reference).abs() < 1e-9);
+    }
+
+    #[test]
+    fn two_distinct_states_are_too_few_for_power() {
+        let samples = [ONE, -ONE, ONE, -ONE].map(|response| (response, Reading::PowerMw(1.0)));
+        assert!(SweepFit::new(&samples, None).is_none());
+    }
+}

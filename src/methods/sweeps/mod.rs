@@ -1,0 +1,132 @@
+//! Methods that turn one channel at a time: REV and MTE, whole or module by module.
+
+mod design;
+mod drift;
+mod fit;
+mod merge;
+mod mte;
+mod noise;
+mod rev;
+mod segment;
+mod units;
+
+pub use design::{Sweep, Sweeps};
+pub use fit::SweepFit;
+
+use self::merge::Island;
+use self::segment::Segment;
+use self::units::Units;
+use super::{Design, Estimate, Known, Observed, Purpose};
+use crate::array::{Gain, ReadingKind};
+use crate::error::{Result, listed, refuse};
+use crate::math::ZERO;
+use crate::math::stats::median;
+
+/// The fewest distinct states that determine a sweep.
+pub fn fewest_states(kind: ReadingKind) -> usize {
+    if kind == ReadingKind::Power { 3 } else { 2 }
+}
+
+fn segments(stages: &[Observed], purpose: Purpose, units: &Units) -> Result<Vec<Segment>> {
+    let segment = |stage: &Observed| match stage.design {
+        Design::Sweeps(design) => Segment::new(design, stage, units),
+        _ => refuse!("sweeps of single channels cannot be solved together with other designs"),
+    };
+    stages.iter().filter(|stage| stage.purpose == purpose).map(segment).collect()
+}
+
+/// Gains that are right relative to each other inside each module, but not yet from module to module.
+pub fn estimate_inside(known: &Known, stages: &[Observed]) -> Result<Estimate> {
+    let segments = segments(stages, Purpose::Gains, &Units::channels(&known.shifter, &known.expected))?;
+    Ok(assemble(known, &merge::islands(&segments), segments))
+}
+
+pub fn estimate(known: &Known, stages: &[Observed]) -> Result<Estimate> {
+    let segments = segments(stages, Purpose::Gains, &Units::channels(&known.shifter, &known.expected))?;
+    let islands = merge::islands(&segments);
+    let mut undetermined: Vec<usize> = segments.iter().flat_map(|segment| segment.undetermined.clone()).collect();
+    let mut estimate = assemble(known, &islands, segments);
+    undetermined.retain(|&channel| estimate.gains[channel].is_none());
+    undetermined.dedup();
+    if islands.is_empty() || 2 * undetermined.len() > known.channels() {
+        let states = fewest_states(known.kind);
+        refuse!(
+            "too few states: {} readings need at least {states} different phases for each channel",
+            known.kind.name()
+        );
+    }
+    if !undetermined.is_empty() {
+        estimate
+            .warnings
+            .push(format!("channels {} have too few states and are left unmeasured", listed(&undetermined)));
+    }
+    if islands.len() > 1 {
+        link(known, stages, &islands, &mut estimate)?;
+    }
+    Ok(estimate)
+}
+
+fn assemble(known: &Known, islands: &[Island], segments: Vec<Segment>) -> Estimate {
+    let mut estimate = Estimate::new(vec![None; known.channels()]);
+    for (&channel, &(gain, irregular)) in islands.iter().flatten() {
+        (estimate.gains[channel], estimate.stuck[channel]) = (Some(gain), irregular);
+    }
+    estimate.stray = segments.first().and_then(|segment| segment.stray);
+    estimate.quality.unexplained = median(segments.iter().map(|segment| segment.quality.unexplained)).unwrap_or(0.0);
+    estimate.quality.drift_db = segments.iter().filter_map(|segment| segment.quality.drift_db).reduce(f64::max);
+    if let [Segment { reference: Some((channel, _)), .. }] = segments[..] {
+        estimate
+            .warnings
+            .push(format!("channel {channel} served only as the reference, so any stray path is part of its gain"));
+    }
+    for segment in segments {
+        estimate.quality.outliers += segment.quality.outliers;
+        estimate.quality.residuals.extend(segment.quality.residuals);
+        estimate.warnings.extend(segment.warnings);
+    }
+    estimate
+}
+
+/// Brings the islands to one common factor, from the stages that turned each as one channel.
+fn link(known: &Known, stages: &[Observed], islands: &[Island], estimate: &mut Estimate) -> Result<()> {
+    let channels = known.channels();
+    let mut units = Units {
+        shifter: &known.shifter,
+        of_channel: vec![None; channels],
+        inner: vec![ZERO; channels],
+        expected: Vec::new(),
+    };
+    // An aligned module then has a response of size 1, like a channel.
+    let sizes: Vec<f64> = islands.iter().map(|island| island.values().map(|gain| gain.0.value.norm()).sum()).collect();
+    for (unit, island) in islands.iter().enumerate() {
+        units.expected.push(island.keys().map(|&channel| known.expected[channel]).sum());
+        for (&channel, (gain, _)) in island {
+            (units.of_channel[channel], units.inner[channel]) =
+                (Some(unit), gain.value / sizes[unit].max(f64::MIN_POSITIVE));
+        }
+    }
+    let segments = segments(stages, Purpose::Link, &units)?;
+    let linked = merge::islands(&segments);
+    let [factors] = &linked[..] else {
+        refuse!(
+            "the readings fall into {} groups of channels that nothing ties together; the run is not complete",
+            islands.len()
+        );
+    };
+    estimate.stray = segments.first().and_then(|segment| segment.stray);
+    for (unit, island) in islands.iter().enumerate() {
+        for (&channel, &(inside, _)) in island {
+            estimate.gains[channel] = factors.get(&unit).map(|&(factor, _)| {
+                let (inside, share) =
+                    (inside.times(sizes[unit].max(f64::MIN_POSITIVE).recip().into()), units.inner[channel].norm());
+                let gain = inside.times(factor.value);
+                Gain {
+                    value: gain.value,
+                    sigma_along: gain.sigma_along.hypot(share * factor.sigma_along),
+                    sigma_across: gain.sigma_across.hypot(share * factor.sigma_across),
+                }
+            });
+        }
+    }
+    Ok(())
+}

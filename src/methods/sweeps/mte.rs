@@ -1,0 +1,88 @@
+//! MTE from powers: the reference is the same in every sweep, and once |R| is known, g = h / |R|.
+
+use super::drift::Curve;
+use super::fit::SweepFit;
+use super::segment::{Fitted, Resolved};
+use crate::array::{Gain, Reading};
+use crate::error::{Result, refuse};
+use crate::math::stats::{least_by, median, robust_sigma};
+
+/// Settles which amplitude of each sweep is the reference, from readings of it alone if there are any. Returns its
+/// typical amplitude.
+pub fn find_reference(sweeps: &mut [Fitted], alone: &[(usize, Reading)]) -> Result<Gain> {
+    let amplitudes: Vec<f64> = alone.iter().map(|(_, reading)| reading.amplitude()).collect();
+    let (typical, curve) = match median(amplitudes.iter().copied()) {
+        Some(typical) => {
+            let steps = amplitudes.windows(2).map(|pair| pair[1] - pair[0]);
+            let sigma = robust_sigma(steps).map_or(0.01 * typical, |sigma| sigma / 2f64.sqrt()).max(1e-7 * typical);
+            // A reading far from both its neighbours is a glitch.
+            let is_lone = |i: usize| {
+                let far = |j: usize| amplitudes.get(j).is_none_or(|other| (amplitudes[i] - other).abs() > 8.0 * sigma);
+                amplitudes.len() > 3 && far(i.wrapping_sub(1)) && far(i + 1)
+            };
+            let kept = (0..alone.len()).filter(|&i| !is_lone(i));
+            let points: Vec<_> = kept.map(|i| (alone[i].0, amplitudes[i].into(), sigma.powi(-2))).collect();
+            (Gain::new(typical.into(), sigma), Curve::through(&points))
+        }
+        None => (common_amplitude(sweeps)?, None),
+    };
+    let references: Vec<f64> =
+        sweeps.iter().map(|sweep| curve.as_ref().map_or(typical, |curve| curve.at(sweep.step)).value.re).collect();
+    if !references.iter().all(|&reference| reference > 4.0 * typical.sigma_along && reference > 0.0) {
+        refuse!("the MTE reference is dead or lost in the noise; choose another");
+    }
+    for (sweep, reference) in sweeps.iter_mut().zip(references) {
+        sweep.reference = Some(reference);
+        if let Some(fit) = SweepFit::new(&sweep.samples, sweep.reference) {
+            sweep.fit = fit;
+        }
+    }
+    Ok(typical)
+}
+
+/// What A − |R|² − |g|² leaves, in units of amplitude.
+fn imbalance(sweep: &Fitted, reference: f64) -> f64 {
+    let sinusoid = sweep.fit.sinusoid;
+    let left = sinusoid.constant.re - reference.powi(2) - sinusoid.harmonic.norm_sqr() / reference.powi(2);
+    left / (2.0 * sinusoid.constant.re.abs().sqrt())
+}
+
+pub fn power_balance(sweep: &Fitted) -> f64 {
+    sweep.reference.map_or(0.0, |reference| imbalance(sweep, reference))
+}
+
+/// The one amplitude that all sweeps have in common.
+fn common_amplitude(sweeps: &[Fitted]) -> Result<Gain> {
+    let misfit = |reference: &f64| {
+        let sizes = sweeps.iter().map(|sweep| imbalance(sweep, *reference).abs());
+        crate::math::stats::quantile(sizes, 0.75).filter(|misfit| misfit.is_finite()).unwrap_or(f64::MAX)
+    };
+    let roots = |sweep: &Fitted| <[f64; 2]>::from(sweep.fit.sinusoid.amplitudes());
+    let candidates: Vec<f64> = sweeps.iter().step_by(sweeps.len().div_ceil(100)).flat_map(roots).collect();
+    let best = least_by(candidates.iter().copied(), misfit).unwrap_or(0.0);
+    let rival = least_by(candidates.iter().copied().filter(|other| (other / best).ln().abs() > 0.2), misfit);
+    if sweeps.len() < 2 || rival.is_some_and(|rival| misfit(&rival) < 3.0 * misfit(&best) + 1e-6 * best) {
+        refuse!(
+            "the sweeps do not say which amplitude is the reference's; add a reading of the reference channel alone"
+        );
+    }
+    let nearest: Vec<f64> =
+        sweeps.iter().filter_map(|sweep| least_by(roots(sweep), |root| (root - best).abs())).collect();
+    let value = median(nearest.iter().copied()).unwrap_or(best);
+    let scatter = robust_sigma(nearest.iter().map(|root| root - value)).unwrap_or(0.0);
+    Ok(Gain::new(value.into(), 1.25 * scatter / (nearest.len() as f64).sqrt()))
+}
+
+pub fn resolve(sweeps: &[Fitted], typical: Gain) -> Resolved {
+    // h / |R|² is free of the receiver's gain at the time.
+    let gain = |sweep: &Fitted| {
+        let factor = typical.value / sweep.reference.unwrap_or(1.0).powi(2);
+        sweep.fit.propagate(sweep.sigma, |sinusoid| sinusoid.harmonic * factor)
+    };
+    let noise = median(sweeps.iter().map(|sweep| sweep.sigma)).unwrap_or(0.0);
+    Resolved {
+        gains: sweeps.iter().map(gain).collect(),
+        reference: Some(typical.blurred(noise)),
+        ..Resolved::default()
+    }
+}

@@ -1,0 +1,136 @@
+//! REV from powers (Mano and Katagi): the reference differs from sweep to sweep, but the resting total T does not.
+//!
+//! A unit's share of the total is g / T = h / (|R|² + h w₀), where w₀ is its response at rest.
+
+use super::fit::Sinusoid;
+use super::segment::{Fitted, Resolved};
+use crate::array::Gain;
+use crate::error::{Result, listed, refuse};
+use crate::math::stats::{median, rms, robust_sigma};
+use crate::math::{Complex64, ZERO, amplitude_to_db};
+use crate::methods::estimate::{cover, typical_ratio};
+
+/// So many sweeps at most are tried both ways round.
+const MOST_DOUBTFUL: usize = 10;
+/// A reading of the sweeps that is this much less likely than the best is ruled out.
+const RULED_OUT: f64 = 0.01;
+
+fn share(sinusoid: Sinusoid, at_rest: Complex64, channel_is_stronger: bool) -> Complex64 {
+    let (strong, weak) = sinusoid.amplitudes();
+    let reference = if channel_is_stronger { weak } else { strong };
+    let total = reference * reference + sinusoid.harmonic * at_rest;
+    if total.norm_sqr() > 0.0 { sinusoid.harmonic / total } else { ZERO }
+}
+
+/// Every sweep passes through the same resting reading, unless the array did not rest as we were told.
+pub fn check_resting_level(sweeps: &[Fitted], healthy: impl Fn(&Fitted) -> f64) -> Result<()> {
+    let steps = sweeps.windows(2).map(|pair| pair[1].resting_field().norm() - pair[0].resting_field().norm());
+    let jump = robust_sigma(steps).unwrap_or(0.0);
+    let (noise, channel) = (median(sweeps.iter().map(|sweep| sweep.sigma)), rms(sweeps.iter().map(healthy)));
+    if sweeps.len() >= 5 && Some(jump / 6.0) > noise && Some(jump / 0.25) > channel {
+        refuse!(
+            "the resting level jumps from sweep to sweep by about as much as a channel: the channels did not return to \
+             the resting state, or it is not the one given (see --rest-code and --rest)"
+        );
+    }
+    Ok(())
+}
+
+/// Σ g w₀, if every unit was swept.
+pub fn resting_sum(sweeps: &[Fitted], gains: &[Gain], unit_count: usize) -> Option<Complex64> {
+    let mut fields = vec![None; unit_count];
+    for (sweep, gain) in sweeps.iter().zip(gains) {
+        fields[sweep.unit].get_or_insert(gain.value * sweep.at_rest);
+    }
+    fields.into_iter().sum()
+}
+
+pub fn resolve(sweeps: &[Fitted], expected: &[f64]) -> Result<Resolved> {
+    let shares = |stronger: bool| -> Vec<Gain> {
+        sweeps.iter().map(|sweep| sweep.fit.propagate(sweep.sigma, |fit| share(fit, sweep.at_rest, stronger))).collect()
+    };
+    let (mut gains, mut warnings) = (shares(false), Vec::new());
+    if gains.iter().any(|gain| gain.is_significant()) {
+        warnings.extend(settle(sweeps, &mut gains, &shares(true), expected)?);
+    }
+    let total = median(sweeps.iter().map(|sweep| sweep.resting_field().norm())).unwrap_or(1.0);
+    let gains: Vec<Gain> = gains.into_iter().map(|share| share.times(total.into())).collect();
+    let stray = resting_sum(sweeps, &gains, expected.len()).map(|sum| total - sum);
+    Ok(Resolved { gains, reference: None, stray, warnings })
+}
+
+/// For each unit, the odds that it is the stronger of its two amplitudes, judged by the design alone.
+fn odds_of_stronger(sweeps: &[Fitted], weak: &[Gain], strong: &[Gain], expected: &[f64]) -> Vec<(usize, f64)> {
+    let mut seen = vec![false; expected.len()];
+    let firsts: Vec<usize> =
+        (0..sweeps.len()).filter(|&i| !std::mem::replace(&mut seen[sweeps[i].unit], true)).collect();
+    let ratio = |gains: &[Gain], i: usize| gains[i].value.norm() / expected[sweeps[i].unit];
+    let scale = typical_ratio(firsts.iter().map(|&i| ratio(weak, i)).collect());
+    let excess_db = |gains: &[Gain], i: usize| amplitude_to_db(ratio(gains, i) / scale);
+    let live = firsts.iter().map(|&i| excess_db(weak, i)).filter(|&excess| excess > -12.0);
+    let spread_db = robust_sigma(live).unwrap_or(0.0).clamp(if firsts.len() < 12 { 3.0 } else { 1.5 }, 4.0);
+    // Channels fail by being weak, and seldom by being strong.
+    let density = |excess: f64| (-0.5 * (excess / spread_db).powi(2)).exp() + if excess < 0.0 { 0.02 } else { 2e-5 };
+    firsts.into_iter().map(|i| (i, density(excess_db(strong, i)) / density(excess_db(weak, i)))).collect()
+}
+
+/// Decides which units outweigh the sum of the others, by the design and by the rule that the shares add up to one
+/// less the stray path's. Where two answers remain, the sigmas take in both.
+fn settle(sweeps: &[Fitted], gains: &mut [Gain], strong: &[Gain], expected: &[f64]) -> Result<Option<String>> {
+    let mut doubtful = odds_of_stronger(sweeps, gains, strong, expected);
+    let noise: f64 = doubtful.iter().map(|&(i, _)| gains[i].variance()).sum();
+    doubtful.retain(|&(i, _)| !sweeps[i].irregular);
+    doubtful.sort_by(|a, b| b.1.total_cmp(&a.1));
+    let too_low = |units: Vec<usize>| {
+        refuse!(
+            "the resting level is too low for REV: channels {} are about as strong as the sum of the others, so their \
+             sweeps can be read two ways. Rest the array in a state that adds up to 5 to 10 channels' worth, or use \
+             the coded method",
+            listed(&units)
+        )
+    };
+    if doubtful.get(MOST_DOUBTFUL).is_some_and(|&(_, odds)| odds > 3.0 * RULED_OUT) {
+        return too_low(
+            doubtful.iter().take_while(|(_, odds)| *odds > RULED_OUT).map(|&(i, _)| sweeps[i].unit).collect(),
+        );
+    }
+    doubtful.truncate(MOST_DOUBTFUL);
+    let sum = resting_sum(sweeps, gains, expected.len());
+    let likelihood = |choice: usize| {
+        let flipped = || doubtful.iter().enumerate().filter(|(bit, _)| choice >> bit & 1 == 1).map(|(_, flip)| flip);
+        let change: Complex64 = flipped().map(|&(i, _)| (strong[i].value - gains[i].value) * sweeps[i].at_rest).sum();
+        let closure = sum.map_or(1.0, |sum| {
+            let density = |sigma: f64| {
+                (-0.5 * (1.0 - sum - change).norm_sqr() / (noise + sigma * sigma)).exp() / (noise + sigma * sigma)
+            };
+            // Mostly the stray path is faint, but it may be of any size.
+            0.7 * density(0.02) + 0.25 * density(0.3) + 0.05 * density(3.0)
+        });
+        closure * flipped().map(|(_, odds)| odds).product::<f64>()
+    };
+    let chances: Vec<f64> = (0..1 << doubtful.len()).map(likelihood).collect();
+    let best = crate::math::stats::least_by(0..chances.len(), |&choice| -chances[choice]).unwrap_or(0);
+    let (mut open, mut hopeless) = (Vec::new(), Vec::new());
+    for (bit, &(first, _)) in doubtful.iter().enumerate() {
+        let unit = sweeps[first].unit;
+        let otherwise: f64 =
+            (0..chances.len()).filter(|choice| (choice ^ best) >> bit & 1 == 1).map(|choice| chances[choice]).sum();
+        for i in (0..sweeps.len()).filter(|&i| sweeps[i].unit == unit) {
+            let (mut chosen, other) = if best >> bit & 1 == 1 { (strong[i], gains[i]) } else { (gains[i], strong[i]) };
+            if otherwise > RULED_OUT * chances[best] {
+                let agree = cover(&mut chosen, other.value);
+                (if agree { &mut open } else { &mut hopeless }).extend((i == first).then_some(unit));
+            }
+            gains[i] = chosen;
+        }
+    }
+    if !hopeless.is_empty() {
+        return too_low(hopeless);
+    }
+    Ok((!open.is_empty()).then(|| {
+        format!(
+            "channels {} may be stronger or weaker than the sum of the others; their sigma_db covers both",
+            listed(&open)
+        )
+    }))
+}

@@ -1,0 +1,196 @@
+//! One stage of sweeps: gains that share a reference, and so a common factor.
+
+use super::design::{Sweep, Sweeps};
+use super::fit::{Sample, SweepFit};
+use super::units::Units;
+use super::{drift, mte, noise, rev};
+use crate::array::{Gain, Reading, ReadingKind};
+use crate::error::{Result, refuse};
+use crate::math::Complex64;
+use crate::math::stats::rms;
+use crate::methods::estimate::typical_ratio;
+use crate::methods::{FitQuality, Observed};
+
+/// A sweep on its way to a gain.
+pub struct Fitted {
+    pub unit: usize,
+    pub step: usize,
+    pub samples: Vec<Sample>,
+    /// The unit's response while it rests.
+    pub at_rest: Complex64,
+    /// |R|, where it is known apart from the sweep.
+    pub reference: Option<f64>,
+    pub fit: SweepFit,
+    /// The noise in amplitude.
+    pub sigma: f64,
+    pub irregular: bool,
+}
+
+impl Fitted {
+    fn kind(&self) -> ReadingKind {
+        self.samples[0].1.kind()
+    }
+
+    /// The fitted reading while the unit rests; for powers, in the reference's phase.
+    pub fn resting_field(&self) -> Complex64 {
+        let sinusoid = self.fit.sinusoid;
+        if self.kind() == ReadingKind::Complex {
+            return sinusoid.constant + sinusoid.harmonic * self.at_rest;
+        }
+        let reference = self.reference.unwrap_or(sinusoid.amplitudes().0).max(f64::MIN_POSITIVE);
+        reference + sinusoid.harmonic / reference * self.at_rest
+    }
+
+    fn rough_amplitude(&self) -> f64 {
+        match (self.kind(), self.reference) {
+            (ReadingKind::Complex, _) => self.fit.sinusoid.harmonic.norm(),
+            (_, Some(reference)) => self.fit.sinusoid.harmonic.norm() / reference,
+            (_, None) => self.fit.sinusoid.amplitudes().1,
+        }
+    }
+}
+
+/// What a method makes of a stage's sweeps.
+#[derive(Default)]
+pub struct Resolved {
+    /// One for each sweep.
+    pub gains: Vec<Gain>,
+    /// MTE: the field of the reference, stray path included.
+    pub reference: Option<Gain>,
+    pub stray: Option<Complex64>,
+    pub warnings: Vec<String>,
+}
+
+#[derive(Default)]
+pub struct Segment {
+    /// (unit, gain, whether its sweeps were no sinusoid)
+    pub gains: Vec<(usize, Gain, bool)>,
+    /// MTE: the reference's unit and its gain if there is no stray path.
+    pub reference: Option<(usize, Gain)>,
+    /// Units whose states were too few to fit.
+    pub undetermined: Vec<usize>,
+    pub stray: Option<Complex64>,
+    pub quality: FitQuality,
+    pub warnings: Vec<String>,
+}
+
+pub fn samples(sweep: &Sweep, start: usize, design: &Sweeps, stage: &Observed, units: &Units) -> Vec<Sample> {
+    let sample = |step: usize| Some((units.swept_response(sweep, step, &design.rest), stage.reading(start + step)?));
+    (0..sweep.codes.len()).filter_map(sample).collect()
+}
+
+impl Segment {
+    pub fn new(design: &Sweeps, stage: &Observed, units: &Units) -> Result<Self> {
+        let mut segment = Self::default();
+        let (mut sweeps, mut resting) = (Vec::new(), Vec::<(usize, Reading)>::new());
+        for (step, sweep) in design.numbered() {
+            let samples = samples(sweep, step, design, stage, units);
+            if sweep.channels.is_empty() {
+                resting.extend(samples.iter().map(|sample| (step, sample.1)));
+            } else if let Some(unit) = units.of(&sweep.channels).filter(|_| !samples.is_empty()) {
+                let at_rest = units.response(&sweep.channels, &design.rest);
+                match SweepFit::new(&samples, None) {
+                    Some(fit) => sweeps.push(Fitted {
+                        unit,
+                        step,
+                        samples,
+                        at_rest,
+                        reference: None,
+                        fit,
+                        sigma: 0.0,
+                        irregular: false,
+                    }),
+                    None => segment.undetermined.push(unit),
+                }
+            }
+        }
+        let Some(kind) = sweeps.first().map(Fitted::kind) else { return Ok(segment) };
+        let is_mte = design.reference.is_some();
+        let reference =
+            if is_mte && kind == ReadingKind::Power { Some(mte::find_reference(&mut sweeps, &resting)?) } else { None };
+
+        let scale =
+            typical_ratio(sweeps.iter().map(|sweep| sweep.rough_amplitude() / units.expected[sweep.unit]).collect());
+        let healthy = |sweep: &Fitted| sweep.rough_amplitude().max(0.5 * scale * units.expected[sweep.unit]);
+        let level =
+            |sweep: &Fitted| if reference.is_some() { mte::power_balance(sweep) } else { sweep.resting_field().norm() };
+        let Some(glitches) = noise::learn(&mut sweeps, level, healthy) else {
+            refuse!(
+                "too few states: no reading is spare to show the noise; take at least one more state for each channel"
+            );
+        };
+        if !is_mte {
+            rev::check_resting_level(&sweeps, healthy)?;
+        }
+        let resolved = match (kind, reference) {
+            (ReadingKind::Complex, _) => from_fields(&sweeps, stage.breaks, units.count()),
+            (_, Some(reference)) => mte::resolve(&sweeps, reference),
+            (_, None) => rev::resolve(&sweeps, &units.expected)?,
+        };
+        if let Some((channels, field)) = design.reference.as_ref().zip(resolved.reference) {
+            let response = units.response(channels, &design.rest);
+            segment.reference =
+                units.of(channels).filter(|_| response.norm() > 0.0).map(|unit| (unit, field.times(response.inv())));
+        }
+        segment.quality = quality(&sweeps, glitches);
+        (segment.stray, segment.warnings) = (resolved.stray, resolved.warnings);
+        segment.collect(&sweeps, &resolved.gains, units.count());
+        Ok(segment)
+    }
+
+    /// Takes drift out and averages repeated sweeps.
+    fn collect(&mut self, sweeps: &[Fitted], gains: &[Gain], unit_count: usize) {
+        let (mut visits, mut irregular) = (vec![Vec::new(); unit_count], vec![true; unit_count]);
+        for (sweep, &gain) in sweeps.iter().zip(gains) {
+            visits[sweep.unit].push((sweep.step, gain));
+            irregular[sweep.unit] &= sweep.irregular;
+        }
+        self.quality.drift_db = drift::remove(&mut visits);
+        for (unit, visits) in visits.iter().enumerate() {
+            let gains: Vec<Gain> = visits.iter().map(|visit| visit.1).collect();
+            self.gains.extend(drift::average(&gains).map(|gain| (unit, gain, irregular[unit])));
+        }
+    }
+}
+
+/// Complex readings give each gain directly. Where the run was resumed, the resting field shows how the receiver changed.
+fn from_fields(sweeps: &[Fitted], breaks: &[usize], unit_count: usize) -> Resolved {
+    let resting = |sweeps: &[Fitted]| {
+        let fields = sweeps.iter().map(|sweep| Gain::new(sweep.resting_field(), sweep.sigma));
+        drift::average(&fields.collect::<Vec<_>>())
+    };
+    let mut gains: Vec<Gain> =
+        sweeps.iter().map(|sweep| sweep.fit.propagate(sweep.sigma, |sinusoid| sinusoid.harmonic)).collect();
+    for &step in breaks {
+        let (before, after) = sweeps.split_at(sweeps.partition_point(|sweep| sweep.step < step));
+        let fields = resting(&before[before.len().saturating_sub(8)..]).zip(resting(&after[..after.len().min(8)]));
+        if let Some((old, new)) =
+            fields.filter(|(old, new)| Gain::new(old.value - new.value, old.sigma_along).is_significant())
+        {
+            let doubt = old.sigma_along / old.value.norm();
+            let carried = |gain: Gain| gain.blurred(gain.value.norm() * doubt).times(old.value / new.value);
+            gains[before.len()..].iter_mut().for_each(|gain| *gain = carried(*gain));
+        }
+    }
+    let reference = resting(&sweeps[..sweeps.len().min(8)]);
+    let stray = rev::resting_sum(sweeps, &gains, unit_count).zip(reference).map(|(sum, total)| total.value - sum);
+    Resolved { gains, reference, stray, warnings: Vec::new() }
+}
+
+fn quality(sweeps: &[Fitted], outliers: usize) -> FitQuality {
+    let level = rms(sweeps.iter().flat_map(|sweep| &sweep.samples).map(|sample| sample.1.amplitude())).unwrap_or(0.0);
+    let in_sigmas = |sweep: &Fitted| {
+        let components = if sweep.kind() == ReadingKind::Complex { 2.0 } else { 1.0 };
+        let kept = (sweep.fit.freedom as f64 / components / sweep.fit.residuals.len() as f64).sqrt();
+        let scaled =
+            sweep.fit.residuals.iter().filter(|_| kept > 0.0).map(|residual| (residual.re / sweep.sigma / kept) as f32);
+        scaled.collect::<Vec<_>>()
+    };
+    let sigma = crate::math::stats::median(sweeps.iter().map(|sweep| sweep.sigma)).unwrap_or(0.0);
+    FitQuality {
+        unexplained: sigma / level.max(f64::MIN_POSITIVE),
+        residuals: sweeps.iter().flat_map(in_sigmas).collect(),
+        outliers,
+        drift_db: None,
+    }
+}

@@ -1,0 +1,44 @@
+//! What a sweep turns: a single channel, or a module whose inside is already known.
+
+use crate::array::{Setting, Shifter, State};
+use crate::math::{Complex64, ONE};
+
+use super::design::Sweep;
+
+pub struct Units<'a> {
+    pub shifter: &'a Shifter,
+    /// The unit of each channel.
+    pub of_channel: Vec<Option<usize>>,
+    /// Each channel's gain relative to its unit's.
+    pub inner: Vec<Complex64>,
+    /// By unit, up to a common factor.
+    pub expected: Vec<f64>,
+}
+
+impl<'a> Units<'a> {
+    pub fn channels(shifter: &'a Shifter, expected: &[f64]) -> Self {
+        let of_channel = (0..expected.len()).map(Some).collect();
+        Self { shifter, of_channel, inner: vec![ONE; expected.len()], expected: expected.to_vec() }
+    }
+
+    pub fn count(&self) -> usize {
+        self.expected.len()
+    }
+
+    pub fn of(&self, channels: &[usize]) -> Option<usize> {
+        channels.iter().find_map(|&channel| self.of_channel[channel])
+    }
+
+    /// The response of the channels together in a state.
+    pub fn response(&self, channels: &[usize], state: &State) -> Complex64 {
+        channels.iter().map(|&channel| self.inner[channel] * self.shifter.response(state.0[channel])).sum()
+    }
+
+    /// The response of a sweep's channels together at one of its steps.
+    pub fn swept_response(&self, sweep: &Sweep, step: usize, rest: &State) -> Complex64 {
+        let response = |(&channel, &phase_code): (&usize, &u16)| {
+            self.inner[channel] * self.shifter.response(Setting { phase_code, enabled: true, ..rest.0[channel] })
+        };
+        sweep.channels.iter().zip(&sweep.codes[step]).map(response).sum()
+    }
+}

@@ -1,0 +1,173 @@
+//! Runs the methods against a bench: the budget, the level, groups, re-tests and verification.
+
+pub mod journal;
+mod level;
+mod passes;
+pub mod plan;
+mod recorder;
+mod settings;
+mod suspects;
+mod sweeping;
+pub mod verify;
+
+use rayon::prelude::*;
+
+pub use recorder::{Observer, Recorder, Unwatched};
+pub use settings::Settings;
+
+use self::level::{SURVEY_READINGS, Unit};
+use crate::array::{ArrayModel, ReadingKind, Setting, State};
+use crate::error::{Error, Result, refuse};
+use crate::math::random::Random;
+use crate::math::stats::rms;
+use crate::methods::coded::ShifterModel;
+use crate::methods::{self, Estimate, Known, Method, Observed, Purpose, Stage, coded};
+
+/// Without `--readings`, a target may take this many times the usual readings, and a fit that fails this many.
+const ROOM_FOR_TARGET: usize = 20;
+const ROOM_FOR_RETRY: usize = 3;
+
+/// Counts of readings at one frequency.
+#[derive(Clone, Copy, Debug)]
+pub struct Budget {
+    pub fewest: usize,
+    /// To take before the first result.
+    pub first: usize,
+    pub most: usize,
+}
+
+impl Budget {
+    fn checked(settings: &Settings, fewest: usize, usual: usize) -> Result<Self> {
+        let most = settings
+            .readings
+            .unwrap_or(usual * if settings.target_deg.is_some() { ROOM_FOR_TARGET } else { ROOM_FOR_RETRY });
+        if most < fewest {
+            refuse!(
+                "a budget of {most} readings is too small: the {} method needs at least {fewest} for this array",
+                settings.method.name()
+            );
+        }
+        let first =
+            if settings.readings.is_some() && settings.target_deg.is_none() { most } else { usual.clamp(fewest, most) };
+        Ok(Self { fewest, first, most })
+    }
+
+    /// The method must already be settled. `held_back` readings are left for the caller.
+    pub fn new(array: &ArrayModel, settings: &Settings, kind: ReadingKind, held_back: usize) -> Result<Self> {
+        settings.check(array)?;
+        let known =
+            Known { shifter_model: settings.states, ..Known::new(array, array.frequencies_hz.len() / 2, kind)? };
+        coded::plan::check_shifter(&known)?;
+        let (fewest, usual) = match settings.method {
+            Method::Rev | Method::Mte => {
+                (passes::fewest_readings(&known, settings), passes::usual_readings(&known, settings))
+            }
+            _ if kind == ReadingKind::Power => {
+                (coded::plan::fewest_readings(&known), coded::plan::usual_readings(&known))
+            }
+            _ => (
+                coded::plan::fewest_readings(&known),
+                coded::plan::usual_readings(&known) + SURVEY_READINGS + suspects::reserve(&known),
+            ),
+        };
+        let Self { fewest, first, most } = Self::checked(settings, fewest + held_back, usual + held_back)?;
+        Ok(Self { fewest: fewest - held_back, first: first - held_back, most: most - held_back })
+    }
+}
+
+/// One estimate for each of the array's frequencies.
+pub fn estimates(
+    array: &ArrayModel,
+    kind: ReadingKind,
+    model: Option<ShifterModel>,
+    stages: &[Stage],
+) -> Result<Vec<Estimate>> {
+    let at = |frequency: usize| {
+        let known = Known { shifter_model: model, ..Known::new(array, frequency, kind)? };
+        methods::estimate(&known, &Observed::all(stages, frequency)).map_err(|error| match error {
+            Error::Refused(cause) if array.frequencies_hz.len() > 1 => {
+                Error::Refused(format!("at {} GHz, {cause}", known.frequency_hz / 1e9))
+            }
+            other => other,
+        })
+    };
+    let results: Vec<Result<Estimate>> = (0..array.frequencies_hz.len()).into_par_iter().map(at).collect();
+    results.into_iter().collect()
+}
+
+/// The rms phase uncertainty of the live channels, at the worst frequency.
+fn sigma_deg(recorder: &Recorder, estimates: &[Estimate]) -> Result<f64> {
+    let mut worst_deg: f64 = 0.0;
+    for (frequency, estimate) in estimates.iter().enumerate() {
+        let expected = recorder.known(frequency)?.expected;
+        let scale = estimate.scale(&expected);
+        let live =
+            estimate.responding().filter(|(channel, gain)| gain.value.norm() >= 0.1 * scale * expected[*channel]);
+        worst_deg = worst_deg.max(rms(live.map(|(_, gain)| gain.sigma_deg())).unwrap_or(0.0));
+    }
+    Ok(worst_deg)
+}
+
+/// Measures in rounds until there is a result that meets the target, or the budget is spent.
+pub fn measure(recorder: &mut Recorder, settings: &Settings, budget: Budget) -> Result<Vec<Estimate>> {
+    let frequencies = recorder.all_frequencies();
+    let middle = frequencies.len() / 2;
+    let known = Known { shifter_model: settings.states, ..recorder.known(middle)? };
+    let all_at_once = !matches!(settings.method, Method::Rev | Method::Mte);
+    let mut random = Random::new(settings.seed, u64::MAX);
+    recorder.observer.expect(budget.first * frequencies.len());
+
+    // Readings beyond five a channel, or beyond whole Walsh blocks, can go to a first check and to re-tests.
+    let mut spare = match known.kind {
+        _ if !all_at_once => 0,
+        ReadingKind::Power => budget.first.saturating_sub(budget.fewest.max(5 * known.channels() + 16)),
+        ReadingKind::Complex => coded::plan::spare_readings(&known, budget.first),
+    };
+    let reserve = if settings.states.is_some() && !known.array.control.can_switch_off {
+        0
+    } else {
+        suspects::reserve(&known).min(spare)
+    };
+    spare -= reserve;
+    if spare >= SURVEY_READINGS && budget.first > 200 {
+        let start = State::uniform(known.channels(), Setting::at(0));
+        level::survey(recorder, middle, &start, &Unit::singles(0..known.channels(), &known), &mut random)?;
+    }
+
+    let (mut goal, most) = (budget.first - reserve, budget.most - reserve);
+    let mut round = 0;
+    let mut estimates = loop {
+        let readings = goal - recorder.used(&frequencies);
+        if all_at_once {
+            recorder.observer.doing("switching all channels");
+            for design in
+                coded::plan::designs(&known, settings.seed.wrapping_add(round << 32), readings, goal, round == 0)
+            {
+                recorder.run(Purpose::Gains, design, &frequencies)?;
+            }
+        } else {
+            passes::run(recorder, settings, readings, &mut random)?;
+        }
+        recorder.observer.doing("solving");
+        let result = estimates(recorder.array, known.kind, settings.states, &recorder.stages);
+        let used = recorder.used(&frequencies);
+        let growth = match (&result, settings.target_deg) {
+            (Ok(estimates), Some(target_deg)) => (sigma_deg(recorder, estimates)? / target_deg).powi(2),
+            (Err(Error::Refused(_)), _) if all_at_once && round < 2 => 1.7,
+            _ => 0.0,
+        };
+        let least = if all_at_once { (used / 10).max(16) } else { budget.fewest };
+        if growth <= 1.0 || used + least > most {
+            break result?;
+        }
+        // Early sigmas are rough, and the error falls faster than 1/√readings at first, so the steps are cautious.
+        goal = ((used as f64 * growth.powf(0.85).min(4.0)) as usize).clamp(used + least, most);
+        recorder.observer.expect((goal + reserve) * frequencies.len());
+        round += 1;
+    };
+    if all_at_once {
+        let left = budget.most.saturating_sub(recorder.used(&[middle]));
+        suspects::retest(recorder, middle, &mut estimates[middle], left, &mut random)?;
+    }
+    Ok(estimates)
+}

@@ -1,0 +1,201 @@
+//! One pass of REV or MTE over the whole array, in one piece or module by module.
+
+use super::Settings;
+use super::level::{self, Leveller, SURVEY_READINGS, Unit};
+use super::recorder::Recorder;
+use super::sweeping::{Segment, mte_overhead, off_and_on};
+use crate::array::{ReadingKind, Setting, State};
+use crate::error::{Result, refuse};
+use crate::math::ZERO;
+use crate::math::random::Random;
+use crate::methods::sweeps::{estimate_inside, fewest_states};
+use crate::methods::{Known, Method, Observed, Purpose};
+
+const LINK_STEPS: usize = 12;
+
+/// The readings that setting a level may take.
+fn level_allowance(units: usize) -> usize {
+    (3 * units + 2).min(64)
+}
+
+/// The readings of a method over `units` units at `steps` states each.
+fn cost(method: Method, units: usize, steps: usize) -> usize {
+    let (readings, sweeps) =
+        if method == Method::Mte { mte_overhead(units) } else { (SURVEY_READINGS + level_allowance(units), 0) };
+    readings + (units + sweeps) * steps
+}
+
+fn link_cost(known: &Known, settings: &Settings) -> usize {
+    settings.link.map_or(0, |link| cost(link, known.array.modules().len(), LINK_STEPS))
+}
+
+fn readings_for(known: &Known, settings: &Settings, steps: usize) -> usize {
+    let modules = known.array.modules();
+    let inside = match (settings.link, settings.method) {
+        (Some(_), Method::Mte) => {
+            modules.values().map(|module| cost(Method::Mte, module.len(), steps)).sum::<usize>()
+                + cost(Method::Mte, 8, 0)
+        }
+        (Some(_), method) => cost(method, known.channels(), steps) + modules.len(),
+        (None, method) => cost(method, known.channels(), steps),
+    };
+    (inside + link_cost(known, settings)) * settings.rests.unwrap_or(1)
+}
+
+pub fn fewest_readings(known: &Known, settings: &Settings) -> usize {
+    // Short segments have too few sweeps to show the noise unless each has a reading to spare.
+    let short = settings.link.is_some() || known.channels() < 12 || known.kind == ReadingKind::Complex;
+    readings_for(known, settings, fewest_states(known.kind) + usize::from(short))
+}
+
+pub fn usual_readings(known: &Known, settings: &Settings) -> usize {
+    let steps = if known.channels() <= 256 && settings.rests.is_none() { 16 } else { 8 };
+    readings_for(known, settings, steps) + known.channels() * steps / 16
+}
+
+/// Takes about `readings` readings at each frequency.
+pub fn run(recorder: &mut Recorder, settings: &Settings, readings: usize, random: &mut Random) -> Result<()> {
+    let all = recorder.all_frequencies();
+    // A level, and modules that cancel, hold at one frequency only.
+    let needs_level =
+        settings.method == Method::Rev && settings.rest.is_none() && recorder.kind() == ReadingKind::Power;
+    let rests = settings.rests.unwrap_or(1);
+    for frequencies in all.chunks(if needs_level || settings.link.is_some() { 1 } else { all.len() }) {
+        let (known, start) = (recorder.known(frequencies[frequencies.len() / 2])?, recorder.used(frequencies));
+        for pass in 1..=rests {
+            let limit = start + readings * pass / rests;
+            let mut segment = Segment { recorder, known: &known, frequencies, purpose: Purpose::Gains, limit };
+            segment.limit -= link_cost(&known, settings).min(limit);
+            let first_stage = segment.recorder.stages.len();
+            match settings.method {
+                Method::Mte => inside_by_mte(&mut segment, settings)?,
+                _ => inside_by_rev(&mut segment, settings, random)?,
+            }
+            if let Some(link) = settings.link {
+                if settings.pause {
+                    segment.recorder.pause("the modules against each other, at a much higher level")?;
+                }
+                (segment.purpose, segment.limit) = (Purpose::Link, limit);
+                link_modules(&mut segment, link, first_stage, random)?;
+            }
+        }
+    }
+    Ok(())
+}
+
+/// Gives each group of channels in turn its share of the readings that are left.
+fn for_each_group(
+    segment: &mut Segment,
+    settings: &Settings,
+    mut measure: impl FnMut(&mut Segment, &[Unit]) -> Result<()>,
+) -> Result<()> {
+    let (known, limit) = (segment.known, segment.limit);
+    if settings.link.is_none() {
+        segment.recorder.observer.doing("sweeping the channels");
+        return measure(segment, &Unit::singles(0..known.channels(), known));
+    }
+    let modules = known.array.modules();
+    let least = |channels: &Vec<usize>| {
+        let steps = fewest_states(known.kind) + 1;
+        if settings.method == Method::Mte {
+            cost(Method::Mte, channels.len(), steps)
+        } else {
+            channels.len() * steps + 1
+        }
+    };
+    let mut least_left: usize = modules.values().map(least).sum();
+    for (number, (module, channels)) in modules.iter().enumerate() {
+        if settings.pause && number > 0 {
+            segment.recorder.pause(&format!("module {module}"))?;
+        }
+        segment.recorder.observer.doing(&format!("module {module}"));
+        let used = segment.recorder.used(segment.frequencies);
+        segment.limit = used + limit.saturating_sub(used) * least(channels) / least_left;
+        least_left -= least(channels);
+        measure(segment, &Unit::singles(channels.iter().copied(), known))?;
+    }
+    Ok(())
+}
+
+/// Surveys the units and brings a random state of them to the level.
+fn levelled<'u>(
+    segment: &mut Segment,
+    units: &'u [Unit],
+    start: &State,
+    random: &mut Random,
+) -> Result<(State, Leveller<'u>)> {
+    let frequency = segment.frequencies[segment.frequencies.len() / 2];
+    segment.recorder.observer.doing("setting the level");
+    let random_level = level::survey(segment.recorder, frequency, start, units, random)?;
+    let mut leveller = Leveller::new(segment.known, frequency, units, random_level);
+    let mut rest = level::scrambled(start, units, &segment.known.shifter, random);
+    leveller.settle(segment.recorder, &mut rest, level_allowance(units.len()))?;
+    Ok((rest, leveller))
+}
+
+fn inside_by_rev(segment: &mut Segment, settings: &Settings, random: &mut Random) -> Result<()> {
+    if let Some(rest) = &settings.rest {
+        return for_each_group(segment, settings, |segment, units| segment.rev(units, rest));
+    }
+    let channels = Unit::singles(0..segment.known.channels(), segment.known);
+    let (mut rest, mut leveller) =
+        levelled(segment, &channels, &State::uniform(channels.len(), Setting::at(0)), random)?;
+    for_each_group(segment, settings, |segment, units| {
+        // The total wanders over hours. After a pause the receiver may have been retuned, so its reading proves nothing.
+        if settings.link.is_some() && !settings.pause {
+            let needed =
+                segment.recorder.used(segment.frequencies) + units.len() * (fewest_states(segment.known.kind) + 1);
+            leveller.settle(segment.recorder, &mut rest, segment.limit.saturating_sub(needed).min(24))?;
+        }
+        segment.rev(units, &rest)
+    })
+}
+
+fn inside_by_mte(segment: &mut Segment, settings: &Settings) -> Result<()> {
+    let known = segment.known;
+    let [off, on] = off_and_on(known.channels());
+    segment.recorder.observer.doing("finding a reference");
+    let anywhere = segment.live_units(&Unit::singles(0..known.channels(), known), &off, &on, 64)?;
+    for_each_group(segment, settings, |segment, units| {
+        if settings.link.is_none() {
+            return segment.mte(units, &anywhere, &off, &on);
+        }
+        let own = segment.live_units(units, &off, &on, 8)?;
+        // A dead module is shown to be dead against a reference from elsewhere.
+        segment.mte(units, if own.is_empty() { &anywhere[..anywhere.len().min(1)] } else { &own }, &off, &on)
+    })
+}
+
+/// Aligns each module inside, from the stages since `first_stage`, and measures the modules as if they were channels.
+fn link_modules(segment: &mut Segment, method: Method, first_stage: usize, random: &mut Random) -> Result<()> {
+    let known = segment.known;
+    let inside =
+        estimate_inside(known, &Observed::all(&segment.recorder.stages[first_stage..], segment.frequencies[0]))?;
+    inside.require_response()?;
+    let gains = inside.values();
+    let aligned = State::from_codes(gains.iter().map(|gain| known.shifter.nearest(-gain.arg())));
+    let modules: Vec<Unit> = known.array.modules().into_values().map(|channels| Unit::of(channels, known)).collect();
+    if method == Method::Rev {
+        let (rest, _) = levelled(segment, &modules, &aligned, random)?;
+        segment.recorder.observer.doing("module against module");
+        return segment.rev(&modules, &rest);
+    }
+    let [mut silent, _] = off_and_on(known.channels());
+    if !known.array.control.can_switch_off {
+        silent = aligned.clone();
+        for (number, module) in known.array.modules() {
+            module.iter().step_by(2).for_each(|&channel| {
+                silent.0[channel].phase_code = known.shifter.opposite(aligned.0[channel].phase_code)
+            });
+            let left = level::add_up_to(&mut silent, &module, &gains, &known.shifter, ZERO);
+            let live: Vec<usize> =
+                inside.responding().map(|(channel, _)| channel).filter(|channel| module.contains(channel)).collect();
+            if !live.is_empty() && left > 0.05 * module.iter().map(|&channel| gains[channel].norm()).sum::<f64>() {
+                refuse!("module {number} cannot be silenced, as one channel outweighs the others; use --link rev");
+            }
+        }
+    }
+    segment.recorder.observer.doing("module against module");
+    let live = segment.live_units(&modules, &silent, &aligned, 8)?;
+    segment.mte(&modules, &live, &silent, &aligned)
+}

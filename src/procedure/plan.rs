@@ -1,0 +1,61 @@
+//! Designs for a rig that runs by itself, and so cannot react to its readings.
+
+use super::level::{Unit, rest_from_gains};
+use super::sweeping::{mte_design, off_and_on};
+use super::{Budget, Settings};
+use crate::array::{Setting, State};
+use crate::error::{Result, misuse};
+use crate::math::random::Random;
+use crate::math::stats::least_by;
+use crate::math::{Complex64, ZERO};
+use crate::methods::sweeps::{Sweep, Sweeps, fewest_states};
+use crate::methods::{Design, Known, Method, coded};
+
+/// What earlier measurements or the user say of the array.
+#[derive(Default)]
+pub struct Prior {
+    /// As the receiver sees them; zero for channels that are of no use.
+    pub gains: Option<Vec<Complex64>>,
+    pub reference: Option<usize>,
+}
+
+pub fn designs(known: &Known, settings: &Settings, prior: &Prior) -> Result<Vec<Design>> {
+    settings.check(known.array)?;
+    if !matches!(settings.method, Method::Rev | Method::Mte) {
+        coded::plan::check_shifter(known)?;
+        let readings =
+            Budget::checked(settings, coded::plan::fewest_readings(known), coded::plan::usual_readings(known))?.first;
+        return Ok(coded::plan::designs(known, settings.seed, readings, readings, true));
+    }
+    let (channels, rests) = (Unit::singles(0..known.channels(), known), settings.rests.unwrap_or(1));
+    let spare = if settings.method == Method::Mte { channels.len() / 8 + 2 } else { 0 };
+    let readings_at = |steps: usize| steps * channels.len() * rests + spare;
+    let usual = readings_at(8.min(known.shifter.codes()).max(4));
+    let steps = (Budget::checked(settings, readings_at(fewest_states(known.kind)), usual)?.first - spare)
+        / (channels.len() * rests);
+    if settings.method == Method::Mte {
+        let strength =
+            |channel: usize| prior.gains.as_ref().map_or(known.expected[channel], |gains| gains[channel].norm());
+        let reference = prior.reference.or(least_by(0..channels.len(), |&channel| -strength(channel))).unwrap_or(0);
+        let others: Vec<&Unit> = channels.iter().filter(|unit| unit.channels != [reference]).collect();
+        let [off, on] = off_and_on(channels.len());
+        return Ok(vec![Design::Sweeps(mte_design(known, &channels[reference], &others, [&off, &on], steps))]);
+    }
+    if rests > 1 && prior.gains.is_none() && known.channels() < 32 {
+        misuse!("random resting states of a small array often cancel; give --prior so that their level can be set");
+    }
+    let mut random = Random::new(settings.seed, u64::MAX);
+    let design = |_| {
+        let rest = match (&settings.rest, &prior.gains) {
+            (Some(rest), _) => rest.clone(),
+            (None, Some(gains)) => rest_from_gains(gains, ZERO, &known.shifter, &mut random),
+            (None, None) if rests > 1 => {
+                State::from_codes(channels.iter().map(|_| random.below(known.shifter.codes()) as u16))
+            }
+            (None, None) => State::uniform(channels.len(), Setting::at(0)),
+        };
+        let sweeps = channels.iter().map(|unit| Sweep::turning(&unit.channels, &rest, steps, &known.shifter)).collect();
+        Design::Sweeps(Sweeps { rest, reference: None, sweeps })
+    };
+    Ok((0..rests).map(design).collect())
+}

@@ -1,0 +1,165 @@
+//! Runs designs on a bench and keeps the readings. A resumed run makes the same decisions again, and is answered from
+//! the journal until that runs out.
+
+use std::collections::VecDeque;
+
+use super::journal::Journal;
+use crate::array::{ArrayModel, Reading, ReadingKind, State};
+use crate::bench::{Bench, Interrupt};
+use crate::error::{Error, Result, refuse};
+use crate::math::power_to_db;
+use crate::methods::{Design, Known, Observed, Purpose, Stage};
+
+/// Follows a run for the operator. Readings are counted over all frequencies.
+pub trait Observer {
+    fn expect(&mut self, _readings: usize) {}
+    /// `replayed` readings come from the journal.
+    fn progress(&mut self, _taken: usize, _replayed: bool) {}
+    fn doing(&mut self, _what: &str) {}
+    /// Returns when the operator is ready for what comes `next`.
+    fn pause(&mut self, _next: &str) -> Result<()> {
+        Ok(())
+    }
+}
+
+/// For runs that nobody watches.
+pub struct Unwatched;
+
+impl Observer for Unwatched {}
+
+pub struct Recorder<'a> {
+    pub array: &'a ArrayModel,
+    bench: &'a mut dyn Bench,
+    pub observer: &'a mut dyn Observer,
+    pub interrupt: Interrupt,
+    /// The run stops if a reading exceeds this.
+    pub max_level_dbm: Option<f64>,
+    journal: Option<Journal>,
+    pub stages: Vec<Stage>,
+    replay: VecDeque<Stage>,
+    break_pending: bool,
+    /// By frequency.
+    used: Vec<usize>,
+}
+
+impl<'a> Recorder<'a> {
+    pub fn new(array: &'a ArrayModel, bench: &'a mut dyn Bench, observer: &'a mut dyn Observer) -> Self {
+        Self {
+            array,
+            bench,
+            observer,
+            interrupt: Interrupt::default(),
+            max_level_dbm: None,
+            journal: None,
+            stages: Vec::new(),
+            replay: VecDeque::new(),
+            break_pending: false,
+            used: vec![0; array.frequencies_hz.len()],
+        }
+    }
+
+    /// `recorded` are the stages that the journal already holds.
+    pub fn keep_journal(&mut self, journal: Journal, recorded: Vec<Stage>) {
+        (self.journal, self.break_pending, self.replay) = (Some(journal), !recorded.is_empty(), recorded.into());
+    }
+
+    pub fn kind(&self) -> ReadingKind {
+        self.bench.reading_kind()
+    }
+
+    pub fn known(&self, frequency: usize) -> Result<Known<'a>> {
+        Known::new(self.array, frequency, self.kind())
+    }
+
+    pub fn all_frequencies(&self) -> Vec<usize> {
+        (0..self.used.len()).collect()
+    }
+
+    /// The most readings taken at any one of these frequencies.
+    pub fn used(&self, frequencies: &[usize]) -> usize {
+        frequencies.iter().map(|&frequency| self.used[frequency]).max().unwrap_or(0)
+    }
+
+    pub fn total_used(&self) -> usize {
+        self.used.iter().sum()
+    }
+
+    /// Waits for the operator, unless the journal already holds what comes next.
+    pub fn pause(&mut self, next: &str) -> Result<()> {
+        if self.replay.is_empty() { self.observer.pause(next) } else { Ok(()) }
+    }
+
+    /// Returns the stage as it was seen at the middle one of its frequencies.
+    pub fn run(&mut self, purpose: Purpose, design: Design, frequencies: &[usize]) -> Result<Observed<'_>> {
+        let mut stage = Stage::new(purpose, design, frequencies.to_vec());
+        match self.replay.pop_front() {
+            Some(recorded)
+                if (recorded.purpose, &recorded.design, &recorded.frequencies)
+                    == (purpose, &stage.design, &stage.frequencies) =>
+            {
+                stage = recorded;
+                frequencies
+                    .iter()
+                    .zip(&stage.readings)
+                    .for_each(|(&frequency, readings)| self.used[frequency] += readings.len());
+                self.observer.progress(self.total_used(), true);
+            }
+            Some(_) => refuse!(
+                "the journal goes on differently from this run, so it cannot be resumed; `phasecal solve` still reads it"
+            ),
+            None => self.journal.as_mut().map_or(Ok(()), |journal| journal.begin(&stage))?,
+        }
+        // Readings can only be added to the journal's last stage.
+        if self.replay.is_empty() {
+            let first = stage.readings.iter().map(Vec::len).min().unwrap_or(0);
+            let measured = stage.design.clone().visit(first, &mut |step, state| self.measure(&mut stage, step, state));
+            let synced = if measured.is_err() || purpose.measures() {
+                self.journal.as_mut().map_or(Ok(()), Journal::sync)
+            } else {
+                Ok(())
+            };
+            measured.and(synced)?;
+        }
+        self.stages.push(stage);
+        let middle = self.stages.last().and_then(|stage| stage.at(frequencies[frequencies.len() / 2]));
+        middle.ok_or_else(|| Error::Refused("a stage has no frequency".into()))
+    }
+
+    fn measure(&mut self, stage: &mut Stage, step: usize, state: &State) -> Result<()> {
+        let places: Vec<usize> =
+            (0..stage.frequencies.len()).filter(|&place| stage.readings[place].len() <= step).collect();
+        for places in places.chunks(if self.bench.sweeps() { usize::MAX } else { 1 }) {
+            self.interrupt.check()?;
+            let frequencies: Vec<usize> = places.iter().map(|&place| stage.frequencies[place]).collect();
+            let frequencies_hz: Vec<f64> =
+                frequencies.iter().map(|&frequency| self.array.frequencies_hz[frequency]).collect();
+            let readings = self.bench.measure(&state.0, &frequencies_hz)?;
+            let is_sound = |reading: &Reading| reading.kind() == self.kind() && reading.is_plausible();
+            if readings.len() != places.len() || !readings.iter().all(is_sound) {
+                return Err(Error::Bench(format!(
+                    "expected one finite {} reading for each frequency",
+                    self.kind().name()
+                )));
+            }
+            if let Some(journal) = &mut self.journal {
+                if std::mem::take(&mut self.break_pending) {
+                    journal.mark_resumed()?;
+                    stage.breaks.push(step);
+                }
+                journal.record(step, &frequencies, &readings)?;
+            }
+            for (&place, &reading) in places.iter().zip(&readings) {
+                stage.record(place, step, reading);
+                self.used[stage.frequencies[place]] += 1;
+            }
+            self.observer.progress(self.total_used(), false);
+            let level_dbm = power_to_db(readings.iter().map(|reading| reading.power()).fold(0.0, f64::max));
+            if let Some(limit_dbm) = self.max_level_dbm.filter(|&limit_dbm| level_dbm > limit_dbm) {
+                return Err(Error::Bench(format!(
+                    "a reading of {level_dbm:.1} dBm is over the maximum of {limit_dbm} dBm"
+                )));
+            }
+        }
+        Ok(())
+    }
+}

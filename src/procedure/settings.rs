@@ -1,0 +1,72 @@
+//! The choices that shape a run. A journal stores them, and resuming needs the same ones.
+
+use serde::{Deserialize, Serialize};
+
+use crate::array::{ArrayModel, State};
+use crate::error::{Result, misuse};
+use crate::methods::coded::ShifterModel;
+use crate::methods::{Design, Method};
+
+/// How to calibrate. Start from `Settings::default()` and change what you need.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Settings {
+    /// The measuring method.
+    pub method: Method,
+    /// The most readings to take at one frequency; if absent, what the method usually needs.
+    pub readings: Option<usize>,
+    /// Measure until the channels' rms phase uncertainty is down to this.
+    pub target_deg: Option<f64>,
+    /// Seeds the random states.
+    pub seed: u64,
+    /// Measure the response of every code, with this model.
+    pub(crate) states: Option<ShifterModel>,
+    /// REV: rest here, and set no level.
+    pub(crate) rest: Option<State>,
+    /// REV: average over this many resting states.
+    pub(crate) rests: Option<usize>,
+    /// Work inside the modules, then link them by this method.
+    pub(crate) link: Option<Method>,
+    /// Wait for the operator between modules.
+    pub(crate) pause: bool,
+}
+
+impl Settings {
+    /// The method must already be settled.
+    pub(crate) fn check(&self, array: &ArrayModel) -> Result<()> {
+        let method = self.method.name();
+        let turns_channels = matches!(self.method, Method::Rev | Method::Mte);
+        if self.method == Method::Mte && !array.control.can_switch_off {
+            misuse!("MTE needs channels that switch off (can_switch_off in the array file); use rev or coded");
+        }
+        if self.states.is_some() && !matches!(self.method, Method::Coded | Method::Walsh) {
+            misuse!("--states switches all channels at once, so it does not go with the {method} method");
+        }
+        if self.states == Some(ShifterModel::Table) && array.control.phase_codes() > 256 {
+            misuse!("the table model takes at most 256 phase codes; use bits or harmonics");
+        }
+        if (self.rest.is_some() || self.rests.is_some()) && self.method != Method::Rev {
+            misuse!("resting states belong to --method rev, not to {method}");
+        }
+        if self.rest.is_some() && self.rests.is_some_and(|rests| rests > 1) {
+            misuse!("give either a resting state or a number of them to choose");
+        }
+        if self.link.is_some() && !(turns_channels && array.modules().len() >= 2) {
+            misuse!("--grouped needs --method rev or mte, and an array with at least two modules");
+        }
+        if self.link.is_some() && array.modules().values().any(|module| module.len() < 2) {
+            misuse!("--grouped needs at least two channels in every module");
+        }
+        if self.target_deg.is_some_and(|target_deg| !(target_deg > 0.0 && target_deg.is_finite())) {
+            misuse!("the target must be a positive number of degrees");
+        }
+        if self.readings > Some(Design::MOST_STEPS) || self.rests.is_some_and(|rests| !(1..=1000).contains(&rests)) {
+            misuse!(
+                "a run takes at most {} readings at one frequency, and 1 to 1000 resting states",
+                Design::MOST_STEPS
+            );
+        }
+        Ok(())
+    }
+}
