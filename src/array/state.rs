@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 /// The codes of one channel.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, Eq)]
 #[non_exhaustive]
 pub struct Setting {
     /// The phase shifter's code.
@@ -12,6 +12,15 @@ pub struct Setting {
     pub attenuator_code: u16,
     /// False switches the channel off.
     pub enabled: bool,
+}
+
+impl PartialEq for Setting {
+    /// Without branches: half of the channels change at random at every reading.
+    fn eq(&self, other: &Self) -> bool {
+        (self.phase_code == other.phase_code)
+            & (self.attenuator_code == other.attenuator_code)
+            & (self.enabled == other.enabled)
+    }
 }
 
 impl Setting {

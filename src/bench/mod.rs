@@ -57,7 +57,16 @@ impl Changes {
         let differs = |channel: &usize| self.held.get(*channel) != Some(&settings[*channel]);
         let channels = match &self.groups {
             Some(groups) => groups.iter().filter(|group| group.iter().any(differs)).flatten().copied().collect(),
-            None => (0..settings.len()).filter(differs).collect(),
+            None => {
+                // Writing always and counting sometimes avoids a branch that cannot be predicted.
+                let (mut channels, mut count) = (vec![0; settings.len()], 0);
+                for channel in 0..settings.len() {
+                    channels[count] = channel;
+                    count += usize::from(differs(&channel));
+                }
+                channels.truncate(count);
+                channels
+            }
         };
         self.held.clear();
         self.held.extend_from_slice(settings);

@@ -41,16 +41,14 @@ pub fn read(path: &Path, lattice: Option<Vec<Element>>, reader: &Reader) -> Resu
     if is_free {
         number_rows(&mut elements);
     }
-    let setters: [(&str, fn(&mut Element, usize)); 3] = [
-        ("row", |element, row| element.row = row),
-        ("module", |element, module| element.module = Some(module)),
-        ("address", |element, address| element.address = address),
-    ];
-    for (name, set) in setters.into_iter().filter(|(name, _)| table.has(name)) {
-        channels
-            .iter()
-            .zip(table.integers(name, 1 << 32)?)
-            .for_each(|(&channel, value)| set(&mut elements[channel], value));
+    for name in ["row", "module", "address"].into_iter().filter(|name| table.has(name)) {
+        for (&channel, value) in channels.iter().zip(table.integers(name, 1 << 32)?) {
+            match name {
+                "row" => elements[channel].row = value,
+                "module" => elements[channel].module = Some(value),
+                _ => elements[channel].address = value,
+            }
+        }
     }
     check(&table, &elements)?;
     Ok(elements)

@@ -76,9 +76,22 @@ impl Estimate {
         typical_ratio(self.responding().map(|(channel, gain)| gain.value.norm() / expected[channel]).collect())
     }
 
+    /// Channels that cannot be told from zero, although they might as well be healthy.
+    pub fn lost_in_noise(&self, expected: &[f64]) -> Vec<usize> {
+        let scale = self.scale(expected);
+        let is_lost = |channel: usize, gain: Gain| {
+            !gain.is_significant() && gain.value.norm() + 3.0 * gain.sigma_along > 0.5 * scale * expected[channel]
+        };
+        (0..expected.len()).filter(|&n| !self.stuck[n] && self.gains[n].is_some_and(|gain| is_lost(n, gain))).collect()
+    }
+
     /// Refuses gains that are mostly noise.
     pub fn require_response(&self) -> Result<()> {
         let (measured, responding) = (self.gains.iter().flatten().count(), self.responding().count());
+        let switched: f64 = self.responding().map(|(_, gain)| gain.value.norm_sqr()).sum();
+        // Gains that together lie 80 dB under the constant part of the reading are rounding errors.
+        let responding =
+            if self.stray.is_some_and(|stray| switched < 1e-8 * stray.norm_sqr()) { 0 } else { responding };
         let stuck = self.stuck.iter().filter(|&&stuck| stuck).count();
         if responding < 2 || responding * 10 < measured || stuck > responding {
             refuse!(

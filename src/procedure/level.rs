@@ -145,14 +145,7 @@ impl<'a> Leveller<'a> {
         steps: usize,
     ) -> Result<f64> {
         let sweep = Sweep::turning(channels, rest, steps, &self.shifter);
-        let turn_of = |codes: &Vec<u16>| {
-            let turns = channels
-                .iter()
-                .zip(codes)
-                .map(|(&channel, &code)| self.shifter.phase(code) / self.shifter.phase(rest.0[channel].phase_code));
-            turns.sum::<Complex64>() / channels.len() as f64
-        };
-        let turns: Vec<Complex64> = sweep.codes.iter().map(turn_of).collect();
+        let turns: Vec<Complex64> = (0..steps).map(|step| sweep.turn(step, rest, &self.shifter)).collect();
         let samples: Vec<_> = turns.into_iter().zip(self.read(recorder, rest, sweep)?).collect();
         let Some(fit) = SweepFit::new(&samples, None) else { return Ok(0.0) };
         let total = |angle_rad: f64| {

@@ -171,3 +171,6 @@ pub fn measure(recorder: &mut Recorder, settings: &Settings, budget: Budget) -> 
     }
     Ok(estimates)
 }
+
+#[cfg(test)]
+mod tests;

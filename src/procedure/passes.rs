@@ -162,7 +162,7 @@ fn inside_by_mte(segment: &mut Segment, settings: &Settings) -> Result<()> {
         }
         let own = segment.live_units(units, &off, &on, 8)?;
         // A dead module is shown to be dead against a reference from elsewhere.
-        segment.mte(units, if own.is_empty() { &anywhere[..anywhere.len().min(1)] } else { &own }, &off, &on)
+        segment.mte(units, if own.live.is_empty() { &anywhere } else { &own }, &off, &on)
     })
 }
 

@@ -1,7 +1,7 @@
 //! Designs for a rig that runs by itself, and so cannot react to its readings.
 
 use super::level::{Unit, rest_from_gains};
-use super::sweeping::{mte_design, off_and_on};
+use super::sweeping::{alone_readings, mte_design, off_and_on};
 use super::{Budget, Settings};
 use crate::array::{Setting, State};
 use crate::error::{Result, misuse};
@@ -28,7 +28,7 @@ pub fn designs(known: &Known, settings: &Settings, prior: &Prior) -> Result<Vec<
         return Ok(coded::plan::designs(known, settings.seed, readings, readings, true));
     }
     let (channels, rests) = (Unit::singles(0..known.channels(), known), settings.rests.unwrap_or(1));
-    let spare = if settings.method == Method::Mte { channels.len() / 8 + 2 } else { 0 };
+    let spare = if settings.method == Method::Mte { alone_readings(channels.len() - 1) } else { 0 };
     let readings_at = |steps: usize| steps * channels.len() * rests + spare;
     let usual = readings_at(8.min(known.shifter.codes()).max(4));
     let steps = (Budget::checked(settings, readings_at(fewest_states(known.kind)), usual)?.first - spare)

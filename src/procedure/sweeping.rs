@@ -2,23 +2,43 @@
 
 use super::level::Unit;
 use super::recorder::Recorder;
-use crate::array::{Setting, State};
+use crate::array::{ReadingKind, Setting, State};
 use crate::error::{Result, refuse};
-use crate::math::stats::{mean, rms};
+use crate::math::stats::{least_by, median, robust_sigma};
 use crate::methods::sweeps::{self, Sweep, Sweeps};
 use crate::methods::{Design, Estimate, Known, Observed, Purpose};
 
-/// With fewer steps a glitch cannot be told from a stuck shifter.
-const STEPS_TO_SPOT_GLITCH: usize = 6;
+const SECOND_SWEEP_STEPS: usize = 8;
 const ANCHORS: usize = 4;
 const CANDIDATES: usize = 8;
 const SILENT_READINGS: usize = 3;
+/// Up to this many units, REV also turns them all together: that finds the stray path, which helps to tell whether a
+/// unit outweighs the others.
+const MOST_TURNED_TOGETHER: usize = 12;
+/// MTE sweeps its reference and this many others against a second reference.
+const LINKS: usize = 2;
+
 /// MTE reads its reference alone after so many sweeps.
-const SWEEPS_PER_ALONE: usize = 8;
+fn sweeps_per_alone(units: usize) -> usize {
+    (units / 6).clamp(1, 8)
+}
+
+pub fn alone_readings(units: usize) -> usize {
+    units.div_ceil(sweeps_per_alone(units)) + 1
+}
 
 /// The readings that MTE needs beyond its sweeps, and how many sweeps it adds.
 pub fn mte_overhead(units: usize) -> (usize, usize) {
-    (SILENT_READINGS + CANDIDATES.min(units) + units / SWEEPS_PER_ALONE + 4, 3)
+    (SILENT_READINGS + CANDIDATES.min(units) + alone_readings(units).max(12) + alone_readings(LINKS + 1), LINKS)
+}
+
+/// What reading the units one at a time showed.
+#[derive(Clone)]
+pub struct Candidates {
+    /// The strongest first.
+    pub live: Vec<Unit>,
+    /// The reading with every unit silent, over that of the strongest.
+    stray_share: f64,
 }
 
 /// Sweeps that share a resting state or a reference.
@@ -56,6 +76,12 @@ impl Segment<'_, '_> {
         }
     }
 
+    /// Holds a few readings back for second sweeps, unless that would leave no step to spare.
+    fn steps_with_reserve(&self, readings: usize, sweeps: usize) -> Result<usize> {
+        let steps = self.steps(readings, sweeps)?;
+        Ok(((readings - readings / 50) / sweeps).max(steps.min(sweeps::fewest_states(self.known.kind) + 1)))
+    }
+
     /// The latest stage on its own.
     fn latest(&self) -> Result<Estimate> {
         let last = &self.recorder.stages[self.recorder.stages.len() - 1..];
@@ -74,40 +100,50 @@ impl Segment<'_, '_> {
         for stretch in units.chunks(units.len().div_ceil(visits.max(2) - 1)) {
             order.extend(stretch.iter().chain(anchors.iter().copied()));
         }
-        let mut steps = self.steps(left, order.len())?;
-        if steps < STEPS_TO_SPOT_GLITCH && steps > fewest {
-            steps = self.steps(left - left / 50, order.len())?;
+        let all = Unit::of(units.iter().flat_map(|unit| unit.channels.clone()).collect(), self.known);
+        let is_whole = all.channels.len() == rest.0.len() && units.len() <= MOST_TURNED_TOGETHER;
+        if is_whole
+            && spare_sweeps > 0
+            && self.known.kind == ReadingKind::Power
+            && self.known.shifter.even_step_rad.is_some()
+        {
+            order.push(&all);
         }
+        let steps = self.steps_with_reserve(left, order.len())?;
         let sweeps =
             order.iter().map(|unit| Sweep::turning(&unit.channels, rest, steps, &self.known.shifter)).collect();
         let design = Sweeps { rest: rest.clone(), reference: None, sweeps };
         self.recorder.run(self.purpose, Design::Sweeps(design.clone()), self.frequencies)?;
-        if steps < STEPS_TO_SPOT_GLITCH && self.purpose == Purpose::Gains {
-            self.sweep_irregular_again(design)
-        } else {
-            Ok(())
-        }
+        self.sweep_irregular_again(design)
     }
 
+    /// A sweep that is no sinusoid met a stuck shifter or a glitch. A second one says which.
     fn sweep_irregular_again(&mut self, design: Sweeps) -> Result<()> {
+        if self.purpose != Purpose::Gains || design.sweeps.len() < 8 {
+            return Ok(());
+        }
         let estimate = self.latest()?;
         let irregular: Vec<usize> = (0..estimate.stuck.len()).filter(|&channel| estimate.stuck[channel]).collect();
         // Sound channels show the noise and tie the new sweeps to the old.
-        let affordable = self.left() / STEPS_TO_SPOT_GLITCH;
-        let count = irregular.len().min(affordable.saturating_sub(1) / 2);
-        let channels =
-            irregular[..count].iter().copied().chain(estimate.responding().map(|(channel, _)| channel).take(count + 1));
-        let sweeps = channels
-            .map(|channel| Sweep::turning(&[channel], &design.rest, STEPS_TO_SPOT_GLITCH, &self.known.shifter))
-            .collect();
+        let affordable = self.left() / SECOND_SWEEP_STEPS;
+        let count = irregular.len().min(affordable.saturating_sub(2) / 2);
+        let sound = estimate
+            .responding()
+            .map(|(channel, _)| channel)
+            .filter(|channel| !design.reference.iter().flatten().any(|own| own == channel));
+        let channels = irregular[..count].iter().copied().chain(sound.take(count + 1));
+        let alone = design.reference.as_ref().map(|_| Sweep::resting(3));
+        let sweeps =
+            channels.map(|channel| Sweep::turning(&[channel], &design.rest, SECOND_SWEEP_STEPS, &self.known.shifter));
+        let sweeps = sweeps.chain(alone).collect();
         if count > 0 {
             self.recorder.run(self.purpose, Design::Sweeps(Sweeps { sweeps, ..design }), self.frequencies)?;
         }
         Ok(())
     }
 
-    /// Reads units alone until two prove to be alive, or `most` were tried. Returns the live ones, the strongest first.
-    pub fn live_units(&mut self, units: &[Unit], silent: &State, active: &State, most: usize) -> Result<Vec<Unit>> {
+    /// Reads units alone until one proves to be alive, or `most` were tried.
+    pub fn live_units(&mut self, units: &[Unit], silent: &State, active: &State, most: usize) -> Result<Candidates> {
         let (mut live, mut floor) = (Vec::new(), None);
         for candidates in by_promise(units)[..most.min(units.len())].chunks(CANDIDATES) {
             let alone = |unit: &&Unit| Sweep::turning(&unit.channels, active, 1, &self.known.shifter);
@@ -118,10 +154,12 @@ impl Segment<'_, '_> {
             let amplitudes: Vec<f64> =
                 (0..quiet + candidates.len()).map(|step| stage.reading(step).map_or(0.0, |r| r.amplitude())).collect();
             let &mut (level, noise) = floor.get_or_insert_with(|| {
-                let level = mean(amplitudes[..quiet].iter().copied()).unwrap_or(0.0);
-                (level, rms(amplitudes[..quiet].iter().map(|amplitude| amplitude - level)).unwrap_or(0.0))
+                let level = median(amplitudes[..quiet].iter().copied()).unwrap_or(0.0);
+                (level, robust_sigma(amplitudes[..quiet].iter().map(|amplitude| amplitude - level)).unwrap_or(0.0))
             });
-            let is_live = |(amplitude, _): &(f64, &&Unit)| (amplitude - level).abs() > 8.0 * noise + 0.05 * level;
+            let is_live = |(amplitude, _): &(f64, &&Unit)| {
+                (amplitude - level).abs() > (6.0 * noise).clamp(0.01 * level, 2.0 * level)
+            };
             live.extend(
                 amplitudes[quiet..]
                     .iter()
@@ -130,30 +168,55 @@ impl Segment<'_, '_> {
                     .filter(is_live)
                     .map(|(amplitude, &unit)| (amplitude, unit)),
             );
-            if live.len() >= 2 {
+            if !live.is_empty() {
                 break;
             }
         }
         live.sort_by(|a, b| b.0.total_cmp(&a.0));
         let strongest = live.first().map_or(0.0, |unit| unit.0);
-        Ok(live.into_iter().filter(|unit| unit.0 > 0.1 * strongest).map(|(_, unit)| unit.clone()).collect())
+        let live = live.into_iter().filter(|unit| unit.0 > 0.3 * strongest).map(|(_, unit)| unit.clone()).collect();
+        Ok(Candidates { live, stray_share: floor.map_or(0.0, |(level, _)| level / strongest) })
     }
 
-    /// Sweeps each unit against the first of the `live` ones. That one is then swept against the second, along with
-    /// others that tie the two together, so that a stray path enters no gain.
-    pub fn mte(&mut self, units: &[Unit], live: &[Unit], silent: &State, active: &State) -> Result<()> {
-        let Some(reference) = live.first() else {
+    /// Sweeps each unit against the strongest candidate. That one is then swept against a second reference, along with
+    /// others that tie the two stages together, so that a stray path enters no gain.
+    pub fn mte(&mut self, units: &[Unit], candidates: &Candidates, silent: &State, active: &State) -> Result<()> {
+        let Some(reference) = candidates.live.first() else {
             refuse!("no channel reads above the noise when it is the only one switched on, so MTE has no reference");
         };
         let others: Vec<&Unit> = units.iter().filter(|unit| unit.channels != reference.channels).collect();
-        let again: Vec<&Unit> = live.iter().skip(2).take(2).chain([reference]).filter(|_| live.len() > 2).collect();
-        let alone_readings = others.len().div_ceil(SWEEPS_PER_ALONE) + 3;
-        let steps = self.steps(self.left().saturating_sub(alone_readings), others.len() + again.len())?;
-        for (reference, units) in live.iter().zip([others, again]).filter(|(_, units)| !units.is_empty()) {
-            let design = mte_design(self.known, reference, &units, [silent, active], steps);
-            self.recorder.run(self.purpose, Design::Sweeps(design), self.frequencies)?;
+        let is_own = others.len() < units.len();
+        let alone = alone_readings(others.len()) + alone_readings(LINKS + 1);
+        let steps = self.steps_with_reserve(self.left().saturating_sub(alone), others.len() + LINKS + 1)?;
+        let design = mte_design(self.known, reference, &others, [silent, active], steps);
+        let stage = self.recorder.run(self.purpose, Design::Sweeps(design.clone()), self.frequencies)?;
+        let swings = sweeps::swings(&stage);
+        let limit = self.limit;
+        self.limit = limit.saturating_sub((LINKS + 1) * steps + alone_readings(LINKS + 1));
+        self.sweep_irregular_again(design)?;
+        self.limit = limit;
+        let strongest = swings.iter().copied().fold(0.0, f64::max);
+        let mut strong: Vec<(f64, &Unit)> =
+            swings.into_iter().zip(others).filter(|(swing, _)| *swing > 0.1 * strongest).collect();
+        // Readings alone show which candidates the stray path does not cancel.
+        let rank =
+            |unit: &Unit| candidates.live.iter().position(|live| live.channels == unit.channels).unwrap_or(usize::MAX);
+        strong.sort_by(|a, b| b.0.total_cmp(&a.0));
+        let second =
+            least_by(0..strong.len(), |&place| rank(strong[place].1) as f64).map(|place| strong.remove(place).1);
+        match second.filter(|_| !strong.is_empty() && is_own) {
+            Some(second) => {
+                let again: Vec<&Unit> = strong.iter().take(LINKS).map(|link| link.1).chain([reference]).collect();
+                let design = mte_design(self.known, second, &again, [silent, active], steps);
+                self.recorder.run(self.purpose, Design::Sweeps(design), self.frequencies).map(drop)
+            }
+            None if is_own && candidates.stray_share > 0.03 => refuse!(
+                "with only two live channels or modules, MTE cannot take out a stray path, and this one is {:.0} % of the \
+                 reference; use another method",
+                100.0 * candidates.stray_share
+            ),
+            None => Ok(()),
         }
-        Ok(())
     }
 }
 
@@ -167,7 +230,7 @@ pub fn mte_design(
     let mut rest = silent.clone();
     reference.channels.iter().for_each(|&channel| rest.0[channel] = active.0[channel]);
     let mut sweeps = vec![Sweep::resting(1)];
-    for stretch in units.chunks(SWEEPS_PER_ALONE) {
+    for stretch in units.chunks(sweeps_per_alone(units.len())) {
         sweeps.extend(stretch.iter().map(|unit| Sweep::turning(&unit.channels, active, steps, &known.shifter)));
         sweeps.push(Sweep::resting(1));
     }

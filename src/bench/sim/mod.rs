@@ -22,8 +22,8 @@ pub struct Simulator {
     shifters: Vec<Shifter>,
     /// By frequency, then channel: the gain as the receiver sees it.
     seen: Vec<Vec<Complex64>>,
-    /// By frequency, then channel: the last setting and its field.
-    fields: Vec<Vec<(Setting, Complex64)>>,
+    /// By frequency, then channel: the last two settings and their fields, since blocks switch between two.
+    fields: Vec<Vec<[(Setting, Complex64); 2]>>,
     /// Each module's channels and its drift in radians; empty if nothing drifts.
     wander: Vec<(Vec<usize>, f64)>,
     /// The simulator's clock.
@@ -43,7 +43,7 @@ impl Simulator {
             kind: config.reading.unwrap_or(kind),
             shifters: (0..array.frequencies_hz.len()).map(|frequency| array.control.shifter(frequency)).collect(),
             seen: hardware.gains.iter().zip(&array.frequencies_hz).map(seen).collect::<Result<_>>()?,
-            fields: vec![vec![(Setting::OFF, ZERO); array.len()]; array.frequencies_hz.len()],
+            fields: vec![vec![[(Setting::OFF, ZERO); 2]; array.len()]; array.frequencies_hz.len()],
             wander: drifting
                 .map(|channels| (channels, config.module_drift_deg.to_radians() * random.normal()))
                 .collect(),
@@ -60,17 +60,18 @@ impl Simulator {
 
     fn field(&mut self, settings: &[Setting], frequency: usize, time: f64) -> Complex64 {
         let fields = &mut self.fields[frequency];
+        let place = |held: &[(Setting, Complex64); 2], setting: Setting| usize::from(held[0].0 != setting);
         let mut total = ZERO;
         for (channel, (held, &setting)) in fields.iter_mut().zip(settings).enumerate() {
-            if held.0 != setting {
+            if held[place(held, setting)].0 != setting {
                 let response = self.hardware.switches[channel].response(&self.shifters[frequency], setting);
-                *held = (setting, self.seen[frequency][channel] * response);
+                *held = [(setting, self.seen[frequency][channel] * response), held[0]];
             }
-            total += held.1;
+            total += held[place(held, setting)].1;
         }
         for (channels, drift_rad) in &self.wander {
-            total += channels.iter().map(|&channel| fields[channel].1).sum::<Complex64>()
-                * (Complex64::cis(drift_rad * time) - 1.0);
+            let module: Complex64 = channels.iter().map(|&n| fields[n][place(&fields[n], settings[n])].1).sum();
+            total += module * (Complex64::cis(drift_rad * time) - 1.0);
         }
         total
     }

@@ -109,11 +109,12 @@ fn wanted_terms(known: &Known, shapes: &[Shape], problem: &Problem, x: &[Complex
     let operator = &problem.operator;
     let candidates: Vec<Term> =
         further_terms(known, shapes).filter(|term| operator.terms.binary_search(term).is_err()).collect();
-    let (mut scratch, mut pulls) = (problem.scratch(), vec![ZERO; candidates.len()]);
-    problem.cost(x, &refined.weights, &mut scratch, &mut vec![ZERO; x.len()]);
-    operator.gather(&candidates, &scratch[1], &mut pulls);
+    let mut pulls = vec![ZERO; candidates.len()];
+    operator.gather(&candidates, &problem.residual_spectra(x, &refined.weights), &mut pulls);
     let block_weights = operator.block_weights(&problem.on_rows(&refined.weights));
     let seen = problem.freedom() / problem.samples.len() as f64 / 2.0;
+    // Switching by 180° does not show the top bit at all.
+    let unseen = 1e-3 * seen * block_weights.iter().sum::<f64>();
     let by_chance = 2.0 * (candidates.len().max(1) as f64).ln() + 8.0;
     let healthy = healthy_amplitudes(known, &gains_of(problem, x));
     let scored = candidates.iter().zip(pulls).filter_map(|(&term, pull)| {
@@ -121,7 +122,9 @@ fn wanted_terms(known: &Known, shapes: &[Shape], problem: &Problem, x: &[Complex
         let (score, size) = (pull.norm_sqr() / curvature, pull.norm() / curvature);
         // The score of a lone culprit in a small array cannot exceed the degrees of freedom.
         let limit = by_chance.min(0.5 * problem.freedom()).max(12.0);
-        (curvature > 0.0 && score > limit && size > 0.5 * responses::IRREGULAR_SHARE * healthy[term.channel as usize])
+        (curvature > unseen
+            && score > limit
+            && size > 0.5 * responses::IRREGULAR_SHARE * healthy[term.channel as usize])
             .then_some((term, score))
     });
     let scored: Vec<(Term, f64)> = scored.collect();
@@ -171,7 +174,7 @@ fn conclude(
         estimate.stuck.push(stuck);
     }
     estimate.require_response()?;
-    require_convergence(problem, valleys, &refined)?;
+    require_convergence(problem, valleys, &refined, estimate.lost_in_noise(&known.expected).is_empty())?;
     cover_rivals(problem, valleys, &mut estimate)?;
 
     let sizes = || receiver.iter().map(|gain| gain.norm());
@@ -190,7 +193,8 @@ fn conclude(
     Ok(estimate)
 }
 
-fn require_convergence(problem: &Problem, valleys: &[Valley], refined: &Refined) -> Result<()> {
+/// `all_clear` says that every channel is plainly alive or plainly dead.
+fn require_convergence(problem: &Problem, valleys: &[Valley], refined: &Refined, all_clear: bool) -> Result<()> {
     if 10 * refined.outliers() > problem.samples.len() {
         refuse!(
             "{} of {} readings do not fit the others: the bench is unstable",
@@ -201,7 +205,8 @@ fn require_convergence(problem: &Problem, valleys: &[Valley], refined: &Refined)
     let unexplained = refined.noise / search::spread(problem, &refined.weights);
     // With many readings for each unknown, false minima fit worse still.
     let limit = if problem.freedom() > 4.0 * problem.parameters() { 0.6 } else { 0.33 };
-    let confirmed = unexplained < 2.0 * search::CLEARLY_TRUE || (unexplained < limit && valleys[0].visits > 1);
+    let plausible = unexplained < 2.0 * search::CLEARLY_TRUE || (unexplained < limit && valleys[0].visits > 1);
+    let confirmed = unexplained < search::CLEARLY_TRUE || (plausible && all_clear);
     if !refined.converged || (problem.is_power() && !confirmed) {
         refuse!(
             "the fit has not converged: it leaves {:.0} % of the readings' spread unexplained. Take more readings, and \

@@ -1,22 +1,28 @@
 //! The readings laid out on the operator's rows, and the cost of a guess.
 
+use rayon::prelude::*;
+
 use super::operator::{Operator, Term};
 use super::shapes::Shape;
 use crate::array::{ReadingKind, Setting, State};
 use crate::error::{Result, refuse};
 use crate::math::lbfgs::{Minimum, minimise};
 use crate::math::stats::{median, rms};
-use crate::math::{Complex64, ZERO, energy, unit};
+use crate::math::{Complex64, ZERO, add_scaled, energy, unit};
 use crate::methods::{Design, Known, Observed};
 
 /// The receiver's gain is 1 + d(t), with d straight between knots about this many readings apart.
 const READINGS_PER_KNOT: usize = 800;
 const MOST_PIECES: usize = 16;
+/// Fixed, so that sums do not depend on the number of cores.
+const ROWS_PER_TASK: usize = 4096;
 
 /// One reading.
 #[derive(Clone, Copy)]
 pub struct Sample {
     pub row: usize,
+    /// Its place in the order of reading.
+    pub time: usize,
     /// The field, or its size, in units of the rms reading.
     pub value: Complex64,
     pub knot: usize,
@@ -28,7 +34,7 @@ pub struct Sample {
 pub struct Problem<'a> {
     pub operator: Operator<'a>,
     pub kind: ReadingKind,
-    /// In the order in which they were read.
+    /// In the order of their rows.
     pub samples: Vec<Sample>,
     pub knots: usize,
     /// The prior sigma of a knot.
@@ -46,8 +52,10 @@ impl<'a> Problem<'a> {
             let taken_before = |&step: &usize| samples.len() + stage.readings.iter().take(step).flatten().count();
             breaks.extend(stage.breaks.iter().map(taken_before));
             let mut take = |step: usize, row: usize| {
+                let time = samples.len();
                 samples.extend(stage.reading(step).map(|reading| Sample {
                     row,
+                    time,
                     value: reading.field(),
                     knot: 0,
                     share: 0.0,
@@ -81,6 +89,7 @@ impl<'a> Problem<'a> {
         let mut problem = Self { operator, kind: known.kind, samples, knots: 0, drift_sigma, level: 1.0 };
         problem.place_knots(breaks);
         problem.normalise()?;
+        problem.samples.sort_unstable_by_key(|sample| sample.row);
         Ok(problem)
     }
 
@@ -176,45 +185,69 @@ impl<'a> Problem<'a> {
         self.samples.iter().zip(fields).map(residual).collect()
     }
 
-    /// ½ Σ weight |residual|² and the drift's prior. `rows` and `pulls` are scratch; `pulls` is left with the Walsh
-    /// spectra of the weighted residuals.
-    pub fn cost(
+    /// ½ Σ weight |residual|² and the drift's prior. `rows` is left with the Walsh spectra of the weighted residuals.
+    pub fn cost(&self, x: &[Complex64], weights: &[f64], rows: &mut [Complex64], gradient: &mut [Complex64]) -> f64 {
+        let first_knot = self.operator.unknowns();
+        self.operator.apply(x, rows);
+        let compare =
+            |(number, rows): (usize, &mut [Complex64])| self.compare(x, weights, number * ROWS_PER_TASK, rows);
+        let parts: Vec<(f64, Vec<Complex64>)> = match rows.len() {
+            ..=ROWS_PER_TASK => vec![compare((0, rows))],
+            _ => rows.par_chunks_mut(ROWS_PER_TASK).enumerate().map(compare).collect(),
+        };
+        let stiffness = self.drift_sigma.powi(-2);
+        let mut squares = stiffness * energy(&x[first_knot..]);
+        gradient[first_knot..].iter_mut().zip(&x[first_knot..]).for_each(|(pull, knot)| *pull = knot * stiffness);
+        for (part, knot_pulls) in parts {
+            squares += part;
+            add_scaled(&mut gradient[first_knot..], 1.0, &knot_pulls);
+        }
+        self.operator.adjoint(rows, gradient);
+        squares / 2.0
+    }
+
+    /// Replaces the fields of some rows by the cost's gradient there. Returns their squares and their pull on the knots.
+    fn compare(
         &self,
         x: &[Complex64],
         weights: &[f64],
-        [rows, pulls]: &mut [Vec<Complex64>; 2],
-        gradient: &mut [Complex64],
-    ) -> f64 {
-        let first_knot = self.operator.unknowns();
-        self.operator.apply(x, rows);
-        pulls.fill(ZERO);
-        let stiffness = self.drift_sigma.powi(-2);
-        let mut squares = stiffness * energy(&x[first_knot..]);
-        let knot_pulls = &mut gradient[first_knot..];
-        knot_pulls.iter_mut().zip(&x[first_knot..]).for_each(|(pull, knot)| *pull = knot * stiffness);
-        for (sample, &weight) in self.samples.iter().zip(weights) {
-            let (field, gain) = (rows[sample.row], self.receiver_gain(x, sample));
+        first_row: usize,
+        rows: &mut [Complex64],
+    ) -> (f64, Vec<Complex64>) {
+        let [start, end] =
+            [first_row, first_row + rows.len()].map(|row| self.samples.partition_point(|sample| sample.row < row));
+        let (mut squares, mut knot_pulls, mut next) = (0.0, vec![ZERO; self.knots], 0);
+        for (sample, &weight) in self.samples[start..end].iter().zip(&weights[start..end]) {
+            let row = sample.row - first_row;
+            if next < row {
+                rows[next..row].fill(ZERO);
+            }
+            next = row + 1;
+            let (field, gain) = (rows[row], self.receiver_gain(x, sample));
             let knot_pull = if self.is_power() {
                 let size = (field.norm_sqr() + 1e-30).sqrt();
                 let residual = gain.re * size - sample.value.re;
                 squares += weight * residual * residual;
-                pulls[sample.row] = field * (weight * residual * gain.re / size);
+                rows[row] = field * (weight * residual * gain.re / size);
                 Complex64::from(weight * residual * size)
             } else {
                 let residual = gain * field - sample.value;
                 squares += weight * residual.norm_sqr();
-                pulls[sample.row] = residual * gain.conj() * weight;
+                rows[row] = residual * gain.conj() * weight;
                 residual * field.conj() * weight
             };
             knot_pulls[sample.knot] += knot_pull * (1.0 - sample.share);
             knot_pulls[sample.knot + 1] += knot_pull * sample.share;
         }
-        self.operator.adjoint(pulls, gradient);
-        squares / 2.0
+        rows[next..].fill(ZERO);
+        (squares, knot_pulls)
     }
 
-    pub fn scratch(&self) -> [Vec<Complex64>; 2] {
-        [(); 2].map(|()| vec![ZERO; self.operator.rows()])
+    /// Each block's Walsh spectrum of the weighted residuals.
+    pub fn residual_spectra(&self, x: &[Complex64], weights: &[f64]) -> Vec<Complex64> {
+        let mut rows = vec![ZERO; self.operator.rows()];
+        self.cost(x, weights, &mut rows, &mut vec![ZERO; x.len()]);
+        rows
     }
 
     /// About the sigma that each unknown would have if it were the only one.
@@ -235,7 +268,7 @@ impl<'a> Problem<'a> {
 
     /// Moves `x` to the nearest minimum of the cost; `tolerance` is relative to the cost.
     pub fn descend(&self, x: &mut [Complex64], weights: &[f64], tolerance: f64, most_steps: usize) -> Minimum {
-        let (scales, start, mut scratch) = (self.scales(weights), x.to_vec(), self.scratch());
+        let (scales, start, mut scratch) = (self.scales(weights), x.to_vec(), vec![ZERO; self.operator.rows()]);
         let place = |x: &mut [Complex64], moves: &[Complex64]| {
             x.iter_mut()
                 .zip(&start)

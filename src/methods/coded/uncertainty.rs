@@ -150,15 +150,14 @@ fn scatter_between_blocks(problem: &Problem, x: &[Complex64], weights: &[f64]) -
     {
         return None;
     }
-    let mut scratch = problem.scratch();
-    problem.cost(x, weights, &mut scratch, &mut vec![ZERO; x.len()]);
+    let spectra = problem.residual_spectra(x, weights);
     let mut points = Vec::new();
     for ((block, weight), _) in
         operator.blocks.iter().zip(block_weights).zip(filled()).filter(|(_, filled)| *filled > 0.9)
     {
         let mut powers = vec![0.0; block.rows.len()];
         operator.terms.iter().zip(x).for_each(|(term, gain)| powers[block.function(term.channel)] += gain.norm_sqr());
-        for (&power, pull) in powers.iter().zip(&scratch[1][block.rows.clone()]).skip(1) {
+        for (&power, pull) in powers.iter().zip(&spectra[block.rows.clone()]).skip(1) {
             // With complex readings the fit has taken one block's worth out of every function in use.
             let kept = if problem.is_power() || power == 0.0 { 1.0 } else { 1.0 - 1.0 / repeats };
             points.push((power, pull.norm_sqr() / weight / kept / 2.0));

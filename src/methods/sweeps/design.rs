@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::array::{ArrayModel, Setting, Shifter, State};
 use crate::error::Result;
+use crate::math::Complex64;
 use crate::methods::design::Visitor;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -33,16 +34,28 @@ impl Sweep {
         Self { channels: vec![channel], codes: codes.into_iter().map(|code| vec![code]).collect() }
     }
 
-    /// Turns the channels together from their codes in `start`, in even steps over a full turn.
+    /// Turns the channels together from their codes in `start`, in even steps over a full turn. The steps are taken out
+    /// of order, so that drift does not look like a sinusoid.
     pub fn turning(channels: &[usize], start: &State, steps: usize, shifter: &Shifter) -> Self {
+        let shares_factor =
+            |stride: &usize| (2..=*stride).any(|factor| stride.is_multiple_of(factor) && steps.is_multiple_of(factor));
+        let stride = (1..=(2 * steps / 5).max(1)).rfind(|stride| !shares_factor(stride)).unwrap_or(1);
+        let order = (0..steps).map(|step| step * stride % steps);
         if let &[channel] = channels {
-            return Self::single(channel, shifter.spread(start.0[channel].phase_code, steps));
+            let codes = shifter.spread(start.0[channel].phase_code, steps);
+            return Self::single(channel, order.map(|step| codes[step]));
         }
         let codes_at = |step: usize| {
             let angle_rad = std::f64::consts::TAU * step as f64 / steps as f64;
             channels.iter().map(|&channel| shifter.turned(start.0[channel].phase_code, angle_rad)).collect()
         };
-        Self { channels: channels.to_vec(), codes: (0..steps).map(codes_at).collect() }
+        Self { channels: channels.to_vec(), codes: order.map(codes_at).collect() }
+    }
+
+    /// By how much a step turns the channels from `start`, on average.
+    pub fn turn(&self, step: usize, start: &State, shifter: &Shifter) -> Complex64 {
+        let turn = |(&channel, &code): (&usize, &u16)| shifter.phase(code) / shifter.phase(start.0[channel].phase_code);
+        self.channels.iter().zip(&self.codes[step]).map(turn).sum::<Complex64>() / self.channels.len() as f64
     }
 }
 

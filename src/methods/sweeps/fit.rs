@@ -35,17 +35,36 @@ pub struct SweepFit {
     pub sinusoid: Sinusoid,
     /// Independent changes of the sinusoid that noise of unit sigma causes.
     errors: Vec<Sinusoid>,
-    /// In units of amplitude, one for each sample.
+    /// In units of amplitude, one for each state.
     pub residuals: Vec<Complex64>,
     /// Real degrees of freedom left in the residuals.
     pub freedom: usize,
+}
+
+fn mean_of_each_state(samples: &[Sample]) -> Vec<Sample> {
+    let mut sorted = samples.to_vec();
+    sorted.sort_by(|a, b| a.0.re.total_cmp(&b.0.re).then(a.0.im.total_cmp(&b.0.im)));
+    let mean = |repeats: &[Sample]| {
+        let (readings, count) = (repeats.iter().map(|sample| sample.1), repeats.len() as f64);
+        match repeats[0] {
+            (response, Reading::PowerMw(_)) => {
+                (response, Reading::PowerMw(readings.map(Reading::power).sum::<f64>() / count))
+            }
+            (response, _) => (response, Reading::Complex(readings.map(Reading::field).sum::<Complex64>() / count)),
+        }
+    };
+    sorted.chunk_by(|a, b| a.0 == b.0).map(mean).collect()
 }
 
 impl SweepFit {
     /// `reference` is |R| if it is known; otherwise it is taken to be the stronger amplitude, which matters only for
     /// shifters whose loss varies. `None` if the states are too few or too close together.
     pub fn new(samples: &[Sample], reference: Option<f64>) -> Option<Self> {
-        if let Reading::Complex(_) = samples.first()?.1 {
+        let means = mean_of_each_state(samples);
+        // Repeating a state does not average the shifter's error away, so repeats count as one reading unless the
+        // noise can be had from nothing else.
+        let samples = if means.len() > super::fewest_states(samples.first()?.1.kind()) { &means } else { samples };
+        if let Reading::Complex(_) = samples[0].1 {
             return Self::of_fields(samples);
         }
         let mut fit = Self::of_powers(samples, 0.0)?;

@@ -19,8 +19,8 @@ use self::units::Units;
 use super::{Design, Estimate, Known, Observed, Purpose};
 use crate::array::{Gain, ReadingKind};
 use crate::error::{Result, listed, refuse};
-use crate::math::ZERO;
 use crate::math::stats::median;
+use crate::math::{Complex64, ZERO};
 
 /// The fewest distinct states that determine a sweep.
 pub fn fewest_states(kind: ReadingKind) -> usize {
@@ -59,6 +59,20 @@ pub fn estimate(known: &Known, stages: &[Observed]) -> Result<Estimate> {
         estimate
             .warnings
             .push(format!("channels {} have too few states and are left unmeasured", listed(&undetermined)));
+    }
+    let mut sweep_counts = vec![0; known.channels()];
+    for stage in stages.iter().filter(|stage| stage.purpose == Purpose::Gains) {
+        let Design::Sweeps(design) = stage.design else { continue };
+        design
+            .sweeps
+            .iter()
+            .filter(|sweep| sweep.channels.len() == 1)
+            .for_each(|sweep| sweep_counts[sweep.channels[0]] += 1);
+    }
+    let unconfirmed: Vec<usize> = (0..known.channels()).filter(|&n| estimate.stuck[n] && sweep_counts[n] < 2).collect();
+    if !unconfirmed.is_empty() {
+        let doubt = "are called stuck from a single sweep, and glitches of the receiver would look the same";
+        estimate.warnings.push(format!("channels {} {doubt}", listed(&unconfirmed)));
     }
     if islands.len() > 1 {
         link(known, stages, &islands, &mut estimate)?;
@@ -129,4 +143,17 @@ fn link(known: &Known, stages: &[Observed], islands: &[Island], estimate: &mut E
         }
     }
     Ok(())
+}
+
+/// For each sweep that turns something, how far its readings lie from their median, robustly: a rough size of its unit.
+pub fn swings(stage: &Observed) -> Vec<f64> {
+    let Design::Sweeps(design) = stage.design else { return Vec::new() };
+    let swing = |(start, sweep): (usize, &Sweep)| {
+        let fields =
+            || (start..start + sweep.codes.len()).filter_map(|step| stage.reading(step)).map(|reading| reading.field());
+        let middle = |part: fn(Complex64) -> f64| median(fields().map(part)).unwrap_or(0.0);
+        let centre = Complex64::new(middle(|field| field.re), middle(|field| field.im));
+        median(fields().map(|field| (field - centre).norm())).unwrap_or(0.0)
+    };
+    design.numbered().filter(|(_, sweep)| !sweep.channels.is_empty()).map(swing).collect()
 }

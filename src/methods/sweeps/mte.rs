@@ -13,12 +13,15 @@ pub fn find_reference(sweeps: &mut [Fitted], alone: &[(usize, Reading)]) -> Resu
     let amplitudes: Vec<f64> = alone.iter().map(|(_, reading)| reading.amplitude()).collect();
     let (typical, curve) = match median(amplitudes.iter().copied()) {
         Some(typical) => {
-            let steps = amplitudes.windows(2).map(|pair| pair[1] - pair[0]);
-            let sigma = robust_sigma(steps).map_or(0.01 * typical, |sigma| sigma / 2f64.sqrt()).max(1e-7 * typical);
-            // A reading far from both its neighbours is a glitch.
+            // Second differences are blind to steady drift.
+            let bends = amplitudes.windows(3).map(|three| (three[0] - 2.0 * three[1] + three[2]) / 6f64.sqrt());
+            let sigma = robust_sigma(bends)
+                .unwrap_or(0.005 * typical)
+                .clamp(1e-7 * typical, if alone.len() < 8 { 0.02 * typical } else { f64::MAX });
+            // A reading well above the others is a glitch.
             let is_lone = |i: usize| {
                 let far = |j: usize| amplitudes.get(j).is_none_or(|other| (amplitudes[i] - other).abs() > 8.0 * sigma);
-                amplitudes.len() > 3 && far(i.wrapping_sub(1)) && far(i + 1)
+                amplitudes.len() > 2 && far(i.wrapping_sub(1)) && far(i + 1) && amplitudes[i] > 1.25 * typical
             };
             let kept = (0..alone.len()).filter(|&i| !is_lone(i));
             let points: Vec<_> = kept.map(|i| (alone[i].0, amplitudes[i].into(), sigma.powi(-2))).collect();
@@ -77,7 +80,14 @@ pub fn resolve(sweeps: &[Fitted], typical: Gain) -> Resolved {
     // h / |R|² is free of the receiver's gain at the time.
     let gain = |sweep: &Fitted| {
         let factor = typical.value / sweep.reference.unwrap_or(1.0).powi(2);
-        sweep.fit.propagate(sweep.sigma, |sinusoid| sinusoid.harmonic * factor)
+        let gain = sweep.fit.propagate(sweep.sigma, |sinusoid| sinusoid.harmonic * factor);
+        // A channel far stronger than the reference shows the ripple of its own loss, which more states do not average.
+        let excess = (gain.value.norm() / typical.value.re - 1.5).max(0.0);
+        let gain = gain.blurred(2.0 * sweep.sigma * excess);
+        // An error δ of |R| leaves about δ in the balance of powers, and 2δ/|R| in the gain.
+        let unexplained =
+            (power_balance(sweep).powi(2) - 9.0 * sweep.sigma.powi(2)).max(0.0).sqrt().min(3.0 * typical.sigma_along);
+        Gain { sigma_along: gain.sigma_along.hypot(2.0 * gain.value.norm() * unexplained / typical.value.re), ..gain }
     };
     let noise = median(sweeps.iter().map(|sweep| sweep.sigma)).unwrap_or(0.0);
     Resolved {

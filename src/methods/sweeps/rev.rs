@@ -2,12 +2,12 @@
 //!
 //! A unit's share of the total is g / T = h / (|R|² + h w₀), where w₀ is its response at rest.
 
-use super::fit::Sinusoid;
+use super::fit::{Sinusoid, SweepFit};
 use super::segment::{Fitted, Resolved};
 use crate::array::Gain;
 use crate::error::{Result, listed, refuse};
 use crate::math::stats::{median, rms, robust_sigma};
-use crate::math::{Complex64, ZERO, amplitude_to_db};
+use crate::math::{Complex64, ONE, ZERO, amplitude_to_db};
 use crate::methods::estimate::{cover, typical_ratio};
 
 /// So many sweeps at most are tried both ways round.
@@ -45,18 +45,37 @@ pub fn resting_sum(sweeps: &[Fitted], gains: &[Gain], unit_count: usize) -> Opti
     fields.into_iter().sum()
 }
 
-pub fn resolve(sweeps: &[Fitted], expected: &[f64]) -> Result<Resolved> {
+/// `together` is a sweep of all units at once, against the stray path alone.
+pub fn resolve(sweeps: &[Fitted], expected: &[f64], together: Option<SweepFit>) -> Result<Resolved> {
     let shares = |stronger: bool| -> Vec<Gain> {
         sweeps.iter().map(|sweep| sweep.fit.propagate(sweep.sigma, |fit| share(fit, sweep.at_rest, stronger))).collect()
     };
-    let (mut gains, mut warnings) = (shares(false), Vec::new());
+    let (mut gains, mut resolved) = (shares(false), Resolved::default());
     if gains.iter().any(|gain| gain.is_significant()) {
-        warnings.extend(settle(sweeps, &mut gains, &shares(true), expected)?);
+        // (what the shares may add up to, how closely, how likely): mostly the stray path is faint, but it may be of any size.
+        let sums = match &together {
+            Some(fit) => vec![
+                (share(fit.sinusoid, ONE, true), 0.02, 0.8),
+                (share(fit.sinusoid, ONE, false), 0.02, 0.2),
+                (ONE, 3.0, 0.01),
+            ],
+            None => vec![(ONE, 0.02, 0.7), (ONE, 0.3, 0.25), (ONE, 3.0, 0.05)],
+        };
+        settle(sweeps, [&mut gains, &mut shares(true)], expected, &sums, &mut resolved)?;
+    }
+    let stray_share = resting_sum(sweeps, &gains, expected.len()).map(|sum| 1.0 - sum);
+    if let Some(share) =
+        stray_share.map(Complex64::norm).filter(|&share| share > 0.3 && expected.len() <= 32 && together.is_none())
+    {
+        resolved.warnings.push(format!(
+            "the channels leave {:.0} % of the resting total unexplained. A stray path of that size is harmless, but \
+             one channel far stronger than its design would look the same",
+            100.0 * share
+        ));
     }
     let total = median(sweeps.iter().map(|sweep| sweep.resting_field().norm())).unwrap_or(1.0);
-    let gains: Vec<Gain> = gains.into_iter().map(|share| share.times(total.into())).collect();
-    let stray = resting_sum(sweeps, &gains, expected.len()).map(|sum| total - sum);
-    Ok(Resolved { gains, reference: None, stray, warnings })
+    let gains = gains.into_iter().map(|share| share.times(total.into())).collect();
+    Ok(Resolved { gains, stray: stray_share.map(|share| share * total), ..resolved })
 }
 
 /// For each unit, the odds that it is the stronger of its two amplitudes, judged by the design alone.
@@ -70,13 +89,21 @@ fn odds_of_stronger(sweeps: &[Fitted], weak: &[Gain], strong: &[Gain], expected:
     let live = firsts.iter().map(|&i| excess_db(weak, i)).filter(|&excess| excess > -12.0);
     let spread_db = robust_sigma(live).unwrap_or(0.0).clamp(if firsts.len() < 12 { 3.0 } else { 1.5 }, 4.0);
     // Channels fail by being weak, and seldom by being strong.
-    let density = |excess: f64| (-0.5 * (excess / spread_db).powi(2)).exp() + if excess < 0.0 { 0.02 } else { 2e-5 };
+    let density = |excess: f64| {
+        (-0.5 * (excess / spread_db).powi(2)).exp() + if excess < 0.0 { 0.02 } else { 2e-3 * (-excess / 1.5).exp() }
+    };
     firsts.into_iter().map(|i| (i, density(excess_db(strong, i)) / density(excess_db(weak, i)))).collect()
 }
 
 /// Decides which units outweigh the sum of the others, by the design and by the rule that the shares add up to one
 /// less the stray path's. Where two answers remain, the sigmas take in both.
-fn settle(sweeps: &[Fitted], gains: &mut [Gain], strong: &[Gain], expected: &[f64]) -> Result<Option<String>> {
+fn settle(
+    sweeps: &[Fitted],
+    [gains, strong]: [&mut [Gain]; 2],
+    expected: &[f64],
+    sums: &[(Complex64, f64, f64)],
+    resolved: &mut Resolved,
+) -> Result<()> {
     let mut doubtful = odds_of_stronger(sweeps, gains, strong, expected);
     let noise: f64 = doubtful.iter().map(|&(i, _)| gains[i].variance()).sum();
     doubtful.retain(|&(i, _)| !sweeps[i].irregular);
@@ -100,11 +127,11 @@ fn settle(sweeps: &[Fitted], gains: &mut [Gain], strong: &[Gain], expected: &[f6
         let flipped = || doubtful.iter().enumerate().filter(|(bit, _)| choice >> bit & 1 == 1).map(|(_, flip)| flip);
         let change: Complex64 = flipped().map(|&(i, _)| (strong[i].value - gains[i].value) * sweeps[i].at_rest).sum();
         let closure = sum.map_or(1.0, |sum| {
-            let density = |sigma: f64| {
-                (-0.5 * (1.0 - sum - change).norm_sqr() / (noise + sigma * sigma)).exp() / (noise + sigma * sigma)
+            let density = |&(wanted, sigma, chance): &(Complex64, f64, f64)| {
+                let variance = noise + sigma * sigma;
+                chance * (-0.5 * (wanted - sum - change).norm_sqr() / variance).exp() / variance
             };
-            // Mostly the stray path is faint, but it may be of any size.
-            0.7 * density(0.02) + 0.25 * density(0.3) + 0.05 * density(3.0)
+            sums.iter().map(density).sum()
         });
         closure * flipped().map(|(_, odds)| odds).product::<f64>()
     };
@@ -124,13 +151,15 @@ fn settle(sweeps: &[Fitted], gains: &mut [Gain], strong: &[Gain], expected: &[f6
             gains[i] = chosen;
         }
     }
-    if !hopeless.is_empty() {
+    if 20 * hopeless.len() > sweeps.len() {
         return too_low(hopeless);
     }
-    Ok((!open.is_empty()).then(|| {
-        format!(
-            "channels {} may be stronger or weaker than the sum of the others; their sigma_db covers both",
-            listed(&open)
-        )
-    }))
+    for (units, outcome) in [(&open, "their sigma_db covers both"), (&hopeless, "they are left unmeasured")] {
+        if !units.is_empty() {
+            let doubt = "may be stronger or weaker than the sum of the others";
+            resolved.warnings.push(format!("channels {} {doubt}; {outcome}", listed(units)));
+        }
+    }
+    resolved.undecided = hopeless;
+    Ok(())
 }

@@ -41,7 +41,7 @@ impl Fitted {
         reference + sinusoid.harmonic / reference * self.at_rest
     }
 
-    fn rough_amplitude(&self) -> f64 {
+    pub fn rough_amplitude(&self) -> f64 {
         match (self.kind(), self.reference) {
             (ReadingKind::Complex, _) => self.fit.sinusoid.harmonic.norm(),
             (_, Some(reference)) => self.fit.sinusoid.harmonic.norm() / reference,
@@ -58,6 +58,8 @@ pub struct Resolved {
     /// MTE: the field of the reference, stray path included.
     pub reference: Option<Gain>,
     pub stray: Option<Complex64>,
+    /// Units whose sweeps can be read in two ways.
+    pub undecided: Vec<usize>,
     pub warnings: Vec<String>,
 }
 
@@ -83,10 +85,15 @@ impl Segment {
     pub fn new(design: &Sweeps, stage: &Observed, units: &Units) -> Result<Self> {
         let mut segment = Self::default();
         let (mut sweeps, mut resting) = (Vec::new(), Vec::<(usize, Reading)>::new());
+        let mut together = None;
         for (step, sweep) in design.numbered() {
             let samples = samples(sweep, step, design, stage, units);
             if sweep.channels.is_empty() {
                 resting.extend(samples.iter().map(|sample| (step, sample.1)));
+            } else if units.are_several(&sweep.channels) {
+                let sample =
+                    |own: usize| Some((sweep.turn(own, &design.rest, units.shifter), stage.reading(step + own)?));
+                together = SweepFit::new(&(0..sweep.codes.len()).filter_map(sample).collect::<Vec<_>>(), None);
             } else if let Some(unit) = units.of(&sweep.channels).filter(|_| !samples.is_empty()) {
                 let at_rest = units.response(&sweep.channels, &design.rest);
                 match SweepFit::new(&samples, None) {
@@ -125,7 +132,7 @@ impl Segment {
         let resolved = match (kind, reference) {
             (ReadingKind::Complex, _) => from_fields(&sweeps, stage.breaks, units.count()),
             (_, Some(reference)) => mte::resolve(&sweeps, reference),
-            (_, None) => rev::resolve(&sweeps, &units.expected)?,
+            (_, None) => rev::resolve(&sweeps, &units.expected, together)?,
         };
         if let Some((channels, field)) = design.reference.as_ref().zip(resolved.reference) {
             let response = units.response(channels, &design.rest);
@@ -135,6 +142,7 @@ impl Segment {
         segment.quality = quality(&sweeps, glitches);
         (segment.stray, segment.warnings) = (resolved.stray, resolved.warnings);
         segment.collect(&sweeps, &resolved.gains, units.count());
+        segment.gains.retain(|(unit, ..)| !resolved.undecided.contains(unit));
         Ok(segment)
     }
 
@@ -174,7 +182,7 @@ fn from_fields(sweeps: &[Fitted], breaks: &[usize], unit_count: usize) -> Resolv
     }
     let reference = resting(&sweeps[..sweeps.len().min(8)]);
     let stray = rev::resting_sum(sweeps, &gains, unit_count).zip(reference).map(|(sum, total)| total.value - sum);
-    Resolved { gains, reference, stray, warnings: Vec::new() }
+    Resolved { gains, reference, stray, ..Resolved::default() }
 }
 
 fn quality(sweeps: &[Fitted], outliers: usize) -> FitQuality {

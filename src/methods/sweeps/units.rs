@@ -29,6 +29,11 @@ impl<'a> Units<'a> {
         channels.iter().find_map(|&channel| self.of_channel[channel])
     }
 
+    pub fn are_several(&self, channels: &[usize]) -> bool {
+        let first = self.of(channels);
+        channels.iter().any(|&channel| self.of_channel[channel].is_some_and(|unit| Some(unit) != first))
+    }
+
     /// The response of the channels together in a state.
     pub fn response(&self, channels: &[usize], state: &State) -> Complex64 {
         channels.iter().map(|&channel| self.inner[channel] * self.shifter.response(state.0[channel])).sum()

@@ -1,0 +1,68 @@
+#!/usr/bin/env python3
+"""Connects phasecal to your own hardware. Edit the class Rig, then run
+
+    phasecal calibrate array.toml --bench 'exec:python3 adapter.py'
+
+As it stands, it pretends to be an array with 7-bit shifters. Stdout carries the protocol, so anything that you or
+your drivers print is sent to stderr.
+"""
+
+import cmath
+import json
+import math
+import sys
+from typing import Any
+
+
+class Rig:
+    reading = "power"  # or "complex" for a network analyser
+
+    def __init__(self, channels: int) -> None:
+        """Open the controller and the receiver."""
+        self.fields = [0j] * channels
+
+    def set_channel(self, channel: int, phase_code: int, attenuator_code: int, enabled: bool) -> None:
+        """Write one channel. Channels count from 0."""
+        phase_deg = 37 * channel**2 + phase_code * 360 / 128
+        self.fields[channel] = cmath.rect(enabled * 10 ** (-0.5 * attenuator_code / 20), math.radians(phase_deg))
+
+    def latch(self) -> None:
+        """Make the written codes take effect, and wait for them to settle."""
+
+    def read(self, frequency_hz: float) -> dict[str, float]:
+        """Take a fresh reading: {"power_dbm": ...}, {"power_w": ...} or {"re": ..., "im": ...}."""
+        return {"power_w": 1e-8 * abs(sum(self.fields)) ** 2}
+
+    def close(self) -> None:
+        """Switch the source off and let go of the instruments."""
+
+
+def measure(rig: Rig, request: dict[str, Any]) -> dict[str, float]:
+    count = len(request["channel"])
+    attenuator, enabled = request.get("attenuator", [0] * count), request.get("enabled", [True] * count)
+    for setting in zip(request["channel"], request["phase"], attenuator, enabled, strict=True):
+        rig.set_channel(*setting)
+    rig.latch()
+    return rig.read(request["frequency_hz"])
+
+
+def serve(make_rig: type[Rig]) -> None:
+    replies, sys.stdout = sys.stdout, sys.stderr
+    rig = make_rig(json.loads(sys.stdin.readline())["channels"])
+    try:
+        print(json.dumps({"reading": rig.reading}), file=replies, flush=True)
+        for line in sys.stdin:
+            request = json.loads(line)
+            try:
+                reply = json.dumps({"id": request["id"], **measure(rig, request)}, default=float)
+            except Exception as error:  # noqa: BLE001 - phasecal shows it, and the run can be resumed
+                reply = json.dumps({"id": request["id"], "error": repr(error)})
+            print(reply, file=replies, flush=True)
+    except KeyboardInterrupt:
+        pass
+    finally:
+        rig.close()
+
+
+if __name__ == "__main__":
+    serve(Rig)

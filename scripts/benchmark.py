@@ -1,0 +1,32 @@
+#!/usr/bin/env python3
+"""Reruns the benchmarks of docs/benchmarks.md and prints its tables. Linux only.
+
+pip install -r scripts/requirements.txt
+cargo build --release && python3 scripts/benchmark.py [NAME ...]
+"""
+
+import argparse
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+
+from benchmarks import accuracy, scale
+from benchmarks.harness import Bench
+
+BENCHMARKS: dict[str, Callable[[Bench], None]] = {"accuracy": accuracy.run, "scale": scale.run}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--bin", type=Path, default=Path(__file__).parent.parent / "target/release/phasecal")
+    parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(BENCHMARKS))
+    options = parser.parse_args()
+    if unknown := set(options.names) - set(BENCHMARKS):
+        parser.error(f"no such benchmark: {', '.join(unknown)}")
+    for name in options.names or BENCHMARKS:
+        with tempfile.TemporaryDirectory() as folder:
+            BENCHMARKS[name](Bench(options.bin.resolve(), Path(folder)))
+
+
+if __name__ == "__main__":
+    main()

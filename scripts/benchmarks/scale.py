@@ -1,0 +1,55 @@
+"""Time and memory of the coded method at usual and ten times usual size, and its own time for each reading."""
+
+import json
+import socket
+import threading
+
+import numpy as np
+
+from .harness import Bench, print_table, random_gains
+
+
+def serve_once(listener: socket.socket, channels: int) -> None:
+    rng = np.random.default_rng(1)
+    gains, codes = random_gains(rng, channels), np.zeros(channels, int)
+    turns = np.exp(2j * np.pi * np.arange(64) / 64)
+    connection, _ = listener.accept()
+    with connection, connection.makefile("rw") as stream:
+        for line in stream:
+            request = json.loads(line)
+            reply: dict[str, object] = {"reading": "power"}
+            if request["op"] == "measure":
+                codes[request["channel"]] = request["phase"]
+                reply = {
+                    "id": request["id"],
+                    "power_dbm": 20 * np.log10(abs(gains @ turns[codes])) + rng.normal(0, 0.05),
+                }
+            print(json.dumps(reply), file=stream, flush=True)
+
+
+def own_time_per_reading_ms(bench: Bench) -> float:
+    """All of the command's processor time, solving included, with the bench in another process."""
+    bench.array(60, 60)
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        threading.Thread(target=serve_once, args=(listener, 3600), daemon=True).start()
+        cost = bench.run(
+            f"calibrate array.toml --bench tcp://127.0.0.1:{listener.getsockname()[1]} --readings 21600 --out wire"
+        )
+    return float(1e3 * cost.processor_seconds / bench.summary("wire")["readings"])
+
+
+def run(bench: Bench) -> None:
+    (bench.folder / "rough.toml").write_text(
+        "noise_db = 0.05\nnoise_floor = 0.1\ndrift_db = 0.5\nstray = [3, 1]\nglitches = 0.002"
+    )
+    rows, first = [], None
+    for side, other_side in [(60, 60), (180, 200)]:
+        channels = side * other_side
+        bench.array(side, other_side)
+        bench.run(f"calibrate array.toml --bench sim:rough.toml --readings {6 * channels} --restart --out live")
+        cost = bench.run("solve array.toml live/journal.jsonl --out out", repeats=5)
+        first = first or cost.seconds
+        error_deg = bench.summary("live")["true_error"][0]["rms_deg"]
+        rows.append([channels, cost.seconds, cost.seconds / first, cost.megabytes, error_deg])
+    print_table("Solving a coded journal", ["Channels", "Seconds", "Ratio", "MB", "Error, °"], rows)
+    print(f"\nOwn time for each reading at 3,600 channels: {own_time_per_reading_ms(bench):.3f} ms")

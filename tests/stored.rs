@@ -1,0 +1,61 @@
+//! What earlier releases wrote must still open, and mean the same. Never regenerate these samples; add new ones.
+
+mod common;
+
+use common::*;
+
+fn samples() -> Folder {
+    let folder = Folder::new();
+    folder.copy("tests/samples/v1", ".");
+    folder
+}
+
+#[test]
+fn version_1_journals_solve_to_the_same_channels() {
+    let folder = samples();
+    for (name, array) in
+        [("coded", "array"), ("rev", "array"), ("mte", "array"), ("walsh", "array"), ("blocks", "larger")]
+    {
+        folder.run(&format!("solve {array}.toml {name}.jsonl --out out"));
+        let stored = folder.table(&format!("{name}.channels.csv"));
+        let gains: Vec<_> =
+            stored.iter().map(|row| polar(number(row, "amplitude_db"), number(row, "phase_deg"))).collect();
+        assert!(worst_error(&folder.gains("out"), &gains) < 0.02, "{name}");
+        assert_eq!(folder.summary("out")["dead"], serde_json::json!([5]), "{name}");
+    }
+}
+
+#[test]
+fn a_version_1_journal_resumes() {
+    let folder = samples();
+    std::fs::create_dir(folder.path("out")).unwrap();
+    let journal = folder.read("coded.jsonl");
+    folder.write("out/journal.jsonl", &journal[..journal.len() - 2000]);
+    folder.run("calibrate array.toml --bench sim:sim.toml --readings 90 --resume --out out");
+    assert!(folder.figure("out", "/true_error/0/rms_deg") < 1.0);
+}
+
+#[test]
+fn version_1_plans_channels_and_constants_open() {
+    let folder = samples();
+    folder.write("far.toml", folder.read("array.toml").split("[probe]").next().unwrap());
+    folder.run("solve far.toml plan-readings.csv --out out");
+    let truth: Vec<_> = (0..12).map(|n| phasecal::Complex64::cis(0.5 * f64::from(n))).collect();
+    assert!(worst_error(&folder.gains("out"), &truth) < 1e-4);
+    folder.run("plan array.toml --method mte --prior coded.channels.csv --out mte");
+    assert_ne!(folder.table("mte/plan.csv")[0]["reference"], "5");
+    folder.run("plan array.toml --method rev --rest constants.csv --out rev");
+    let codes = |name: &str| folder.table(name).iter().map(|row| number(row, "phase_code")).collect::<Vec<_>>();
+    assert_eq!(codes("rev/rests.csv"), codes("constants.csv"));
+}
+
+#[test]
+fn files_of_a_later_release_are_refused_as_such() {
+    let folder = samples();
+    folder.write("later.jsonl", folder.read("coded.jsonl").replacen("\"version\":1", "\"version\":2", 1));
+    folder.fails("solve array.toml later.jsonl", 1, "later phasecal");
+    folder.write("later.csv", folder.read("coded.channels.csv").replace(",1\n", ",2\n"));
+    folder.fails("plan array.toml --method mte --prior later.csv", 1, "later phasecal");
+    folder.write("later.toml", folder.read("array.toml").replace("version = 1", "version = 2\nnew_key = 1"));
+    folder.fails("plan later.toml", 1, "reads version 1");
+}
