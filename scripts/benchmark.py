@@ -10,10 +10,15 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
-from benchmarks import accuracy, scale
+from benchmarks import accuracy, patterns, scale
 from benchmarks.harness import Bench
 
-BENCHMARKS: dict[str, Callable[[Bench], None]] = {"accuracy": accuracy.run, "scale": scale.run}
+BENCHMARKS: dict[str, Callable[[Bench], None]] = {
+    "accuracy": accuracy.run,
+    "scale": scale.run,
+    "dynamic": patterns.run_dynamic,
+    "pattern": patterns.run_pattern,
+}
 
 
 def main() -> None:

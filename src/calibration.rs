@@ -6,7 +6,9 @@ use crate::bench::Bench;
 use crate::diagnose::status::{AmplitudeLimits, classify, normalising_factor};
 use crate::error::{Result, listed};
 use crate::math::{Complex64, ZERO};
-use crate::methods::{Estimate, FitQuality, Method, Observed, Stage, retest};
+use crate::methods::dynamic::DynamicPattern;
+use crate::methods::harmonic::{Sidebands, sidebands};
+use crate::methods::{Estimate, FitQuality, Known, Method, Observed, Stage, retest};
 use crate::procedure::verify::{self, Verification};
 use crate::procedure::{self, Budget, Recorder, Settings, Unwatched};
 
@@ -20,6 +22,9 @@ pub struct Calibration {
     pub(crate) spectrum: Vec<Gains>,
     pub(crate) constants: Vec<Constants>,
     pub(crate) quality: Vec<FitQuality>,
+    /// By frequency, where the method gives them.
+    pub(crate) dynamic: Vec<DynamicPattern>,
+    pub(crate) sidebands: Vec<Vec<Option<Sidebands>>>,
     pub(crate) verifications: Vec<Verification>,
     pub(crate) warnings: Vec<String>,
     /// By frequency: the factor from the gains to the receiver's units, and the stray path in those units.
@@ -76,6 +81,8 @@ impl Calibration {
             spectrum: Vec::new(),
             constants: Vec::new(),
             quality: Vec::new(),
+            dynamic: Vec::new(),
+            sidebands: Vec::new(),
             verifications: Vec::new(),
             warnings: Vec::new(),
             receiver: Vec::new(),
@@ -85,6 +92,11 @@ impl Calibration {
             (0..array.len()).map(|channel| estimates.iter().any(|estimate| estimate.stuck[channel])).collect();
         for (estimate, &frequency_hz) in estimates.into_iter().zip(&array.frequencies_hz) {
             calibration.take(array, frequency_hz, estimate, &stuck)?;
+        }
+        for frequency in (0..array.frequencies_hz.len()).filter(|_| settings.method == Method::Harmonic) {
+            calibration
+                .sidebands
+                .push(sidebands(&Known::new(array, frequency, kind)?, &Observed::all(stages, frequency)));
         }
         let middle = &calibration.spectrum[calibration.spectrum.len() / 2];
         let retested = retest::tested(stages);
@@ -142,6 +154,7 @@ impl Calibration {
         self.constants.push(align::to_boresight(array, &gains));
         self.spectrum.push(gains);
         self.quality.push(estimate.quality);
+        self.dynamic.extend(estimate.dynamic);
         estimate.warnings.into_iter().for_each(|warning| self.warn(warning));
         Ok(())
     }

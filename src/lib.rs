@@ -48,6 +48,7 @@ mod formats;
 mod math;
 mod methods;
 mod procedure;
+mod radiation;
 
 pub use array::{Array, Channel, Reading, ReadingKind, Setting, Status};
 pub use bench::Bench;

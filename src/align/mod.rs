@@ -9,12 +9,12 @@ use serde::Serialize;
 use crate::array::{ArrayModel, Channel, Gains, Setting, Shifter, State, Status, wavenumber_per_mm};
 use crate::math::stats::{least_by, mean, quantile, rms};
 use crate::math::{Complex64, ZERO, amplitude_to_db, unit};
+use crate::radiation::direction::{BORESIGHT, Direction, dot};
 
 /// Common phases tried.
 const TRIAL_PHASES: usize = 24;
 /// This share of the healthy channels may stay under their wanted amplitude, so that the weakest do not set the level.
 const SHORT_SHARE: f64 = 0.1;
-pub const BORESIGHT: [f64; 3] = [0.0, 0.0, 1.0];
 
 /// Codes for every channel, and what they achieve if the gains are right.
 #[derive(Clone, Debug, Serialize)]
@@ -32,13 +32,10 @@ pub struct Constants {
 }
 
 /// `amplitudes` with the phases that point the beam along a unit vector.
-pub fn steered(array: &ArrayModel, frequency_hz: f64, amplitudes: &[f64], direction: [f64; 3]) -> Vec<Complex64> {
+pub fn steered(array: &ArrayModel, frequency_hz: f64, amplitudes: &[f64], direction: Direction) -> Vec<Complex64> {
     let wavenumber = wavenumber_per_mm(frequency_hz);
-    let lead_mm = |position_mm: [f64; 3]| {
-        position_mm.iter().zip(direction).map(|(position, cosine)| position * cosine).sum::<f64>()
-    };
     let weight = |(element, &amplitude): (&crate::array::Element, &f64)| {
-        Complex64::from_polar(amplitude, -wavenumber * lead_mm(element.position_mm))
+        Complex64::from_polar(amplitude, -wavenumber * dot(element.position_mm, direction))
     };
     array.elements.iter().zip(amplitudes).map(weight).collect()
 }

@@ -2,6 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::math::waves::Waves;
+
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum LatticeKind {
@@ -51,6 +53,37 @@ impl Element {
 }
 
 impl super::ArrayModel {
+    /// The size of the box around the elements, along x, y and z.
+    pub fn extent_mm(&self) -> [f64; 3] {
+        let places = |axis: usize| self.elements.iter().map(move |element| element.position_mm[axis]);
+        [0, 1, 2].map(|axis| places(axis).fold(f64::MIN, f64::max) - places(axis).fold(f64::MAX, f64::min))
+    }
+
+    pub fn is_flat(&self) -> bool {
+        self.elements.iter().all(|element| element.position_mm[2] == 0.0)
+    }
+
+    /// How many elements stand in a line along x (0) or y (1).
+    pub fn count_along(&self, axis: usize) -> usize {
+        match &self.lattice {
+            Some(lattice) => [lattice.columns, lattice.rows][axis],
+            None => ((self.extent_mm()[axis] / self.pitch_mm().max(1e-6)).round() as usize + 1).min(self.len()),
+        }
+    }
+
+    /// Sums over the elements' x and y, for wave vectors (y, x) up to a size; `None` if they span too many wavelengths.
+    pub fn waves(&self, largest_per_mm: [f64; 2]) -> Option<Waves> {
+        let places: Vec<[f64; 2]> =
+            self.elements.iter().map(|element| [element.position_mm[1], element.position_mm[0]]).collect();
+        match &self.lattice {
+            Some(lattice) => Some(Waves::on_lattice(
+                &places,
+                [lattice.dy_mm, lattice.dx_mm / if lattice.is_staggered() { 2.0 } else { 1.0 }],
+            )),
+            None => Waves::scattered(&places, largest_per_mm),
+        }
+    }
+
     /// The typical distance from an element to its nearest neighbour.
     pub fn pitch_mm(&self) -> f64 {
         let nearest = |(channel, element): (usize, &Element)| {

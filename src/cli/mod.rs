@@ -1,9 +1,14 @@
 //! The command line: arguments in, files and a summary out.
 
+mod beams;
 mod benches;
 mod calibrate;
+mod directions;
 mod dry_run;
+mod dynamic;
+mod element_pattern;
 mod options;
+mod pattern;
 mod plan;
 mod progress;
 mod results;
@@ -42,6 +47,8 @@ enum Command {
     Calibrate(calibrate::Arguments),
     Solve(solve::Arguments),
     Plan(plan::Arguments),
+    Pattern(pattern::Arguments),
+    ElementPattern(element_pattern::Arguments),
 }
 
 impl Command {
@@ -50,6 +57,8 @@ impl Command {
             Self::Calibrate(arguments) => arguments.run(output),
             Self::Solve(arguments) => arguments.run(output),
             Self::Plan(arguments) => arguments.run(output),
+            Self::Pattern(arguments) => arguments.run(output),
+            Self::ElementPattern(arguments) => arguments.run(output),
         }
     }
 }

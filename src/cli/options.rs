@@ -18,6 +18,34 @@ pub fn hertz(text: &str) -> Parsed<f64> {
     checked_frequency(in_unit(text, "hz")?)
 }
 
+pub fn rate(text: &str) -> Parsed<f64> {
+    Some(in_unit(text, "hz")?).filter(|&rate_hz| rate_hz > 0.0).ok_or("must be positive".into())
+}
+
+/// A standard deviation.
+fn spread(value: f64, largest: f64) -> Parsed<f64> {
+    Some(value).filter(|value| (0.0..=largest).contains(value)).ok_or(format!("must lie between 0 and {largest}"))
+}
+
+/// THETA,PHI
+pub fn direction_deg(text: &str) -> Parsed<(f64, f64)> {
+    let (theta, phi) = text.split_once(',').ok_or("expected THETA,PHI in degrees, such as 25,130")?;
+    Some((degrees(theta)?, degrees(phi)?))
+        .filter(|(theta_deg, _)| theta_deg.abs() <= 90.0)
+        .ok_or("theta must be at most 90°".into())
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Random errors of the channels")]
+pub struct ErrorOptions {
+    /// The rms phase error
+    #[arg(long, value_name = "DEG", value_parser = |text: &str| spread(degrees(text)?, 60.0))]
+    pub error_deg: Option<f64>,
+    /// The rms amplitude error
+    #[arg(long, value_name = "DB", value_parser = |text: &str| spread(decibels(text)?, 6.0))]
+    pub error_db: Option<f64>,
+}
+
 pub fn degrees(text: &str) -> Parsed<f64> {
     in_unit(text, "deg")
 }

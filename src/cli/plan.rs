@@ -2,16 +2,18 @@
 
 use std::path::PathBuf;
 
-use super::options::MethodOptions;
-use super::summary::Summary;
+use super::options::{ErrorOptions, MethodOptions, degrees};
+use super::summary::{Summary, rounded};
+use crate::array::ReadingKind;
 use crate::error::{Result, misuse};
 use crate::formats::output::Output;
 use crate::formats::plan::Plan;
 use crate::formats::table::Reader;
 use crate::formats::{channels, read_array};
 use crate::math::ZERO;
-use crate::methods::{Known, Method};
+use crate::methods::{Known, Method, dynamic};
 use crate::procedure::plan::{Prior, designs};
+use crate::radiation::envelope::ChannelErrors;
 
 /// Write the table of states for a rig that runs by itself; `solve` takes its readings back
 #[derive(clap::Args)]
@@ -26,8 +28,13 @@ pub struct Arguments {
     /// MTE: the reference channel, which must be alive [default: the strongest]
     #[arg(long, value_name = "CHANNEL")]
     reference: Option<usize>,
+    /// Dynamic: take the samples needed for this rms phase uncertainty, given errors of 2° and 0.2 dB unless told
+    #[arg(long, value_name = "DEG", value_parser = degrees, conflicts_with = "readings")]
+    target_deg: Option<f64>,
     #[command(flatten)]
     method: MethodOptions,
+    #[command(flatten)]
+    errors: ErrorOptions,
 }
 
 impl Arguments {
@@ -53,6 +60,22 @@ impl Arguments {
         }
         let known =
             Known { shifter_model: settings.states, ..Known::new(&array, array.frequencies_hz.len() / 2, kind)? };
+        let errors = ChannelErrors {
+            phase_deg: self.errors.error_deg.unwrap_or(2.0),
+            amplitude_db: self.errors.error_db.unwrap_or(0.2),
+        };
+        let variance = errors.variance() + dynamic::quantisation_variance(&known);
+        if let Some(target_deg) = self.target_deg {
+            if settings.method != Method::Dynamic || target_deg <= 0.0 {
+                misuse!(
+                    "a positive --target-deg goes with --method dynamic; for other methods, `calibrate --dry-run --target-deg` gives the readings"
+                );
+            }
+            // The grid is a little smaller than the number allowed.
+            let samples = dynamic::samples_for(array.len(), variance, target_deg)
+                .max(dynamic::scan::fewest_readings(&known) as f64);
+            settings.readings = Some((samples + samples.sqrt()).min(1e12) as usize);
+        }
         let plan = Plan::new(settings.method, settings.states, designs(&known, &settings, &prior)?);
         // Readings by step are worthless without the plan that they followed.
         let files = plan.files(&array)?;
@@ -71,13 +94,29 @@ impl Arguments {
         summary.warnings = reader.notes();
         summary.line("Method", format!("{}{why}", settings.method.name()));
         summary.line("States", format!("{}, {:.1} a channel", plan.steps(), plan.steps() as f64 / array.len() as f64));
+        if settings.method == Method::Dynamic {
+            let sigma_deg = (dynamic::samples_for(array.len(), variance, 1.0) / plan.steps() as f64).sqrt();
+            summary.line(
+                "Accuracy",
+                format!(
+                    "about {}° rms, with errors of {}° and {} dB and the shifters' rounding",
+                    rounded(sigma_deg),
+                    errors.phase_deg,
+                    errors.amplitude_db
+                ),
+            );
+            summary.set("expected_sigma_deg", sigma_deg);
+        }
         let setting = match settings.method {
-            Method::Rev => "set `channel` to `phase_code` while the others rest as in rests.csv",
+            Method::Dynamic => {
+                "steer the beam to (u, v); codes.csv has the same scan as codes, for a rig that sets them itself"
+            }
+            Method::Rev | Method::Harmonic => "set `channel` to `phase_code` while the others rest as in rests.csv",
             Method::Mte => "switch on only `reference`, at code 0, and `channel`, at `phase_code`",
             _ => "set each channel n to `code_n`",
         };
         summary.line("Each row", setting);
-        let columns = if settings.method == Method::Walsh { "re and im" } else { "power_dbm (or re and im)" };
+        let columns = if kind == ReadingKind::Complex { "re and im" } else { "power_dbm (or re and im)" };
         let frequency = if array.frequencies_hz.len() > 1 { ", with a row for each frequency_hz" } else { "" };
         summary.line("Then", format!("add {columns} to plan.csv{frequency}, and give it to `phasecal solve`"));
         summary.set("method", settings.method);

@@ -9,7 +9,7 @@ use crate::array::{ArrayModel, Gains, Status};
 use crate::calibration::Calibration;
 use crate::error::{Result, listed, misuse};
 use crate::formats::output::{Output, RESULTS};
-use crate::formats::{channels, constants};
+use crate::formats::{channels, constants, harmonics};
 use crate::math::DB_PER_NEPER;
 
 #[derive(clap::Args)]
@@ -60,6 +60,13 @@ impl ResultOptions {
             output.stage("states.csv", states)?;
         }
         describe(array, calibration, why, summary);
+        if !calibration.dynamic.is_empty() {
+            super::dynamic::stage(array, calibration, summary, output)?;
+        }
+        if !calibration.sidebands.is_empty() {
+            describe_sidebands(calibration, summary);
+            output.stage("harmonics.csv", harmonics::write(array, &calibration.sidebands))?;
+        }
         if spectrum.len() > 1 {
             let delays: Vec<Option<Delay>> = (0..array.len()).map(|channel| delay(spectrum, channel)).collect();
             describe_delays(&delays, summary);
@@ -194,5 +201,23 @@ fn describe_delays(delays: &[Option<Delay>], summary: &mut Summary) {
     if known().any(|delay| delay.largest_step_deg > 150.0) {
         let warning = "some phases step by nearly 180° from one frequency to the next, so delays and constants in between may be a turn off; measure at closer frequencies";
         summary.warnings.push(warning.into());
+    }
+}
+
+fn describe_sidebands(calibration: &Calibration, summary: &mut Summary) {
+    let mut images_dbc = Vec::new();
+    for (gains, sidebands) in calibration.spectrum.iter().zip(&calibration.sidebands) {
+        images_dbc.extend(gains.usable().filter_map(|(channel, _)| Some((sidebands[channel]?.image_dbc(), channel))));
+    }
+    if let Some((worst_dbc, channel)) = images_dbc.iter().max_by(|a, b| a.0.total_cmp(&b.0)) {
+        let typical_dbc = crate::math::stats::median(images_dbc.iter().map(|image| image.0));
+        summary.line(
+            "Sidebands",
+            format!(
+                "the unwanted one is typically {:.1} dBc, at worst {worst_dbc:.1} dBc (channel {channel})",
+                typical_dbc.unwrap_or(0.0)
+            ),
+        );
+        summary.set("image_dbc", json!({"median": typical_dbc, "worst": worst_dbc, "worst_channel": channel}));
     }
 }

@@ -36,6 +36,12 @@ pub struct Arguments {
     /// MTE: the reference channel [default: the one with no sweep]
     #[arg(long, value_name = "CHANNEL")]
     reference: Option<usize>,
+    /// Dynamic pattern: the controller added the phases that focus on the probe
+    #[arg(long)]
+    focused: bool,
+    /// Harmonic: the rate of whole 0-90-180-270° cycles in a time series
+    #[arg(long, value_name = "HZ", value_parser = super::options::rate)]
+    cycle_hz: Option<f64>,
     #[command(flatten)]
     rest: RestOptions,
     #[command(flatten)]
@@ -60,6 +66,8 @@ impl Arguments {
             plan: self.plan.clone(),
             rests: self.rest.states(&array, &reader)?,
             reference: self.reference,
+            focused: self.focused,
+            cycle_hz: self.cycle_hz,
         };
         if self.reference >= Some(array.len()) {
             misuse!("--reference must be under {}", array.len());

@@ -71,6 +71,13 @@ impl Summary {
         self.json.insert(key.to_owned(), serde_json::to_value(value).unwrap_or_default());
     }
 
+    /// Sets every field of a struct.
+    pub fn merge(&mut self, fields: impl Serialize) {
+        if let Ok(Value::Object(fields)) = serde_json::to_value(fields) {
+            self.json.extend(fields);
+        }
+    }
+
     pub fn line(&mut self, label: &str, text: impl Into<String>) {
         self.lines.push((label.to_owned(), text.into()));
     }

@@ -1,7 +1,9 @@
 //! constants.csv, and other tables of one setting for each channel.
 
+use std::path::Path;
+
 use super::csv_out::{Csv, FORMAT_VERSION};
-use super::table::Table;
+use super::table::{Reader, Table};
 use crate::align::Constants;
 use crate::array::{ArrayModel, Setting, State};
 use crate::error::{Error, Result};
@@ -101,4 +103,17 @@ pub fn read_states(
         }
     };
     rows.into_iter().map(state).collect()
+}
+
+/// The constants for one frequency. A table without frequencies serves any.
+pub fn read_at(path: &Path, array: &ArrayModel, frequency_hz: f64, reader: &Reader) -> Result<State> {
+    let table = reader.auxiliary(path)?;
+    let frequencies_hz =
+        if table.has("frequency_hz") { table.numbers("frequency_hz")? } else { vec![frequency_hz; table.len()] };
+    let group =
+        |own_hz: f64| if (own_hz / frequency_hz - 1.0).abs() <= 1e-6 { 0 } else { 1 + own_hz.abs().min(1e18) as usize };
+    let missing = || Error::in_file(path, format!("it has no constants for {} GHz", frequency_hz / 1e9));
+    read_states(&table, array, &frequencies_hz.into_iter().map(group).collect::<Vec<_>>())?
+        .remove(&0)
+        .ok_or_else(missing)
 }

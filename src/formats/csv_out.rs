@@ -2,6 +2,8 @@
 
 use std::fmt::{Display, Write};
 
+use rayon::prelude::*;
+
 /// The last column of tables that phasecal reads back; it says which layout they have.
 pub const FORMAT_VERSION: u32 = 1;
 
@@ -12,7 +14,7 @@ impl Csv {
         Self(format!("{header}\n"))
     }
 
-    /// The cells are numbers, words of ours, or [`Text`].
+    /// The cells are numbers or words of ours: nothing here is quoted.
     pub fn row(&mut self, cells: &[&dyn Display]) {
         for (place, cell) in cells.iter().enumerate() {
             // Writing to a string cannot fail.
@@ -28,6 +30,38 @@ impl From<Csv> for Vec<u8> {
     }
 }
 
+/// A large table of numbers, formatted on all cores. `fill` pushes a row's cells.
+pub fn numeric(header: &str, rows: usize, fill: impl Fn(usize, &mut Cells) + Sync) -> Vec<u8> {
+    const ROWS_PER_TASK: usize = 2048;
+    let part = |task: usize| {
+        let mut cells = Cells(Vec::with_capacity(64 * ROWS_PER_TASK));
+        for row in task * ROWS_PER_TASK..rows.min((task + 1) * ROWS_PER_TASK) {
+            fill(row, &mut cells);
+            cells.0.last_mut().into_iter().for_each(|comma| *comma = b'\n');
+        }
+        cells.0
+    };
+    let mut parts: Vec<Vec<u8>> = (0..rows.div_ceil(ROWS_PER_TASK)).into_par_iter().map(part).collect();
+    parts.insert(0, format!("{header}\n").into_bytes());
+    parts.concat()
+}
+
+pub struct Cells(Vec<u8>);
+
+impl Cells {
+    /// One of ours, which needs no quotes.
+    pub fn word(&mut self, word: &'static str) -> &mut Self {
+        self.0.extend(word.bytes().chain([b',']));
+        self
+    }
+
+    pub fn fixed(&mut self, value: impl Into<Option<f64>>) -> &mut Self {
+        Fixed(value.into()).push_to(&mut self.0);
+        self.0.push(b',');
+        self
+    }
+}
+
 /// A number to five decimals; an empty cell if there is none.
 pub struct Fixed(pub Option<f64>);
 
@@ -35,16 +69,50 @@ pub fn fixed(value: f64) -> Fixed {
     Fixed(Some(value))
 }
 
+impl Fixed {
+    /// By whole numbers, which is several times as fast as formatting a float.
+    fn push_to(&self, text: &mut Vec<u8>) {
+        let Some(value) = self.0.filter(|value| value.is_finite()) else { return };
+        let (mut rest, mut decimals) =
+            if value.abs() < 1e9 { ((value.abs() * 1e5 + 0.5) as u64, 5) } else { ((value.abs() + 0.5) as u64, 0) };
+        text.extend((value < 0.0 && rest > 0).then_some(b'-'));
+        while decimals > 0 && rest % 10 == 0 {
+            (rest, decimals) = (rest / 10, decimals - 1);
+        }
+        let start = text.len();
+        for place in 0.. {
+            text.extend((place == decimals && place > 0).then_some(b'.'));
+            text.push(b'0' + (rest % 10) as u8);
+            rest /= 10;
+            if rest == 0 && place >= decimals {
+                break;
+            }
+        }
+        text[start..].reverse();
+    }
+}
+
 impl Display for Fixed {
     fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
-        // Adding zero turns −0 into 0.
-        self.0
-            .filter(|value| value.is_finite())
-            .map_or(Ok(()), |value| write!(out, "{}", (value * 1e5).round() / 1e5 + 0.0))
+        let mut text = Vec::new();
+        self.push_to(&mut text);
+        out.write_str(&String::from_utf8_lossy(&text))
     }
 }
 
 /// An uncertainty, which is never rounded down to nothing.
 pub fn sigma(value: Option<f64>) -> Fixed {
     Fixed(value.map(|value| value.max(1e-5)))
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn numbers_are_short_and_never_nan() {
+        let values = [0.0, -1e-9, 12.0, -0.00012, 100.5, 9.999_996, 9.4e9, f64::NAN];
+        assert_eq!(
+            values.map(|value| super::fixed(value).to_string()),
+            ["0", "0", "12", "-0.00012", "100.5", "10", "9400000000", ""]
+        );
+    }
 }

@@ -10,7 +10,15 @@ use crate::error::{Error, Result};
 
 pub const JOURNAL: &str = "journal.jsonl";
 /// What a calibration leaves behind, and must not be taken for the result of a later one.
-pub const RESULTS: &[&str] = &["constants.csv", "channels.csv", "states.csv", "delays.csv", "summary.json"];
+pub const RESULTS: &[&str] = &[
+    "constants.csv",
+    "channels.csv",
+    "states.csv",
+    "delays.csv",
+    "harmonics.csv",
+    "dynamic_pattern.csv",
+    "summary.json",
+];
 
 pub struct Output {
     pub folder: PathBuf,

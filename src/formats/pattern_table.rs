@@ -11,8 +11,8 @@ pub fn read(path: &Path, reader: &Reader) -> Result<ElementPattern> {
     let table = reader.auxiliary(path)?;
     let thetas_deg = table.within("theta_deg", -180.0, 180.0)?;
     let phis_deg = if table.has("phi_deg") { table.numbers("phi_deg")? } else { vec![0.0; table.len()] };
-    let points = thetas_deg.into_iter().zip(phis_deg).zip(table.numbers("amplitude_db")?);
-    from_points(points.map(|((theta_deg, phi_deg), level_db)| (theta_deg, phi_deg, level_db)))
+    let points = thetas_deg.into_iter().zip(phis_deg).zip(table.sparse("amplitude_db")?);
+    from_points(points.filter_map(|((theta_deg, phi_deg), level_db)| Some((theta_deg, phi_deg, level_db?))))
         .ok_or_else(|| Error::in_file(path, "a pattern needs at least two values of theta"))
 }
 

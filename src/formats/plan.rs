@@ -44,6 +44,11 @@ impl Plan {
         Ok(plan)
     }
 
+    /// Whether its states are spelt out, and so belong to no particular method.
+    pub fn is_listed(&self) -> bool {
+        matches!(self.designs[..], [Design::Listed { .. }])
+    }
+
     pub fn steps(&self) -> usize {
         self.designs.iter().map(Design::steps).sum()
     }
@@ -56,6 +61,15 @@ impl Plan {
             .filter_map(|design| if let Design::Sweeps(sweeps) = design { Some(sweeps) } else { None })
             .collect();
         let recipe = ("plan.json", serde_json::to_vec(self).unwrap_or_default());
+        if let [Design::Scan(scan)] = &self.designs[..] {
+            let mut directions = Csv::new("u,v");
+            (0..scan.steps()).map(|place| scan.direction(place)).for_each(|[u, v]| directions.row(&[&u, &v]));
+            let codes = self.state_table(array).ok();
+            return Ok([("plan.csv", directions.into()), recipe]
+                .into_iter()
+                .chain(codes.map(|codes| ("codes.csv", codes)))
+                .collect());
+        }
         Ok(match sweeps.first() {
             Some(first) if first.reference.is_some() => vec![("plan.csv", mte_table(first).into()), recipe],
             Some(_) => vec![("plan.csv", rev_table(&sweeps).into()), ("rests.csv", rest_table(&sweeps).into()), recipe],

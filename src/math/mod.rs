@@ -1,11 +1,17 @@
 //! Numerical tools that know nothing of antennas.
 
+pub mod fourier;
 pub mod hadamard;
 pub mod iterative;
+mod kernel;
 pub mod lbfgs;
 pub mod linear;
+pub mod overdetermined;
+pub mod quadrature;
 pub mod random;
+pub mod search;
 pub mod stats;
+pub mod waves;
 
 pub use num_complex::Complex64;
 

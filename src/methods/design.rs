@@ -3,9 +3,10 @@
 use serde::{Deserialize, Serialize};
 
 use super::coded::{Blocks, RandomStates};
+use super::dynamic::scan::Scan;
 use super::sweeps::Sweeps;
 use crate::array::{ArrayModel, State};
-use crate::error::Result;
+use crate::error::{Result, refuse};
 
 /// Takes a step's number and its state.
 pub type Visitor<'a> = dyn FnMut(usize, &State) -> Result<()> + 'a;
@@ -13,10 +14,20 @@ pub type Visitor<'a> = dyn FnMut(usize, &State) -> Result<()> + 'a;
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(tag = "kind", rename_all = "lowercase")]
 pub enum Design {
-    Listed { states: Vec<State> },
+    Listed {
+        states: Vec<State>,
+    },
     Random(RandomStates),
     Blocks(Blocks),
     Sweeps(Sweeps),
+    Scan(Scan),
+    /// The rig's own controller steered to each (u, v), with or without the phases that focus on the probe. Only tables
+    /// of readings give this.
+    #[serde(skip)]
+    Steered {
+        directions: Vec<[f64; 2]>,
+        focused: bool,
+    },
 }
 
 impl Design {
@@ -29,6 +40,8 @@ impl Design {
             Self::Random(random) => random.steps,
             Self::Blocks(blocks) => blocks.steps,
             Self::Sweeps(sweeps) => sweeps.steps(),
+            Self::Scan(scan) => scan.steps(),
+            Self::Steered { directions, .. } => directions.len(),
         }
     }
 
@@ -41,6 +54,8 @@ impl Design {
             Self::Random(random) => (first..random.steps).try_for_each(|step| visitor(step, &random.state(step))),
             Self::Blocks(blocks) => blocks.visit(first, visitor),
             Self::Sweeps(sweeps) => sweeps.visit(first, visitor),
+            Self::Scan(scan) => scan.visit(first, visitor),
+            Self::Steered { .. } => refuse!("the codes of a scan that its controller steered are not known"),
         }
     }
 
@@ -52,6 +67,8 @@ impl Design {
                 Self::Random(random) => random.codes.suit(array),
                 Self::Blocks(blocks) => blocks.suit(array),
                 Self::Sweeps(sweeps) => sweeps.suit(array),
+                Self::Scan(scan) => scan.suits(array),
+                Self::Steered { .. } => true,
             }
     }
 }

@@ -15,6 +15,8 @@ pub struct Known<'a> {
     pub shifter: Shifter,
     /// The amplitude of each healthy channel at the receiver, up to a common factor.
     pub expected: Vec<f64>,
+    /// From each channel to the probe.
+    pub paths: Vec<Complex64>,
     /// Set when the response of every code is wanted.
     pub shifter_model: Option<ShifterModel>,
 }
@@ -23,7 +25,15 @@ impl<'a> Known<'a> {
     pub fn new(array: &'a ArrayModel, frequency: usize, kind: ReadingKind) -> Result<Self> {
         let frequency_hz = array.frequencies_hz[frequency];
         let expected = array.expected_amplitudes(frequency_hz)?;
-        Ok(Self { array, frequency_hz, kind, shifter: array.control.shifter(frequency), expected, shifter_model: None })
+        Ok(Self {
+            array,
+            frequency_hz,
+            kind,
+            shifter: array.control.shifter(frequency),
+            expected,
+            paths: array.paths(frequency_hz)?,
+            shifter_model: None,
+        })
     }
 
     pub fn channels(&self) -> usize {
@@ -52,6 +62,7 @@ pub struct Estimate {
     pub responses: Option<Vec<Responses>>,
     /// The part of the reading that no shifter moves, where the method finds it.
     pub stray: Option<Complex64>,
+    pub dynamic: Option<super::dynamic::DynamicPattern>,
     pub quality: FitQuality,
     pub warnings: Vec<String>,
 }

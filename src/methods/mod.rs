@@ -2,7 +2,10 @@
 
 pub mod coded;
 mod design;
+pub mod dynamic;
+pub mod element_pattern;
 mod estimate;
+pub mod harmonic;
 pub mod retest;
 mod stage;
 pub mod sweeps;
@@ -32,17 +35,30 @@ pub enum Method {
     Walsh,
     /// Switch all channels at once; power readings are enough
     Coded,
+    /// Steer the beam past a fixed probe; needs complex readings
+    Dynamic,
+    /// Cycle one channel at a time through quarter turns; needs complex readings
+    Harmonic,
 }
 
 impl Method {
     /// The word that `--method` takes.
     pub fn name(self) -> &'static str {
-        ["auto", "rev", "mte", "walsh", "coded"][self as usize]
+        ["auto", "rev", "mte", "walsh", "coded", "dynamic", "harmonic"][self as usize]
+    }
+
+    /// Whether it turns one channel at a time.
+    pub(crate) fn sweeps(self) -> bool {
+        matches!(self, Self::Rev | Self::Mte | Self::Harmonic)
     }
 
     /// The readings to assume where no receiver says.
     pub(crate) fn usual_reading(self) -> ReadingKind {
-        if self == Self::Walsh { ReadingKind::Complex } else { ReadingKind::Power }
+        if matches!(self, Self::Walsh | Self::Dynamic | Self::Harmonic) {
+            ReadingKind::Complex
+        } else {
+            ReadingKind::Power
+        }
     }
 
     /// Settles `Auto`, and checks that the method can work with such readings.
@@ -50,7 +66,7 @@ impl Method {
         match (self, kind) {
             (Self::Auto, ReadingKind::Power) => Ok(Self::Coded),
             (Self::Auto, ReadingKind::Complex) => Ok(Self::Walsh),
-            (Self::Walsh, ReadingKind::Power) => {
+            (_, ReadingKind::Power) if self.usual_reading() == ReadingKind::Complex => {
                 misuse!("the {} method needs complex readings, and these are powers; use coded or rev", self.name())
             }
             _ => Ok(self),
@@ -64,6 +80,7 @@ pub fn estimate(known: &Known, stages: &[Observed]) -> Result<Estimate> {
     let mut estimate = match measuring.first().map(|stage| stage.design) {
         None => refuse!("no channel has been read yet"),
         Some(Design::Sweeps(_)) => sweeps::estimate(known, &measuring)?,
+        Some(Design::Scan(_) | Design::Steered { .. }) => dynamic::estimate(known, &measuring)?,
         Some(_) => coded::estimate(known, &measuring)?,
     };
     estimate.require_response()?;

@@ -8,7 +8,7 @@ use super::coded::Pairing;
 use super::sweeps::{Sweep, Sweeps};
 use super::{Design, Estimate, Known, Observed, Purpose, Stage};
 use crate::array::{Setting, Shifter, State};
-use crate::math::stats::{least_by, median, robust_sigma};
+use crate::math::stats::{least_by, median, rms, robust_sigma};
 
 /// Under this share of its expected amplitude a channel may be stuck.
 const SUSPECT_SHARE: f64 = 0.3;
@@ -31,9 +31,12 @@ pub fn suspects(estimate: &Estimate, known: &Known) -> Vec<usize> {
     (0..known.channels()).filter(|&channel| is_faint(channel) && !estimate.stuck[channel]).collect()
 }
 
-/// Whether the gains come from 180° switching alone, to which a stuck top bit looks dead.
+/// Whether the gains come only from designs to which a stuck top bit looks dead.
 pub fn is_needed(stages: &[Stage]) -> bool {
-    let by_halves = |stage: &Stage| matches!(&stage.design, Design::Blocks(blocks) if blocks.pairing != Pairing::Any);
+    let by_halves = |stage: &Stage| match &stage.design {
+        Design::Blocks(blocks) => blocks.pairing != Pairing::Any,
+        design => matches!(design, Design::Scan(_)),
+    };
     stages.iter().filter(|stage| stage.purpose.measures()).all(by_halves)
 }
 
@@ -83,7 +86,11 @@ pub fn apply(estimate: &mut Estimate, known: &Known, stages: &[Observed]) {
         let sweeps: Vec<Vec<f64>> = design.numbered().map(amplitudes).collect();
         // Both readings of a pair should agree, whether the channel is dead or its top bit stuck.
         let gaps = sweeps.iter().flat_map(|sweep| sweep.as_chunks().0.iter().map(|[first, second]| first - second));
-        let noise = robust_sigma(gaps).unwrap_or(0.0) / 2f64.sqrt();
+        let usual = robust_sigma(gaps.clone()).unwrap_or(0.0);
+        let calm_gaps: Vec<f64> = gaps.filter(|gap| gap.abs() <= 6.0 * usual).collect();
+        // Few pairs may agree well by chance.
+        let noise =
+            rms(calm_gaps.iter().copied()).unwrap_or(0.0) / 2f64.sqrt() * (1.0 + 6.0 / calm_gaps.len().max(1) as f64);
         let resting = sweeps.first().and_then(|resting| median(resting.iter().copied())).unwrap_or(0.0);
         for (sweep, amplitudes) in design.sweeps.iter().zip(&sweeps) {
             let &[channel] = &sweep.channels[..] else { continue };
@@ -96,7 +103,7 @@ pub fn apply(estimate: &mut Estimate, known: &Known, stages: &[Observed]) {
             let (low, high) = calm.fold((0.0, 0.0), |(low, high), gap| (gap.min(low), gap.max(high)));
             let explained = 2.0 * estimate.gains[channel].map_or(0.0, |gain| gain.value.norm());
             estimate.stuck[channel] |=
-                high - low > explained + (0.2 * scale * known.expected[channel]).max(5.0 * noise);
+                high - low > explained + (0.2 * scale * known.expected[channel]).max(6.0 * noise);
         }
     }
 }

@@ -91,3 +91,16 @@ impl<'a> Observed<'a> {
         self.readings.iter().flatten().count()
     }
 }
+
+/// How many readings had been taken at each resumption, in rising order; those before the first reading are left out.
+pub fn breaks_among_readings(stages: &[Observed]) -> Vec<usize> {
+    let (mut breaks, mut taken) = (Vec::new(), 0);
+    for stage in stages {
+        breaks.extend(stage.breaks.iter().map(|&step| taken + stage.readings.iter().take(step).flatten().count()));
+        taken += stage.count();
+    }
+    breaks.retain(|&place| place > 0 && place < taken);
+    breaks.sort_unstable();
+    breaks.dedup();
+    breaks
+}

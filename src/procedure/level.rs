@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 
 use super::recorder::Recorder;
-use crate::array::{Reading, ReadingKind, Shifter, State};
+use crate::array::{Reading, Shifter, State};
 use crate::error::{Result, refuse};
 use crate::math::hadamard::is_negative;
 use crate::math::random::Random;
@@ -100,7 +100,7 @@ impl<'a> Leveller<'a> {
         Self { frequency, shifter: known.shifter.clone(), units, wanted, next_half: 0 }
     }
 
-    /// Takes at most `allowance` readings. Complex readings need no level.
+    /// Takes at most `allowance` readings.
     pub fn settle(&mut self, recorder: &mut Recorder, rest: &mut State, allowance: usize) -> Result<()> {
         let limit = recorder.used(&[self.frequency]) + allowance;
         let frequency = self.frequency;
@@ -109,7 +109,7 @@ impl<'a> Leveller<'a> {
         by_strength.sort_by(|a, b| b.expected.total_cmp(&a.expected));
         // Small arrays may need a second round before they add up.
         let mut raisers = by_strength.iter().cycle().take(2 * self.units.len());
-        while recorder.kind() == ReadingKind::Power && affords(recorder, 1) {
+        while affords(recorder, 1) {
             let mut level =
                 self.read(recorder, rest, Sweep::resting(1))?.first().map_or(0.0, |reading| reading.amplitude());
             if level > 1.4 * self.wanted && affords(recorder, 4) {
@@ -146,7 +146,10 @@ impl<'a> Leveller<'a> {
     ) -> Result<f64> {
         let sweep = Sweep::turning(channels, rest, steps, &self.shifter);
         let turns: Vec<Complex64> = (0..steps).map(|step| sweep.turn(step, rest, &self.shifter)).collect();
-        let samples: Vec<_> = turns.into_iter().zip(self.read(recorder, rest, sweep)?).collect();
+        let samples: Vec<_> = turns
+            .into_iter()
+            .zip(self.read(recorder, rest, sweep)?.iter().map(|reading| Reading::PowerMw(reading.power())))
+            .collect();
         let Some(fit) = SweepFit::new(&samples, None) else { return Ok(0.0) };
         let total = |angle_rad: f64| {
             (fit.sinusoid.constant.re + 2.0 * (fit.sinusoid.harmonic * Complex64::cis(angle_rad)).re).max(0.0).sqrt()

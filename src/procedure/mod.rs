@@ -21,7 +21,8 @@ use crate::error::{Error, Result, refuse};
 use crate::math::random::Random;
 use crate::math::stats::rms;
 use crate::methods::coded::ShifterModel;
-use crate::methods::{self, Estimate, Known, Method, Observed, Purpose, Stage, coded};
+use crate::methods::dynamic::scan::{self, Scan};
+use crate::methods::{self, Design, Estimate, Known, Method, Observed, Purpose, Stage, coded};
 
 /// Without `--readings`, a target may take this many times the usual readings, and a fit that fails this many.
 const ROOM_FOR_TARGET: usize = 20;
@@ -59,7 +60,8 @@ impl Budget {
             Known { shifter_model: settings.states, ..Known::new(array, array.frequencies_hz.len() / 2, kind)? };
         coded::plan::check_shifter(&known)?;
         let (fewest, usual) = match settings.method {
-            Method::Rev | Method::Mte => {
+            Method::Dynamic => (scan::fewest_readings(&known), scan::usual_readings(&known)),
+            method if method.sweeps() => {
                 (passes::fewest_readings(&known, settings), passes::usual_readings(&known, settings))
             }
             _ if kind == ReadingKind::Power => {
@@ -113,13 +115,15 @@ pub fn measure(recorder: &mut Recorder, settings: &Settings, budget: Budget) -> 
     let frequencies = recorder.all_frequencies();
     let middle = frequencies.len() / 2;
     let known = Known { shifter_model: settings.states, ..recorder.known(middle)? };
-    let all_at_once = !matches!(settings.method, Method::Rev | Method::Mte);
+    let all_at_once = !settings.method.sweeps();
+    let steers = settings.method == Method::Dynamic;
     let mut random = Random::new(settings.seed, u64::MAX);
     recorder.observer.expect(budget.first * frequencies.len());
 
     // Readings beyond five a channel, or beyond whole Walsh blocks, can go to a first check and to re-tests.
     let mut spare = match known.kind {
         _ if !all_at_once => 0,
+        _ if steers => (budget.first - budget.fewest).min(budget.first / 8),
         ReadingKind::Power => budget.first.saturating_sub(budget.fewest.max(5 * known.channels() + 16)),
         ReadingKind::Complex => coded::plan::spare_readings(&known, budget.first),
     };
@@ -137,12 +141,13 @@ pub fn measure(recorder: &mut Recorder, settings: &Settings, budget: Budget) -> 
     let (mut goal, most) = (budget.first - reserve, budget.most - reserve);
     let mut round = 0;
     let mut estimates = loop {
-        let readings = goal - recorder.used(&frequencies);
-        if all_at_once {
+        let (readings, seed) = (goal - recorder.used(&frequencies), settings.seed.wrapping_add(round << 32));
+        if steers {
+            recorder.observer.doing("steering the beam");
+            recorder.run(Purpose::Gains, Design::Scan(Scan::new(&known, seed, readings)), &frequencies)?;
+        } else if all_at_once {
             recorder.observer.doing("switching all channels");
-            for design in
-                coded::plan::designs(&known, settings.seed.wrapping_add(round << 32), readings, goal, round == 0)
-            {
+            for design in coded::plan::designs(&known, seed, readings, goal, round == 0) {
                 recorder.run(Purpose::Gains, design, &frequencies)?;
             }
         } else {
@@ -156,7 +161,7 @@ pub fn measure(recorder: &mut Recorder, settings: &Settings, budget: Budget) -> 
             (Err(Error::Refused(_)), _) if all_at_once && round < 2 => 1.7,
             _ => 0.0,
         };
-        let least = if all_at_once { (used / 10).max(16) } else { budget.fewest };
+        let least = if all_at_once && !steers { (used / 10).max(16) } else { budget.fewest };
         if growth <= 1.0 || used + least > most {
             break result?;
         }

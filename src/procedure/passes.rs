@@ -45,7 +45,11 @@ fn readings_for(known: &Known, settings: &Settings, steps: usize) -> usize {
 pub fn fewest_readings(known: &Known, settings: &Settings) -> usize {
     // Short segments have too few sweeps to show the noise unless each has a reading to spare.
     let short = settings.link.is_some() || known.channels() < 12 || known.kind == ReadingKind::Complex;
-    readings_for(known, settings, fewest_states(known.kind) + usize::from(short))
+    readings_for(
+        known,
+        settings,
+        if settings.method == Method::Harmonic { 4 } else { fewest_states(known.kind) + usize::from(short) },
+    )
 }
 
 pub fn usual_readings(known: &Known, settings: &Settings) -> usize {
@@ -64,7 +68,14 @@ pub fn run(recorder: &mut Recorder, settings: &Settings, readings: usize, random
         let (known, start) = (recorder.known(frequencies[frequencies.len() / 2])?, recorder.used(frequencies));
         for pass in 1..=rests {
             let limit = start + readings * pass / rests;
-            let mut segment = Segment { recorder, known: &known, frequencies, purpose: Purpose::Gains, limit };
+            let mut segment = Segment {
+                recorder,
+                known: &known,
+                frequencies,
+                purpose: Purpose::Gains,
+                limit,
+                cycles: settings.method == Method::Harmonic,
+            };
             segment.limit -= link_cost(&known, settings).min(limit);
             let first_stage = segment.recorder.stages.len();
             match settings.method {

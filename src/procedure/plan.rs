@@ -8,8 +8,9 @@ use crate::error::{Result, misuse};
 use crate::math::random::Random;
 use crate::math::stats::least_by;
 use crate::math::{Complex64, ZERO};
+use crate::methods::dynamic::scan::{self, Scan};
 use crate::methods::sweeps::{Sweep, Sweeps, fewest_states};
-use crate::methods::{Design, Known, Method, coded};
+use crate::methods::{Design, Known, Method, coded, harmonic};
 
 /// What earlier measurements or the user say of the array.
 #[derive(Default)]
@@ -21,17 +22,24 @@ pub struct Prior {
 
 pub fn designs(known: &Known, settings: &Settings, prior: &Prior) -> Result<Vec<Design>> {
     settings.check(known.array)?;
-    if !matches!(settings.method, Method::Rev | Method::Mte) {
+    if settings.method == Method::Dynamic {
+        let readings = Budget::checked(settings, scan::fewest_readings(known), scan::usual_readings(known))?.first;
+        return Ok(vec![Design::Scan(Scan::new(known, settings.seed, readings))]);
+    }
+    if !settings.method.sweeps() {
         coded::plan::check_shifter(known)?;
         let readings =
             Budget::checked(settings, coded::plan::fewest_readings(known), coded::plan::usual_readings(known))?.first;
         return Ok(coded::plan::designs(known, settings.seed, readings, readings, true));
     }
     let (channels, rests) = (Unit::singles(0..known.channels(), known), settings.rests.unwrap_or(1));
+    let cycles = settings.method == Method::Harmonic;
     let spare = if settings.method == Method::Mte { alone_readings(channels.len() - 1) } else { 0 };
     let readings_at = |steps: usize| steps * channels.len() * rests + spare;
     let usual = readings_at(8.min(known.shifter.codes()).max(4));
-    let steps = (Budget::checked(settings, readings_at(fewest_states(known.kind)), usual)?.first - spare)
+    let steps = (Budget::checked(settings, readings_at(if cycles { 4 } else { fewest_states(known.kind) }), usual)?
+        .first
+        - spare)
         / (channels.len() * rests);
     if settings.method == Method::Mte {
         let strength =
@@ -54,7 +62,11 @@ pub fn designs(known: &Known, settings: &Settings, prior: &Prior) -> Result<Vec<
             }
             (None, None) => State::uniform(channels.len(), Setting::at(0)),
         };
-        let sweeps = channels.iter().map(|unit| Sweep::turning(&unit.channels, &rest, steps, &known.shifter)).collect();
+        let sweep = |channel: usize| match cycles {
+            true => harmonic::sweep(channel, steps, &known.shifter),
+            false => Sweep::turning(&[channel], &rest, steps, &known.shifter),
+        };
+        let sweeps = (0..channels.len()).map(sweep).collect();
         Design::Sweeps(Sweeps { rest, reference: None, sweeps })
     };
     Ok((0..rests).map(design).collect())

@@ -40,14 +40,17 @@ impl Settings {
         if self.method == Method::Mte && !array.control.can_switch_off {
             misuse!("MTE needs channels that switch off (can_switch_off in the array file); use rev or coded");
         }
+        if self.method == Method::Harmonic && array.control.phase_codes() < 4 {
+            misuse!("the harmonic method needs shifters of 2 bits or more");
+        }
         if self.states.is_some() && !matches!(self.method, Method::Coded | Method::Walsh) {
             misuse!("--states switches all channels at once, so it does not go with the {method} method");
         }
         if self.states == Some(ShifterModel::Table) && array.control.phase_codes() > 256 {
             misuse!("the table model takes at most 256 phase codes; use bits or harmonics");
         }
-        if (self.rest.is_some() || self.rests.is_some()) && self.method != Method::Rev {
-            misuse!("resting states belong to --method rev, not to {method}");
+        if (self.rest.is_some() || self.rests.is_some()) && !matches!(self.method, Method::Rev | Method::Harmonic) {
+            misuse!("resting states belong to --method rev or harmonic, not to {method}");
         }
         if self.rest.is_some() && self.rests.is_some_and(|rests| rests > 1) {
             misuse!("give either a resting state or a number of them to choose");

@@ -6,7 +6,7 @@ use crate::array::{ReadingKind, Setting, State};
 use crate::error::{Result, refuse};
 use crate::math::stats::{least_by, median, robust_sigma};
 use crate::methods::sweeps::{self, Sweep, Sweeps};
-use crate::methods::{Design, Estimate, Known, Observed, Purpose};
+use crate::methods::{Design, Estimate, Known, Observed, Purpose, harmonic};
 
 const SECOND_SWEEP_STEPS: usize = 8;
 const ANCHORS: usize = 4;
@@ -50,6 +50,8 @@ pub struct Segment<'a, 'r> {
     pub purpose: Purpose,
     /// The count of readings at one frequency that the segment must not pass.
     pub limit: usize,
+    /// Sweep in cycles of quarter turns, for the harmonic method.
+    pub cycles: bool,
 }
 
 /// The strongest by design first, and otherwise spread over the array.
@@ -91,7 +93,7 @@ impl Segment<'_, '_> {
     /// Sweeps each unit against all the others. Where readings can be spared, a few anchors are swept again and again
     /// to follow the drift of the resting total.
     pub fn rev(&mut self, units: &[Unit], rest: &State) -> Result<()> {
-        let (fewest, left) = (sweeps::fewest_states(self.known.kind) + 1, self.left());
+        let (fewest, left) = (if self.cycles { 8 } else { sweeps::fewest_states(self.known.kind) + 1 }, self.left());
         let spare_sweeps = (left / fewest).saturating_sub(units.len());
         let visits =
             if units.len() < 40 { 0 } else { (units.len() / 100).clamp(2, 32).min(spare_sweeps / (2 * ANCHORS)) };
@@ -110,8 +112,11 @@ impl Segment<'_, '_> {
             order.push(&all);
         }
         let steps = self.steps_with_reserve(left, order.len())?;
-        let sweeps =
-            order.iter().map(|unit| Sweep::turning(&unit.channels, rest, steps, &self.known.shifter)).collect();
+        let sweep = |unit: &&Unit| match self.cycles {
+            true => harmonic::sweep(unit.channels[0], steps, &self.known.shifter),
+            false => Sweep::turning(&unit.channels, rest, steps, &self.known.shifter),
+        };
+        let sweeps = order.iter().map(sweep).collect();
         let design = Sweeps { rest: rest.clone(), reference: None, sweeps };
         self.recorder.run(self.purpose, Design::Sweeps(design.clone()), self.frequencies)?;
         self.sweep_irregular_again(design)

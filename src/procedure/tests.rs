@@ -110,6 +110,8 @@ fn every_procedure() -> Vec<(Settings, ReadingKind)> {
         (grouped(Method::Rev, Method::Rev), Complex),
         (by(Method::Walsh), Complex),
         (by(Method::Coded), Power),
+        (by(Method::Dynamic), Complex),
+        (by(Method::Harmonic), Complex),
         (Settings { states: Some(ShifterModel::Bits), ..by(Method::Auto) }, Power),
         (Settings { states: Some(ShifterModel::Bits), ..by(Method::Auto) }, Complex),
     ]

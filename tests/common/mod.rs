@@ -128,13 +128,21 @@ pub fn turn(code: f64) -> Complex64 {
     polar(0.0, 5.625 * code)
 }
 
-/// The largest difference once the best common factor is removed, relative to the rms of `truth`.
-pub fn worst_error(found: &[Complex64], truth: &[Complex64]) -> f64 {
+/// The differences once the best common factor is removed, relative to the rms of `truth`.
+fn errors(found: &[Complex64], truth: &[Complex64]) -> Vec<f64> {
     assert_eq!(found.len(), truth.len());
     let energy = |values: &[Complex64]| values.iter().map(Complex64::norm_sqr).sum::<f64>();
     let factor = found.iter().zip(truth).map(|(found, truth)| found.conj() * truth).sum::<Complex64>() / energy(found);
-    let worst = found.iter().zip(truth).map(|(found, truth)| (found * factor - truth).norm()).fold(0.0, f64::max);
-    worst / (energy(truth) / truth.len() as f64).sqrt()
+    let size = (energy(truth) / truth.len() as f64).sqrt();
+    found.iter().zip(truth).map(|(found, truth)| (found * factor - truth).norm() / size).collect()
+}
+
+pub fn worst_error(found: &[Complex64], truth: &[Complex64]) -> f64 {
+    errors(found, truth).into_iter().max_by(f64::total_cmp).unwrap()
+}
+
+pub fn rms_error(found: &[Complex64], truth: &[Complex64]) -> f64 {
+    (errors(found, truth).iter().map(|error| error * error).sum::<f64>() / truth.len() as f64).sqrt()
 }
 
 /// Rows of `channel,phase_code,power_dbm`, with the other channels at `rest_code`.
@@ -149,4 +157,22 @@ pub fn rev_rows(gains: &[Complex64], stray: Complex64, rest_code: f64, codes: &[
 
 pub fn with_header(header: &str, rows: &[String]) -> String {
     format!("{header}\n{}\n", rows.join("\n"))
+}
+
+/// SplitMix64, so that tests share no generator with the product.
+#[derive(Default)]
+pub struct Noise(pub u64);
+
+impl Noise {
+    pub fn uniform(&mut self) -> f64 {
+        self.0 = self.0.wrapping_add(0x9e37_79b9_7f4a_7c15);
+        let mixed = (self.0 ^ self.0 >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+        let mixed = (mixed ^ mixed >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
+        (((mixed ^ mixed >> 31) >> 11) as f64 + 0.5) / 2f64.powi(53)
+    }
+
+    /// Each part has a variance of 1.
+    pub fn complex(&mut self) -> Complex64 {
+        Complex64::from_polar((-2.0 * self.uniform().ln()).sqrt(), std::f64::consts::TAU * self.uniform())
+    }
 }

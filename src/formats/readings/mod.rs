@@ -1,6 +1,7 @@
 //! Tables of readings that a rig recorded by itself, turned into the stages that a live run would have left.
 
 mod planned;
+mod steered;
 mod swept;
 
 use std::collections::BTreeMap;
@@ -21,6 +22,10 @@ pub struct Context {
     /// By the number in the `rest` column, which is 0 if there is none.
     pub rests: BTreeMap<usize, State>,
     pub reference: Option<usize>,
+    /// The controller added the phases that focus on the probe.
+    pub focused: bool,
+    /// The rate of whole cycles in a time series.
+    pub cycle_hz: Option<f64>,
 }
 
 pub struct Recording {
@@ -31,11 +36,17 @@ pub struct Recording {
 }
 
 pub fn read(table: &Table, array: &ArrayModel, context: &Context) -> Result<Recording> {
+    if table.has("u") && context.plan.is_none() {
+        return steered::read(table, array, context);
+    }
+    if context.focused {
+        misuse!("--focused belongs to a dynamic pattern, with columns u and v");
+    }
     if table.has("channel") && context.plan.is_none() {
         return swept::read(table, array, context);
     }
     if !table.has("step") {
-        return Err(table.lacks("channel (for REV and MTE) or step (for a plan)"));
+        return Err(table.lacks("channel (for sweeps), u (for a dynamic pattern) or step (for a plan)"));
     }
     if !context.rests.is_empty() || context.reference.is_some() {
         misuse!("a plan holds its own resting states and reference");
@@ -46,8 +57,10 @@ pub fn read(table: &Table, array: &ArrayModel, context: &Context) -> Result<Reco
 /// The reading of each row, or `None` where its cells are empty.
 fn values(table: &Table) -> Result<(ReadingKind, Vec<Option<Reading>>)> {
     // Without a code, the one column of angles is what was commanded.
-    let phase_is_command =
-        table.has("channel") && !table.has("phase_code") && commanded_angle_column(table) == Some("phase_deg");
+    let phase_is_command = table.has("channel")
+        && !table.has("phase_code")
+        && !table.has("time_s")
+        && commanded_angle_column(table) == Some("phase_deg");
     let (kind, readings): (_, Vec<Option<Reading>>) = if table.has_complex("") && (!phase_is_command || table.has("re"))
     {
         (ReadingKind::Complex, table.sparse_complex("")?.into_iter().map(|field| field.map(Reading::Complex)).collect())

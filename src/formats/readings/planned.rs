@@ -71,7 +71,9 @@ pub fn read(table: &Table, array: &ArrayModel, context: &Context) -> Result<Reco
         }
         (None, None) => misuse!("these readings are numbered by step, so their plan is needed: give --plan plan.json"),
     };
-    let alike = |method: Method| if method == Method::Walsh { Method::Coded } else { method };
+    let alike = |method: Method| {
+        if method == Method::Walsh || (method == Method::Dynamic && plan.is_listed()) { Method::Coded } else { method }
+    };
     if context.method != Method::Auto && alike(context.method) != alike(plan.method) {
         misuse!("these readings follow a plan for the {} method, not {}", plan.method.name(), context.method.name());
     }

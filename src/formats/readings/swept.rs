@@ -10,7 +10,7 @@ use crate::formats::constants::{code_column, codes_of_angles, commanded_angle_co
 use crate::formats::quantity::in_unit;
 use crate::formats::table::Table;
 use crate::methods::sweeps::{Sweep, Sweeps};
-use crate::methods::{Design, Method, Purpose, Stage};
+use crate::methods::{Design, Method, Purpose, Stage, harmonic};
 
 /// One reading, and the row that it stands in.
 struct Entry {
@@ -65,11 +65,25 @@ fn wide_entries(table: &Table, array: &ArrayModel) -> Result<Vec<Entry>> {
     Ok(entries)
 }
 
-fn entries(table: &Table, array: &ArrayModel) -> Result<(ReadingKind, Vec<Entry>)> {
-    if !table.has("phase_code") && commanded_angle_column(table).is_none() {
+/// The code at each row's time: the cycle is at its start when the time is zero.
+fn codes_in_time(table: &Table, array: &ArrayModel, context: &Context) -> Result<Vec<u16>> {
+    let Some(cycle_hz) = context.cycle_hz else {
+        misuse!("a time series needs --cycle-hz, the rate of whole 0-90-180-270° cycles")
+    };
+    let codes = harmonic::cycle_codes(&array.control.shifter(array.frequencies_hz.len() / 2));
+    // A sample at the very moment of switching belongs to the new state, however its time was rounded.
+    let code = |time_s: f64| codes[((4.0 * cycle_hz * time_s + 1e-4).floor() as i64).rem_euclid(4) as usize];
+    Ok(table.numbers("time_s")?.into_iter().map(code).collect())
+}
+
+fn entries(table: &Table, array: &ArrayModel, context: &Context) -> Result<(ReadingKind, Vec<Entry>)> {
+    let is_series = context.cycle_hz.is_some()
+        || (table.has("time_s") && !table.has("phase_code") && table.has_complex("") && !table.has("command_deg"));
+    if !is_series && !table.has("phase_code") && commanded_angle_column(table).is_none() {
         return Ok((ReadingKind::Power, wide_entries(table, array)?));
     }
-    let (codes, (kind, readings)) = (phase_codes(table, array)?, super::values(table)?);
+    let codes = if is_series { codes_in_time(table, array, context)? } else { phase_codes(table, array)? };
+    let (kind, readings) = super::values(table)?;
     Ok((
         kind,
         readings
@@ -94,10 +108,10 @@ fn references(table: &Table, array: &ArrayModel, context: &Context, channels: &[
         (Method::Mte, None, _) => {
             misuse!("say which channel was the MTE reference, with --reference or a `reference` column")
         }
-        (Method::Auto, None, [_]) if array.control.can_switch_off => {
+        (Method::Auto, None, [_]) if array.control.can_switch_off && context.cycle_hz.is_none() => {
             misuse!("one channel has no sweep, so this may be REV or MTE; give --method")
         }
-        (Method::Auto | Method::Rev, None, _) if !table.has("reference") => None,
+        (Method::Auto | Method::Rev | Method::Harmonic, None, _) if !table.has("reference") => None,
         (Method::Rev, ..) => misuse!("REV has no reference channel; these readings are for --method mte"),
         (method, ..) => misuse!(
             "{} holds sweeps of single channels, which the {} method does not solve",
@@ -109,7 +123,7 @@ fn references(table: &Table, array: &ArrayModel, context: &Context, channels: &[
 
 pub fn read(table: &Table, array: &ArrayModel, context: &Context) -> Result<Recording> {
     let (channels, frequencies) = (table.channels("channel", array.len())?, frequency_column(table, array)?);
-    let (kind, mut entries) = entries(table, array)?;
+    let (kind, mut entries) = entries(table, array, context)?;
     let references = references(table, array, context, &channels)?;
     let optional = |name: &str| table.has(name).then(|| table.integers(name, 1 << 32)).transpose();
     let rest_codes = table.has("rest_code").then(|| code_column(table, "rest_code", array)).transpose()?;
@@ -160,7 +174,13 @@ pub fn read(table: &Table, array: &ArrayModel, context: &Context) -> Result<Reco
         }
         stages.push(stage(&group, &channels, frequency, rest, reference));
     }
-    Ok(Recording { method: if references.is_some() { Method::Mte } else { Method::Rev }, kind, states: None, stages })
+    let method = match context.method {
+        Method::Auto if references.is_some() => Method::Mte,
+        Method::Auto if context.cycle_hz.is_some() => Method::Harmonic,
+        Method::Auto => Method::Rev,
+        named => named,
+    };
+    Ok(Recording { method: method.for_readings(kind)?, kind, states: None, stages })
 }
 
 /// One sweep for each channel, where its first reading stands. Rows of the reference itself are readings of it alone.

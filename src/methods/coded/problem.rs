@@ -47,10 +47,8 @@ impl<'a> Problem<'a> {
     pub fn new(known: &'a Known, stages: &[Observed], shapes: &'a [Shape]) -> Result<Self> {
         let terms = (0..known.channels() as u32).map(|channel| Term { channel, shape: 0 }).collect();
         let mut operator = Operator::new(&known.shifter, shapes, terms);
-        let (mut samples, mut breaks) = (Vec::new(), Vec::new());
+        let mut samples = Vec::new();
         for stage in stages {
-            let taken_before = |&step: &usize| samples.len() + stage.readings.iter().take(step).flatten().count();
-            breaks.extend(stage.breaks.iter().map(taken_before));
             let mut take = |step: usize, row: usize| {
                 let time = samples.len();
                 samples.extend(stage.reading(step).map(|reading| Sample {
@@ -87,7 +85,7 @@ impl<'a> Problem<'a> {
         }
         let drift_sigma = if known.kind == ReadingKind::Power { 0.05 } else { 0.3 };
         let mut problem = Self { operator, kind: known.kind, samples, knots: 0, drift_sigma, level: 1.0 };
-        problem.place_knots(breaks);
+        problem.place_knots(crate::methods::stage::breaks_among_readings(stages));
         problem.normalise()?;
         problem.samples.sort_unstable_by_key(|sample| sample.row);
         Ok(problem)
@@ -96,10 +94,8 @@ impl<'a> Problem<'a> {
     /// Each stretch between breaks has knots of its own. A gross change of level at a break is taken out at once.
     fn place_knots(&mut self, mut breaks: Vec<usize>) {
         let count = self.samples.len();
-        breaks.retain(|&place| place > 0 && place < count);
+        breaks.retain(|&place| place < count);
         breaks.push(count);
-        breaks.sort_unstable();
-        breaks.dedup();
         let (mut start, mut first_level) = (0, None);
         for end in breaks {
             let stretch = &mut self.samples[start..end];

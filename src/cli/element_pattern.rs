@@ -1,0 +1,100 @@
+//! `phasecal element-pattern`
+
+use std::path::PathBuf;
+
+use super::beams::FrequencyOption;
+use super::directions::{DirectionOptions, half_cuts};
+use super::options::TableOptions;
+use super::summary::{Summary, gigahertz};
+use crate::array::ElementPattern;
+use crate::error::{Error, Result, misuse};
+use crate::formats::output::Output;
+use crate::formats::{csv_out, harmonics, pattern_table, read_array};
+use crate::methods::element_pattern::MeasuredPattern;
+use crate::radiation::direction::towards;
+
+/// Work out the embedded element pattern from each channel's level at two distances
+#[derive(clap::Args)]
+#[command(
+    after_help = "Example:\n  phasecal element-pattern array.toml far/harmonics.csv near/harmonics.csv --out element"
+)]
+pub struct Arguments {
+    /// The array file
+    array: PathBuf,
+    /// One or two tables of channel,distance_mm,amplitude_db, with the probe on the axis
+    #[arg(required = true, num_args = 1..=2)]
+    harmonics: Vec<PathBuf>,
+    /// The probe's pattern, as theta_deg,amplitude_db [default: the array file's]
+    #[arg(long, value_name = "FILE")]
+    probe_pattern: Option<PathBuf>,
+    #[command(flatten)]
+    frequency: FrequencyOption,
+    #[command(flatten)]
+    directions: DirectionOptions,
+    #[command(flatten)]
+    table: TableOptions,
+}
+
+impl Arguments {
+    pub fn run(&self, output: &mut Output) -> Result<Summary> {
+        let reader = self.table.reader();
+        let array = read_array(&self.array, &reader)?;
+        let frequency_hz = self.frequency.or_middle(&array.frequencies_hz);
+        let Some(frequency) = array.frequency_index(frequency_hz) else {
+            misuse!("{} is not among the array's frequencies", gigahertz(frequency_hz))
+        };
+        let tables = self.harmonics.iter().map(|path| reader.table(path)).collect::<Result<Vec<_>>>()?;
+        let [near, far] = &harmonics::read(&tables, &array, frequency)?[..] else {
+            return Err(Error::in_file(
+                &self.harmonics[0],
+                format!("levels at two distances are needed at {}", gigahertz(frequency_hz)),
+            ));
+        };
+        let probe = match &self.probe_pattern {
+            Some(path) => pattern_table::read(path, &reader)?,
+            None => array.probe.as_ref().map_or(ElementPattern::Isotropic, |probe| probe.pattern.clone()),
+        };
+        let pattern = MeasuredPattern::new(&array, frequency_hz, &probe, [near, far])?;
+        let level_db = |&(theta_deg, phi_deg): &(f64, f64)| pattern.level_db(towards(theta_deg, phi_deg));
+        let measured = || {
+            half_cuts(pattern.widest_deg(), 1.0, 24).into_iter().filter(|angles| level_db(angles).is_some()).collect()
+        };
+        let angles = self.directions.chosen(&reader, pattern.widest_deg(), 1.0)?.unwrap_or_else(measured);
+        let levels_db: Vec<Option<f64>> = angles.iter().map(level_db).collect();
+        let table = csv_out::numeric("theta_deg,phi_deg,amplitude_db", angles.len(), |row, cells| {
+            cells.fixed(angles[row].0).fixed(angles[row].1).fixed(levels_db[row]);
+        });
+        output.stage("element_pattern.csv", table)?;
+
+        let (mut summary, scatter_db) = (Summary::about("element-pattern", &array), pattern.scatter_db());
+        summary.line(
+            "Distances",
+            format!(
+                "{} and {} mm; on the axis the levels agree with them to {:.2} dB",
+                near.distance_mm,
+                far.distance_mm,
+                pattern.boresight_db.abs()
+            ),
+        );
+        summary.line("Reach", format!("θ up to {:.1}° towards the corners, and less in between", pattern.widest_deg()));
+        summary.line("Scatter", format!("single elements lie {scatter_db:.2} dB rms from the pattern"));
+        summary.line(
+            "Probe",
+            if probe == ElementPattern::Isotropic {
+                "taken as isotropic, so its own pattern is in the result"
+            } else {
+                "its pattern was taken out"
+            },
+        );
+        summary.set("frequency_hz", frequency_hz);
+        summary.set("widest_theta_deg", pattern.widest_deg());
+        summary.set("boresight_mismatch_db", pattern.boresight_db);
+        summary.set("scatter_db", scatter_db);
+        summary.warnings = [reader.notes(), pattern.warnings.clone()].concat();
+        let outside = levels_db.iter().filter(|level_db| level_db.is_none()).count();
+        if outside > 0 {
+            summary.warnings.push(format!("{outside} directions lie outside the measured ones and are left empty"));
+        }
+        Ok(summary)
+    }
+}

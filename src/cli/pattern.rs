@@ -1,0 +1,331 @@
+//! `phasecal pattern`
+
+use std::path::PathBuf;
+
+use super::beams::{FrequencyOption, TaperOption, describe_figures, gains_within, monopulse_text};
+use super::directions::{Angles, DirectionOptions};
+use super::options::{ErrorOptions, TableOptions, direction_deg};
+use super::summary::{Summary, gigahertz};
+use crate::align::{steered, to_boresight};
+use crate::array::{ArrayModel, ElementPattern, Gains, Shifter};
+use crate::error::{Result, misuse};
+use crate::formats::output::Output;
+use crate::formats::table::Reader;
+use crate::formats::{channels, constants, csv_out, read_array};
+use crate::math::stats::least_by;
+use crate::math::{Complex64, amplitude_to_db, energy, inner, power_to_db};
+use crate::radiation::array_pattern::ArrayPattern;
+use crate::radiation::cut::PrincipalCut;
+use crate::radiation::direction::{Direction, angles_deg, towards};
+use crate::radiation::envelope::{ChannelErrors, Envelope};
+use crate::radiation::figures::Figures;
+use crate::radiation::taper::Taper;
+use crate::radiation::{Pattern, monopulse};
+
+fn probability(text: &str) -> std::result::Result<f64, String> {
+    crate::formats::quantity::number(text)
+        .filter(|chance| (1e-6..=0.999_999).contains(chance))
+        .ok_or("must lie between 0 and 1, such as 0.99".into())
+}
+
+/// Work out a pattern and its figures, from the design or from measured channels
+#[derive(clap::Args)]
+#[command(
+    after_help = "Without a choice of directions, pattern.csv holds the two principal planes through the beam.\n\n\
+    Examples:\n  phasecal pattern arrays/demo.toml --taper taylor:30 --steer-deg 25,130 --quantise --out pattern\n  \
+    phasecal pattern arrays/demo.toml --channels demo/channels.csv --constants demo/constants.csv --uv-map 201 --out after"
+)]
+pub struct Arguments {
+    /// The array file
+    array: PathBuf,
+    /// Measured gains, in place of the design's
+    #[arg(long, value_name = "CHANNELS")]
+    channels: Option<PathBuf>,
+    /// Load these constants into the measured channels, and compare with before
+    #[arg(long, value_name = "FILE", requires = "channels")]
+    constants: Option<PathBuf>,
+    /// The same with the constants that phasecal would choose
+    #[arg(long, requires = "channels", conflicts_with = "constants")]
+    aligned: bool,
+    /// Point the beam
+    #[arg(long, value_name = "THETA,PHI", default_value = "0,0", value_parser = direction_deg, allow_hyphen_values = true)]
+    steer_deg: Angles,
+    /// Round the steering and the taper to the steps of the shifters and attenuators
+    #[arg(long)]
+    quantise: bool,
+    /// Give the difference beam along this axis
+    #[arg(long, value_name = "AXIS", value_parser = ["x", "y"])]
+    difference: Option<String>,
+    #[command(flatten)]
+    taper: TaperOption,
+    #[command(flatten)]
+    frequency: FrequencyOption,
+    #[command(flatten)]
+    errors: ErrorOptions,
+    /// Add the level that the pattern stays under with this probability [default with errors: 0.99]
+    #[arg(long, value_name = "P", value_parser = probability, help_heading = "Random errors of the channels")]
+    probability: Option<f64>,
+    #[command(flatten)]
+    directions: DirectionOptions,
+    #[command(flatten)]
+    table: TableOptions,
+}
+
+/// What the controller makes of a wanted factor, where the largest needs no attenuation.
+fn quantised(factor: Complex64, largest: f64, shifter: &Shifter) -> Complex64 {
+    let wanted_db = amplitude_to_db(factor.norm() / largest);
+    let attenuation = least_by(shifter.attenuations.iter().copied(), |&step| (amplitude_to_db(step) - wanted_db).abs());
+    // Without attenuators, the taper is taken to be built in.
+    shifter.phase(shifter.nearest(factor.arg()))
+        * attenuation.filter(|_| shifter.attenuations.len() > 1).map_or(factor.norm(), |step| step * largest)
+}
+
+/// The weights of one beam.
+struct Weights {
+    ideal: Vec<Complex64>,
+    actual: Vec<Complex64>,
+    /// Without the constants, if any were loaded.
+    before: Option<Vec<Complex64>>,
+}
+
+struct Source {
+    frequency_hz: f64,
+    measured: Option<Gains>,
+    /// Each channel's field with its constants loaded.
+    loaded: Option<Vec<Complex64>>,
+}
+
+impl Arguments {
+    fn source(&self, array: &ArrayModel, reader: &Reader) -> Result<Source> {
+        let Some(path) = &self.channels else {
+            return Ok(Source {
+                frequency_hz: self.frequency.or_middle(&array.frequencies_hz),
+                measured: None,
+                loaded: None,
+            });
+        };
+        let spectrum = channels::read(&reader.table(path)?, array)?;
+        let frequency_hz =
+            self.frequency.or_middle(&spectrum.iter().map(|gains| gains.frequency_hz).collect::<Vec<_>>());
+        let (gains, shifter) = (gains_within(&spectrum, frequency_hz)?, array.shifter_at(frequency_hz));
+        let state = match &self.constants {
+            Some(path) => Some(constants::read_at(path, array, frequency_hz, reader)?),
+            None => self.aligned.then(|| to_boresight(array, &gains).state),
+        };
+        let loaded = state.map(|state| {
+            gains.channels.iter().zip(state.0).map(|(channel, setting)| channel.field(&shifter, setting)).collect()
+        });
+        Ok(Source { frequency_hz, measured: Some(gains), loaded })
+    }
+
+    fn weights(&self, array: &ArrayModel, source: &Source, amplitudes: &[f64]) -> Weights {
+        let (frequency_hz, design) = (source.frequency_hz, array.design_amplitudes());
+        let ideal = steered(array, frequency_hz, amplitudes, towards(self.steer_deg.0, self.steer_deg.1));
+        // Constants already hold the phases that point a bent array to boresight.
+        let held = |loaded: bool| {
+            if loaded {
+                steered(array, frequency_hz, &design, towards(0.0, 0.0))
+            } else {
+                design.iter().map(Complex64::from).collect()
+            }
+        };
+        let shifter = array.shifter_at(frequency_hz);
+        let through = |fields: &[Complex64], loaded: bool| -> Vec<Complex64> {
+            let factors: Vec<Complex64> = ideal.iter().zip(held(loaded)).map(|(weight, held)| weight / held).collect();
+            let largest = factors.iter().map(|factor| factor.norm()).fold(0.0, f64::max);
+            let commanded = |&factor: &Complex64| {
+                if self.quantise && factor.norm() > 0.0 { quantised(factor, largest, &shifter) } else { factor }
+            };
+            factors.iter().map(commanded).zip(fields).map(|(factor, field)| factor * field).collect()
+        };
+        let plain = through(&source.measured.as_ref().map_or_else(|| held(false), Gains::values), false);
+        match &source.loaded {
+            Some(fields) => Weights { actual: through(fields, true), before: Some(plain), ideal },
+            None => Weights { actual: plain, before: None, ideal },
+        }
+    }
+
+    /// Measured channels bring their own uncertainty.
+    fn envelope(&self, source: &Source, weights: &[Complex64]) -> Result<Option<(Envelope, f64)>> {
+        let stated = self.errors.error_deg.or(self.errors.error_db).is_some();
+        let errors = match (&source.measured, self.probability) {
+            _ if stated => ChannelErrors {
+                phase_deg: self.errors.error_deg.unwrap_or(0.0),
+                amplitude_db: self.errors.error_db.unwrap_or(0.0),
+            },
+            (_, None) => return Ok(None),
+            (Some(gains), _) => ChannelErrors { phase_deg: gains.sigma_deg(), amplitude_db: gains.sigma_db() },
+            (None, _) => misuse!("--probability needs --error-deg, --error-db or measured channels"),
+        };
+        let probability = self.probability.unwrap_or(0.99);
+        Ok(Some((Envelope::new(weights, errors, probability), probability)))
+    }
+
+    pub fn run(&self, output: &mut Output) -> Result<Summary> {
+        let reader = self.table.reader();
+        let array = read_array(&self.array, &reader)?;
+        let (source, taper) = (self.source(&array, &reader)?, self.taper.taper(&array, &reader)?);
+        let axis =
+            self.difference
+                .as_deref()
+                .map(|axis| usize::from(axis == "y"))
+                .or(matches!(taper, Taper::Bayliss { .. }).then_some(0));
+        if axis.is_some_and(|axis| array.count_along(axis) < 2) {
+            misuse!("the array has no extent along that axis, so it has no difference beam there");
+        }
+        let pattern_of = |weights: Vec<Complex64>| ArrayPattern::new(&array, source.frequency_hz, weights);
+        let aim = Some(towards(self.steer_deg.0, self.steer_deg.1));
+        let sum_weights = self.weights(&array, &source, &taper.amplitudes(&array, None));
+        let sum = pattern_of(sum_weights.actual.clone())?;
+        let figures = Figures::new(&sum, aim)?;
+
+        let mut summary = Summary::about("pattern", &array);
+        summary.set("frequency_hz", source.frequency_hz);
+        if array.frequencies_hz != [source.frequency_hz] {
+            summary.line("Frequency", gigahertz(source.frequency_hz));
+        }
+        describe_figures(&figures, &mut summary);
+        describe_errors(&sum_weights, &mut summary);
+        if let Some(weights) = &sum_weights.before {
+            let before = Figures::new(&pattern_of(weights.clone())?, aim)?;
+            let highest = super::beams::or_none(before.highest_sidelobe.map(|lobe| lobe.level_db), |level_db| {
+                format!("{level_db:.1} dB")
+            });
+            summary.line(
+                "Before",
+                format!("without the constants, {:.2} dBi and sidelobes up to {highest}", before.directivity_dbi),
+            );
+            summary.set("before", before);
+        }
+        let shown_weights =
+            if axis.is_some() { self.weights(&array, &source, &taper.amplitudes(&array, axis)) } else { sum_weights };
+        let difference = axis.map(|_| pattern_of(shown_weights.actual.clone())).transpose()?;
+        let mut peak_power = figures.peak_power;
+        if let Some((difference, axis)) = difference.as_ref().zip(axis) {
+            let own = Figures::new(difference, None)?;
+            peak_power = own.peak_power;
+            let monopulse = monopulse::figures(&sum, &figures, difference, axis);
+            monopulse.iter().for_each(|monopulse| summary.line("Difference", monopulse_text(monopulse)));
+            summary.set("difference", monopulse);
+        }
+        let shown = difference.as_ref().unwrap_or(&sum);
+        let envelope = self.envelope(&source, shown.weights())?;
+        let columns = Columns {
+            array: &array,
+            shown,
+            peak_db: power_to_db(peak_power),
+            before: shown_weights.before.map(pattern_of).transpose()?,
+            sum: difference.is_some().then_some((&sum, figures.peak_power)),
+            envelope: envelope.as_ref().map(|envelope| &envelope.0),
+        };
+        if let Some((envelope, probability)) = &envelope {
+            describe_envelope(envelope, *probability, &sum, &figures, &mut summary);
+        }
+        let cuts = PrincipalCut::both(&sum, figures.beam);
+        let table = match self.directions.chosen(&reader, 90.0, cuts[0].step_deg)? {
+            Some(angles) => columns.at(&angles, self.directions.is_uv_map()),
+            None => columns.along(&cuts),
+        };
+        output.stage("pattern.csv", table)?;
+        summary.warnings = reader.notes();
+        if matches!(array.element_pattern, ElementPattern::Table(_))
+            && !(0..12).all(|step| sum.covers(towards(89.0, 30.0 * f64::from(step))))
+        {
+            summary.warnings.push("the element's table ends before the horizon: levels beyond it are left empty, and the directivity counts nothing there".into());
+        }
+        Ok(summary)
+    }
+}
+
+/// Errors take the share 1 − ρ² of the power out of the wanted beam, and scatter it evenly.
+fn describe_errors(weights: &Weights, summary: &mut Summary) {
+    let kept = inner(&weights.ideal, &weights.actual).norm_sqr() / (energy(&weights.ideal) * energy(&weights.actual));
+    let gain = weights.ideal.iter().map(|weight| weight.norm()).sum::<f64>().powi(2) / energy(&weights.ideal);
+    let (loss_db, floor_db) =
+        (-power_to_db(kept.min(1.0)), power_to_db((1.0 - kept).max(0.0)) - power_to_db(kept * gain));
+    summary.set("loss_from_errors_db", loss_db.abs());
+    if kept < 1.0 - 1e-9 {
+        summary.line("Errors", format!("cost {loss_db:.2} dB, and set a mean floor of {floor_db:.1} dB"));
+        summary.set("error_floor_db", floor_db);
+    }
+}
+
+fn describe_envelope(
+    envelope: &Envelope,
+    probability: f64,
+    sum: &ArrayPattern,
+    figures: &Figures,
+    summary: &mut Summary,
+) {
+    let relative_db = |size: f64| amplitude_to_db(size / sum.factor(figures.beam).norm());
+    let floor_db = relative_db(envelope.sigma * 2f64.sqrt());
+    let in_nulls_db = relative_db(envelope.above(0.0));
+    summary.line("Envelope", format!("random errors add a mean floor of {floor_db:.1} dB; with probability {probability} a null stays under {in_nulls_db:.1} dB"));
+    summary.set(
+        "envelope",
+        serde_json::json!({"probability": probability, "mean_floor_db": floor_db, "in_nulls_db": in_nulls_db}),
+    );
+}
+
+/// The columns of pattern.csv. Levels are relative to the peak of the beam that is shown; the sum's, to its own.
+struct Columns<'a> {
+    array: &'a ArrayModel,
+    shown: &'a ArrayPattern<'a>,
+    peak_db: f64,
+    before: Option<ArrayPattern<'a>>,
+    sum: Option<(&'a ArrayPattern<'a>, f64)>,
+    envelope: Option<&'a Envelope>,
+}
+
+impl Columns<'_> {
+    fn header(&self, more: &str) -> String {
+        let optional = [
+            (self.before.is_some(), ",before_db"),
+            (self.sum.is_some(), ",sum_db"),
+            (self.envelope.is_some(), ",envelope_db"),
+        ];
+        format!(
+            "theta_deg,phi_deg,amplitude_db{}{more}",
+            optional.iter().filter(|column| column.0).map(|column| column.1).collect::<String>()
+        )
+    }
+
+    fn fill(&self, (theta_deg, phi_deg): Angles, direction: Direction, cells: &mut csv_out::Cells) {
+        let element = self.array.element_pattern.amplitude(direction);
+        let level_db = |pattern: &ArrayPattern, peak_db: f64| {
+            element.map(|_| (power_to_db(pattern.power(direction)) - peak_db).max(-300.0))
+        };
+        cells.fixed(theta_deg).fixed(phi_deg).fixed(level_db(self.shown, self.peak_db));
+        if let Some(before) = &self.before {
+            cells.fixed(level_db(before, self.peak_db));
+        }
+        if let Some((sum, peak_power)) = self.sum {
+            cells.fixed(level_db(sum, power_to_db(peak_power)));
+        }
+        if let Some(envelope) = self.envelope {
+            cells.fixed(element.map(|element| {
+                amplitude_to_db(element * envelope.above(self.shown.factor(direction).norm())) - self.peak_db
+            }));
+        }
+    }
+
+    fn at(&self, angles: &[Angles], with_uv: bool) -> Vec<u8> {
+        csv_out::numeric(&self.header(if with_uv { ",u,v" } else { "" }), angles.len(), |row, cells| {
+            let direction = towards(angles[row].0, angles[row].1);
+            self.fill(angles[row], direction, cells);
+            if with_uv {
+                cells.fixed(direction[0]).fixed(direction[1]);
+            }
+        })
+    }
+
+    fn along(&self, cuts: &[PrincipalCut; 2]) -> Vec<u8> {
+        let points: Vec<(usize, f64)> =
+            (0..2).flat_map(|cut| cuts[cut].angles_deg().into_iter().map(move |angle_deg| (cut, angle_deg))).collect();
+        csv_out::numeric(&self.header(",plane,from_beam_deg"), points.len(), |row, cells| {
+            let direction = cuts[points[row].0].circle.at(points[row].1);
+            self.fill(angles_deg(direction), direction, cells);
+            cells.word(PrincipalCut::NAMES[points[row].0]).fixed(points[row].1);
+        })
+    }
+}

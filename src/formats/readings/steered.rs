@@ -1,0 +1,40 @@
+//! Rows of a direction and a complex reading: a dynamic pattern.
+
+use super::{Context, Recording};
+use crate::array::ArrayModel;
+use crate::error::{Result, misuse};
+use crate::formats::channels::frequency_column;
+use crate::formats::table::Table;
+use crate::methods::{Design, Method, Purpose, Stage};
+
+pub fn read(table: &Table, array: &ArrayModel, context: &Context) -> Result<Recording> {
+    if ![Method::Auto, Method::Dynamic].contains(&context.method) {
+        misuse!(
+            "{} holds a dynamic pattern, which the {} method does not solve",
+            table.path.display(),
+            context.method.name()
+        );
+    }
+    let ((kind, readings), frequencies) = (super::values(table)?, frequency_column(table, array)?);
+    let us = table.within("u", -1e3, 1e3)?;
+    let vs = if table.has("v") || array.extent_mm()[1] > 0.0 {
+        table.within("v", -1e3, 1e3)?
+    } else {
+        vec![0.0; table.len()]
+    };
+    let mut scans = vec![(Vec::new(), Vec::new()); array.frequencies_hz.len()];
+    for (row, reading) in readings.into_iter().enumerate() {
+        scans[frequencies[row]].0.push([us[row], vs[row]]);
+        scans[frequencies[row]].1.push(reading);
+    }
+    let stage = |(frequency, (directions, readings))| {
+        let design = Design::Steered { directions, focused: context.focused };
+        Stage { readings: vec![readings], ..Stage::new(Purpose::Gains, design, vec![frequency]) }
+    };
+    Ok(Recording {
+        method: Method::Dynamic.for_readings(kind)?,
+        kind,
+        states: None,
+        stages: scans.into_iter().enumerate().map(stage).collect(),
+    })
+}

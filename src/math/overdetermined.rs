@@ -1,0 +1,110 @@
+//! Least squares with a large operator: the solution, bad samples, and each unknown's error.
+
+use std::cell::Cell;
+
+use super::iterative::conjugate_gradients;
+use super::random::Random;
+use super::stats::{mean, median, student_inflation};
+use super::{Complex64, ZERO, energy};
+
+const MOST_STEPS: usize = 600;
+/// Simulated errors for a map whose unknowns are not all equally well determined; they fix each sigma to 9 %.
+const DRAWS: usize = 32;
+
+pub trait LinearMap: Sync {
+    fn apply(&self, unknowns: &[Complex64]) -> Vec<Complex64>;
+    fn adjoint(&self, samples: &[Complex64]) -> Vec<Complex64>;
+}
+
+pub struct Overdetermined<'a> {
+    map: &'a dyn LinearMap,
+    unknowns: usize,
+    /// Which samples count.
+    pub kept: Vec<bool>,
+}
+
+pub struct Fit {
+    pub unknowns: Vec<Complex64>,
+    /// Zero at samples that do not count.
+    pub residuals: Vec<Complex64>,
+    /// Of each part of a sample; `None` if no sample is spare.
+    pub noise: Option<f64>,
+}
+
+impl<'a> Overdetermined<'a> {
+    pub fn new(map: &'a dyn LinearMap, unknowns: usize, samples: usize) -> Self {
+        Self { map, unknowns, kept: vec![true; samples] }
+    }
+
+    fn masked(&self, mut samples: Vec<Complex64>) -> Vec<Complex64> {
+        samples.iter_mut().zip(&self.kept).filter(|(_, kept)| !**kept).for_each(|(sample, _)| *sample = ZERO);
+        samples
+    }
+
+    /// The solution and the steps that it took, if it converged.
+    fn solve(&self, samples: Vec<Complex64>, tolerance: f64) -> Option<(Vec<Complex64>, usize)> {
+        let steps = Cell::new(0);
+        let normal = |x: &[Complex64]| {
+            steps.set(steps.get() + 1);
+            self.map.adjoint(&self.masked(self.map.apply(x)))
+        };
+        let (solution, converged) =
+            conjugate_gradients(normal, &self.map.adjoint(&self.masked(samples)), tolerance, MOST_STEPS);
+        converged.then_some((solution, steps.get()))
+    }
+
+    pub fn fit(&self, samples: &[Complex64]) -> Option<Fit> {
+        let (unknowns, _) = self.solve(samples.to_vec(), 1e-8)?;
+        let residuals =
+            self.masked(samples.iter().zip(self.map.apply(&unknowns)).map(|(sample, model)| sample - model).collect());
+        let freedom = 2.0 * (self.kept.iter().filter(|&&kept| kept).count() as f64 - self.unknowns as f64);
+        let noise = (freedom >= 6.0).then(|| (energy(&residuals) / freedom * student_inflation(freedom)).sqrt());
+        Some(Fit { unknowns, residuals, noise })
+    }
+
+    /// Fits, and sets aside samples that miss by far more than the others and than a receiver's error in proportion.
+    pub fn fit_robustly(&mut self, samples: &[Complex64]) -> Option<Fit> {
+        let typical = median(samples.iter().map(Complex64::norm_sqr))?;
+        let mut fit = self.fit(samples)?;
+        for _ in 0..30 {
+            let squares = || fit.residuals.iter().map(Complex64::norm_sqr);
+            // A sample that nothing else checks leaves no residual, and says nothing of the noise.
+            let usual = median(squares().filter(|&square| square > 1e-16 * typical)).unwrap_or(0.0);
+            let limit = |i: usize| 30.0 * usual + 0.0025 * (samples[i] - fit.residuals[i]).norm_sqr() + 1e-6 * typical;
+            let bad: Vec<(usize, f64)> = squares().enumerate().filter(|&(i, square)| square > limit(i)).collect();
+            // A bad sample drags the fit, and with it its neighbours' residuals: only the worst go in each round.
+            let Some(worst) = bad.iter().map(|bad| bad.1).reduce(f64::max) else { break };
+            bad.iter().filter(|bad| bad.1 > 0.4 * worst).for_each(|bad| self.kept[bad.0] = false);
+            fit = self.fit(samples)?;
+        }
+        Some(fit)
+    }
+
+    /// Each unknown's sigma for noise of unit sigma; `None` if the samples do not determine them all.
+    pub fn noise_gains(&self) -> Option<Vec<f64>> {
+        let mut random = Random::new(0, 2);
+        let trial = random.complex_normals(self.unknowns);
+        let samples = self.masked(self.map.apply(&trial));
+        let evenly = (energy(&trial) / energy(&samples)).sqrt();
+        let (found, steps) = self.solve(samples, 1e-8)?;
+        if found.iter().zip(&trial).any(|(found, trial)| (found - trial).norm() > 1e-3) {
+            return None;
+        }
+        if steps <= 1 {
+            return Some(vec![evenly; self.unknowns]);
+        }
+        // Quick convergence means that the normal equations are nearly a multiple of the identity.
+        let is_even = steps <= 14;
+        let draws = if is_even { 1000usize.div_ceil(self.unknowns) } else { DRAWS.max(2000 / self.unknowns) };
+        let mut variances = vec![0.0; self.unknowns];
+        for _ in 0..draws {
+            let (errors, _) = self.solve(random.complex_normals(self.kept.len()), if is_even { 1e-2 } else { 1e-6 })?;
+            variances
+                .iter_mut()
+                .zip(errors)
+                .for_each(|(variance, error)| *variance += error.norm_sqr() / 2.0 / draws as f64);
+        }
+        let pooled = mean(variances.iter().copied())?;
+        Some(variances.into_iter().map(|variance| if is_even { pooled } else { variance }.sqrt()).collect())
+    }
+}

@@ -1,0 +1,90 @@
+//! An array's pattern: Σ wₙ exp(+jk rₙ·direction), times the element's.
+
+use ndarray::Array2;
+
+use super::direction::{Direction, dot};
+use super::{Behind, Pattern};
+use crate::array::{ArrayModel, ElementPattern, wavenumber_per_mm};
+use crate::error::{Result, refuse};
+use crate::math::Complex64;
+use crate::math::waves::Waves;
+
+const LARGEST_WAVELENGTHS: f64 = 2000.0;
+
+pub struct ArrayPattern<'a> {
+    array: &'a ArrayModel,
+    weights: Vec<Complex64>,
+    wavenumber: f64,
+    size_wavelengths: [f64; 2],
+    /// Absent for arrays that are not flat, which are summed directly.
+    fast: Option<(Waves, Array2<Complex64>)>,
+}
+
+impl<'a> ArrayPattern<'a> {
+    pub fn new(array: &'a ArrayModel, frequency_hz: f64, weights: Vec<Complex64>) -> Result<Self> {
+        let wavenumber = wavenumber_per_mm(frequency_hz);
+        let [width, height, depth] = array.extent_mm().map(|extent_mm| extent_mm * wavenumber / std::f64::consts::TAU);
+        if width.hypot(height).hypot(depth) > LARGEST_WAVELENGTHS {
+            refuse!(
+                "the array spans more than {LARGEST_WAVELENGTHS} wavelengths; check the units of its positions and frequency"
+            );
+        }
+        let waves = array.is_flat().then(|| array.waves([wavenumber; 2])).flatten();
+        let fast = waves.map(|waves| (waves.prepare(&weights), waves)).map(|(prepared, waves)| (waves, prepared));
+        Ok(Self {
+            array,
+            weights,
+            wavenumber,
+            size_wavelengths: [width.hypot(depth) + 0.5, height.hypot(depth) + 0.5],
+            fast,
+        })
+    }
+
+    pub fn weights(&self) -> &[Complex64] {
+        &self.weights
+    }
+
+    pub fn factor(&self, direction: Direction) -> Complex64 {
+        let Some((waves, prepared)) = &self.fast else {
+            let wave =
+                |element: &crate::array::Element| Complex64::cis(self.wavenumber * dot(element.position_mm, direction));
+            return self.array.elements.iter().zip(&self.weights).map(|(element, weight)| weight * wave(element)).sum();
+        };
+        waves.at(prepared, [self.wavenumber * direction[1], self.wavenumber * direction[0]])
+    }
+}
+
+impl Pattern for ArrayPattern<'_> {
+    fn power(&self, direction: Direction) -> f64 {
+        let element = self.array.element_pattern.amplitude(direction).unwrap_or(0.0);
+        let power = match &self.fast {
+            Some((waves, prepared)) => {
+                waves.power_at(prepared, [self.wavenumber * direction[1], self.wavenumber * direction[0]])
+            }
+            None => self.factor(direction).norm_sqr(),
+        };
+        power * element * element
+    }
+
+    fn size_wavelengths(&self) -> [f64; 2] {
+        self.size_wavelengths
+    }
+
+    fn behind(&self) -> Behind {
+        match self.array.element_pattern {
+            ElementPattern::Isotropic if self.array.is_flat() => Behind::Mirror,
+            ElementPattern::Cosine(_) => Behind::Nothing,
+            _ => Behind::Own,
+        }
+    }
+
+    fn covers(&self, direction: Direction) -> bool {
+        direction[2] >= -1e-12 && self.array.element_pattern.amplitude(direction).is_some()
+    }
+
+    /// There the elements add up nearly as they do in the beam, whatever the element pattern makes of it.
+    fn is_grating_lobe(&self, lobe: Direction, beam: Direction) -> bool {
+        let coherent: f64 = self.weights.iter().map(|weight| weight.norm()).sum();
+        self.factor(lobe).norm() > 0.7 * self.factor(beam).norm().max(coherent)
+    }
+}
