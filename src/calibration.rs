@@ -1,9 +1,9 @@
 //! From a bench, or from recorded readings, to gains and constants.
 
 use crate::align::{self, Constants};
-use crate::array::{Array, ArrayModel, Channel, Gains, ReadingKind, Setting, Status};
+use crate::array::{Array, ArrayModel, Channel, Gains, ReadingKind, Setting, State, Status};
 use crate::bench::Bench;
-use crate::diagnose::status::{AmplitudeLimits, classify, normalising_factor};
+use crate::diagnose::status::{classify, normalising_factor};
 use crate::error::{Result, listed};
 use crate::math::{Complex64, ZERO};
 use crate::methods::dynamic::DynamicPattern;
@@ -91,7 +91,7 @@ impl Calibration {
         let stuck: Vec<bool> =
             (0..array.len()).map(|channel| estimates.iter().any(|estimate| estimate.stuck[channel])).collect();
         for (estimate, &frequency_hz) in estimates.into_iter().zip(&array.frequencies_hz) {
-            calibration.take(array, frequency_hz, estimate, &stuck)?;
+            calibration.take(array, settings, frequency_hz, estimate, &stuck)?;
         }
         for frequency in (0..array.frequencies_hz.len()).filter(|_| settings.method == Method::Harmonic) {
             calibration
@@ -99,9 +99,14 @@ impl Calibration {
                 .push(sidebands(&Known::new(array, frequency, kind)?, &Observed::all(stages, frequency)));
         }
         let middle = &calibration.spectrum[calibration.spectrum.len() / 2];
+        let is_on =
+            |channel: usize| settings.loaded.as_ref().is_none_or(|loaded| loaded[loaded.len() / 2].0[channel].enabled);
         let retested = retest::tested(stages);
-        let untested: Vec<usize> =
-            middle.with_status(Status::Dead).into_iter().filter(|channel| !retested.contains(channel)).collect();
+        let untested: Vec<usize> = middle
+            .with_status(Status::Dead)
+            .into_iter()
+            .filter(|&channel| !retested.contains(&channel) && is_on(channel))
+            .collect();
         let unmeasured = middle.with_status(Status::Unmeasured);
         if retest::is_needed(stages) && !untested.is_empty() {
             calibration.warn(format!(
@@ -130,14 +135,34 @@ impl Calibration {
     }
 
     /// Takes the path to the probe out, judges each channel and works out the constants.
-    fn take(&mut self, array: &ArrayModel, frequency_hz: f64, estimate: Estimate, stuck: &[bool]) -> Result<()> {
+    fn take(
+        &mut self,
+        array: &ArrayModel,
+        settings: &Settings,
+        frequency_hz: f64,
+        estimate: Estimate,
+        stuck: &[bool],
+    ) -> Result<()> {
         let mut responses = estimate.responses.map(Vec::into_iter);
         let channel = |((gain, path), &stuck): ((Option<crate::array::Gain>, Complex64), &bool)| Channel {
             gain: gain.map(|gain| gain.times(path.inv())),
             status: if stuck { Status::Stuck } else { gain.map_or(Status::Unmeasured, |_| Status::Ok) },
             responses: responses.as_mut().and_then(Iterator::next).map(|responses| responses.times(path.inv())),
         };
-        let channels = estimate.gains.into_iter().zip(array.paths(frequency_hz)?).zip(stuck).map(channel).collect();
+        let mut paths = array.paths(frequency_hz)?;
+        if let Some(loaded) = &settings.loaded {
+            // What the constants did to the readings is taken out like a path. It stays in for channels that are off.
+            let (shifter, applied) = (
+                array.shifter_at(frequency_hz),
+                array.control.on_top_of(&loaded[self.spectrum.len()], &State::uniform(array.len(), Setting::at(0))),
+            );
+            paths
+                .iter_mut()
+                .zip(applied.0)
+                .filter(|(_, setting)| setting.enabled)
+                .for_each(|(path, setting)| *path *= shifter.response(setting));
+        }
+        let channels = estimate.gains.into_iter().zip(paths).zip(stuck).map(channel).collect();
         let mut gains = Gains { frequency_hz, channels };
         if !gains
             .channels
@@ -147,7 +172,7 @@ impl Calibration {
         {
             crate::error::refuse!("the readings span more than arithmetic can hold; check their units");
         }
-        classify(&mut gains, &array.design_amplitudes(), AmplitudeLimits::default());
+        classify(&mut gains, &array.design_amplitudes(), settings.thresholds);
         let factor = normalising_factor(array, &gains, self.spectrum.last());
         gains.scale(factor);
         self.receiver.push((factor.inv(), estimate.stray));
@@ -157,6 +182,28 @@ impl Calibration {
         self.dynamic.extend(estimate.dynamic);
         estimate.warnings.into_iter().for_each(|warning| self.warn(warning));
         Ok(())
+    }
+
+    /// What the channels radiate towards boresight with constants loaded.
+    pub(crate) fn as_loaded(&self, array: &ArrayModel, loaded: &[State]) -> Vec<Gains> {
+        let mut spectrum = Vec::<Gains>::new();
+        for (bare, state) in self.spectrum.iter().zip(loaded) {
+            let (mut gains, shifter) = (bare.clone(), array.shifter_at(bare.frequency_hz));
+            let wanted = align::steered(
+                array,
+                bare.frequency_hz,
+                &vec![1.0; array.len()],
+                crate::radiation::direction::BORESIGHT,
+            );
+            for ((channel, &setting), wanted) in
+                gains.channels.iter_mut().zip(&state.0).zip(wanted).filter(|((_, setting), _)| setting.enabled)
+            {
+                channel.gain = channel.gain.map(|gain| gain.times(shifter.response(setting) / wanted));
+            }
+            gains.scale(normalising_factor(array, &gains, None));
+            spectrum.push(gains);
+        }
+        spectrum
     }
 
     /// At the worst frequency.

@@ -49,6 +49,7 @@ mod math;
 mod methods;
 mod procedure;
 mod radiation;
+mod report;
 
 pub use array::{Array, Channel, Reading, ReadingKind, Setting, Status};
 pub use bench::Bench;

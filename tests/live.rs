@@ -2,58 +2,8 @@
 
 mod common;
 
-use std::io::{BufRead, BufReader, Write};
-use std::net::TcpListener;
-use std::sync::{Arc, Mutex};
-
 use common::*;
 use serde_json::{Value, json};
-
-/// Serves the bench protocol on loopback. `answer` gets the count of measurements so far, the request, and the right
-/// reply; `None` hangs up. Returns the bench's name and the requests that it saw.
-fn serve(
-    channels: usize,
-    hello: Value,
-    answer: impl Fn(usize, &Value, Value) -> Option<String> + Send + 'static,
-) -> (String, Arc<Mutex<Vec<Value>>>) {
-    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
-    let (name, requests) = (format!("tcp://{}", listener.local_addr().unwrap()), Arc::new(Mutex::new(Vec::new())));
-    let (seen, gains) = (requests.clone(), some_gains(channels, 360.0));
-    std::thread::spawn(move || {
-        for mut stream in listener.incoming().map(Result::unwrap) {
-            stream.set_nodelay(true).unwrap();
-            let mut codes = vec![f64::NAN; channels];
-            for line in BufReader::new(stream.try_clone().unwrap()).lines().map_while(Result::ok) {
-                let request: Value = serde_json::from_str(&line).unwrap();
-                let mut reply = Some(hello.to_string());
-                if request["op"] == "measure" {
-                    for (channel, code) in
-                        request["channel"].as_array().unwrap().iter().zip(request["phase"].as_array().unwrap())
-                    {
-                        codes[channel.as_u64().unwrap() as usize] = code.as_f64().unwrap();
-                    }
-                    let power = gains
-                        .iter()
-                        .zip(&codes)
-                        .map(|(gain, &code)| gain * turn(code))
-                        .sum::<phasecal::Complex64>()
-                        .norm_sqr();
-                    seen.lock().unwrap().push(request.clone());
-                    let count = seen.lock().unwrap().len();
-                    reply = answer(
-                        count,
-                        &request,
-                        json!({"id": request["id"], "power_dbm": 10.0 * power.log10(), "other": 1}),
-                    );
-                }
-                if reply.is_none_or(|reply| stream.write_all((reply + "\n").as_bytes()).is_err()) {
-                    break;
-                }
-            }
-        }
-    });
-    (name, requests)
-}
 
 fn power() -> Value {
     json!({"reading": "power"})

@@ -1,6 +1,8 @@
 //! Constants from gains.
 
+pub mod compensate;
 pub mod delay;
+pub mod refresh;
 
 use std::f64::consts::TAU;
 
@@ -42,7 +44,12 @@ pub fn steered(array: &ArrayModel, frequency_hz: f64, amplitudes: &[f64], direct
 
 /// Aligns the array to boresight, with its built-in taper.
 pub fn to_boresight(array: &ArrayModel, gains: &Gains) -> Constants {
-    align(array, gains, &steered(array, gains.frequency_hz, &array.design_amplitudes(), BORESIGHT))
+    align_with(
+        array,
+        &array.shifter_at(gains.frequency_hz),
+        gains,
+        &steered(array, gains.frequency_hz, &array.design_amplitudes(), BORESIGHT),
+    )
 }
 
 /// Measured responses let a channel with a stuck bit do its best.
@@ -72,22 +79,24 @@ fn setting(channel: &Channel, shifter: &Shifter, wanted: Complex64, attenuator_c
 }
 
 /// The codes that make the channels radiate `wanted`, up to a common factor.
-pub fn align(array: &ArrayModel, gains: &Gains, wanted: &[Complex64]) -> Constants {
-    let shifter = array.shifter_at(gains.frequency_hz);
+pub fn align_with(array: &ArrayModel, shifter: &Shifter, gains: &Gains, wanted: &[Complex64]) -> Constants {
     let used: Vec<usize> =
         (0..wanted.len()).filter(|&n| gains.channels[n].status.is_usable() && wanted[n] != ZERO).collect();
     let mean_size = mean(shifter.phases.iter().map(|response| response.norm())).unwrap_or(1.0);
-    let headroom = |&n: &usize| {
-        (gains.channels[n].status != Status::Weak)
-            .then(|| mean_size * gains.channels[n].value().norm() / wanted[n].norm())
-    };
-    let level = quantile(used.iter().filter_map(headroom), SHORT_SHARE).unwrap_or(1.0);
+    let design = array.design_amplitudes();
+    let healthy = || used.iter().copied().filter(|&n| gains.channels[n].status != Status::Weak);
+    let strength = |n: usize| gains.channels[n].value().norm() / design[n];
+    let floor = quantile(healthy().map(strength), SHORT_SHARE).unwrap_or(1.0);
+    let level = healthy()
+        .map(|n| mean_size * strength(n).max(floor) * design[n] / wanted[n].norm())
+        .reduce(f64::min)
+        .unwrap_or(1.0);
 
     let state_at = |phase_rad: f64, attenuators: Option<&State>| {
         let choose = |(n, channel): (usize, &Channel)| match channel.status {
             _ if can_be_set(channel) && wanted[n] != ZERO => {
                 let attenuator_code = attenuators.map(|state| state.0[n].attenuator_code);
-                setting(channel, &shifter, wanted[n] * Complex64::from_polar(level, phase_rad), attenuator_code)
+                setting(channel, shifter, wanted[n] * Complex64::from_polar(level, phase_rad), attenuator_code)
             }
             Status::Unmeasured if wanted[n] != ZERO => Setting::at(shifter.nearest(wanted[n].arg() + phase_rad)),
             // What cannot be set does least harm when it is as faint as it can be made.
@@ -100,7 +109,7 @@ pub fn align(array: &ArrayModel, gains: &Gains, wanted: &[Complex64]) -> Constan
         State(gains.channels.iter().enumerate().map(choose).collect())
     };
     let ratios = |state: &State| -> Vec<Complex64> {
-        used.iter().map(|&n| gains.channels[n].field(&shifter, state.0[n]) / wanted[n]).collect()
+        used.iter().map(|&n| gains.channels[n].field(shifter, state.0[n]) / wanted[n]).collect()
     };
     let residual_deg = |state: &State| {
         let ratios = ratios(state);
@@ -121,13 +130,13 @@ pub fn align(array: &ArrayModel, gains: &Gains, wanted: &[Complex64]) -> Constan
     let beam_db = |setting: &dyn Fn(usize) -> Setting| {
         amplitude_to_db(
             used.iter()
-                .map(|&n| gains.channels[n].field(&shifter, setting(n)) * unit(wanted[n]).conj())
+                .map(|&n| gains.channels[n].field(shifter, setting(n)) * unit(wanted[n]).conj())
                 .sum::<Complex64>()
                 .norm(),
         )
     };
     let sizes = |setting: &dyn Fn(usize) -> Setting| {
-        used.iter().map(|&n| gains.channels[n].field(&shifter, setting(n)).norm()).sum::<f64>()
+        used.iter().map(|&n| gains.channels[n].field(shifter, setting(n)).norm()).sum::<f64>()
     };
     Constants {
         frequency_hz: gains.frequency_hz,

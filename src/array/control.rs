@@ -4,7 +4,7 @@ use std::f64::consts::{PI, TAU};
 
 use serde::{Deserialize, Serialize};
 
-use super::Setting;
+use super::{Setting, State};
 use crate::math::stats::least_by;
 use crate::math::{Complex64, ZERO, db_to_amplitude};
 
@@ -63,6 +63,23 @@ impl Control {
         usize::from(setting.phase_code) < self.phase_codes()
             && usize::from(setting.attenuator_code) < self.attenuator_codes()
             && (setting.enabled || self.can_switch_off)
+    }
+
+    /// Whether turning by one code and then another is the same as turning by their sum.
+    pub fn codes_add_up(&self) -> bool {
+        self.shifter_table.is_none()
+    }
+
+    /// A state with constants loaded beneath it. Tabulated shifters take only the constants' attenuators and switches.
+    pub fn on_top_of(&self, constants: &State, state: &State) -> State {
+        let both = |(constant, setting): (&Setting, &Setting)| Setting {
+            phase_code: ((usize::from(setting.phase_code)
+                + usize::from(constant.phase_code) * usize::from(self.codes_add_up()))
+                % self.phase_codes()) as u16,
+            attenuator_code: constant.attenuator_code,
+            enabled: constant.enabled && setting.enabled,
+        };
+        State(constants.0.iter().zip(&state.0).map(both).collect())
     }
 
     /// The nominal responses at the array's frequency number `frequency`.

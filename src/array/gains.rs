@@ -135,7 +135,7 @@ impl Channel {
 }
 
 /// What one channel was measured to do at every code.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Responses {
     /// The field at each phase code, in the units of the channel's gain.
     pub phases: Vec<Gain>,
@@ -160,6 +160,19 @@ pub struct Gains {
 }
 
 impl Gains {
+    /// With no uncertainty.
+    #[cfg(test)]
+    pub fn exact(frequency_hz: f64, values: &[Complex64]) -> Self {
+        let channel =
+            |&value: &Complex64| Channel { gain: Some(Gain::new(value, 0.0)), status: Status::Ok, responses: None };
+        Self { frequency_hz, channels: values.iter().map(channel).collect() }
+    }
+
+    /// Each channel's field in a state.
+    pub fn fields(&self, shifter: &super::Shifter, state: &super::State) -> Vec<Complex64> {
+        self.channels.iter().zip(&state.0).map(|(channel, &setting)| channel.field(shifter, setting)).collect()
+    }
+
     pub fn values(&self) -> Vec<Complex64> {
         self.channels.iter().map(Channel::value).collect()
     }

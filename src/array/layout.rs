@@ -42,6 +42,12 @@ pub enum Half {
     Right,
 }
 
+impl Half {
+    pub fn name(self) -> &'static str {
+        if self == Self::Left { "left" } else { "right" }
+    }
+}
+
 impl Element {
     pub fn half(&self) -> Half {
         if self.position_mm[0] < 0.0 { Half::Left } else { Half::Right }

@@ -24,6 +24,34 @@ pub trait Bench {
     fn measure(&mut self, settings: &[Setting], frequencies_hz: &[f64]) -> Result<Vec<Reading>>;
 }
 
+/// Where the receiver listens.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum SignalPath {
+    /// At a probe in front of the array.
+    #[default]
+    Radiated,
+    /// At the array's own port, for what the aperture reflects.
+    Reflected,
+    /// At a built-in network that samples every channel.
+    Pilot,
+}
+
+impl SignalPath {
+    pub fn is_radiated(&self) -> bool {
+        *self == Self::Radiated
+    }
+
+    /// Paths inside the array know nothing of the probe or of the aperture's shape.
+    pub fn view_of(self, mut array: crate::array::ArrayModel) -> crate::array::ArrayModel {
+        if !self.is_radiated() {
+            array.probe = None;
+            array.elements.iter_mut().for_each(|element| element.position_mm[2] = 0.0);
+        }
+        array
+    }
+}
+
 /// Raised from another thread to stop a run.
 #[derive(Clone, Debug, Default)]
 pub struct Interrupt(Arc<AtomicBool>);

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 pub use super::lines::{Lines, Patience};
-use super::{Bench, Changes};
+use super::{Bench, Changes, SignalPath};
 use crate::array::{ArrayModel, Reading, ReadingKind, Setting};
 use crate::error::{Error, Result, quoted};
 use crate::math::{Complex64, db_to_power};
@@ -22,6 +22,8 @@ pub struct Measure {
     /// Sent only to a bench that offers sweeps.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub frequencies_hz: Option<Vec<f64>>,
+    #[serde(default, skip_serializing_if = "SignalPath::is_radiated")]
+    pub path: SignalPath,
     pub channel: Vec<usize>,
     pub phase: Vec<u16>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -35,6 +37,8 @@ struct Greeting {
     reading: Option<ReadingKind>,
     #[serde(default)]
     sweep: bool,
+    /// Absent if the bench cannot switch, and is wired by hand.
+    paths: Option<Vec<serde_json::Value>>,
     error: Option<String>,
 }
 
@@ -89,6 +93,7 @@ pub struct ProtocolBench {
     changes: Changes,
     has_attenuators: bool,
     can_switch_off: bool,
+    path: SignalPath,
     last_id: u64,
 }
 
@@ -103,11 +108,16 @@ fn ask(lines: &mut Lines, request: &Request) -> Result<Vec<u8>> {
 }
 
 impl ProtocolBench {
-    pub fn greet(mut lines: Lines, array: &ArrayModel) -> Result<Self> {
+    pub fn greet(mut lines: Lines, array: &ArrayModel, path: SignalPath) -> Result<Self> {
         let line = ask(&mut lines, &Request::Hello { protocol: 1, channels: array.len() })?;
         let (kind, sweeps) = match serde_json::from_slice(&line) {
             Ok(Greeting { error: Some(error), .. }) => {
                 return Err(Error::Bench(format!("it reports {}", quoted(&error))));
+            }
+            Ok(Greeting { paths: Some(paths), .. })
+                if !path.is_radiated() && !paths.contains(&serde_json::json!(path)) =>
+            {
+                return Err(Error::Bench(format!("it does not offer the path {}", serde_json::json!(path))));
             }
             Ok(Greeting { reading: Some(kind), sweep, .. }) => (kind, sweep),
             _ => {
@@ -118,7 +128,16 @@ impl ProtocolBench {
             }
         };
         let (has_attenuators, can_switch_off) = (array.control.attenuator_bits > 0, array.control.can_switch_off);
-        Ok(Self { lines, kind, sweeps, changes: Changes::new(array), has_attenuators, can_switch_off, last_id: 0 })
+        Ok(Self {
+            lines,
+            kind,
+            sweeps,
+            changes: Changes::new(array),
+            has_attenuators,
+            can_switch_off,
+            path,
+            last_id: 0,
+        })
     }
 
     /// Returns the reply and its text.
@@ -128,6 +147,7 @@ impl ProtocolBench {
         let changed = || channel.iter().map(|&channel| settings[channel]);
         let measure = Measure {
             id: self.last_id,
+            path: self.path,
             frequency_hz: frequencies_hz[0],
             frequencies_hz: (frequencies_hz.len() > 1).then(|| frequencies_hz.to_vec()),
             phase: changed().map(|setting| setting.phase_code).collect(),

@@ -6,7 +6,7 @@ use std::time::Duration;
 use crate::array::{ArrayModel, ReadingKind};
 use crate::bench::protocol::{Lines, Patience, ProtocolBench};
 use crate::bench::sim::{SimConfig, Simulator};
-use crate::bench::{Bench, Interrupt};
+use crate::bench::{Bench, Interrupt, SignalPath};
 use crate::error::{Result, misuse, quoted};
 use crate::formats::document::Document;
 
@@ -47,14 +47,20 @@ pub fn read_sim_config(path: &Path, array: &ArrayModel) -> Result<SimConfig> {
 
 impl BenchOptions {
     /// A simulator takes readings of the `wanted` kind unless its file says otherwise.
-    pub fn connect(&self, array: &ArrayModel, wanted: ReadingKind, interrupt: &Interrupt) -> Result<Connected> {
+    pub fn connect(
+        &self,
+        array: &ArrayModel,
+        wanted: ReadingKind,
+        path: SignalPath,
+        interrupt: &Interrupt,
+    ) -> Result<Connected> {
         let patience = Patience { timeout: Duration::from_secs_f64(self.timeout_s), interrupt: interrupt.clone() };
-        let simulated = |config| Ok(Connected::Simulated(Box::new(Simulator::new(array, config, wanted)?)));
-        let spoken = |lines| Ok(Connected::Real(Box::new(ProtocolBench::greet(lines, array)?)));
+        let simulated = |config| Ok(Connected::Simulated(Box::new(Simulator::new(array, config, wanted, path)?)));
+        let spoken = |lines| Ok(Connected::Real(Box::new(ProtocolBench::greet(lines, array, path)?)));
         let Some(name) = &self.bench else { misuse!("--bench is needed; try --bench sim") };
         match name.split_once(':') {
             None if name == "sim" => simulated(SimConfig::default()),
-            Some(("sim", path)) => simulated(read_sim_config(Path::new(path), array)?),
+            Some(("sim", file)) => simulated(read_sim_config(Path::new(file), array)?),
             Some(("exec", command)) => spoken(Lines::spawn(command, patience)?),
             Some(("tcp", address)) => spoken(Lines::connect(address.trim_matches('/'), patience)?),
             _ => misuse!("{} is no bench: expected sim, sim:FILE.toml, exec:COMMAND or tcp://HOST:PORT", quoted(name)),

@@ -2,23 +2,23 @@
 
 use std::path::PathBuf;
 
-use super::benches::{BenchOptions, Connected, interrupt_on_ctrl_c};
-use super::options::{MethodOptions, decibels, degrees};
-use super::progress::Progress;
+use super::benches::interrupt_on_ctrl_c;
+use super::live::{LiveOptions, Run};
+use super::options::{MethodOptions, degrees};
 use super::results::{ResultOptions, set_aside_stale};
 use super::summary::{Summary, gigahertz, rounded};
-use super::{dry_run, record_failure, tell};
-use crate::array::{ArrayModel, ReadingKind};
-use crate::bench::Interrupt;
+use super::{dry_run, tell};
+use crate::array::ReadingKind;
+use crate::bench::SignalPath;
 use crate::bench::sim::{Simulator, TrueError};
 use crate::calibration::Calibration;
-use crate::error::{Error, Result, listed, misuse};
-use crate::formats::output::{JOURNAL, Output, RESULTS};
-use crate::formats::read_array;
+use crate::error::{Result, listed};
+use crate::formats::output::Output;
 use crate::formats::table::Reader;
-use crate::methods::{Method, Stage};
-use crate::procedure::journal::{Header, Journal, Recorded};
+use crate::formats::{constants, read_array};
+use crate::methods::Method;
 use crate::procedure::{Budget, Recorder, Settings, verify};
+use crate::report::Mood;
 
 /// Measure every channel on a bench, and write the constants that align the array
 #[derive(clap::Args)]
@@ -27,23 +27,20 @@ use crate::procedure::{Budget, Recorder, Settings, verify};
 pub struct Arguments {
     /// The array file
     array: PathBuf,
-    /// Go on with the run whose journal is in the folder
-    #[arg(long, conflicts_with_all = ["restart", "dry_run"])]
-    resume: bool,
-    /// Start afresh, moving the folder's journal and results into a subfolder
-    #[arg(long)]
-    restart: bool,
+    /// Measure with these constants loaded, and judge the phases too: the check after alignment
+    #[arg(long, value_name = "FILE")]
+    constants: Option<PathBuf>,
+    /// Read through the array's built-in pilot network, for `refresh`
+    #[arg(long, conflicts_with_all = ["constants", "verify"])]
+    pilot: bool,
     /// Measure until the rms phase uncertainty is down to this, within --readings
     #[arg(long, value_name = "DEG", value_parser = degrees)]
     target_deg: Option<f64>,
     /// Afterwards load the constants and compare the reading with the prediction; it is up to N² times one channel's power
     #[arg(long)]
     verify: bool,
-    /// Never verify above this level, and stop if any reading exceeds it
-    #[arg(long, value_name = "DBM", value_parser = decibels, allow_hyphen_values = true)]
-    max_level_dbm: Option<f64>,
     #[command(flatten)]
-    bench: BenchOptions,
+    live: LiveOptions,
     #[command(flatten)]
     method: MethodOptions,
     #[command(flatten)]
@@ -71,7 +68,16 @@ struct GroupOptions {
 impl Arguments {
     pub fn run(&self, output: &mut Output) -> Result<Summary> {
         let reader = Reader::default();
-        let array = read_array(&self.array, &reader)?;
+        let path = if self.pilot { SignalPath::Pilot } else { SignalPath::Radiated };
+        let array = path.view_of(read_array(&self.array, &reader)?);
+        output.protect(&self.constants, "constants.csv")?;
+        let load = |file: &PathBuf| {
+            array
+                .frequencies_hz
+                .iter()
+                .map(|&frequency_hz| constants::read_at(file, &array, frequency_hz, &reader))
+                .collect()
+        };
         let link = self
             .groups
             .link
@@ -81,20 +87,27 @@ impl Arguments {
             target_deg: self.target_deg,
             link: self.groups.grouped.then_some(link),
             pause: self.groups.pause,
+            path,
+            loaded: self.constants.as_ref().map(load).transpose()?,
+            thresholds: self.results.check(&array)?.limits.faults,
             ..self.method.settings(&array, &reader)?
         };
-        self.results.check(&array)?;
         // Mistakes in the options are found before any hardware is touched.
         let usual_kind = settings.method.usual_reading();
         Settings { method: settings.method.for_readings(usual_kind)?, ..settings.clone() }.check(&array)?;
         let (interrupt, held_back) = (interrupt_on_ctrl_c(), if self.verify { verify::READINGS } else { 0 });
         if self.rehearsal.dry_run {
-            let connected =
-                self.bench.bench.is_some().then(|| self.bench.connect(&array, usual_kind, &interrupt)).transpose()?;
+            let connected = self
+                .live
+                .bench
+                .bench
+                .is_some()
+                .then(|| self.live.bench.connect(&array, usual_kind, path, &interrupt))
+                .transpose()?;
             return self.rehearsal.run(&array, settings, connected, held_back, output);
         }
-        self.check_folder(output)?;
-        let mut connected = self.bench.connect(&array, usual_kind, &interrupt)?;
+        self.live.check_folder(output)?;
+        let mut connected = self.live.bench.connect(&array, usual_kind, path, &interrupt)?;
         let kind = connected.bench().reading_kind();
         let why = explain(&settings, kind);
         settings.method = settings.method.for_readings(kind)?;
@@ -106,19 +119,20 @@ impl Arguments {
                 budget.first
             ));
         }
-        let journal = self.open_journal(&array, &settings, &mut connected, output)?;
-        let measured = self.measure(&array, &settings, budget, &mut connected, journal, interrupt);
-        if matches!(measured, Err(Error::Bench(_) | Error::Interrupted | Error::Io { .. })) {
-            tell(&format!(
-                "Every reading so far is in {}. The same command with --resume goes on from there.",
-                output.folder.join(JOURNAL).display()
-            ));
-        }
-        let calibration = record_failure(measured, "calibrate", output)?;
+        let measure = |recorder: &mut Recorder| {
+            let mut calibration = Calibration::measure(recorder, &settings, budget)?;
+            if self.verify {
+                calibration.verify(recorder)?;
+            }
+            Ok(calibration)
+        };
+        let run =
+            Run { command: "calibrate", array: &array, settings: &settings, connected: &mut connected, interrupt };
+        let calibration = self.live.record(run, output, measure)?;
 
         let mut summary = Summary::about("calibrate", &array);
         summary.warnings = reader.notes();
-        self.results.stage(&array, &calibration, why, &mut summary, output)?;
+        self.results.stage(&array, (&settings, why), &calibration, &mut summary, output)?;
         if let Some(target_deg) = settings.target_deg {
             summary.set("target_met", calibration.sigma_deg() <= 1.001 * target_deg);
         }
@@ -128,76 +142,6 @@ impl Arguments {
         }
         set_aside_stale(output)?;
         Ok(summary)
-    }
-
-    fn check_folder(&self, output: &Output) -> Result<()> {
-        let path = output.folder.join(JOURNAL);
-        let holds_nothing = || {
-            path.metadata().is_ok_and(|file| file.len() == 0)
-                || Recorded::read(&path).is_ok_and(|recorded| recorded.reading_count() == 0)
-        };
-        match (path.exists(), self.resume) {
-            (false, true) => misuse!("there is no {} to resume", path.display()),
-            (true, false) if !self.restart && !holds_nothing() => {
-                misuse!(
-                    "{} holds an earlier run. Go on with it by --resume, set it aside by --restart, or choose another --out",
-                    path.display()
-                )
-            }
-            (true, _) => Journal::ensure_idle(&path),
-            (false, false) => Ok(()),
-        }
-    }
-
-    fn open_journal(
-        &self,
-        array: &ArrayModel,
-        settings: &Settings,
-        connected: &mut Connected,
-        output: &Output,
-    ) -> Result<(Journal, Vec<Stage>)> {
-        let simulator = connected.simulator().and_then(|simulator| serde_json::to_value(simulator.config()).ok());
-        let (header, path) =
-            (Header::new(array, settings, connected.bench().reading_kind(), simulator), output.folder.join(JOURNAL));
-        if self.resume && Journal::has_header(&path) {
-            let (journal, recorded) = Journal::resume(&path, &header)?;
-            tell(&format!("Resuming after {} readings.", recorded.reading_count()));
-            if let Connected::Simulated(simulator) = connected {
-                simulator.readings_taken = recorded.reading_count();
-            }
-            return Ok((journal, recorded.stages));
-        }
-        output.create_folder()?;
-        if let Some(folder) = output.set_aside(
-            RESULTS
-                .iter()
-                .copied()
-                .chain([JOURNAL])
-                .filter(|_| path.exists() || output.folder.join(RESULTS[0]).exists()),
-        )? {
-            tell(&format!("The earlier run was moved to {}", folder.display()));
-        }
-        Ok((Journal::create(&path, &header)?, Vec::new()))
-    }
-
-    fn measure(
-        &self,
-        array: &ArrayModel,
-        settings: &Settings,
-        budget: Budget,
-        connected: &mut Connected,
-        (journal, recorded): (Journal, Vec<Stage>),
-        interrupt: Interrupt,
-    ) -> Result<Calibration> {
-        let mut progress = Progress::new(&interrupt);
-        let mut recorder = Recorder::new(array, connected.bench(), &mut progress);
-        (recorder.interrupt, recorder.max_level_dbm) = (interrupt, self.max_level_dbm);
-        recorder.keep_journal(journal, recorded);
-        let mut calibration = Calibration::measure(&mut recorder, settings, budget)?;
-        if self.verify {
-            calibration.verify(&mut recorder)?;
-        }
-        Ok(calibration)
     }
 }
 
@@ -223,8 +167,11 @@ fn describe_verification(calibration: &Calibration, summary: &mut Summary) {
                 "not done at {frequency}: the predicted {predicted_dbm:.1} dBm is too near or over --max-level-dbm"
             ),
         };
+        if check.agrees == Some(false) {
+            (summary.outside_limits, summary.report().verdict) =
+                (true, Some((Mood::Bad, format!("Verification {text}"))));
+        }
         summary.line("Verified", text);
-        summary.outside_limits |= check.agrees == Some(false);
     }
     if !calibration.verifications.is_empty() {
         summary.set("verification", &calibration.verifications);

@@ -21,7 +21,7 @@ use crate::procedure::{Budget, Recorder, Settings, Unwatched};
 #[command(next_help_heading = "Dry run")]
 pub struct Options {
     /// Switch nothing; give the readings, the bench time and the accuracy to expect
-    #[arg(long)]
+    #[arg(long, conflicts_with = "resume")]
     pub dry_run: bool,
     /// The time that one reading takes
     #[arg(long, value_name = "SECONDS", default_value = "0.05", value_parser = seconds, requires = "dry_run")]
@@ -63,9 +63,10 @@ impl Options {
         let why = if offer.is_some() { explain(&settings, kind) } else { "" };
         settings.method = settings.method.for_readings(kind)?;
         let budget = Budget::new(array, &settings, kind, held_back)?;
-        let (mut simulator, mut observer) = (Simulator::new(array, config.clone(), kind)?, Unwatched);
+        let (mut simulator, mut observer) = (Simulator::new(array, config.clone(), kind, settings.path)?, Unwatched);
         let sweeps = simulator.sweeps();
         let mut recorder = Recorder::new(array, &mut simulator, &mut observer);
+        recorder.loaded = settings.loaded.clone();
         let calibration = Calibration::measure(&mut recorder, &settings, budget)?;
         let requests_of =
             |stage: &crate::methods::Stage| stage.steps * if sweeps { 1 } else { stage.frequencies.len() };

@@ -5,7 +5,6 @@ use serde_json::json;
 use super::beams::{cuts_text, monopulse_text};
 use super::summary::Summary;
 use crate::array::{ArrayModel, ElementPattern, Gains};
-use crate::calibration::Calibration;
 use crate::error::Result;
 use crate::formats::csv_out;
 use crate::formats::output::Output;
@@ -17,6 +16,9 @@ use crate::radiation::figures::Figures;
 use crate::radiation::sampled::SampledCut;
 use crate::radiation::taper::Taper;
 use crate::radiation::{Pattern, monopulse};
+use crate::report::Section;
+use crate::report::chart::{BLUE, ORANGE};
+use crate::report::figures::{Trace, principal_planes};
 
 /// The envelopes of a pattern's scatter lie about this far from its mean.
 const CORRIDOR_SIGMAS: f64 = 3.0;
@@ -61,9 +63,15 @@ fn table(
     })
 }
 
-pub fn stage(array: &ArrayModel, calibration: &Calibration, summary: &mut Summary, output: &mut Output) -> Result<()> {
+pub fn stage(
+    array: &ArrayModel,
+    spectrum: &[Gains],
+    patterns: &[DynamicPattern],
+    summary: &mut Summary,
+    output: &mut Output,
+) -> Result<()> {
     let (mut csv, mut all) = (Vec::new(), Vec::new());
-    for (frequency, (gains, pattern)) in calibration.spectrum.iter().zip(&calibration.dynamic).enumerate() {
+    for (frequency, (gains, pattern)) in spectrum.iter().zip(patterns).enumerate() {
         let beams = beams(array, gains)?;
         let figures = Figures::new(&beams[0], None)?;
         let differences = [0, 1].map(|axis| monopulse::figures(&beams[0], &figures, &beams[axis + 1], axis));
@@ -72,7 +80,28 @@ pub fn stage(array: &ArrayModel, calibration: &Calibration, summary: &mut Summar
             .map(|element| cuts.each_ref().map(|cut| cut.as_ref()?.figures(element)));
         let peak = pattern.samples.iter().map(|sample| sample.1.norm_sqr()).fold(0.0, f64::max).sqrt();
         let corridor_db = amplitude_to_db(CORRIDOR_SIGMAS * pattern.noise / peak);
-        if frequency == calibration.spectrum.len() / 2 {
+        let coherent: f64 = beams[0].weights().iter().map(|weight| weight.norm()).sum();
+        let has_beam = beams[0].factor(figures.beam).norm() > 0.5 * coherent;
+        if frequency == spectrum.len() / 2 && !has_beam {
+            summary.line(
+                "Pattern",
+                "there is no beam, as the array is not aligned; measure again with --constants for its figures",
+            );
+        } else if frequency == spectrum.len() / 2 {
+            let [sum, along_x, along_y] =
+                beams.each_ref().map(|beam| move |direction| beam.power(direction) / figures.peak_power);
+            // Each difference beam is null all along the other plane.
+            let difference = |direction| along_x(direction).max(along_y(direction));
+            let traces = [
+                Trace { name: "difference", colour: ORANGE, power: &difference },
+                Trace { name: "sum", colour: BLUE, power: &sum },
+            ];
+            let plots = principal_planes("monopulse", &beams[0], figures.beam, &traces);
+            summary.report().sections.push(Section::new(
+                "Through the aperture",
+                "The beams that the measured channels make as they are.",
+                plots,
+            ));
             let text = |[x, y]: &[Option<_>; 2]| {
                 cuts_text([x, y].map(|cut| cut.as_ref().unwrap_or(&crate::radiation::cut::NO_BEAM)))
             };

@@ -12,6 +12,8 @@ use crate::formats::output::Output;
 use crate::formats::{csv_out, harmonics, pattern_table, read_array};
 use crate::methods::element_pattern::MeasuredPattern;
 use crate::radiation::direction::towards;
+use crate::report::Section;
+use crate::report::chart::{Axis, BLUE, GREY, Mark, ORANGE, Series, chart};
 
 /// Work out the embedded element pattern from each channel's level at two distances
 #[derive(clap::Args)]
@@ -86,6 +88,28 @@ impl Arguments {
                 "its pattern was taken out"
             },
         );
+        let widest_deg = pattern.widest_deg().ceil();
+        let cut = |(phi_deg, colour): (f64, &'static str)| {
+            let thetas_deg = (-90..=90).map(f64::from);
+            Series::new(
+                &format!("φ = {phi_deg}°"),
+                colour,
+                Mark::Line,
+                thetas_deg.filter_map(|theta_deg| Some((theta_deg, level_db(&(theta_deg, phi_deg))?))).collect(),
+            )
+        };
+        let cuts = [(0.0, BLUE), (45.0, GREY), (90.0, ORANGE)].map(cut);
+        let [low_db, high_db] = [f64::min, f64::max]
+            .map(|pick| cuts.iter().flat_map(|cut| &cut.points).map(|point| point.1).fold(0.0, pick));
+        let axes = [
+            Axis::new("θ, °", -widest_deg, widest_deg),
+            Axis::new("Level, dB", low_db.floor() - 1.0, high_db.ceil() + 0.5),
+        ];
+        summary.report().sections.push(Section::new(
+            "Element pattern",
+            "",
+            vec![chart("element-pattern", "Embedded element pattern", axes, &cuts)],
+        ));
         summary.set("frequency_hz", frequency_hz);
         summary.set("widest_theta_deg", pattern.widest_deg());
         summary.set("boresight_mismatch_db", pattern.boresight_db);

@@ -3,14 +3,20 @@
 mod beams;
 mod benches;
 mod calibrate;
+mod diagnose;
 mod directions;
 mod dry_run;
 mod dynamic;
 mod element_pattern;
+mod export;
+mod faults;
+mod live;
 mod options;
 mod pattern;
 mod plan;
 mod progress;
+mod reflections;
+mod refresh;
 mod results;
 mod solve;
 mod summary;
@@ -40,22 +46,36 @@ struct Arguments {
     /// The folder for the results
     #[arg(long, global = true, value_name = "DIR", default_value = "phasecal-out", display_order = 0)]
     out: PathBuf,
+    /// The serial number or name of the unit, for reports and exports
+    #[arg(long, global = true, value_name = "TEXT", display_order = 0)]
+    unit: Option<String>,
 }
 
 #[derive(Subcommand)]
+#[allow(clippy::large_enum_variant, reason = "there is only ever one")]
 enum Command {
     Calibrate(calibrate::Arguments),
     Solve(solve::Arguments),
     Plan(plan::Arguments),
+    Diagnose(diagnose::Arguments),
+    Export(export::Arguments),
     Pattern(pattern::Arguments),
     ElementPattern(element_pattern::Arguments),
+    Reflections(reflections::Reflections),
+    Coupling(reflections::Coupling),
+    Refresh(refresh::Arguments),
 }
 
 impl Command {
-    fn run(&self, output: &mut Output) -> Result<Summary> {
+    fn run(&self, unit: &str, output: &mut Output) -> Result<Summary> {
         match self {
             Self::Calibrate(arguments) => arguments.run(output),
             Self::Solve(arguments) => arguments.run(output),
+            Self::Diagnose(arguments) => arguments.run(output),
+            Self::Export(arguments) => arguments.run(unit, output),
+            Self::Reflections(arguments) => arguments.run(output),
+            Self::Coupling(arguments) => arguments.run(output),
+            Self::Refresh(arguments) => arguments.run(output),
             Self::Plan(arguments) => arguments.run(output),
             Self::Pattern(arguments) => arguments.run(output),
             Self::ElementPattern(arguments) => arguments.run(output),
@@ -87,12 +107,14 @@ fn record_failure<T>(result: Result<T>, command: &str, output: &Output) -> Resul
 pub fn main() -> ExitCode {
     let arguments = Arguments::parse();
     let mut output = Output::new(&arguments.out);
-    let finished = arguments.command.run(&mut output).and_then(|mut summary| {
-        summary.write(&mut output)?;
-        // The files are written, so a reader of stdout that has gone away is no failure.
-        let _ = write!(std::io::stdout(), "{summary}");
-        Ok(summary.outside_limits)
-    });
+    let finished =
+        arguments.command.run(arguments.unit.as_deref().unwrap_or(""), &mut output).and_then(|mut summary| {
+            arguments.unit.iter().for_each(|unit| summary.name_unit(unit));
+            summary.write(&mut output)?;
+            // The files are written, so a reader of stdout that has gone away is no failure.
+            let _ = write!(std::io::stdout(), "{summary}");
+            Ok(summary.outside_limits)
+        });
     match finished {
         Ok(outside_limits) => ExitCode::from(if outside_limits { 3 } else { 0 }),
         Err(error) => {

@@ -21,6 +21,9 @@ use crate::radiation::envelope::{ChannelErrors, Envelope};
 use crate::radiation::figures::Figures;
 use crate::radiation::taper::Taper;
 use crate::radiation::{Pattern, monopulse};
+use crate::report::Section;
+use crate::report::chart::{BLUE, GREY, ORANGE};
+use crate::report::figures::{Trace, principal_planes};
 
 fn probability(text: &str) -> std::result::Result<f64, String> {
     crate::formats::quantity::number(text)
@@ -104,7 +107,11 @@ impl Arguments {
                 loaded: None,
             });
         };
-        let spectrum = channels::read(&reader.table(path)?, array)?;
+        let table = reader.table(path)?;
+        if self.aligned || self.constants.is_some() {
+            channels::require_bare(&table)?;
+        }
+        let spectrum = channels::read(&table, array)?;
         let frequency_hz =
             self.frequency.or_middle(&spectrum.iter().map(|gains| gains.frequency_hz).collect::<Vec<_>>());
         let (gains, shifter) = (gains_within(&spectrum, frequency_hz)?, array.shifter_at(frequency_hz));
@@ -112,9 +119,7 @@ impl Arguments {
             Some(path) => Some(constants::read_at(path, array, frequency_hz, reader)?),
             None => self.aligned.then(|| to_boresight(array, &gains).state),
         };
-        let loaded = state.map(|state| {
-            gains.channels.iter().zip(state.0).map(|(channel, setting)| channel.field(&shifter, setting)).collect()
-        });
+        let loaded = state.map(|state| gains.fields(&shifter, &state));
         Ok(Source { frequency_hz, measured: Some(gains), loaded })
     }
 
@@ -221,6 +226,24 @@ impl Arguments {
         if let Some((envelope, probability)) = &envelope {
             describe_envelope(envelope, *probability, &sum, &figures, &mut summary);
         }
+        let (own, before) = (
+            |direction| shown.power(direction) / peak_power,
+            |direction| columns.before.as_ref().map_or(0.0, |before| before.power(direction)) / peak_power,
+        );
+        let above = |direction| {
+            columns.envelope.map_or(0.0, |envelope| {
+                (envelope.above(shown.factor(direction).norm())
+                    * array.element_pattern.amplitude(direction).unwrap_or(0.0))
+                .powi(2)
+            }) / peak_power
+        };
+        let traces = [
+            columns.before.as_ref().map(|_| Trace { name: "before", colour: GREY, power: &before }),
+            columns.envelope.map(|_| Trace { name: "envelope", colour: ORANGE, power: &above }),
+            Some(Trace { name: if axis.is_some() { "difference" } else { "pattern" }, colour: BLUE, power: &own }),
+        ];
+        let plots = principal_planes("pattern", &sum, figures.beam, &traces.into_iter().flatten().collect::<Vec<_>>());
+        summary.report().sections.push(Section::new("Principal planes", "", plots));
         let cuts = PrincipalCut::both(&sum, figures.beam);
         let table = match self.directions.chosen(&reader, 90.0, cuts[0].step_deg)? {
             Some(angles) => columns.at(&angles, self.directions.is_uv_map()),

@@ -2,15 +2,21 @@
 
 use serde_json::json;
 
+use super::faults::{Against, FaultOptions, Judge};
 use super::summary::{Summary, gigahertz, rounded};
 use crate::align::delay::{Delay, delay, gains_at};
 use crate::align::{Constants, to_boresight};
-use crate::array::{ArrayModel, Gains, Status};
+use crate::array::{ArrayModel, Gains, Setting, State};
 use crate::calibration::Calibration;
 use crate::error::{Result, listed, misuse};
+use crate::formats::channels::View;
 use crate::formats::output::{Output, RESULTS};
-use crate::formats::{channels, constants, harmonics};
+use crate::formats::{channels, constants, harmonics, states};
 use crate::math::DB_PER_NEPER;
+use crate::procedure::Settings;
+use crate::radiation::array_pattern::ArrayPattern;
+use crate::radiation::direction::BORESIGHT;
+use crate::report::{Section, figures};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Results")]
@@ -18,18 +24,20 @@ pub struct ResultOptions {
     /// Also write constants for this frequency between the measured ones; may be repeated
     #[arg(long, value_name = "HZ", value_parser = super::options::hertz)]
     constants_at_hz: Vec<f64>,
+    #[command(flatten)]
+    faults: FaultOptions,
 }
 
 impl ResultOptions {
     /// Before any bench time is spent.
-    pub fn check(&self, array: &ArrayModel) -> Result<()> {
+    pub fn check(&self, array: &ArrayModel) -> Result<Judge> {
         let band_hz = array.frequencies_hz[0]..=array.frequencies_hz[array.frequencies_hz.len() - 1];
         match self.constants_at_hz.iter().find(|frequency_hz| !band_hz.contains(frequency_hz)) {
             Some(&outside_hz) => misuse!(
                 "{} lies outside the measured frequencies, and constants are not extrapolated",
                 gigahertz(outside_hz)
             ),
-            None => Ok(()),
+            None => self.faults.judge(),
         }
     }
 
@@ -48,20 +56,32 @@ impl ResultOptions {
     pub fn stage(
         &self,
         array: &ArrayModel,
+        (settings, why): (&Settings, &str),
         calibration: &Calibration,
-        why: &str,
         summary: &mut Summary,
         output: &mut Output,
     ) -> Result<()> {
         let spectrum = &calibration.spectrum;
-        output.stage("channels.csv", channels::write(spectrum))?;
-        output.stage("constants.csv", constants::write(&self.all_constants(array, calibration)))?;
-        if let Some(states) = channels::write_states(spectrum) {
+        let loaded = settings.loaded.as_ref().map(|loaded| calibration.as_loaded(array, loaded));
+        let (shown, view) = match &loaded {
+            _ if !settings.path.is_radiated() => (spectrum, (View::Pilot, Against::Amplitudes)),
+            Some(loaded) => (loaded, (View::Loaded, Against::Design)),
+            None => (spectrum, (View::Bare, Against::Amplitudes)),
+        };
+        describe(array, calibration, why, summary);
+        self.check(array)?.stage(array, shown, view, summary, output)?;
+        if settings.path.is_radiated() {
+            stage_constants(array, spectrum, &self.all_constants(array, calibration), summary, output)?;
+        }
+        if let Some(states) = states::write(spectrum) {
+            describe_stuck_bits(spectrum, summary);
             output.stage("states.csv", states)?;
         }
-        describe(array, calibration, why, summary);
+        let report = summary.report();
+        report.sections.extend(figures::residuals(&calibration.quality[spectrum.len() / 2]));
+        report.settings.push(("Measurement".into(), settings_text(settings)));
         if !calibration.dynamic.is_empty() {
-            super::dynamic::stage(array, calibration, summary, output)?;
+            super::dynamic::stage(array, shown, &calibration.dynamic, summary, output)?;
         }
         if !calibration.sidebands.is_empty() {
             describe_sidebands(calibration, summary);
@@ -80,17 +100,72 @@ impl ResultOptions {
 pub fn set_aside_stale(output: &Output) -> Result<()> {
     let staged = output.staged_names();
     output
-        .set_aside(
-            RESULTS.iter().copied().filter(|&name| name != "summary.json" && !staged.iter().any(|own| own == name)),
-        )
+        .set_aside(RESULTS.iter().copied().filter(|&name| {
+            !["summary.json", "report.html", "figures"].contains(&name) && !staged.iter().any(|own| own == name)
+        }))
         .map(drop)
 }
 
-/// The channels that have a status at any frequency.
-pub fn ever(spectrum: &[Gains], status: Status) -> Vec<usize> {
-    (0..spectrum[0].channels.len())
-        .filter(|&channel| spectrum.iter().any(|gains| gains.channels[channel].status == status))
-        .collect()
+fn settings_text(settings: &Settings) -> String {
+    let options = [
+        Some(format!("method {}, seed {}", settings.method.name(), settings.seed)),
+        settings.readings.map(|readings| format!("at most {readings} readings")),
+        settings.target_deg.map(|target_deg| format!("target {target_deg}°")),
+        settings.states.map(|model| format!("every code, model {}", format!("{model:?}").to_lowercase())),
+        settings.link.map(|link| format!("by modules, linked by {}", link.name())),
+        settings.rests.map(|rests| format!("{rests} resting states")),
+        settings.loaded.as_ref().map(|_| "with constants loaded".into()),
+        (!settings.path.is_radiated()).then(|| "through the pilot network".into()),
+    ];
+    options.into_iter().flatten().collect::<Vec<_>>().join("; ")
+}
+
+/// constants.csv, what the constants achieve, and the patterns before and after.
+pub fn stage_constants(
+    array: &ArrayModel,
+    spectrum: &[Gains],
+    all: &[Constants],
+    summary: &mut Summary,
+    output: &mut Output,
+) -> Result<()> {
+    let figure = |part: fn(&Constants) -> f64| span(all.iter().map(part), |value| format!("{value:.1}"));
+    let levelled = match array.control.attenuator_bits {
+        0 => String::new(),
+        _ => format!(
+            " and {} dB, after giving up {} dB in the attenuators",
+            figure(|c| c.residual_db),
+            figure(|c| c.given_up_db)
+        ),
+    };
+    summary.line(
+        "Constants",
+        format!(
+            "recover {} dB on boresight; their steps leave {}° rms{levelled}",
+            figure(|c| c.recovered_db),
+            figure(|c| c.residual_deg)
+        ),
+    );
+    let gains = &spectrum[spectrum.len() / 2];
+    let pattern = |state: &State| {
+        ArrayPattern::new(array, gains.frequency_hz, gains.fields(&array.shifter_at(gains.frequency_hz), state)).ok()
+    };
+    let after = all
+        .iter()
+        .find(|constants| constants.frequency_hz == gains.frequency_hz)
+        .and_then(|constants| pattern(&constants.state));
+    if let Some((before, after)) = pattern(&State::uniform(array.len(), Setting::at(0))).zip(after) {
+        let plots = figures::before_and_after(
+            "pattern",
+            [("all codes at zero", &before), ("with the constants", &after)],
+            BORESIGHT,
+        );
+        summary.report().sections.push(Section::new(
+            "Patterns before and after",
+            "Worked out from the measured gains.",
+            plots,
+        ));
+    }
+    output.stage("constants.csv", constants::write(all))
 }
 
 /// One figure, or its range over the frequencies.
@@ -111,26 +186,6 @@ fn describe(array: &ArrayModel, calibration: &Calibration, why: &str, summary: &
     let (sigma_deg, sigma_db) =
         (span(spectrum.iter().map(Gains::sigma_deg), rounded), span(spectrum.iter().map(Gains::sigma_db), rounded));
     summary.line("Uncertainty", format!("{sigma_deg}° and {sigma_db} dB rms, one sigma"));
-    describe_faults(spectrum, summary);
-    let tenths = |value: f64| format!("{value:.1}");
-    let figure = |part: fn(&Constants) -> f64| span(constants.iter().map(part), tenths);
-    let levelled = match array.control.attenuator_bits {
-        0 => String::new(),
-        _ => format!(
-            " and {} dB, after giving up {} dB in the attenuators",
-            figure(|c| c.residual_db),
-            figure(|c| c.given_up_db)
-        ),
-    };
-    summary.line(
-        "Constants",
-        format!(
-            "recover {} dB on boresight; their steps leave {}° rms{levelled}",
-            figure(|c| c.recovered_db),
-            figure(|c| c.residual_deg)
-        ),
-    );
-
     summary.set("method", calibration.method);
     summary.set("reading", calibration.kind);
     summary.set("readings", calibration.readings);
@@ -153,17 +208,7 @@ fn describe(array: &ArrayModel, calibration: &Calibration, why: &str, summary: &
     summary.warnings.extend(calibration.warnings.iter().cloned());
 }
 
-pub fn describe_faults(spectrum: &[Gains], summary: &mut Summary) {
-    let mut found = Vec::new();
-    for status in Status::ALL.into_iter().filter(|&status| status != Status::Ok) {
-        let channels = ever(spectrum, status);
-        if !channels.is_empty() {
-            found.push(format!("{} {} ({})", channels.len(), status.name(), listed(&channels)));
-        }
-        summary.set(status.name(), channels);
-    }
-    summary.line("Faulty", if found.is_empty() { "none".into() } else { found.join("; ") });
-
+fn describe_stuck_bits(spectrum: &[Gains], summary: &mut Summary) {
     let mut stuck_bits = std::collections::BTreeSet::new();
     for (channel, responses) in spectrum
         .iter()
@@ -173,18 +218,16 @@ pub fn describe_faults(spectrum: &[Gains], summary: &mut Summary) {
         stuck_bits.extend(responses.stuck_phase_bits.iter().map(|&bit| (channel, "phase", bit)));
         stuck_bits.extend(responses.stuck_attenuator_bits.iter().map(|&bit| (channel, "attenuator", bit)));
     }
-    if spectrum[0].channels[0].responses.is_some() {
-        let named: Vec<String> =
-            stuck_bits.iter().map(|(channel, part, bit)| format!("{part} bit {bit} of channel {channel}")).collect();
-        summary.line("Stuck bits", if named.is_empty() { "none".into() } else { listed(&named) });
-        summary.set(
-            "stuck_bits",
-            stuck_bits
-                .iter()
-                .map(|(channel, part, bit)| json!({"channel": channel, "part": part, "bit": bit}))
-                .collect::<Vec<_>>(),
-        );
-    }
+    let named: Vec<String> =
+        stuck_bits.iter().map(|(channel, part, bit)| format!("{part} bit {bit} of channel {channel}")).collect();
+    summary.line("Stuck bits", if named.is_empty() { "none".into() } else { listed(&named) });
+    summary.set(
+        "stuck_bits",
+        stuck_bits
+            .iter()
+            .map(|(channel, part, bit)| json!({"channel": channel, "part": part, "bit": bit}))
+            .collect::<Vec<_>>(),
+    );
 }
 
 fn describe_delays(delays: &[Option<Delay>], summary: &mut Summary) {

@@ -8,6 +8,7 @@ use super::record_failure;
 use super::results::{ResultOptions, set_aside_stale};
 use super::summary::{Summary, gigahertz};
 use crate::array::ArrayModel;
+use crate::bench::SignalPath;
 use crate::calibration::Calibration;
 use crate::error::{Error, Result, listed, misuse};
 use crate::formats::output::Output;
@@ -72,31 +73,34 @@ impl Arguments {
         if self.reference >= Some(array.len()) {
             misuse!("--reference must be under {}", array.len());
         }
-        let mut recording = match is_journal(&self.readings) {
+        let (mut recording, mut settings) = match is_journal(&self.readings) {
             true => self.read_journal(&array, &context, &reader)?,
-            false => readings::read(&reader.table(&self.readings)?, &array, &context)?,
+            false => (readings::read(&reader.table(&self.readings)?, &array, &context)?, Settings::default()),
         };
-        keep_measured_frequencies(&mut array, &mut recording, &reader);
-        self.results.check(&array)?;
-        let settings = Settings { method: recording.method, states: recording.states, ..Settings::default() };
+        if settings.path == SignalPath::Reflected {
+            return super::reflections::stage(&array, settings.coupling, &recording.stages, None, output);
+        }
+        array = settings.path.view_of(array);
+        (settings.method, settings.states) = (recording.method, recording.states);
+        if settings.loaded.is_none() {
+            keep_measured_frequencies(&mut array, &mut recording, &reader);
+        } else {
+            settings.check(&array)?;
+        }
+        settings.thresholds = self.results.check(&array)?.limits.faults;
         let calibration =
             record_failure(Calibration::solve(&array, &settings, recording.kind, &recording.stages), "solve", output)?;
 
         let mut summary = Summary::about("solve", &array);
         summary.warnings = reader.notes();
-        self.results.stage(
-            &array,
-            &calibration,
-            if self.method == Method::Auto { " (going by the file)" } else { "" },
-            &mut summary,
-            output,
-        )?;
+        let why = if self.method == Method::Auto { " (going by the file)" } else { "" };
+        self.results.stage(&array, (&settings, why), &calibration, &mut summary, output)?;
         set_aside_stale(output)?;
         Ok(summary)
     }
 
     /// The array file may correct the journal's own in what does not change the states: the probe, the taper, the sense.
-    fn read_journal(&self, array: &ArrayModel, context: &Context, reader: &Reader) -> Result<Recording> {
+    fn read_journal(&self, array: &ArrayModel, context: &Context, reader: &Reader) -> Result<(Recording, Settings)> {
         let Recorded { header, stages, .. } = Recorded::read(&self.readings)?;
         let fits = header.array.len() == array.len()
             && header.array.frequencies_hz == array.frequencies_hz
@@ -119,7 +123,7 @@ impl Arguments {
                 header.settings.method.name()
             );
         }
-        if header.array != *array {
+        if header.array != header.settings.path.view_of(array.clone()) {
             reader.note("the array file differs from the one in the journal, and the file was used".into());
         }
         if header.simulator.is_some() {
@@ -128,7 +132,10 @@ impl Arguments {
         if stages.last().is_some_and(|stage| stage.readings.iter().any(|readings| readings.len() < stage.steps)) {
             reader.note("the journal ends before its run did".into());
         }
-        Ok(Recording { method: header.settings.method, kind: header.reading, states: header.settings.states, stages })
+        Ok((
+            Recording { method: header.settings.method, kind: header.reading, states: header.settings.states, stages },
+            header.settings,
+        ))
     }
 }
 

@@ -1,21 +1,9 @@
 //! The condition of each channel on its own, and the common factor to which gains are referred.
 
+use super::limits::Thresholds;
 use crate::array::{ArrayModel, Gains, Status};
 use crate::math::{Complex64, inner, unit};
 use crate::methods::typical_ratio;
-
-/// Shares of the expected amplitude.
-#[derive(Clone, Copy, Debug)]
-pub struct AmplitudeLimits {
-    pub dead: f64,
-    pub weak: f64,
-}
-
-impl Default for AmplitudeLimits {
-    fn default() -> Self {
-        Self { dead: 0.1, weak: 0.5 }
-    }
-}
 
 /// The factor from expected to measured amplitude that is typical of the live channels.
 pub fn typical_scale(gains: &Gains, expected: &[f64]) -> f64 {
@@ -24,14 +12,14 @@ pub fn typical_scale(gains: &Gains, expected: &[f64]) -> f64 {
 }
 
 /// Marks channels dead or weak; those already found stuck or dead stay so.
-pub fn classify(gains: &mut Gains, expected: &[f64], limits: AmplitudeLimits) {
+pub fn classify(gains: &mut Gains, expected: &[f64], limits: Thresholds) {
     let scale = typical_scale(gains, expected);
     for (channel, expected) in gains.channels.iter_mut().zip(expected).filter(|(channel, _)| channel.status.is_usable())
     {
         let Some(gain) = channel.gain else { continue };
         channel.status = match gain.value.norm() / (scale * expected) {
-            share if share < limits.dead || !gain.is_significant() => Status::Dead,
-            share if share < limits.weak => Status::Weak,
+            share if share < limits.dead_amplitude || !gain.is_significant() => Status::Dead,
+            share if share < limits.weak_amplitude => Status::Weak,
             _ => Status::Ok,
         };
     }

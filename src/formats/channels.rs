@@ -1,4 +1,4 @@
-//! channels.csv, states.csv and delays.csv.
+//! channels.csv and delays.csv.
 
 use std::path::Path;
 
@@ -9,7 +9,43 @@ use crate::array::{ArrayModel, Channel, Gain, Gains, Status};
 use crate::error::{Error, Result, quoted};
 use crate::math::{DB_PER_NEPER, amplitude_to_db};
 
-fn polar(gain: Option<Gain>) -> [Fixed; 4] {
+/// How the channels of a file were seen. Only bare ones can give constants.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum View {
+    /// Radiating, with no constants loaded.
+    Bare,
+    Loaded,
+    Pilot,
+}
+
+impl View {
+    fn name(self) -> &'static str {
+        ["bare", "loaded", "pilot"][self as usize]
+    }
+
+    /// A table that does not say is taken as bare.
+    pub fn of(table: &Table) -> Result<Self> {
+        let word = if table.has("view") { table.texts("view")?[0] } else { "" };
+        Ok([Self::Loaded, Self::Pilot].into_iter().find(|view| view.name() == word).unwrap_or(Self::Bare))
+    }
+}
+
+pub fn require_bare(table: &Table) -> Result<()> {
+    match View::of(table)? {
+        View::Bare => Ok(()),
+        View::Loaded => Err(table.error(
+            0,
+            "view",
+            "these channels were measured with constants loaded, so constants made from them would be wrong",
+        )),
+        View::Pilot => {
+            Err(table.error(0, "view", "these are pilot readings; `phasecal refresh` turns them into channels"))
+        }
+    }
+}
+
+/// Amplitude, phase and their sigmas.
+pub fn polar(gain: Option<Gain>) -> [Fixed; 4] {
     [
         Fixed(gain.map(|gain| amplitude_to_db(gain.value.norm()))),
         Fixed(gain.map(|gain| gain.value.arg().to_degrees())),
@@ -18,8 +54,8 @@ fn polar(gain: Option<Gain>) -> [Fixed; 4] {
     ]
 }
 
-pub fn write(spectrum: &[Gains]) -> Csv {
-    let mut csv = Csv::new("channel,frequency_hz,amplitude_db,phase_deg,sigma_db,sigma_deg,status,format_version");
+pub fn write(spectrum: &[Gains], view: View) -> Csv {
+    let mut csv = Csv::new("channel,frequency_hz,amplitude_db,phase_deg,sigma_db,sigma_deg,status,view,format_version");
     for gains in spectrum {
         for (number, channel) in gains.channels.iter().enumerate() {
             let [amplitude, phase, sigma_db, sigma_deg] = polar(channel.gain);
@@ -31,45 +67,12 @@ pub fn write(spectrum: &[Gains]) -> Csv {
                 &sigma_db,
                 &sigma_deg,
                 &channel.status.name(),
+                &view.name(),
                 &FORMAT_VERSION,
             ]);
         }
     }
     csv
-}
-
-/// `None` unless the response of every code was measured.
-pub fn write_states(spectrum: &[Gains]) -> Option<Csv> {
-    let mut csv = Csv::new(
-        "channel,frequency_hz,phase_code,attenuator_code,amplitude_db,phase_deg,sigma_db,sigma_deg,format_version",
-    );
-    for gains in spectrum {
-        for (number, channel) in gains.channels.iter().enumerate() {
-            let responses = channel.responses.as_ref()?;
-            let phases = responses.phases.iter().enumerate().map(|(code, &field)| (code, 0, field));
-            let at_zero = responses.phases[0];
-            let attenuated = |(code, factor): (usize, &Gain)| {
-                (0, code, at_zero.times(factor.value).blurred(at_zero.value.norm() * factor.sigma_along))
-            };
-            for (phase_code, attenuator_code, field) in
-                phases.chain(responses.attenuations.iter().enumerate().skip(1).map(attenuated))
-            {
-                let [amplitude, phase, sigma_db, sigma_deg] = polar(Some(field));
-                csv.row(&[
-                    &number,
-                    &gains.frequency_hz,
-                    &phase_code,
-                    &attenuator_code,
-                    &amplitude,
-                    &phase,
-                    &sigma_db,
-                    &sigma_deg,
-                    &FORMAT_VERSION,
-                ]);
-            }
-        }
-    }
-    Some(csv)
 }
 
 pub fn write_delays(delays: &[Option<Delay>]) -> Csv {

@@ -14,7 +14,7 @@ impl Csv {
         Self(format!("{header}\n"))
     }
 
-    /// The cells are numbers or words of ours: nothing here is quoted.
+    /// The cells are numbers, words of ours, or [`Text`].
     pub fn row(&mut self, cells: &[&dyn Display]) {
         for (place, cell) in cells.iter().enumerate() {
             // Writing to a string cannot fail.
@@ -97,6 +97,27 @@ impl Display for Fixed {
         let mut text = Vec::new();
         self.push_to(&mut text);
         out.write_str(&String::from_utf8_lossy(&text))
+    }
+}
+
+/// To two digits; an empty cell if there is none.
+pub struct Probability(pub Option<f64>);
+
+impl Display for Probability {
+    fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
+        self.0.map_or(Ok(()), |chance| {
+            if chance >= 0.01 { write!(out, "{chance:.2}") } else { write!(out, "{:.1e}", chance.max(1e-300)) }
+        })
+    }
+}
+
+/// A user's text as one cell, which a spreadsheet will not run as a formula.
+pub struct Text<'a>(pub &'a str);
+
+impl Display for Text<'_> {
+    fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
+        let text = self.0.replace(char::is_control, " ").replace('"', "\"\"");
+        write!(out, "\"{}{text}\"", if text.trim_start().starts_with(['=', '+', '-', '@']) { "'" } else { "" })
     }
 }
 

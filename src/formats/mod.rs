@@ -5,7 +5,9 @@ mod channel_table;
 pub mod channels;
 pub mod constants;
 pub mod csv_out;
+pub mod diagnosis;
 pub mod document;
+pub mod export;
 pub mod harmonics;
 pub mod output;
 pub mod pattern_table;
@@ -13,6 +15,7 @@ pub mod plan;
 pub mod quantity;
 pub mod readings;
 mod shifter_table;
+pub mod states;
 pub mod table;
 pub mod text;
 

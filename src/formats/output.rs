@@ -9,6 +9,7 @@ use tempfile::NamedTempFile;
 use crate::error::{Error, Result};
 
 pub const JOURNAL: &str = "journal.jsonl";
+pub const FIGURES: &str = "figures";
 /// What a calibration leaves behind, and must not be taken for the result of a later one.
 pub const RESULTS: &[&str] = &[
     "constants.csv",
@@ -17,6 +18,12 @@ pub const RESULTS: &[&str] = &[
     "delays.csv",
     "harmonics.csv",
     "dynamic_pattern.csv",
+    "half_rows.csv",
+    "modules.csv",
+    "reflections.csv",
+    "coupling.csv",
+    "report.html",
+    FIGURES,
     "summary.json",
 ];
 
@@ -43,7 +50,10 @@ impl Output {
             tempfile::Builder::new().prefix(".phasecal-").make_in(&self.folder, |path| fs::File::create_new(path));
         let written = made.and_then(|mut file: NamedTempFile| {
             file.write_all(&content.into())?;
-            file.as_file().sync_all()?;
+            // Figures can be drawn again, and forcing a dozen to disk takes longer than a solve.
+            if !name.starts_with(FIGURES) {
+                file.as_file().sync_all()?;
+            }
             Ok(file.into_temp_path())
         });
         self.staged.push((path.clone(), written.map_err(Error::io(&path))?));
@@ -56,14 +66,29 @@ impl Output {
 
     /// Gives every staged file its name.
     pub fn commit(&mut self) -> Result<()> {
-        self.staged
-            .drain(..)
-            .try_for_each(|(path, file)| file.persist(&path).map_err(|failure| Error::io(&path)(failure.error)))
+        for (path, file) in self.staged.drain(..) {
+            path.parent()
+                .map_or(Ok(()), fs::create_dir_all)
+                .and_then(|()| file.persist(&path).map_err(|failure| failure.error))
+                .map_err(Error::io(&path))?;
+        }
+        Ok(())
+    }
+
+    /// Refuses to write a result over one of the command's own inputs.
+    pub fn protect<'a>(&self, inputs: impl IntoIterator<Item = &'a PathBuf>, result: &str) -> Result<()> {
+        let target = self.folder.join(result).canonicalize().ok();
+        match inputs.into_iter().find(|input| target.is_some() && input.canonicalize().ok() == target) {
+            Some(input) => {
+                Err(Error::Usage(format!("the results would replace {}; choose another --out", input.display())))
+            }
+            None => Ok(()),
+        }
     }
 
     /// Moves those of the named files that exist into a new subfolder, and returns it.
     pub fn set_aside<'a>(&self, names: impl IntoIterator<Item = &'a str>) -> Result<Option<PathBuf>> {
-        let present: Vec<&str> = names.into_iter().filter(|name| self.folder.join(name).is_file()).collect();
+        let present: Vec<&str> = names.into_iter().filter(|name| self.folder.join(name).exists()).collect();
         let free =
             (1..).map(|number: u64| self.folder.join(format!("earlier-{number}"))).find(|folder| !folder.exists());
         let Some(folder) = free.filter(|_| !present.is_empty()) else { return Ok(None) };

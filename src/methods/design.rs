@@ -21,6 +21,7 @@ pub enum Design {
     Blocks(Blocks),
     Sweeps(Sweeps),
     Scan(Scan),
+    Products(super::reflection::Products),
     /// The rig's own controller steered to each (u, v), with or without the phases that focus on the probe. Only tables
     /// of readings give this.
     #[serde(skip)]
@@ -41,6 +42,7 @@ impl Design {
             Self::Blocks(blocks) => blocks.steps,
             Self::Sweeps(sweeps) => sweeps.steps(),
             Self::Scan(scan) => scan.steps(),
+            Self::Products(products) => products.order,
             Self::Steered { directions, .. } => directions.len(),
         }
     }
@@ -55,6 +57,7 @@ impl Design {
             Self::Blocks(blocks) => blocks.visit(first, visitor),
             Self::Sweeps(sweeps) => sweeps.visit(first, visitor),
             Self::Scan(scan) => scan.visit(first, visitor),
+            Self::Products(products) => products.visit(first, visitor),
             Self::Steered { .. } => refuse!("the codes of a scan that its controller steered are not known"),
         }
     }
@@ -68,6 +71,7 @@ impl Design {
                 Self::Blocks(blocks) => blocks.suit(array),
                 Self::Sweeps(sweeps) => sweeps.suit(array),
                 Self::Scan(scan) => scan.suits(array),
+                Self::Products(products) => products.suit(array),
                 Self::Steered { .. } => true,
             }
     }

@@ -6,6 +6,7 @@ pub mod dynamic;
 pub mod element_pattern;
 mod estimate;
 pub mod harmonic;
+pub mod reflection;
 pub mod retest;
 mod stage;
 pub mod sweeps;

@@ -36,6 +36,16 @@ pub fn unix_time_s() -> u64 {
     SystemTime::now().duration_since(SystemTime::UNIX_EPOCH).map_or(0, |time| time.as_secs())
 }
 
+fn is_within(old: &serde_json::Value, new: &serde_json::Value) -> bool {
+    match (old, new) {
+        (serde_json::Value::Object(old), _) => old.iter().all(|(key, value)| is_within(value, &new[key])),
+        (serde_json::Value::Array(old), serde_json::Value::Array(new)) => {
+            old.len() == new.len() && old.iter().zip(new).all(|(old, new)| is_within(old, new))
+        }
+        _ => old == new,
+    }
+}
+
 impl Header {
     pub fn new(
         array: &ArrayModel,
@@ -60,7 +70,12 @@ impl Header {
         if self.array != other.array {
             return Some("another array".into());
         }
-        if self.reading != other.reading || self.simulator != other.simulator {
+        // Keys that a later release adds are not in the journal, and are left out of the comparison.
+        let same_simulator = match (&self.simulator, &other.simulator) {
+            (Some(own), Some(other)) => is_within(own, other),
+            (own, other) => own == other,
+        };
+        if self.reading != other.reading || !same_simulator {
             return Some(format!(
                 "another bench ({} readings{})",
                 self.reading.name(),
@@ -72,7 +87,7 @@ impl Header {
         let (key, value) = own.as_object()?.iter().find(|(key, value)| other.get(key) != Some(value))?;
         let shown = |value: &serde_json::Value| match value {
             serde_json::Value::Null => "not given".into(),
-            serde_json::Value::Object(_) => "a table".into(),
+            serde_json::Value::Object(_) | serde_json::Value::Array(_) => "a table".into(),
             _ => value.to_string(),
         };
         Some(format!("other settings ({key} was {}, and is now {})", shown(value), shown(&other[key])))

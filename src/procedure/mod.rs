@@ -5,6 +5,7 @@ mod level;
 mod passes;
 pub mod plan;
 mod recorder;
+pub mod reflected;
 mod settings;
 mod suspects;
 mod sweeping;

@@ -34,6 +34,8 @@ pub struct Recorder<'a> {
     pub interrupt: Interrupt,
     /// The run stops if a reading exceeds this.
     pub max_level_dbm: Option<f64>,
+    /// Constants, by frequency, on top of which every state but a verifying one is set.
+    pub loaded: Option<Vec<State>>,
     journal: Option<Journal>,
     pub stages: Vec<Stage>,
     replay: VecDeque<Stage>,
@@ -50,6 +52,7 @@ impl<'a> Recorder<'a> {
             observer,
             interrupt: Interrupt::default(),
             max_level_dbm: None,
+            loaded: None,
             journal: None,
             stages: Vec::new(),
             replay: VecDeque::new(),
@@ -128,12 +131,18 @@ impl<'a> Recorder<'a> {
     fn measure(&mut self, stage: &mut Stage, step: usize, state: &State) -> Result<()> {
         let places: Vec<usize> =
             (0..stage.frequencies.len()).filter(|&place| stage.readings[place].len() <= step).collect();
-        for places in places.chunks(if self.bench.sweeps() { usize::MAX } else { 1 }) {
+        let is_loaded = self.loaded.is_some() && stage.purpose != Purpose::Verify;
+        for places in places.chunks(if self.bench.sweeps() && !is_loaded { usize::MAX } else { 1 }) {
             self.interrupt.check()?;
             let frequencies: Vec<usize> = places.iter().map(|&place| stage.frequencies[place]).collect();
             let frequencies_hz: Vec<f64> =
                 frequencies.iter().map(|&frequency| self.array.frequencies_hz[frequency]).collect();
-            let readings = self.bench.measure(&state.0, &frequencies_hz)?;
+            let on_top = self
+                .loaded
+                .as_ref()
+                .filter(|_| is_loaded)
+                .map(|loaded| self.array.control.on_top_of(&loaded[frequencies[0]], state));
+            let readings = self.bench.measure(&on_top.as_ref().unwrap_or(state).0, &frequencies_hz)?;
             let is_sound = |reading: &Reading| reading.kind() == self.kind() && reading.is_plausible();
             if readings.len() != places.len() || !readings.iter().all(is_sound) {
                 return Err(Error::Bench(format!(

@@ -30,6 +30,14 @@ pub struct Settings {
     pub(crate) link: Option<Method>,
     /// Wait for the operator between modules.
     pub(crate) pause: bool,
+    pub(crate) path: crate::bench::SignalPath,
+    /// On the reflected path: measure the neighbours' coupling, not each channel's own reflection.
+    pub(crate) coupling: bool,
+    /// Constants that stay loaded, for each frequency; the method's codes add to them.
+    pub(crate) loaded: Option<Vec<State>>,
+    /// They shape no reading, so a resumed run may change them.
+    #[serde(skip)]
+    pub(crate) thresholds: crate::diagnose::limits::Thresholds,
 }
 
 impl Settings {
@@ -60,6 +68,14 @@ impl Settings {
         }
         if self.link.is_some() && array.modules().values().any(|module| module.len() < 2) {
             misuse!("--grouped needs at least two channels in every module");
+        }
+        let fits = |states: &Vec<State>| {
+            states.len() == array.frequencies_hz.len() && states.iter().all(|state| array.allows(state))
+        };
+        if self.loaded.as_ref().is_some_and(|states| !fits(states) || self.states.is_some()) {
+            misuse!(
+                "loaded constants must cover every channel and frequency of the array, and do not go with --states"
+            );
         }
         if self.target_deg.is_some_and(|target_deg| !(target_deg > 0.0 && target_deg.is_finite())) {
             misuse!("the target must be a positive number of degrees");

@@ -1,11 +1,14 @@
 //! Runs the binary in a folder of its own, and reads what it wrote.
-#![allow(dead_code)]
+#![allow(dead_code, unused_imports)]
+
+mod server;
 
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use phasecal::Complex64;
+pub use server::{serve, serve_fields};
 
 pub const BINARY: &str = env!("CARGO_BIN_EXE_phasecal");
 
@@ -88,6 +91,17 @@ impl Folder {
             status == expected_status && stderr.contains(cause),
             "{line}: status {status}, expected {cause:?} in: {stderr}{stdout}"
         );
+    }
+
+    /// Runs another program and returns its stdout. Where it is not installed the test is skipped, except under CI.
+    pub fn tool(&self, program: &str, arguments: &[&str]) -> Option<String> {
+        let Ok(output) = Command::new(program).args(arguments).current_dir(self.0.path()).output() else {
+            assert!(std::env::var_os("CI").is_none(), "{program} is not installed");
+            eprintln!("skipped: {program} is not installed");
+            return None;
+        };
+        assert!(output.status.success(), "{program}: {}", String::from_utf8_lossy(&output.stderr));
+        Some(String::from_utf8_lossy(&output.stdout).into_owned())
     }
 
     pub fn table(&self, name: &str) -> Vec<Row> {

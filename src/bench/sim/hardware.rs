@@ -2,6 +2,7 @@
 
 use super::SimConfig;
 use crate::array::{ArrayModel, Setting, Shifter, wavenumber_per_mm};
+use crate::bench::SignalPath;
 use crate::math::random::Random;
 use crate::math::{Complex64, ONE, ZERO, db_to_amplitude, from_db_deg};
 
@@ -49,13 +50,14 @@ impl Switches {
 }
 
 pub struct Hardware {
-    /// By frequency, then channel: at code 0, with coupling and without the path to the probe.
+    /// By frequency, then channel: at code 0, along the signal's path but without the way to a probe.
     pub gains: Vec<Vec<Complex64>>,
+    pub open: Vec<bool>,
     pub switches: Vec<Switches>,
 }
 
 impl Hardware {
-    pub fn new(array: &ArrayModel, config: &SimConfig) -> Self {
+    pub fn new(array: &ArrayModel, config: &SimConfig, path: SignalPath) -> Self {
         let mut random = Random::new(config.seed, 1 << 40);
         let mut gains: Vec<Complex64> = Vec::with_capacity(array.len());
         for element in &array.elements {
@@ -73,14 +75,23 @@ impl Hardware {
         }
         let delays_s: Vec<f64> = gains.iter().map(|_| 1e-12 * config.delay_error_ps * random.normal()).collect();
         let centre_hz = array.frequencies_hz[array.frequencies_hz.len() / 2];
-        let pairs = if config.coupling_db.is_some() { array.neighbours() } else { Vec::new() };
+        let pairs = if config.coupling_db.is_some() && path.is_radiated() { array.neighbours() } else { Vec::new() };
+        let open: Vec<bool> = (0..array.len())
+            .map(|channel| config.faults.iter().any(|fault| fault.open && fault.affects(array, channel)))
+            .collect();
+        let mut network = Random::new(config.seed, 1 << 44);
+        let on_path = |&open: &bool| match path {
+            SignalPath::Radiated => f64::from(!open).into(),
+            SignalPath::Reflected => ONE,
+            SignalPath::Pilot => from_db_deg(0.5 * network.normal(), 360.0 * network.uniform()),
+        };
+        let on_path: Vec<Complex64> = open.iter().map(on_path).collect();
         let at = |&frequency_hz: &f64| {
             // What a channel couples into its neighbours is radiated by them, and so becomes part of its own gain.
-            let mut embedded = vec![ONE; array.len()];
-            for &[first, second] in &pairs {
-                let coupling = coupling(array, config, [first, second], frequency_hz);
-                embedded[first] += coupling;
-                embedded[second] += coupling;
+            let mut embedded = on_path.clone();
+            for &pair in &pairs {
+                let coupling = coupling(array, config.coupling_db.unwrap_or(0.0), pair, frequency_hz);
+                pair.into_iter().for_each(|channel| embedded[channel] += coupling * on_path[channel]);
             }
             let delayed = |delay_s: &f64| Complex64::cis(-std::f64::consts::TAU * (frequency_hz - centre_hz) * delay_s);
             gains
@@ -91,17 +102,14 @@ impl Hardware {
                 .collect()
         };
         let switches = (0..array.len()).map(|channel| switches(array, config, channel, &mut random)).collect();
-        Self { gains: array.frequencies_hz.iter().map(at).collect(), switches }
+        Self { gains: array.frequencies_hz.iter().map(at).collect(), open, switches }
     }
 }
 
 /// Between two neighbours: a set size, and the phase of the distance.
-pub fn coupling(array: &ArrayModel, config: &SimConfig, [first, second]: [usize; 2], frequency_hz: f64) -> Complex64 {
+pub fn coupling(array: &ArrayModel, level_db: f64, [first, second]: [usize; 2], frequency_hz: f64) -> Complex64 {
     let distance_mm = array.elements[first].distance_mm(&array.elements[second]);
-    Complex64::from_polar(
-        config.coupling_db.map_or(0.0, db_to_amplitude),
-        -wavenumber_per_mm(frequency_hz) * distance_mm,
-    )
+    Complex64::from_polar(db_to_amplitude(level_db), -wavenumber_per_mm(frequency_hz) * distance_mm)
 }
 
 fn switches(array: &ArrayModel, config: &SimConfig, channel: usize, random: &mut Random) -> Switches {

@@ -2,13 +2,14 @@
 
 mod config;
 mod hardware;
+mod reflection;
 mod truth;
 
 pub use config::SimConfig;
 pub use truth::TrueError;
 
 use self::hardware::Hardware;
-use super::Bench;
+use super::{Bench, SignalPath};
 use crate::array::{ArrayModel, Reading, ReadingKind, Setting, Shifter};
 use crate::error::{Error, Result};
 use crate::math::random::Random;
@@ -26,14 +27,16 @@ pub struct Simulator {
     fields: Vec<Vec<[(Setting, Complex64); 2]>>,
     /// Each module's channels and its drift in radians; empty if nothing drifts.
     wander: Vec<(Vec<usize>, f64)>,
+    /// Present if the receiver listens to the reflected signal.
+    aperture: Option<reflection::Aperture>,
     /// The simulator's clock.
     pub readings_taken: usize,
 }
 
 impl Simulator {
     /// `kind` applies unless the configuration fixes it.
-    pub fn new(array: &ArrayModel, config: SimConfig, kind: ReadingKind) -> Result<Self> {
-        let hardware = Hardware::new(array, &config);
+    pub fn new(array: &ArrayModel, config: SimConfig, kind: ReadingKind, path: SignalPath) -> Result<Self> {
+        let (hardware, array) = (Hardware::new(array, &config, path), &path.view_of(array.clone()));
         let seen = |(gains, &frequency_hz): (&Vec<Complex64>, &f64)| {
             Ok(gains.iter().zip(array.paths(frequency_hz)?).map(|(gain, path)| gain * path).collect())
         };
@@ -49,6 +52,7 @@ impl Simulator {
                 .collect(),
             array: array.clone(),
             readings_taken: 0,
+            aperture: (path == SignalPath::Reflected).then(|| reflection::Aperture::new(array, &config, &hardware)),
             hardware,
             config,
         })
@@ -68,6 +72,9 @@ impl Simulator {
                 *held = [(setting, self.seen[frequency][channel] * response), held[0]];
             }
             total += held[place(held, setting)].1;
+        }
+        if let Some(aperture) = &self.aperture {
+            return aperture.reflect(frequency, |n| fields[n][place(&fields[n], settings[n])].1);
         }
         for (channels, drift_rad) in &self.wander {
             let module: Complex64 = channels.iter().map(|&n| fields[n][place(&fields[n], settings[n])].1).sum();

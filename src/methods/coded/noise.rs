@@ -116,7 +116,7 @@ pub fn refine(problem: &Problem, x: &mut [Complex64]) -> Refined {
         let changed =
             weights.iter().zip(&refined.weights).filter(|(new, old)| (**new == 0.0) != (**old == 0.0)).count();
         let steady = [0.1, 1.0].iter().all(|&power| (noise.variance(power) / before.variance(power)).ln().abs() < 0.08);
-        let in_sigmas = |i: usize| (residuals[i].re * (stretches[i] / noise.variance(powers[i])).sqrt()) as f32;
+        let in_sigmas = |i: usize| (-residuals[i].re * (stretches[i] / noise.variance(powers[i])).sqrt()) as f32;
         refined.residuals.resize(powers.len(), 0.0);
         problem.samples.iter().enumerate().for_each(|(i, sample)| refined.residuals[sample.time] = in_sigmas(i));
         (refined.weights, refined.noise) = (weights, noise.variance(1.0).sqrt());

@@ -1,0 +1,49 @@
+//! `phasecal diagnose`
+
+use std::path::PathBuf;
+
+use super::faults::{Against, FaultOptions};
+use super::options::TableOptions;
+use super::summary::Summary;
+use crate::error::Result;
+use crate::formats::output::Output;
+use crate::formats::{channels, read_array};
+
+/// Name the dead, weak and mis-phased channels, half-rows and modules of an array that should be aligned
+#[derive(clap::Args)]
+#[command(after_help = "Examples:\n  phasecal diagnose arrays/demo.toml check/channels.csv --out diagnosis\n  \
+    phasecal diagnose arrays/demo.toml today/channels.csv --baseline factory/channels.csv --limits arrays/demo.limits.toml")]
+pub struct Arguments {
+    /// The array file
+    array: PathBuf,
+    /// The measured channels
+    channels: PathBuf,
+    /// Compare with these earlier channels, not with the design; the array then need not be aligned
+    #[arg(long, value_name = "CHANNELS")]
+    baseline: Option<PathBuf>,
+    #[command(flatten)]
+    faults: FaultOptions,
+    #[command(flatten)]
+    table: TableOptions,
+}
+
+impl Arguments {
+    pub fn run(&self, output: &mut Output) -> Result<Summary> {
+        let (reader, judge) = (self.table.reader(), self.faults.judge()?);
+        let array = read_array(&self.array, &reader)?;
+        output.protect(self.baseline.iter().chain([&self.channels]), "channels.csv")?;
+        let table = reader.table(&self.channels)?;
+        let (spectrum, view) = (channels::read(&table, &array)?, channels::View::of(&table)?);
+        let baseline = self.baseline.as_ref().map(|path| channels::read_file(path, &array, &reader)).transpose()?;
+        let mut summary = Summary::about("diagnose", &array);
+        summary.warnings = reader.notes();
+        judge.stage(
+            &array,
+            &spectrum,
+            (view, baseline.as_deref().map_or(Against::Design, Against::Baseline)),
+            &mut summary,
+            output,
+        )?;
+        Ok(summary)
+    }
+}

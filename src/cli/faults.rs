@@ -1,0 +1,322 @@
+//! The diagnosis that follows every measurement of channels: its options, files, summary and report.
+
+use std::path::PathBuf;
+
+use serde_json::json;
+
+use super::beams::gains_within;
+use super::options::degrees;
+use super::summary::{Summary, gigahertz, rounded};
+use crate::array::{ArrayModel, Gains, Status};
+use crate::diagnose::findings::Finding;
+use crate::diagnose::groups::Place;
+use crate::diagnose::limits::Check;
+use crate::diagnose::{Diagnosis, Question};
+use crate::error::{Result, listed, misuse};
+use crate::formats::channels::View;
+use crate::formats::csv_out::Probability;
+use crate::formats::diagnosis::Limits;
+use crate::formats::output::Output;
+use crate::formats::{channels, diagnosis};
+use crate::report::{Mood, Section, figures};
+
+const MOST_LISTED: usize = 40;
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Diagnosis")]
+pub struct FaultOptions {
+    /// A limits file; a unit outside them gives exit status 3
+    #[arg(long, value_name = "FILE")]
+    limits: Option<PathBuf>,
+    /// The share of its expected amplitude under which a channel or half-row is dead [default: 0.1]
+    #[arg(long, value_name = "SHARE")]
+    dead_amplitude: Option<f64>,
+    /// The same for weak [default: 0.5]
+    #[arg(long, value_name = "SHARE")]
+    weak_amplitude: Option<f64>,
+    /// The limit of a half-row's or module's mean phase [default: 12]
+    #[arg(long, value_name = "DEG", value_parser = degrees)]
+    mean_phase_deg: Option<f64>,
+    /// The limit of its phase spread [default: 10]
+    #[arg(long, value_name = "DEG", value_parser = degrees)]
+    spread_deg: Option<f64>,
+    /// The limit of one channel's phase [default: 20, or five sigmas of the healthy channels if that is more]
+    #[arg(long, value_name = "DEG", value_parser = degrees)]
+    channel_phase_deg: Option<f64>,
+    /// Take a tilt of the phases out before judging them
+    #[arg(long)]
+    remove_tilt: bool,
+}
+
+/// The options, checked and with their file read.
+pub struct Judge {
+    pub limits: Limits,
+    enforced: bool,
+    remove_tilt: bool,
+}
+
+impl FaultOptions {
+    pub fn judge(&self) -> Result<Judge> {
+        let mut limits = self.limits.as_deref().map_or_else(|| Ok(Limits::default()), Limits::read)?;
+        let faults = &mut limits.faults;
+        faults.dead_amplitude = self.dead_amplitude.unwrap_or(faults.dead_amplitude);
+        faults.weak_amplitude = self.weak_amplitude.unwrap_or(faults.weak_amplitude);
+        faults.mean_phase_deg = self.mean_phase_deg.unwrap_or(faults.mean_phase_deg);
+        faults.spread_deg = self.spread_deg.unwrap_or(faults.spread_deg);
+        faults.channel_phase_deg = self.channel_phase_deg.or(faults.channel_phase_deg);
+        if let Some((key, largest)) = faults.objection() {
+            misuse!("--{} must lie between 0 and {largest}", key.replace('_', "-"));
+        }
+        Ok(Judge { limits, enforced: self.limits.is_some(), remove_tilt: self.remove_tilt })
+    }
+}
+
+/// What the channels are held against.
+#[derive(Clone, Copy)]
+pub enum Against<'a> {
+    /// The design's amplitudes; the phases may be anything.
+    Amplitudes,
+    Design,
+    Baseline(&'a [Gains]),
+}
+
+impl Judge {
+    /// Stages channels.csv with the statuses found, and the groups' tables.
+    pub fn stage(
+        &self,
+        array: &ArrayModel,
+        spectrum: &[Gains],
+        (view, against): (View, Against),
+        summary: &mut Summary,
+        output: &mut Output,
+    ) -> Result<Vec<Gains>> {
+        let diagnose = |gains: &Gains| {
+            let baseline = if let Against::Baseline(baseline) = against {
+                Some(gains_within(baseline, gains.frequency_hz)?)
+            } else {
+                None
+            };
+            let should_be_aligned = !matches!(against, Against::Amplitudes);
+            Diagnosis::new(
+                array,
+                gains,
+                Question {
+                    thresholds: self.limits.faults,
+                    baseline: baseline.as_ref(),
+                    should_be_aligned,
+                    remove_tilt: self.remove_tilt,
+                },
+            )
+        };
+        let diagnoses = spectrum.iter().map(diagnose).collect::<Result<Vec<_>>>()?;
+        let judged: Vec<Gains> = diagnoses.iter().map(|diagnosis| diagnosis.gains.clone()).collect();
+        let [half_rows, modules] = diagnosis::write(&diagnoses);
+        output.stage("channels.csv", channels::write(&judged, view))?;
+        output.stage("half_rows.csv", half_rows)?;
+        output.stage("modules.csv", modules)?;
+
+        describe_statuses(&judged, summary);
+        describe_findings(&merged_findings(&diagnoses), summary);
+        let middle = &diagnoses[diagnoses.len() / 2];
+        describe_errors(middle, summary);
+        summary.set("diagnosis", diagnoses.iter().map(figures_of).collect::<Vec<_>>());
+        summary.set("fault_limits", self.limits.faults);
+        if let Some(warning) = diagnoses.iter().find_map(|diagnosis| diagnosis.warnings.first()) {
+            summary.warnings.push(warning.clone());
+            summary.doubt("The phases could not be judged");
+        }
+        if judged.iter().any(|gains| !gains.with_status(Status::Unmeasured).is_empty()) {
+            summary.doubt("No fault found, but some channels are unmeasured");
+        }
+        if self.enforced {
+            describe_verdict(self.limits.channels.checks(&diagnoses), summary);
+        }
+        let mut aperture = figures::aperture(
+            array,
+            middle,
+            if matches!(against, Against::Baseline(_)) { "the baseline" } else { "the design" },
+        );
+        if diagnoses.len() > 1 {
+            aperture.note += &format!(" All figures are at {}.", gigahertz(middle.gains.frequency_hz));
+        }
+        let report = summary.report();
+        report.hover = Some(figures::hover(array, &middle.gains));
+        report.sections.extend([aperture, figures::half_rows(middle, self.limits.faults)]);
+        Ok(judged)
+    }
+}
+
+fn figures_of(diagnosis: &Diagnosis) -> serde_json::Value {
+    json!({
+        "frequency_hz": diagnosis.gains.frequency_hz,
+        "rms_phase_deg": diagnosis.rms_phase_deg(),
+        "rms_amplitude_db": diagnosis.rms_amplitude_db(),
+        "tilt_uv": diagnosis.deviations.tilt,
+        "phase_normality": diagnosis.phase_normality,
+        "amplitude_normality": diagnosis.amplitude_normality,
+    })
+}
+
+/// Each fault once, with its frequency unless it shows at all of them.
+fn merged_findings(diagnoses: &[Diagnosis]) -> Vec<Finding> {
+    let mut merged = Vec::<(Finding, Vec<f64>)>::new();
+    let mut places = std::collections::BTreeMap::new();
+    for diagnosis in diagnoses {
+        for finding in &diagnosis.findings {
+            let place = *places.entry((finding.fault, finding.place)).or_insert(merged.len());
+            merged.extend((place == merged.len()).then(|| (finding.clone(), Vec::new())));
+            merged[place].1.push(diagnosis.gains.frequency_hz);
+        }
+    }
+    let with_frequencies = |(mut finding, frequencies_hz): (Finding, Vec<f64>)| {
+        if frequencies_hz.len() < diagnoses.len() {
+            finding.text += &format!(" at {}", listed(&frequencies_hz.into_iter().map(gigahertz).collect::<Vec<_>>()));
+        }
+        finding
+    };
+    merged.into_iter().map(with_frequencies).collect()
+}
+
+fn capitalised(text: &str) -> String {
+    text.chars().take(1).flat_map(char::to_uppercase).chain(text.chars().skip(1)).collect()
+}
+
+fn has_many_channels(finding: &Finding) -> bool {
+    !matches!(finding.place, Place::Channel(_)) || finding.channels.len() > 1
+}
+
+pub fn describe_findings(findings: &[Finding], summary: &mut Summary) {
+    summary.set("findings", findings);
+    let groups: Vec<&Finding> = findings.iter().filter(|finding| has_many_channels(finding)).collect();
+    for (rank, finding) in groups.iter().take(8).enumerate() {
+        let more = if rank == 7 && groups.len() > 8 {
+            format!(", and {} more in summary.json", groups.len() - 8)
+        } else {
+            String::new()
+        };
+        summary.terminal_line(
+            if rank == 0 { "Mend first" } else { "" },
+            format!("{} ({} channels){more}", finding.text, finding.channels.len()),
+        );
+    }
+    let report = summary.report();
+    report.verdict = Some(match findings {
+        [] => (Mood::Good, "No fault found".into()),
+        [only] => (Mood::Doubtful, format!("One fault: {}", only.text)),
+        [first, ..] => (Mood::Doubtful, format!("{} faults. First: {}", findings.len(), first.text)),
+    });
+    let row = |finding: &Finding| {
+        let channels = if has_many_channels(finding) {
+            format!("{}: {}", finding.channels.len(), listed(&finding.channels))
+        } else {
+            "1".into()
+        };
+        vec![
+            capitalised(&finding.text),
+            channels,
+            finding.p_value.map_or(String::new(), |p| {
+                if p < 1e-12 { "under 1e-12".into() } else { Probability(Some(p)).to_string() }
+            }),
+        ]
+    };
+    // Many single channels with one fault make one row, so that the groups stay in sight.
+    let alike = |a: &Finding, b: &Finding| a.fault == b.fault && !has_many_channels(a) && !has_many_channels(b);
+    let rows_of = |run: &[Finding]| match run.len() {
+        ..=8 => run.iter().map(row).collect(),
+        count => {
+            let channels: Vec<usize> = run.iter().map(|finding| finding.channels[0]).collect();
+            let largest_p = run
+                .iter()
+                .max_by(|a, b| a.p_value.unwrap_or(0.0).total_cmp(&b.p_value.unwrap_or(0.0)))
+                .and_then(|finding| finding.p_value);
+            let text = format!("{count} single channels: {}", format!("{:?}", run[0].fault).to_lowercase());
+            vec![row(&Finding { text, channels, p_value: largest_p, ..run[0].clone() })]
+        }
+    };
+    let rows: Vec<Vec<String>> = findings.chunk_by(alike).flat_map(rows_of).collect();
+    let more = if rows.len() > MOST_LISTED {
+        format!(" These are the first {MOST_LISTED}; summary.json has all.")
+    } else {
+        String::new()
+    };
+    let note =
+        format!("The gravest first. The last column is the chance that healthy channels would look like this.{more}");
+    let table =
+        Section::table("What to mend", note, &["Finding", "Channels", "By chance"], rows.into_iter().take(MOST_LISTED));
+    report.first.extend((!findings.is_empty()).then_some(table));
+}
+
+fn describe_statuses(spectrum: &[Gains], summary: &mut Summary) {
+    let mut found = Vec::new();
+    for status in [Status::Dead, Status::Stuck, Status::Misphased, Status::Weak, Status::Unmeasured] {
+        let ever = |&channel: &usize| spectrum.iter().any(|gains| gains.channels[channel].status == status);
+        let channels: Vec<usize> = (0..spectrum[0].channels.len()).filter(ever).collect();
+        if !channels.is_empty() {
+            found.push(format!("{} {} ({})", channels.len(), status.name(), listed(&channels)));
+        }
+        summary.set(status.name(), channels);
+    }
+    summary.line("Faulty", if found.is_empty() { "none".into() } else { found.join("; ") });
+}
+
+fn describe_errors(diagnosis: &Diagnosis, summary: &mut Summary) {
+    if let Some((phase_deg, amplitude_db)) = diagnosis.rms_phase_deg().zip(diagnosis.rms_amplitude_db()) {
+        let normal = diagnosis.phase_normality.map_or(String::new(), |test| {
+            format!(
+                "; the healthy phases are {}normal (χ² p = {})",
+                if test.p_value < 0.01 { "not " } else { "" },
+                Probability(Some(test.p_value))
+            )
+        });
+        summary.line(
+            "Errors",
+            format!("{}° and {} dB rms over the live channels{normal}", rounded(phase_deg), rounded(amplitude_db)),
+        );
+    }
+    if let Some([u, v]) = diagnosis.deviations.tilt {
+        summary.line("Tilt", format!("removed; it points the beam to u = {u:.4}, v = {v:.4}"));
+    }
+}
+
+/// Adds to any checks made before.
+pub fn describe_verdict(checks: Vec<Check>, summary: &mut Summary) {
+    let value = |check: &Check| {
+        check.value.map_or("not measurable".into(), |value| {
+            if value.fract() == 0.0 { value.to_string() } else { rounded(value) }
+        })
+    };
+    let rows: Vec<Vec<String>> = checks
+        .iter()
+        .map(|check| {
+            vec![
+                check.name.clone(),
+                check.limit.to_string(),
+                value(check),
+                if check.passed { "pass" } else { "FAIL" }.into(),
+            ]
+        })
+        .collect();
+    summary.checks.extend(checks);
+    let failed: Vec<String> = summary
+        .checks
+        .iter()
+        .filter(|check| !check.passed)
+        .map(|check| format!("{} is {} (limit {})", check.name, value(check), check.limit))
+        .collect();
+    summary.outside_limits |= !failed.is_empty();
+    summary.set("verdict", if failed.is_empty() { "pass" } else { "fail" });
+    summary.set("checks", summary.checks.clone());
+    let verdict = if failed.is_empty() {
+        (Mood::Good, "PASS: within all limits".to_owned())
+    } else {
+        (Mood::Bad, format!("FAIL: {}", failed.join("; ")))
+    };
+    summary.lines.retain(|line| line.label != "Verdict");
+    summary.terminal_line("Verdict", verdict.1.clone());
+    let report = summary.report();
+    report.verdict = Some(verdict);
+    match report.first.iter_mut().find(|section| section.title == "Limits") {
+        Some(section) => section.table.extend(rows),
+        None => report.first.push(Section::table("Limits", "", &["Figure", "Limit", "Measured", "Result"], rows)),
+    }
+}

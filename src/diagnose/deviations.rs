@@ -1,0 +1,134 @@
+//! How far each channel is from what it should be, once the common factor is out.
+
+use super::status::typical_scale;
+use crate::array::{ArrayModel, Gains, wavenumber_per_mm};
+use crate::error::Result;
+use crate::math::linear::NormalEquations;
+use crate::math::stats::{least_by, robust_sigma};
+use crate::math::{Complex64, ZERO, amplitude_to_db, unit};
+use crate::radiation::array_pattern::ArrayPattern;
+use crate::radiation::figures::Figures;
+
+/// What a healthy channel would be, up to a common factor.
+#[derive(Clone, Copy)]
+pub struct Expected {
+    pub amplitude: f64,
+    /// `None` where the baseline's channel was itself faulty.
+    pub phase_rad: Option<f64>,
+}
+
+pub fn reference(array: &ArrayModel, baseline: Option<&Gains>) -> Vec<Expected> {
+    let design = array.design_amplitudes();
+    let Some(baseline) = baseline else {
+        return design.into_iter().map(|amplitude| Expected { amplitude, phase_rad: Some(0.0) }).collect();
+    };
+    let scale = typical_scale(baseline, &design);
+    let expected = |(channel, design): (&crate::array::Channel, f64)| match channel.status.is_usable()
+        && channel.value().norm() >= 0.1 * scale * design
+    {
+        true => Expected { amplitude: channel.value().norm() / scale, phase_rad: Some(channel.value().arg()) },
+        false => Expected { amplitude: design, phase_rad: None },
+    };
+    baseline.channels.iter().zip(design).map(expected).collect()
+}
+
+pub struct Deviations {
+    /// As a share of the expected amplitude, for every channel that was measured.
+    pub amplitudes: Vec<Option<f64>>,
+    /// Only for channels that radiate and follow their codes.
+    pub phases_deg: Vec<Option<f64>>,
+    /// The (u, v) to which the tilt that was removed points the beam.
+    pub tilt: Option<[f64; 2]>,
+    /// The spread of the healthy channels, which faulty ones do not inflate.
+    pub sigma_deg: f64,
+    pub sigma_db: f64,
+}
+
+/// The middle of the densest cluster of phases, which faulty groups do not pull aside as they would a mean.
+pub fn common_phase_rad(phases_rad: &[f64]) -> f64 {
+    let offsets = |centre: f64| phases_rad.iter().map(move |phase| wrapped(phase - centre));
+    let candidates = phases_rad.iter().copied().step_by(phases_rad.len().div_ceil(48).max(1));
+    let mut centre =
+        least_by(candidates, |&centre| offsets(centre).map(|offset| offset.abs().min(0.5)).sum()).unwrap_or(0.0);
+    for _ in 0..4 {
+        let reach = 3.0 * robust_sigma(offsets(centre)).unwrap_or(0.0);
+        centre +=
+            crate::math::stats::mean(offsets(centre).filter(|offset| offset.abs() <= reach.min(0.6))).unwrap_or(0.0);
+    }
+    centre
+}
+
+pub fn wrapped(angle_rad: f64) -> f64 {
+    angle_rad - std::f64::consts::TAU * (angle_rad / std::f64::consts::TAU).round()
+}
+
+fn centre(phases_rad: &mut [Option<f64>]) {
+    let common = common_phase_rad(&phases_rad.iter().flatten().copied().collect::<Vec<_>>());
+    phases_rad.iter_mut().flatten().for_each(|phase| *phase = wrapped(*phase - common));
+}
+
+/// The peak of the pattern finds the tilt through any number of turns; a robust plane then refines it.
+fn remove_tilt(array: &ArrayModel, frequency_hz: f64, phases_rad: &mut [Option<f64>]) -> Result<[f64; 2]> {
+    let mut flat = ArrayModel { element_pattern: Default::default(), ..array.clone() };
+    flat.elements.iter_mut().for_each(|element| element.position_mm[2] = 0.0);
+    let weights = phases_rad.iter().map(|phase| phase.map_or(ZERO, Complex64::cis)).collect();
+    let [u, v, _] = Figures::new(&ArrayPattern::new(&flat, frequency_hz, weights)?, None)?.beam;
+    let places = || {
+        array
+            .elements
+            .iter()
+            .map(|element| [0, 1].map(|axis| wavenumber_per_mm(frequency_hz) * element.position_mm[axis]))
+    };
+    let (mut tilt, mut step) = ([0.0; 2], [u, v]);
+    for _ in 0..4 {
+        tilt = [tilt[0] + step[0], tilt[1] + step[1]];
+        phases_rad
+            .iter_mut()
+            .zip(places())
+            .for_each(|(phase, [x, y])| *phase = phase.map(|phase| phase + x * step[0] + y * step[1]));
+        centre(phases_rad);
+        let reach = 3.0 * robust_sigma(phases_rad.iter().flatten().copied()).unwrap_or(0.0);
+        let mut plane = NormalEquations::new(3);
+        for (phase, [x, y]) in phases_rad
+            .iter()
+            .zip(places())
+            .filter_map(|(phase, place)| Some((phase.filter(|phase| phase.abs() <= reach)?, place)))
+        {
+            plane.add(&[1.0, -x, -y], phase, 1.0);
+        }
+        // A single row has no tilt across it.
+        [[0.0, 1.0, 0.0], [0.0, 0.0, 1.0]].iter().for_each(|row| plane.add(row, 0.0, 1e-6));
+        step = plane.solve().map_or([0.0; 2], |plane| [plane.values[1], plane.values[2]]);
+    }
+    Ok(tilt)
+}
+
+impl Deviations {
+    pub fn new(array: &ArrayModel, gains: &Gains, reference: &[Expected], without_tilt: bool) -> Result<Self> {
+        let scale = typical_scale(gains, &reference.iter().map(|expected| expected.amplitude).collect::<Vec<_>>());
+        let pairs = || gains.channels.iter().zip(reference);
+        let amplitudes: Vec<Option<f64>> =
+            pairs().map(|(channel, expected)| Some(channel.gain()?.norm() / scale / expected.amplitude)).collect();
+        let phase = |(channel, expected): (&crate::array::Channel, &Expected)| {
+            Some(unit(channel.value()).arg() - expected.phase_rad.filter(|_| channel.status.is_usable())?)
+        };
+        let mut phases_rad: Vec<Option<f64>> = pairs().map(phase).collect();
+        let tilt = without_tilt.then(|| remove_tilt(array, gains.frequency_hz, &mut phases_rad)).transpose()?;
+        centre(&mut phases_rad);
+        let phases_deg: Vec<Option<f64>> = phases_rad.iter().map(|phase| phase.map(f64::to_degrees)).collect();
+        let levels_db = gains.usable().filter_map(|(channel, _)| amplitudes[channel]).map(amplitude_to_db);
+        Ok(Self {
+            sigma_deg: healthy_sigma(phases_deg.iter().flatten().copied().collect()).max(gains.sigma_deg()).max(1e-3),
+            sigma_db: healthy_sigma(levels_db.collect()).max(gains.sigma_db()).max(1e-4),
+            amplitudes,
+            phases_deg,
+            tilt,
+        })
+    }
+}
+
+/// The rms of the values within four robust sigmas.
+fn healthy_sigma(values: Vec<f64>) -> f64 {
+    let reach = 4.0 * robust_sigma(values.iter().copied()).unwrap_or(0.0);
+    crate::math::stats::rms(values.into_iter().filter(|value| value.abs() <= reach)).unwrap_or(0.0)
+}

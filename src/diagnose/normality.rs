@@ -1,0 +1,28 @@
+//! Pearson's χ² test of whether the channels' errors are normal, as those of a healthy array usually are.
+
+use serde::Serialize;
+use statrs::distribution::{ContinuousCDF, Normal};
+
+use crate::math::stats::{chi_squared_tail, mean, rms};
+
+#[derive(Clone, Copy, Debug, Serialize)]
+pub struct Normality {
+    pub chi_squared: f64,
+    pub freedom: usize,
+    pub p_value: f64,
+}
+
+impl Normality {
+    /// With 2 n^0.4 equally likely bins. `None` for fewer than 40 values, or if they are all the same.
+    pub fn test(values: Vec<f64>) -> Option<Self> {
+        let centre = mean(values.iter().copied()).filter(|_| values.len() >= 40)?;
+        let law =
+            Normal::new(centre, rms(values.iter().map(|value| value - centre)).filter(|&sigma| sigma > 1e-4)?).ok()?;
+        let bins = (2.0 * (values.len() as f64).powf(0.4)) as usize;
+        let mut counts = vec![0.0; bins];
+        values.iter().for_each(|&value| counts[((law.cdf(value) * bins as f64) as usize).min(bins - 1)] += 1.0);
+        let expected = values.len() as f64 / bins as f64;
+        let chi_squared = counts.iter().map(|count| (count - expected) * (count - expected) / expected).sum();
+        Some(Self { chi_squared, freedom: bins - 3, p_value: chi_squared_tail(chi_squared, (bins - 3) as f64) })
+    }
+}

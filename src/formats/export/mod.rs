@@ -1,0 +1,95 @@
+//! Constants in the forms that controllers load. docs/export.md describes each.
+
+mod adar1000;
+mod binary;
+mod source;
+mod tables;
+
+use serde::Serialize;
+
+pub use adar1000::GainTable;
+
+use crate::align::Constants;
+use crate::array::{ArrayModel, Setting};
+
+const VERSION: u16 = 1;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, clap::ValueEnum)]
+pub enum Format {
+    /// export.csv
+    Csv,
+    /// export.json
+    Json,
+    /// export.h, a C header
+    #[value(alias = "header", alias = "h")]
+    C,
+    /// export.mem, for Verilog's $readmemh
+    #[value(alias = "readmemh", alias = "memh")]
+    Verilog,
+    /// export.bin, little-endian with a version and a CRC
+    #[value(alias = "bin")]
+    Binary,
+    /// adar1000.json, settings as pyadi-iio takes them
+    Adar1000,
+}
+
+/// The constants for one frequency and beam.
+#[derive(Clone, Debug, Serialize)]
+pub struct Beam {
+    pub theta_deg: f64,
+    pub phi_deg: f64,
+    #[serde(flatten)]
+    pub constants: Constants,
+}
+
+pub struct Export<'a> {
+    pub array: &'a ArrayModel,
+    pub unit: &'a str,
+    /// YYYY-MM-DD
+    pub date: &'a str,
+    pub temperature_c: Option<f64>,
+    /// By frequency, then beam.
+    pub tables: &'a [Beam],
+}
+
+impl Export<'_> {
+    /// (address, channel), in the order of the addresses.
+    fn order(&self) -> Vec<(usize, usize)> {
+        let mut order: Vec<(usize, usize)> =
+            self.array.elements.iter().enumerate().map(|(channel, element)| (element.address, channel)).collect();
+        order.sort_unstable();
+        order
+    }
+
+    /// (address, channel, setting), in the order of the addresses.
+    fn settings(&self, table: &Beam) -> Vec<(usize, usize, Setting)> {
+        self.order()
+            .into_iter()
+            .map(|(address, channel)| (address, channel, table.constants.state.0[channel]))
+            .collect()
+    }
+
+    fn description(&self, format: &str) -> serde_json::Value {
+        serde_json::json!({
+            "format": format,
+            "version": VERSION,
+            "array": self.array.name,
+            "unit": self.unit,
+            "date": self.date,
+            "temperature_c": self.temperature_c,
+            "phase_sense": self.array.control.phase_sense,
+        })
+    }
+
+    /// The file's name and content. `gains` matters to the ADAR1000 alone.
+    pub fn file(&self, format: Format, gains: &GainTable) -> (&'static str, Vec<u8>) {
+        match format {
+            Format::Csv => ("export.csv", tables::csv(self)),
+            Format::Json => ("export.json", tables::json(self)),
+            Format::C => ("export.h", source::c_header(self).into_bytes()),
+            Format::Verilog => ("export.mem", source::memory(self).into_bytes()),
+            Format::Binary => ("export.bin", binary::bytes(self)),
+            Format::Adar1000 => ("adar1000.json", adar1000::json(self, gains)),
+        }
+    }
+}

@@ -1,0 +1,89 @@
+//! states.csv: the response of every code.
+
+use std::path::Path;
+
+use super::channels::{check_version, frequency_column, polar};
+use super::csv_out::{Csv, FORMAT_VERSION};
+use super::table::Reader;
+use crate::array::{ArrayModel, Gain, Gains, Responses};
+use crate::error::{Error, Result};
+
+/// `None` unless the response of every code was measured.
+pub fn write(spectrum: &[Gains]) -> Option<Csv> {
+    let mut csv = Csv::new(
+        "channel,frequency_hz,phase_code,attenuator_code,amplitude_db,phase_deg,sigma_db,sigma_deg,format_version",
+    );
+    for gains in spectrum {
+        for (number, channel) in gains.channels.iter().enumerate() {
+            let responses = channel.responses.as_ref()?;
+            let phases = responses.phases.iter().enumerate().map(|(code, &field)| (code, 0, field));
+            let at_zero = responses.phases[0];
+            let attenuated = |(code, factor): (usize, &Gain)| {
+                (0, code, at_zero.times(factor.value).blurred(at_zero.value.norm() * factor.sigma_along))
+            };
+            for (phase_code, attenuator_code, field) in
+                phases.chain(responses.attenuations.iter().enumerate().skip(1).map(attenuated))
+            {
+                let [amplitude, phase, sigma_db, sigma_deg] = polar(Some(field));
+                csv.row(&[
+                    &number,
+                    &gains.frequency_hz,
+                    &phase_code,
+                    &attenuator_code,
+                    &amplitude,
+                    &phase,
+                    &sigma_db,
+                    &sigma_deg,
+                    &FORMAT_VERSION,
+                ]);
+            }
+        }
+    }
+    Some(csv)
+}
+
+/// Gives each channel its measured responses, scaled to its present gain: the gains may be newer than the states.
+pub fn attach(path: &Path, array: &ArrayModel, spectrum: &mut [Gains], reader: &Reader) -> Result<()> {
+    let table = reader.auxiliary(path)?;
+    check_version(&table)?;
+    let (phase_codes, attenuator_codes) = (array.control.phase_codes(), array.control.attenuator_codes());
+    let (channels, frequencies, fields) =
+        (table.channels("channel", array.len())?, frequency_column(&table, array)?, table.complex("")?);
+    let (phases, attenuators) = (
+        table.integers("phase_code", phase_codes as u64)?,
+        table.integers("attenuator_code", attenuator_codes as u64)?,
+    );
+    let by_key: std::collections::HashMap<_, _> = (0..table.len())
+        .map(|row| ((frequencies[row], channels[row], phases[row], attenuators[row]), fields[row]))
+        .collect();
+    for gains in spectrum {
+        let frequency = array.frequency_index(gains.frequency_hz).unwrap_or(0);
+        let nominal = array.control.shifter(frequency).phases;
+        for (number, channel) in gains.channels.iter_mut().enumerate() {
+            let field = |phase: usize, attenuator: usize| {
+                let missing = || {
+                    Error::in_file(
+                        path,
+                        format!(
+                            "channel {number} has no row for phase code {phase} and attenuator code {attenuator} at {} GHz",
+                            gains.frequency_hz / 1e9
+                        ),
+                    )
+                };
+                by_key.get(&(frequency, number, phase, attenuator)).copied().ok_or_else(missing)
+            };
+            let fields = (0..phase_codes).map(|code| field(code, 0)).collect::<Result<Vec<_>>>()?;
+            let attenuations = (0..attenuator_codes)
+                .map(|code| Ok(Gain::new(field(0, code)? / fields[0], 0.0)))
+                .collect::<Result<_>>()?;
+            let own = if channel.status.is_usable() { crate::math::best_factor(&nominal, &fields) } else { fields[0] };
+            let phases = fields.iter().map(|field| Gain::new(field * channel.value() / own, 0.0)).collect();
+            channel.responses = (own.norm() > 0.0 && fields[0].norm() > 0.0).then_some(Responses {
+                phases,
+                attenuations,
+                ..Responses::default()
+            });
+        }
+    }
+    Ok(())
+}

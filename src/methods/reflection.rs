@@ -1,0 +1,160 @@
+//! Measuring without a probe. The aperture reflects Σ wᵢΓᵢⱼwⱼ + b, which has passed the shifters twice. So a channel's own
+//! reflection answers to 90° switching and not to 180°, and the coupling of two channels appears on the product of their
+//! Walsh functions.
+
+use serde::{Deserialize, Serialize};
+
+use super::design::Visitor;
+use super::{Design, Known, Observed};
+use crate::array::{ArrayModel, Gain, Setting, State};
+use crate::error::{Result, misuse, refuse};
+use crate::math::hadamard::{is_negative, transform};
+use crate::math::random::Random;
+use crate::math::stats::{median, student_inflation};
+use crate::math::{Complex64, ZERO};
+
+pub const FEWEST_BLOCKS: usize = 2;
+
+/// One block. A channel is at its code, a quarter turn on where its `quarter` function is −1, and a half turn more where
+/// its `half` function is.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Products {
+    /// Shuffles the rows.
+    pub seed: u64,
+    pub order: usize,
+    pub phase_codes: usize,
+    pub codes: Vec<u16>,
+    pub quarter: Vec<usize>,
+    pub half: Vec<usize>,
+}
+
+impl Products {
+    fn with(known: &Known, order: usize, [quarter, half]: [Vec<usize>; 2], random: &mut Random) -> Result<Self> {
+        let phase_codes = known.shifter.codes();
+        if known.shifter.even_step_rad.is_none() || phase_codes < 4 {
+            misuse!("reflections need shifters with even steps and 2 bits or more");
+        }
+        let codes = (0..known.channels()).map(|_| random.below(phase_codes) as u16).collect();
+        Ok(Self { seed: random.below(1 << 32) as u64, order, phase_codes, codes, quarter, half })
+    }
+
+    /// For each channel's own reflection. Neighbours also get different half-turn functions from the top of the range,
+    /// which moves their coupling off every channel's function.
+    pub fn for_reflections(known: &Known, pairs: &[[usize; 2]], random: &mut Random) -> Result<Self> {
+        let mut colours = vec![0; known.channels()];
+        for (channel, earlier) in earlier_neighbours(known.channels(), pairs).into_iter().enumerate() {
+            colours[channel] = (0..).find(|&colour| earlier.iter().all(|&other| colours[other] != colour)).unwrap_or(0);
+        }
+        let low = (known.channels() + 1).next_power_of_two();
+        let order = low * (colours.iter().max().unwrap_or(&0) + 1usize).next_power_of_two();
+        let quarter = random.permutation(low - 1)[..known.channels()].iter().map(|function| function + 1).collect();
+        // Random low bits scatter what is left, the coupling of channels farther apart.
+        Self::with(
+            known,
+            order,
+            [quarter, colours.iter().map(|colour| colour * low + random.below(low)).collect()],
+            random,
+        )
+    }
+
+    /// For the coupling of the pairs: functions are picked one by one so that no two wanted products coincide.
+    pub fn for_coupling(known: &Known, pairs: &[[usize; 2]], random: &mut Random) -> Result<Self> {
+        let (order, mut half) = ((2 * pairs.len() + 8).next_power_of_two(), Vec::<usize>::new());
+        let mut taken = vec![false; order];
+        taken[0] = true;
+        for earlier in earlier_neighbours(known.channels(), pairs) {
+            let (start, stride) = (random.below(order), 2 * random.below(order) + 1);
+            let is_free = |function: &usize| earlier.iter().all(|&other| !taken[function ^ half[other]]);
+            // Two neighbours of one channel would give it the same product twice if they shared a function.
+            let is_new = |function: &usize| !half.contains(function);
+            let Some(function) =
+                (0..order).map(|i| (start + i * stride) % order).find(|function| is_free(function) && is_new(function))
+            else {
+                refuse!("no Walsh functions were found whose products keep all pairs apart; try another --seed");
+            };
+            earlier.iter().for_each(|&other| taken[function ^ half[other]] = true);
+            half.push(function);
+        }
+        Self::with(known, order, [vec![0; half.len()], half], random)
+    }
+
+    fn rows(&self) -> Vec<usize> {
+        Random::new(self.seed, 0).permutation(self.order)
+    }
+
+    pub fn visit(&self, first: usize, visitor: &mut Visitor) -> Result<()> {
+        let code = |channel: usize, row: usize| {
+            let quarters = usize::from(is_negative(self.quarter[channel], row))
+                + 2 * usize::from(is_negative(self.half[channel], row));
+            ((usize::from(self.codes[channel]) + quarters * self.phase_codes / 4) % self.phase_codes) as u16
+        };
+        self.rows()
+            .into_iter()
+            .enumerate()
+            .skip(first)
+            .try_for_each(|(step, row)| visitor(step, &State::from_codes((0..self.codes.len()).map(|n| code(n, row)))))
+    }
+
+    pub fn suit(&self, array: &ArrayModel) -> bool {
+        let functions_exist = [&self.quarter, &self.half]
+            .iter()
+            .all(|list| list.len() == array.len() && list.iter().all(|&function| function < self.order));
+        functions_exist
+            && self.order.is_power_of_two()
+            && self.phase_codes == array.control.phase_codes()
+            && array.allows(&State::from_codes(self.codes.clone()))
+    }
+}
+
+fn earlier_neighbours(channels: usize, pairs: &[[usize; 2]]) -> Vec<Vec<usize>> {
+    let mut earlier = vec![Vec::new(); channels];
+    pairs.iter().for_each(|&[first, second]| earlier[second].push(first));
+    earlier
+}
+
+/// Γ for each pair, where a pair of a channel with itself is its own reflection; the channels' gains are in it. The
+/// scatter between the blocks, whose codes and functions differ, gives the sigmas.
+pub fn estimate(known: &Known, stages: &[Observed], pairs: &[[usize; 2]]) -> Result<Vec<Gain>> {
+    let mut blocks = Vec::<Vec<Complex64>>::new();
+    for stage in stages.iter().filter(|stage| stage.count() == stage.design.steps()) {
+        let Design::Products(design) = stage.design else { continue };
+        let mut spectrum = vec![ZERO; design.order];
+        design
+            .rows()
+            .into_iter()
+            .zip(stage.readings.iter().flatten())
+            .for_each(|(row, reading)| spectrum[row] = reading.field() / design.order as f64);
+        transform(&mut spectrum);
+        let start = |channel: usize| known.shifter.response(Setting::at(design.codes[channel]));
+        let value = |&[i, j]: &[usize; 2]| match i == j {
+            true => spectrum[design.quarter[i]] / start(i).powi(2),
+            false => spectrum[design.half[i] ^ design.half[j]] / (2.0 * start(i) * start(j)),
+        };
+        blocks.push(pairs.iter().map(value).collect());
+    }
+    if blocks.len() < FEWEST_BLOCKS {
+        refuse!("too few readings: {FEWEST_BLOCKS} whole blocks are needed");
+    }
+    let (count, freedom) = (blocks.len() as f64, 2.0 * (blocks.len() - 1) as f64);
+    let means: Vec<Complex64> =
+        (0..pairs.len()).map(|pair| blocks.iter().map(|block| block[pair]).sum::<Complex64>() / count).collect();
+    let variance =
+        |pair: usize| blocks.iter().map(|block| (block[pair] - means[pair]).norm_sqr()).sum::<f64>() / freedom / count;
+    let typical = median((0..pairs.len()).map(variance)).unwrap_or(0.0) / (1.0 - 2.0 / (9.0 * freedom)).powi(3);
+    let loudest = stages
+        .iter()
+        .flat_map(|stage| stage.readings.iter().flatten())
+        .map(|reading| reading.amplitude())
+        .fold(0.0, f64::max);
+    let common = (typical * student_inflation(freedom * pairs.len() as f64 / 2.0)).max((1e-7 * loudest).powi(2));
+    // A strong reflection carries more of its shifter's error than the typical one.
+    let gains: Vec<Gain> = (0..pairs.len())
+        .map(|pair| Gain::new(means[pair], if variance(pair) > 6.0 * common { variance(pair) } else { common }.sqrt()))
+        .collect();
+    if 2 * gains.iter().filter(|gain| gain.is_significant()).count() < gains.len() {
+        refuse!(
+            "most channels show no reflected signal above the noise; check that the receiver is on the reflected port and that the codes take effect"
+        );
+    }
+    Ok(gains)
+}

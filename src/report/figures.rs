@@ -1,0 +1,235 @@
+//! The sections that reports are made of.
+
+use serde_json::json;
+
+use super::aperture::{CYCLIC, Cells, RISING};
+use super::chart::{Axis, BLUE, GREY, Mark, ORANGE, Series, chart, limit_lines};
+use super::{Figure, Section};
+use crate::array::{ArrayModel, Channel, Gains, Half, Status};
+use crate::diagnose::Diagnosis;
+use crate::diagnose::groups::{GroupStatistics, Judged, Place};
+use crate::diagnose::limits::Thresholds;
+use crate::math::{amplitude_to_db, power_to_db};
+use crate::methods::FitQuality;
+use crate::radiation::Pattern;
+use crate::radiation::cut::PrincipalCut;
+use crate::radiation::direction::Direction;
+
+const MOST_DOTS: usize = 2500;
+
+/// By channel: x, y, amplitude, phase, their sigmas, status, row and module.
+pub fn hover(array: &ArrayModel, gains: &Gains) -> serde_json::Value {
+    let row = |(element, channel): (&crate::array::Element, &Channel)| {
+        let figures = [
+            channel.gain().map(|gain| amplitude_to_db(gain.norm())),
+            channel.gain().map(|gain| gain.arg().to_degrees()),
+            channel.sigma_db(),
+            channel.sigma_deg(),
+        ];
+        let [a, b, c, d] = figures.map(|figure| figure.map(|value| (value * 100.0).round() / 100.0));
+        let [x, y, _] = element.position_mm.map(|place_mm| (place_mm * 100.0).round() / 100.0);
+        json!([x, y, a, b, c, d, channel.status as u8, element.row, element.module])
+    };
+    json!({"statuses": Status::ALL.map(Status::name), "channels": array.elements.iter().zip(&gains.channels).map(row).collect::<Vec<_>>()})
+}
+
+/// A map of levels about zero, whose scale covers nearly all of them.
+pub fn level_map(cells: &Cells, name: &str, title: &str, levels_db: &[Option<f64>]) -> Figure {
+    let reach_db = crate::math::stats::quantile(levels_db.iter().flatten().map(|level_db| level_db.abs()), 0.99)
+        .unwrap_or(1.0)
+        .ceil()
+        .clamp(1.0, 30.0);
+    cells.values(name, title, levels_db.iter().copied(), Axis::new("dB", -reach_db, reach_db), RISING)
+}
+
+pub fn phase_map(cells: &Cells, name: &str, title: &str, phases_deg: impl Iterator<Item = Option<f64>>) -> Figure {
+    cells.values(name, title, phases_deg, Axis::new("°", -180.0, 180.0), CYCLIC)
+}
+
+/// `against` names what the channels are compared with.
+pub fn aperture(array: &ArrayModel, diagnosis: &Diagnosis, against: &str) -> Section {
+    let (cells, channels) = (Cells::of(array), &diagnosis.gains.channels);
+    let level_db = |(amplitude, channel): (&Option<f64>, &Channel)| {
+        amplitude.filter(|_| channel.status != Status::Dead).map(amplitude_to_db)
+    };
+    let levels_db: Vec<Option<f64>> = diagnosis.deviations.amplitudes.iter().zip(channels).map(level_db).collect();
+    let phase_deg = |(deviation, channel): (&Option<f64>, &Channel)| {
+        deviation.map(|own| if diagnosis.judges_phase { own } else { channel.value().arg().to_degrees() })
+    };
+    let phase_title = if diagnosis.judges_phase { format!("Phase against {against}") } else { "Phase".into() };
+    let figures = vec![
+        level_map(&cells, "amplitude", &format!("Amplitude against {against}"), &levels_db),
+        phase_map(&cells, "phase", &phase_title, diagnosis.deviations.phases_deg.iter().zip(channels).map(phase_deg)),
+        cells.statuses(&channels.iter().map(|channel| channel.status).collect::<Vec<_>>()),
+    ];
+    Section::new(
+        "Aperture",
+        "Seen from the front. A cross marks a channel with no value. Point at a channel for its numbers.",
+        figures,
+    )
+}
+
+/// Phases are drawn only where they were judged.
+pub fn half_rows(diagnosis: &Diagnosis, thresholds: Thresholds) -> Section {
+    let rows = || {
+        diagnosis.groups.iter().filter_map(|group| {
+            if let Place::HalfRow(row, half) = group.place { Some((row as f64, half, group)) } else { None }
+        })
+    };
+    let x = Axis {
+        grain: 1.0,
+        ..Axis::new(
+            "Row",
+            rows().map(|row| row.0).fold(f64::MAX, f64::min) - 0.6,
+            rows().map(|row| row.0).fold(0.0, f64::max) + 0.6,
+        )
+    };
+    let bars =
+        |name: &str, title: &str, label: &str, figure: fn(&GroupStatistics) -> Option<Judged>, limits: &[f64]| {
+            let side = |side: Half, colour, shift: f64| {
+                let points = rows()
+                    .filter(|row| row.1 == side)
+                    .filter_map(|(row, _, group)| Some((row + shift, figure(group)?.value)))
+                    .collect();
+                Series::new(&format!("{} half", side.name()), colour, Mark::Bars(0.38), points)
+            };
+            let mut series = vec![side(Half::Left, BLUE, -0.2), side(Half::Right, ORANGE, 0.2)];
+            let values =
+                || series.iter().flat_map(|series| &series.points).map(|point| point.1).chain(limits.iter().copied());
+            let y = Axis::new(label, 1.15 * values().fold(0.0, f64::min), 1.15 * values().fold(0.0, f64::max));
+            series.extend(limit_lines("limit", &x, limits));
+            chart(name, title, [x.clone(), y], &series)
+        };
+    let mut figures = vec![bars(
+        "half-row-amplitude",
+        "Mean amplitude",
+        "Share of the expected",
+        |group| group.mean_amplitude,
+        &[thresholds.dead_amplitude],
+    )];
+    if diagnosis.judges_phase {
+        let limit_deg = thresholds.mean_phase_deg;
+        figures.push(bars(
+            "half-row-phase",
+            "Mean phase",
+            "Phase, °",
+            |group| group.mean_phase_deg,
+            &[-limit_deg, limit_deg],
+        ));
+        figures.push(bars(
+            "half-row-spread",
+            "Phase spread",
+            "Standard deviation, °",
+            |group| group.std_phase_deg,
+            &[thresholds.spread_deg],
+        ));
+    }
+    let note = if diagnosis.judges_phase {
+        "Dead channels do not enter the phases."
+    } else {
+        "The array was not aligned, so its phases are not judged."
+    };
+    Section::new("Half-rows", note, figures)
+}
+
+pub struct Trace<'a> {
+    pub name: &'a str,
+    pub colour: &'static str,
+    /// Relative to the level that is drawn as 0 dB.
+    pub power: &'a dyn Fn(Direction) -> f64,
+}
+
+/// Both principal planes of `pattern`. A narrow beam is shown to some 40 lobes a side.
+pub fn principal_planes(name: &str, pattern: &dyn Pattern, beam: Direction, traces: &[Trace]) -> Vec<Figure> {
+    let draw = |(cut, plane): (PrincipalCut, &str)| {
+        let angles_deg: Vec<f64> =
+            cut.angles_deg().into_iter().filter(|angle_deg| angle_deg.abs() <= 500.0 * cut.step_deg).collect();
+        let line = |trace: &Trace| {
+            let points = angles_deg
+                .iter()
+                .map(|&angle_deg| (angle_deg, power_to_db((trace.power)(cut.circle.at(angle_deg)))))
+                .collect();
+            Series::new(trace.name, trace.colour, Mark::Line, points)
+        };
+        let series: Vec<Series> = traces.iter().map(line).collect();
+        let levels_db = series.last().into_iter().flat_map(|series| &series.points).map(|point| point.1);
+        let floor_db =
+            (10.0 * (crate::math::stats::median(levels_db).unwrap_or(0.0) / 10.0).floor() - 20.0).clamp(-90.0, -40.0);
+        let x = Axis::new(
+            "Angle from the beam, °",
+            angles_deg.first().copied().unwrap_or(-90.0),
+            angles_deg.last().copied().unwrap_or(90.0),
+        );
+        chart(
+            &format!("{name}-{plane}"),
+            &format!("In the plane of the beam and {plane}"),
+            [x, Axis::new("Level, dB", floor_db, 3.0)],
+            &series,
+        )
+    };
+    let has_extent = |(_, plane): &(PrincipalCut, &str)| pattern.size_wavelengths()[usize::from(*plane == "y")] > 0.5;
+    PrincipalCut::both(pattern, beam).into_iter().zip(PrincipalCut::NAMES).filter(has_extent).map(draw).collect()
+}
+
+/// Two patterns on the scale of the second.
+pub fn before_and_after(
+    name: &str,
+    [(old_name, old), (new_name, new)]: [(&str, &dyn Pattern); 2],
+    beam: Direction,
+) -> Vec<Figure> {
+    let peak = new.power(beam).max(f64::MIN_POSITIVE);
+    let (before, after) = (|direction| old.power(direction) / peak, |direction| new.power(direction) / peak);
+    principal_planes(
+        name,
+        new,
+        beam,
+        &[
+            Trace { name: old_name, colour: GREY, power: &before },
+            Trace { name: new_name, colour: BLUE, power: &after },
+        ],
+    )
+}
+
+pub fn residuals(quality: &FitQuality) -> Option<Section> {
+    let (all, stride) = (&quality.residuals, quality.residuals.len().div_ceil(MOST_DOTS).max(1));
+    let dots = |far: bool| {
+        let kept =
+            all.iter().enumerate().filter(|(i, residual)| (residual.abs() > 5.0) == far && (far || i % stride == 0));
+        kept.take(MOST_DOTS).map(|(i, &residual)| (i as f64, f64::from(residual))).collect()
+    };
+    let (x, mut counts) =
+        (Axis { grain: 1.0, ..Axis::new("Residuals in the order of reading", 0.0, all.len() as f64) }, [0.0; 25]);
+    let in_time = [
+        Series::new("", BLUE, Mark::Dots, dots(false)),
+        Series::new("beyond five sigmas, drawn at most at the edge", ORANGE, Mark::Dots, dots(true)),
+    ];
+    all.iter()
+        .for_each(|&residual| counts[(2.0 * residual + 12.5).clamp(0.0, 24.0) as usize] += 100.0 / all.len() as f64);
+    let normal = (-60..=60)
+        .map(|step| f64::from(step) / 10.0)
+        .map(|sigmas| (sigmas, 19.947 * (-0.5 * sigmas * sigmas).exp()))
+        .collect();
+    let bars = counts.iter().enumerate().map(|(bin, &percent)| (bin as f64 / 2.0 - 6.0, percent)).collect();
+    let spread =
+        [Series::new("residuals", BLUE, Mark::Bars(0.45), bars), Series::new("normal law", ORANGE, Mark::Line, normal)];
+    let figures = vec![
+        chart(
+            "residuals",
+            "Residuals",
+            [x, Axis::new("Sigmas", -8.0, 8.0)],
+            &in_time[..1 + usize::from(!in_time[1].points.is_empty())],
+        ),
+        chart(
+            "residual-spread",
+            "Their distribution",
+            [Axis::new("Sigmas", -6.5, 6.5), Axis::new("Share, %", 0.0, 1.1 * counts.into_iter().fold(20.0, f64::max))],
+            &spread,
+        ),
+    ];
+    let note = format!(
+        "What the model leaves unexplained: {:.3} dB rms, with {} readings set aside. A trend or a step means that the bench changed.",
+        crate::math::DB_PER_NEPER * quality.unexplained,
+        quality.outliers
+    );
+    (!all.is_empty()).then(|| Section::new("Fit", note, figures))
+}

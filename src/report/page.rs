@@ -1,0 +1,62 @@
+//! report.html. Every text passes through maud, which escapes it; only our own style and script do not.
+
+use maud::{DOCTYPE, Markup, PreEscaped, html};
+
+use super::{Mood, Report, Section, printable};
+
+fn pairs(rows: &[(String, String)]) -> Markup {
+    html! { table.pairs { @for (label, text) in rows { tr { th scope="row" { (printable(label)) } td { (printable(text)) } } } } }
+}
+
+fn section(section: &Section) -> Markup {
+    html! {
+        section {
+            h2 { (section.title) }
+            @if !section.note.is_empty() { p.note { (printable(&section.note)) } }
+            @if let Some((header, rows)) = section.table.split_first() {
+                table.listing {
+                    thead { tr { @for heading in header { th { (heading) } } } }
+                    tbody { @for row in rows { tr { @for cell in row { td class=[(cell == "FAIL").then_some("failed")] { (printable(cell)) } } } } }
+                }
+            }
+            @if !section.figures.is_empty() { div.figures { @for figure in &section.figures { figure { (figure.svg) } } } }
+        }
+    }
+}
+
+pub fn page(report: &Report, title: &str, lines: &[(String, String)], warnings: &[String]) -> String {
+    let page = html! {
+        (DOCTYPE)
+        html lang="en" {
+            head {
+                meta charset="utf-8";
+                meta name="viewport" content="width=device-width, initial-scale=1";
+                meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'";
+                title { (printable(title)) }
+                style { (PreEscaped(include_str!("page.css"))) }
+            }
+            body {
+                h1 { (printable(title)) }
+                @if let Some((mood, text)) = &report.verdict {
+                    p class={"verdict " (match mood { Mood::Good => "good", Mood::Doubtful => "doubtful", Mood::Bad => "bad" })} { (printable(text)) }
+                }
+                @for own in &report.first { (section(own)) }
+                section {
+                    h2 { "Summary" }
+                    (pairs(lines))
+                    @if !warnings.is_empty() { ul.warnings { @for warning in warnings { li { (printable(warning)) } } } }
+                }
+                @for own in &report.sections { (section(own)) }
+                section { h2 { "Settings" } (pairs(&report.settings)) }
+                @if report.wants_signatures {
+                    div.signatures { @for role in ["Measured by", "Checked by", "Accepted by"] { p { (role) ", date and signature" } } }
+                }
+                @if let Some(hover) = &report.hover {
+                    div #tip hidden data-channels=(hover.to_string()) {}
+                    script { (PreEscaped(include_str!("hover.js"))) }
+                }
+            }
+        }
+    };
+    page.into_string()
+}
