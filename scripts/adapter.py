@@ -43,7 +43,8 @@ def measure(rig: Rig, request: dict[str, Any]) -> dict[str, float]:
     for setting in zip(request["channel"], request["phase"], attenuator, enabled, strict=True):
         rig.set_channel(*setting)
     rig.latch()
-    return rig.read(request["frequency_hz"])
+    # In a bench file the adapter may be only the controller, and then no reading is wanted.
+    return rig.read(request["frequency_hz"]) if request.get("read", True) else {}
 
 
 def serve(make_rig: type[Rig]) -> None:

@@ -1,23 +1,17 @@
 //! A line out and a line back, with a time limit, over a child's pipes or a socket.
 
 use std::io::{self, BufRead, BufReader, Read, Write};
-use std::net::{Shutdown, TcpStream, ToSocketAddrs};
+use std::net::{Shutdown, TcpStream};
 use std::process::{Child, Command, Stdio};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
 use std::time::{Duration, Instant};
 
-use super::Interrupt;
+use super::Patience;
+use super::wire::connect;
 use crate::error::{Error, Result, misuse, quoted};
 
 const LONGEST_REPLY_BYTES: u64 = 4 << 20;
 const TIME_TO_EXIT: Duration = Duration::from_secs(3);
-
-/// How long to wait for a bench, and what may cut the wait short.
-#[derive(Clone, Debug)]
-pub struct Patience {
-    pub timeout: Duration,
-    pub interrupt: Interrupt,
-}
 
 enum Peer {
     Child(Child),
@@ -32,24 +26,24 @@ pub struct Lines {
     patience: Patience,
 }
 
-pub fn connect(address: &str, timeout: Duration) -> Result<TcpStream> {
-    let failed = |cause: io::Error| Error::Bench(format!("cannot connect to {}: {cause}", quoted(address)));
-    let mut last = io::Error::other("the name has no address");
-    for socket in address.to_socket_addrs().map_err(failed)? {
-        // Nagle's algorithm and delayed acknowledgements would add some 40 ms to every reading.
-        match TcpStream::connect_timeout(&socket, timeout).and_then(|stream| stream.set_nodelay(true).map(|()| stream))
-        {
-            Ok(stream) => return Ok(stream),
-            Err(cause) => last = cause,
+impl Lines {
+    pub fn is_named_by(name: &str) -> bool {
+        name.starts_with("exec:") || name.starts_with("tcp://")
+    }
+
+    /// `exec:COMMAND` or `tcp://HOST:PORT`
+    pub fn open(name: &str, patience: Patience) -> Result<Self> {
+        match name.strip_prefix("exec:") {
+            Some(command) => Self::spawn(command, patience),
+            None => Self::connect(name.trim_start_matches("tcp://").trim_end_matches('/'), patience),
         }
     }
-    Err(failed(last))
-}
 
-impl Lines {
     /// The command is split into words as a shell would, and run without one.
-    pub fn spawn(command: &str, patience: Patience) -> Result<Self> {
-        let words = shell_words::split(command).unwrap_or_default();
+    fn spawn(command: &str, patience: Patience) -> Result<Self> {
+        // On Windows a backslash belongs to a path, and escapes nothing.
+        let words = shell_words::split(&if cfg!(windows) { command.replace('\\', "/") } else { command.to_owned() })
+            .unwrap_or_default();
         let Some((program, arguments)) = words.split_first() else {
             misuse!("the bench command {} is empty or has an unclosed quote", quoted(command));
         };
@@ -60,7 +54,7 @@ impl Lines {
         Ok(Self::start(input, output, Peer::Child(child), patience))
     }
 
-    pub fn connect(address: &str, patience: Patience) -> Result<Self> {
+    fn connect(address: &str, patience: Patience) -> Result<Self> {
         let stream = connect(address, patience.timeout)?;
         let copy = || stream.try_clone().map_err(|cause| Error::Bench(cause.to_string()));
         let (input, output) = (copy()?, copy()?);

@@ -1,13 +1,20 @@
-//! What sets the array and takes a reading: the simulator, or a program that speaks the bench protocol.
+//! What sets the array and takes a reading: the simulator, a program that speaks the bench protocol, or a
+//! controller paired with a SCPI receiver.
 
+pub mod controller;
 mod lines;
+pub mod paired;
 pub mod protocol;
+pub mod scpi;
+pub mod serve;
 pub mod sim;
+pub mod template;
+pub mod wire;
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use crate::array::{Reading, ReadingKind, Setting};
+use crate::array::{ArrayModel, Reading, ReadingKind, Setting, WriteUnit};
 use crate::error::{Error, Result};
 
 /// An array's controller together with a receiver.
@@ -22,6 +29,29 @@ pub trait Bench {
 
     /// Sets every channel, latches, lets them settle, and returns one reading for each frequency.
     fn measure(&mut self, settings: &[Setting], frequencies_hz: &[f64]) -> Result<Vec<Reading>>;
+
+    /// What the bench calls itself.
+    fn identity(&self) -> Option<String> {
+        None
+    }
+
+    /// What the user should know of how the readings went.
+    fn warnings(&self) -> Vec<String> {
+        Vec::new()
+    }
+}
+
+/// The half of a bench that sets the array.
+pub trait Controller {
+    /// Writes and latches. Returns whether any channel changed.
+    fn set(&mut self, settings: &[Setting], frequency_hz: f64) -> Result<bool>;
+}
+
+/// How long to wait for a bench, and what may cut the wait short.
+#[derive(Clone, Debug)]
+pub struct Patience {
+    pub timeout: std::time::Duration,
+    pub interrupt: Interrupt,
 }
 
 /// Where the receiver listens.
@@ -43,7 +73,7 @@ impl SignalPath {
     }
 
     /// Paths inside the array know nothing of the probe or of the aperture's shape.
-    pub fn view_of(self, mut array: crate::array::ArrayModel) -> crate::array::ArrayModel {
+    pub fn view_of(self, mut array: ArrayModel) -> ArrayModel {
         if !self.is_radiated() {
             array.probe = None;
             array.elements.iter_mut().for_each(|element| element.position_mm[2] = 0.0);
@@ -75,9 +105,17 @@ pub struct Changes {
 }
 
 impl Changes {
-    pub fn new(array: &crate::array::ArrayModel) -> Self {
-        let by_module = array.control.write_unit == crate::array::WriteUnit::Module;
-        Self { held: Vec::new(), groups: by_module.then(|| array.modules().into_values().collect()) }
+    /// `by_module` asks for whole modules even if the array file does not.
+    pub fn new(array: &ArrayModel, by_module: bool) -> Self {
+        let by_module = by_module || array.control.write_unit == WriteUnit::Module;
+        Self { held: Vec::new(), groups: by_module.then(|| Self::modules_by_address(array)) }
+    }
+
+    /// Each module's channels in the order of their addresses.
+    pub fn modules_by_address(array: &ArrayModel) -> Vec<Vec<usize>> {
+        let mut modules: Vec<Vec<usize>> = array.modules().into_values().collect();
+        modules.iter_mut().for_each(|channels| channels.sort_by_key(|&channel| array.elements[channel].address));
+        modules
     }
 
     /// The channels to write, which are from then on taken as written. At first that is all of them.

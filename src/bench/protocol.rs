@@ -2,8 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-pub use super::lines::{Lines, Patience};
-use super::{Bench, Changes, SignalPath};
+pub use super::lines::Lines;
+use super::{Bench, Changes, Controller, SignalPath};
 use crate::array::{ArrayModel, Reading, ReadingKind, Setting};
 use crate::error::{Error, Result, quoted};
 use crate::math::{Complex64, db_to_power};
@@ -24,6 +24,9 @@ pub struct Measure {
     pub frequencies_hz: Option<Vec<f64>>,
     #[serde(default, skip_serializing_if = "SignalPath::is_radiated")]
     pub path: SignalPath,
+    /// False when another instrument takes the reading.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub read: Option<bool>,
     pub channel: Vec<usize>,
     pub phase: Vec<u16>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -34,7 +37,8 @@ pub struct Measure {
 
 #[derive(Deserialize)]
 struct Greeting {
-    reading: Option<ReadingKind>,
+    reading: Option<serde_json::Value>,
+    identity: Option<serde_json::Value>,
     #[serde(default)]
     sweep: bool,
     /// Absent if the bench cannot switch, and is wired by hand.
@@ -89,6 +93,8 @@ impl Reply {
 pub struct ProtocolBench {
     lines: Lines,
     kind: ReadingKind,
+    reads: bool,
+    identity: Option<String>,
     sweeps: bool,
     changes: Changes,
     has_attenuators: bool,
@@ -108,33 +114,39 @@ fn ask(lines: &mut Lines, request: &Request) -> Result<Vec<u8>> {
 }
 
 impl ProtocolBench {
-    pub fn greet(mut lines: Lines, array: &ArrayModel, path: SignalPath) -> Result<Self> {
+    pub fn greet(lines: Lines, array: &ArrayModel, path: SignalPath) -> Result<Self> {
+        Self::open(lines, array, path, true)
+    }
+
+    /// It need have no receiver.
+    pub fn greet_controller(lines: Lines, array: &ArrayModel, path: SignalPath) -> Result<Self> {
+        Self::open(lines, array, path, false)
+    }
+
+    fn open(mut lines: Lines, array: &ArrayModel, path: SignalPath, reads: bool) -> Result<Self> {
         let line = ask(&mut lines, &Request::Hello { protocol: 1, channels: array.len() })?;
-        let (kind, sweeps) = match serde_json::from_slice(&line) {
-            Ok(Greeting { error: Some(error), .. }) => {
-                return Err(Error::Bench(format!("it reports {}", quoted(&error))));
-            }
-            Ok(Greeting { paths: Some(paths), .. })
-                if !path.is_radiated() && !paths.contains(&serde_json::json!(path)) =>
-            {
-                return Err(Error::Bench(format!("it does not offer the path {}", serde_json::json!(path))));
-            }
-            Ok(Greeting { reading: Some(kind), sweep, .. }) => (kind, sweep),
-            _ => {
-                return Err(nonsense(
-                    &line,
-                    r#"{"reading":"power"} or {"reading":"complex"} (messages belong on stderr)"#,
-                ));
-            }
-        };
-        let (has_attenuators, can_switch_off) = (array.control.attenuator_bits > 0, array.control.can_switch_off);
+        let wrong = || nonsense(&line, r#"{"reading":"power"} or {"reading":"complex"} (messages belong on stderr)"#);
+        let greeting: Greeting = serde_json::from_slice(&line).map_err(|_| wrong())?;
+        if let Some(error) = greeting.error {
+            return Err(Error::Bench(format!("it reports {}", quoted(&error))));
+        }
+        if greeting.paths.is_some_and(|paths| !path.is_radiated() && !paths.contains(&serde_json::json!(path))) {
+            return Err(Error::Bench(format!("it does not offer the path {}", serde_json::json!(path))));
+        }
+        let kind = greeting
+            .reading
+            .and_then(|kind| serde_json::from_value(kind).ok())
+            .or((!reads).then_some(ReadingKind::Power))
+            .ok_or_else(wrong)?;
         Ok(Self {
             lines,
             kind,
-            sweeps,
-            changes: Changes::new(array),
-            has_attenuators,
-            can_switch_off,
+            reads,
+            identity: greeting.identity.and_then(|identity| identity.as_str().map(String::from)),
+            sweeps: greeting.sweep,
+            changes: Changes::new(array, false),
+            has_attenuators: array.control.attenuator_bits > 0,
+            can_switch_off: array.control.can_switch_off,
             path,
             last_id: 0,
         })
@@ -148,6 +160,7 @@ impl ProtocolBench {
         let measure = Measure {
             id: self.last_id,
             path: self.path,
+            read: (!self.reads).then_some(false),
             frequency_hz: frequencies_hz[0],
             frequencies_hz: (frequencies_hz.len() > 1).then(|| frequencies_hz.to_vec()),
             phase: changed().map(|setting| setting.phase_code).collect(),
@@ -164,7 +177,17 @@ impl ProtocolBench {
     }
 }
 
+impl Controller for ProtocolBench {
+    fn set(&mut self, settings: &[Setting], frequency_hz: f64) -> Result<bool> {
+        self.request(settings, &[frequency_hz]).map(|_| true)
+    }
+}
+
 impl Bench for ProtocolBench {
+    fn identity(&self) -> Option<String> {
+        self.identity.clone()
+    }
+
     fn reading_kind(&self) -> ReadingKind {
         self.kind
     }

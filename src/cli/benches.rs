@@ -4,16 +4,17 @@ use std::path::Path;
 use std::time::Duration;
 
 use crate::array::{ArrayModel, ReadingKind};
-use crate::bench::protocol::{Lines, Patience, ProtocolBench};
+use crate::bench::protocol::{Lines, ProtocolBench};
 use crate::bench::sim::{SimConfig, Simulator};
-use crate::bench::{Bench, Interrupt, SignalPath};
+use crate::bench::{Bench, Interrupt, Patience, SignalPath};
 use crate::error::{Result, misuse, quoted};
+use crate::formats::bench_file;
 use crate::formats::document::Document;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Bench")]
 pub struct BenchOptions {
-    /// sim, sim:FILE.toml, exec:COMMAND or tcp://HOST:PORT
+    /// sim, sim:FILE.toml, exec:COMMAND, tcp://HOST:PORT, or a bench file for SCPI instruments
     #[arg(long)]
     pub bench: Option<String>,
     /// How long to wait for one reply
@@ -61,9 +62,14 @@ impl BenchOptions {
         match name.split_once(':') {
             None if name == "sim" => simulated(SimConfig::default()),
             Some(("sim", file)) => simulated(read_sim_config(Path::new(file), array)?),
-            Some(("exec", command)) => spoken(Lines::spawn(command, patience)?),
-            Some(("tcp", address)) => spoken(Lines::connect(address.trim_matches('/'), patience)?),
-            _ => misuse!("{} is no bench: expected sim, sim:FILE.toml, exec:COMMAND or tcp://HOST:PORT", quoted(name)),
+            _ if Lines::is_named_by(name) => spoken(Lines::open(name, patience)?),
+            _ if Path::new(name).is_file() => {
+                Ok(Connected::Real(Box::new(bench_file::open(Path::new(name), array, path, &patience)?)))
+            }
+            _ => misuse!(
+                "{} is no bench: expected sim, sim:FILE.toml, exec:COMMAND, tcp://HOST:PORT or a bench file",
+                quoted(name)
+            ),
         }
     }
 }

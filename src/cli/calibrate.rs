@@ -131,7 +131,8 @@ impl Arguments {
         let calibration = self.live.record(run, output, measure)?;
 
         let mut summary = Summary::about("calibrate", &array);
-        summary.warnings = reader.notes();
+        summary.warnings = [reader.notes(), connected.bench().warnings()].concat();
+        summary.set("bench_identity", connected.bench().identity());
         self.results.stage(&array, (&settings, why), &calibration, &mut summary, output)?;
         if let Some(target_deg) = settings.target_deg {
             summary.set("target_met", calibration.sigma_deg() <= 1.001 * target_deg);

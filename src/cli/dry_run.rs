@@ -13,7 +13,7 @@ use crate::bench::Bench;
 use crate::bench::sim::{SimConfig, Simulator};
 use crate::calibration::Calibration;
 use crate::error::{Result, misuse};
-use crate::formats::output::{Output, RESULTS};
+use crate::formats::output::Output;
 use crate::procedure::{Budget, Recorder, Settings, Unwatched};
 
 #[derive(clap::Args)]
@@ -44,9 +44,7 @@ impl Options {
         held_back: usize,
         output: &Output,
     ) -> Result<Summary> {
-        if output.folder.join(RESULTS[0]).exists() {
-            misuse!("{} holds the results of a run; give the dry run another --out", output.folder.display());
-        }
+        output.refuse_to_mix("the dry run")?;
         let offer = connected.as_mut().map(|connected| (connected.bench().reading_kind(), connected.bench().sweeps()));
         let (kind, sweep) = offer.unwrap_or((settings.method.usual_reading(), false));
         let mut config = connected

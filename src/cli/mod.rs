@@ -3,6 +3,8 @@
 mod beams;
 mod benches;
 mod calibrate;
+mod check;
+mod convert;
 mod diagnose;
 mod directions;
 mod dry_run;
@@ -18,6 +20,7 @@ mod progress;
 mod reflections;
 mod refresh;
 mod results;
+mod serve;
 mod solve;
 mod summary;
 
@@ -64,6 +67,9 @@ enum Command {
     Reflections(reflections::Reflections),
     Coupling(reflections::Coupling),
     Refresh(refresh::Arguments),
+    Check(check::Arguments),
+    Serve(serve::Arguments),
+    Convert(convert::Arguments),
 }
 
 impl Command {
@@ -76,6 +82,9 @@ impl Command {
             Self::Reflections(arguments) => arguments.run(output),
             Self::Coupling(arguments) => arguments.run(output),
             Self::Refresh(arguments) => arguments.run(output),
+            Self::Check(arguments) => arguments.run(output),
+            Self::Serve(arguments) => arguments.run(output),
+            Self::Convert(arguments) => arguments.run(output),
             Self::Plan(arguments) => arguments.run(output),
             Self::Pattern(arguments) => arguments.run(output),
             Self::ElementPattern(arguments) => arguments.run(output),

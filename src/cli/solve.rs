@@ -12,9 +12,9 @@ use crate::bench::SignalPath;
 use crate::calibration::Calibration;
 use crate::error::{Error, Result, listed, misuse};
 use crate::formats::output::Output;
-use crate::formats::read_array;
 use crate::formats::readings::{self, Context, Recording};
 use crate::formats::table::Reader;
+use crate::formats::{network, read_array};
 use crate::methods::{Method, Observed};
 use crate::procedure::Settings;
 use crate::procedure::journal::{FORMAT, Recorded};
@@ -26,7 +26,7 @@ use crate::procedure::journal::{FORMAT, Recorded};
 pub struct Arguments {
     /// The array file
     array: PathBuf,
-    /// A table of readings, or a journal.jsonl
+    /// A table of readings, a folder of an analyser's files, or a journal.jsonl
     readings: PathBuf,
     /// How the readings were taken; auto goes by the file's columns
     #[arg(long, default_value = "auto")]
@@ -75,7 +75,14 @@ impl Arguments {
         }
         let (mut recording, mut settings) = match is_journal(&self.readings) {
             true => self.read_journal(&array, &context, &reader)?,
-            false => (readings::read(&reader.table(&self.readings)?, &array, &context)?, Settings::default()),
+            false => (
+                readings::read(
+                    &network::read_table(&self.readings, &array.frequencies_hz, None, &reader)?,
+                    &array,
+                    &context,
+                )?,
+                Settings::default(),
+            ),
         };
         if settings.path == SignalPath::Reflected {
             return super::reflections::stage(&array, settings.coupling, &recording.stages, None, output);

@@ -1,6 +1,7 @@
 //! Reads and writes files.
 
 mod array_file;
+pub mod bench_file;
 mod channel_table;
 pub mod channels;
 pub mod constants;
@@ -9,6 +10,7 @@ pub mod diagnosis;
 pub mod document;
 pub mod export;
 pub mod harmonics;
+pub mod network;
 pub mod output;
 pub mod pattern_table;
 pub mod plan;

@@ -75,6 +75,17 @@ impl Output {
         Ok(())
     }
 
+    /// Refuses to put the summary of something else over that of a calibration.
+    pub fn refuse_to_mix(&self, what: &str) -> Result<()> {
+        match self.folder.join(RESULTS[0]).exists() {
+            true => Err(Error::Usage(format!(
+                "{} holds the results of a calibration; give {what} another --out",
+                self.folder.display()
+            ))),
+            false => Ok(()),
+        }
+    }
+
     /// Refuses to write a result over one of the command's own inputs.
     pub fn protect<'a>(&self, inputs: impl IntoIterator<Item = &'a PathBuf>, result: &str) -> Result<()> {
         let target = self.folder.join(result).canonicalize().ok();

@@ -11,7 +11,7 @@ const MOST_CODES: u64 = 4096;
 
 /// The codes run from 0 without gaps, and may end early. Responses are interpolated to the array's frequencies.
 pub fn read(path: &Path, phase_bits: u32, frequencies_hz: &[f64], reader: &Reader) -> Result<ShifterTable> {
-    let table = reader.auxiliary(path)?;
+    let table = super::network::read_table(path, frequencies_hz, Some("phase_code"), &reader.plain())?;
     let codes = table.integers("phase_code", MOST_CODES.min(1 << phase_bits))?;
     let responses = match table.has("phase_deg") && !table.has("amplitude_db") {
         true => {

@@ -1,6 +1,8 @@
 //! Numerical tools that know nothing of antennas.
 
 pub mod fourier;
+#[cfg(test)]
+pub mod fuzz;
 pub mod hadamard;
 pub mod iterative;
 mod kernel;

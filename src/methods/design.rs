@@ -33,7 +33,7 @@ pub enum Design {
 
 impl Design {
     /// Far beyond any bench's patience; it keeps a damaged recipe from exhausting memory.
-    pub const MOST_STEPS: usize = 20_000_000;
+    pub const MOST_STEPS: usize = 4_000_000;
 
     pub fn steps(&self) -> usize {
         match self {

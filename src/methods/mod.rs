@@ -1,5 +1,6 @@
 //! The measuring methods. A design says which states to set; an estimator turns the readings into gains.
 
+mod alone;
 pub mod coded;
 mod design;
 pub mod dynamic;
@@ -80,6 +81,13 @@ pub fn estimate(known: &Known, stages: &[Observed]) -> Result<Estimate> {
     let measuring: Vec<Observed> = stages.iter().filter(|stage| stage.purpose.measures()).copied().collect();
     let mut estimate = match measuring.first().map(|stage| stage.design) {
         None => refuse!("no channel has been read yet"),
+        Some(Design::Sweeps(design))
+            if design.reference.is_none()
+                && design.rest.0.iter().all(|setting| !setting.enabled)
+                && known.kind == ReadingKind::Complex =>
+        {
+            alone::estimate(known, design, &measuring[0])
+        }
         Some(Design::Sweeps(_)) => sweeps::estimate(known, &measuring)?,
         Some(Design::Scan(_) | Design::Steered { .. }) => dynamic::estimate(known, &measuring)?,
         Some(_) => coded::estimate(known, &measuring)?,

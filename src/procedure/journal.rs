@@ -311,3 +311,33 @@ impl Journal {
         self.append(&frequencies.iter().zip(readings).map(line).collect::<Vec<_>>())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::calibration::Calibration;
+    use crate::math::fuzz::{config, damaged};
+
+    const SAMPLES: [&str; 3] = [
+        include_str!("../../tests/samples/v1/walsh.jsonl"),
+        include_str!("../../tests/samples/v1/rev.jsonl"),
+        include_str!("../../tests/samples/v1/mte.jsonl"),
+    ];
+
+    proptest! {
+        #![proptest_config(config(1500))]
+
+        #[test]
+        fn damaged_journals_give_finite_gains_or_an_error(bytes in (0..3usize).prop_flat_map(|sample| damaged(SAMPLES[sample].into()))) {
+            let array = Recorded::parse(SAMPLES[0].as_bytes(), Path::new("")).unwrap().header.array;
+            if let Ok(Recorded { header, stages, .. }) = Recorded::parse(&bytes[..], Path::new(""))
+                && stages.iter().all(|stage| stage.design.suits(&array))
+                && let Ok(calibration) = Calibration::solve(&array, &Settings::default(), header.reading, &stages)
+            {
+                prop_assert!(calibration.spectrum[0].values().iter().all(|gain| gain.is_finite()) && calibration.sigma_deg().is_finite());
+            }
+        }
+    }
+}

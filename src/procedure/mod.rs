@@ -9,6 +9,7 @@ pub mod reflected;
 mod settings;
 mod suspects;
 mod sweeping;
+pub mod trial;
 pub mod verify;
 
 use rayon::prelude::*;

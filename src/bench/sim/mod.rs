@@ -106,6 +106,10 @@ impl Bench for Simulator {
         self.kind
     }
 
+    fn identity(&self) -> Option<String> {
+        Some(format!("the simulator, with seed {}", self.config.seed))
+    }
+
     fn sweeps(&self) -> bool {
         self.config.sweep
     }

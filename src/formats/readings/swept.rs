@@ -76,9 +76,30 @@ fn codes_in_time(table: &Table, array: &ArrayModel, context: &Context) -> Result
     Ok(table.numbers("time_s")?.into_iter().map(code).collect())
 }
 
+/// Complex readings with no code or angle are of each channel on its own.
+fn is_alone(table: &Table, context: &Context) -> bool {
+    let has_codes = ["phase_code", "time_s", "command_deg", "angle_deg"].iter().any(|name| table.has(name));
+    !has_codes
+        && table.has_complex("")
+        && context.method == Method::Auto
+        && (table.has("re") || table.has("s21_re"))
+        && !table.has("phase_deg")
+}
+
 fn entries(table: &Table, array: &ArrayModel, context: &Context) -> Result<(ReadingKind, Vec<Entry>)> {
     let is_series = context.cycle_hz.is_some()
         || (table.has("time_s") && !table.has("phase_code") && table.has_complex("") && !table.has("command_deg"));
+    if is_alone(table, context) {
+        let (kind, readings) = (ReadingKind::Complex, table.sparse_complex("")?);
+        return Ok((
+            kind,
+            readings
+                .into_iter()
+                .enumerate()
+                .filter_map(|(row, field)| Some(Entry { row, code: 0, reading: Reading::Complex(field?) }))
+                .collect(),
+        ));
+    }
     if !is_series && !table.has("phase_code") && commanded_angle_column(table).is_none() {
         return Ok((ReadingKind::Power, wide_entries(table, array)?));
     }
@@ -124,7 +145,7 @@ fn references(table: &Table, array: &ArrayModel, context: &Context, channels: &[
 pub fn read(table: &Table, array: &ArrayModel, context: &Context) -> Result<Recording> {
     let (channels, frequencies) = (table.channels("channel", array.len())?, frequency_column(table, array)?);
     let (kind, mut entries) = entries(table, array, context)?;
-    let references = references(table, array, context, &channels)?;
+    let references = if is_alone(table, context) { None } else { references(table, array, context, &channels)? };
     let optional = |name: &str| table.has(name).then(|| table.integers(name, 1 << 32)).transpose();
     let rest_codes = table.has("rest_code").then(|| code_column(table, "rest_code", array)).transpose()?;
     // Without numbers for the resting states, a channel that rests at several codes tells them apart.
@@ -169,13 +190,13 @@ pub fn read(table: &Table, array: &ArrayModel, context: &Context) -> Result<Reco
         if let Some(codes) = &rest_codes {
             group.iter().for_each(|entry| rest.0[channels[entry.row]].phase_code = codes[entry.row]);
         }
-        if let Some(reference) = reference {
-            rest.0.iter_mut().enumerate().for_each(|(channel, setting)| setting.enabled = channel == reference);
+        if reference.is_some() || is_alone(table, context) {
+            rest.0.iter_mut().enumerate().for_each(|(channel, setting)| setting.enabled = Some(channel) == reference);
         }
         stages.push(stage(&group, &channels, frequency, rest, reference));
     }
     let method = match context.method {
-        Method::Auto if references.is_some() => Method::Mte,
+        Method::Auto if references.is_some() || is_alone(table, context) => Method::Mte,
         Method::Auto if context.cycle_hz.is_some() => Method::Harmonic,
         Method::Auto => Method::Rev,
         named => named,

@@ -4,6 +4,9 @@ mod cells;
 mod dialect;
 mod names;
 mod reader;
+#[cfg(test)]
+mod tests;
+mod workbook;
 
 use std::collections::HashMap;
 use std::fmt::Display;
@@ -22,6 +25,8 @@ use crate::math::{Complex64, from_db_deg};
 struct Column {
     heading: String,
     meaning: Meaning,
+    /// For a column that the user gave, and the file lacks.
+    constant: Option<String>,
 }
 
 /// At least one row.
@@ -40,6 +45,35 @@ impl Table {
 
     pub fn headings(&self) -> impl Iterator<Item = &str> {
         self.columns.iter().map(|column| column.heading.as_str())
+    }
+
+    fn cell(&self, row: usize, place: usize) -> &str {
+        self.columns[place].constant.as_deref().unwrap_or_else(|| self.cells.get(row, place))
+    }
+
+    /// The table in `text`, which has `copies` rows for each of this one's. Its errors point to this one's lines.
+    pub fn expanded(&self, text: String, copies: usize) -> Result<Self> {
+        let mut table = self.reader.plain().parse(text.into_bytes(), &self.path)?;
+        table.cells.lines.iter_mut().enumerate().for_each(|(row, line)| *line = self.cells.lines[row / copies]);
+        (table.header_line, table.reader.options.conjugate) = (self.header_line, self.reader.options.conjugate);
+        table.reader.options.first_channel = self.reader.options.first_channel;
+        Ok(table)
+    }
+
+    /// The factor and the offset that the user gave for a column, in the unit that `name` ends in.
+    fn adjustment(&self, name: &str) -> (f64, f64) {
+        let wanted = Meaning::of(name);
+        let own = |(name, value): &(String, f64)| {
+            Some((Meaning::of(name), *value)).filter(|(meaning, _)| meaning.answers(&wanted))
+        };
+        let converted = |(meaning, value): (Meaning, f64)| {
+            meaning.unit.zip(wanted.unit).and_then(|(from, to)| from.convert(value, to)).unwrap_or(value)
+        };
+        let options = &self.reader.options;
+        (
+            options.scales.iter().filter_map(own).map(|own| own.1).product(),
+            options.offsets.iter().filter_map(own).map(converted).sum(),
+        )
     }
 
     fn matches(&self, name: &str) -> impl Iterator<Item = usize> {
@@ -102,7 +136,7 @@ impl Table {
             .unit
             .zip(Meaning::of(name).unit)
             .filter(|(from, to)| from.dimension() == to.dimension());
-        let parse = |row: usize| match self.cells.get(row, place) {
+        let parse = |row: usize| match self.cell(row, place) {
             "" => Ok(None),
             cell => number(cell)
                 .and_then(|value| units.map_or(Some(value), |(from, to)| from.convert(value, to)))
@@ -116,11 +150,11 @@ impl Table {
             self.cell_error(
                 row,
                 place,
-                format!("{} is not a number, or not a possible one", quoted(self.cells.get(row, place))),
+                format!("{} is not a number, or not a possible one", quoted(self.cell(row, place))),
             )
         })?;
         // Beside a decimal point, a comma marks thousands.
-        let with = |mark: char| (0..self.len()).find(|&row| self.cells.get(row, place).contains(mark));
+        let with = |mark: char| (0..self.len()).find(|&row| self.cell(row, place).contains(mark));
         match with(',').filter(|_| with('.').is_some()) {
             Some(row) => Err(self.cell_error(row, place, "this column mixes commas and points in its numbers")),
             None => Ok(values),
@@ -128,7 +162,9 @@ impl Table {
     }
 
     pub fn sparse(&self, name: &str) -> Result<Vec<Option<f64>>> {
-        self.sparse_at(self.place(name)?, name)
+        let (mut values, (factor, offset)) = (self.sparse_at(self.place(name)?, name)?, self.adjustment(name));
+        values.iter_mut().flatten().for_each(|value| *value = *value * factor + offset);
+        Ok(values)
     }
 
     fn filled<T>(&self, name: &str, values: Vec<Option<T>>) -> Result<Vec<T>> {
@@ -155,7 +191,7 @@ impl Table {
     pub fn integers(&self, name: &str, bound: u64) -> Result<Vec<usize>> {
         let place = self.place(name)?;
         let whole = |row: usize| {
-            let cell = self.cells.get(row, place);
+            let cell = self.cell(row, place);
             // "1,000" and "1.000" may be one or a thousand.
             let is_grouped = cell.len() > 4 && cell.as_bytes()[cell.len() - 4] == b',' && !cell.starts_with('0');
             let hexadecimal =
@@ -201,7 +237,7 @@ impl Table {
 
     pub fn texts(&self, name: &str) -> Result<Vec<&str>> {
         let place = self.place(name)?;
-        Ok((0..self.len()).map(|row| self.cells.get(row, place)).collect())
+        Ok((0..self.len()).map(|row| self.cell(row, place)).collect())
     }
 
     /// The two columns of a complex quantity, and whether they are decibels and degrees.

@@ -43,6 +43,7 @@ const ALIASES: &[(&str, &[&str])] = &[
     ("z", &[]),
     ("u", &[]),
     ("v", &[]),
+    ("s21re", &[]),
     ("file", &["filename", "path"]),
 ];
 

@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex};
 
 use super::cells::Cells;
 use super::names::Meaning;
-use super::{Column, Table, dialect};
+use super::{Column, Table, dialect, workbook};
 use crate::error::{Error, Result, quoted};
 use crate::formats::text::{LARGEST_FILE_MB, decode, read_bytes};
 
@@ -16,6 +16,14 @@ const LONGEST_LINE_BYTES: usize = 4_000_000;
 pub struct Options {
     /// (our name, the file's heading or its column number from 1)
     pub columns: Vec<(String, String)>,
+    /// (our name, the value in every row) for columns that the file lacks.
+    pub constants: Vec<(String, String)>,
+    /// Applied in this order, in the unit of the name.
+    pub scales: Vec<(String, f64)>,
+    pub offsets: Vec<(String, f64)>,
+    pub sheet: Option<String>,
+    /// Of an analyser's file, such as S21.
+    pub parameter: Option<String>,
     pub first_channel: Option<usize>,
     /// The file's time goes as exp(−jωt).
     pub conjugate: bool,
@@ -45,9 +53,13 @@ impl Reader {
         self.notes.lock().map(|notes| notes.clone()).unwrap_or_default()
     }
 
-    /// A file other than the command's main data, to which the options do not apply.
+    /// For files other than the command's main data, to which the options do not apply.
+    pub fn plain(&self) -> Self {
+        Self { options: Options::default(), notes: Arc::clone(&self.notes) }
+    }
+
     pub fn auxiliary(&self, path: &Path) -> Result<Table> {
-        Self { options: Options::default(), notes: Arc::clone(&self.notes) }.table(path)
+        self.plain().table(path)
     }
 
     pub fn table(&self, path: &Path) -> Result<Table> {
@@ -55,7 +67,11 @@ impl Reader {
     }
 
     pub fn parse(&self, bytes: Vec<u8>, path: &Path) -> Result<Table> {
-        let text = decode(bytes, path)?;
+        let text = if workbook::is_workbook(&bytes) {
+            workbook::text(bytes, self.options.sheet.as_deref(), path)?
+        } else {
+            decode(bytes, path)?
+        };
         if let Some(line) = text.split('\n').position(|line| line.len() > LONGEST_LINE_BYTES) {
             return Err(Error::at(
                 path,
@@ -72,8 +88,10 @@ impl Reader {
             return Err(Error::in_file(path, "the table has no rows"));
         }
         let heading = |column: usize| dialect.headings.get(column).cloned().unwrap_or_default();
-        let mut columns: Vec<Column> =
-            (0..cells.width).map(heading).map(|heading| Column { meaning: Meaning::of(&heading), heading }).collect();
+        let mut columns: Vec<Column> = (0..cells.width)
+            .map(heading)
+            .map(|heading| Column { meaning: Meaning::of(&heading), heading, constant: None })
+            .collect();
         for (name, source) in &self.options.columns {
             let named: Vec<usize> = (0..columns.len())
                 .filter(|&place| columns[place].heading.to_lowercase() == source.to_lowercase())
@@ -97,6 +115,26 @@ impl Reader {
                 .filter(|column| column.meaning.answers(&meaning))
                 .for_each(|column| column.meaning = Meaning::default());
             columns[place].meaning = meaning;
+        }
+        for (name, value) in &self.options.constants {
+            let meaning = Meaning::of(name);
+            columns
+                .iter_mut()
+                .filter(|column| column.meaning.answers(&meaning))
+                .for_each(|column| column.meaning = Meaning::default());
+            columns.push(Column { heading: name.clone(), meaning, constant: Some(value.clone()) });
+        }
+        let adjusted = self.options.scales.iter().chain(&self.options.offsets);
+        if let Some((name, _)) = adjusted
+            .into_iter()
+            .find(|(name, _)| !columns.iter().any(|column| column.meaning.answers(&Meaning::of(name))))
+        {
+            return Err(Error::at(
+                path,
+                dialect.header_line,
+                1,
+                format!("there is no column {} to scale or offset", quoted(name)),
+            ));
         }
         Ok(Table { path: path.to_owned(), header_line: dialect.header_line, columns, cells, reader: self.clone() })
     }

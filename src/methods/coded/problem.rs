@@ -14,6 +14,7 @@ use crate::methods::{Design, Known, Observed};
 /// The receiver's gain is 1 + d(t), with d straight between knots about this many readings apart.
 const READINGS_PER_KNOT: usize = 800;
 const MOST_PIECES: usize = 16;
+const MOST_LISTED_SETTINGS: usize = 30_000_000;
 /// Fixed, so that sums do not depend on the number of cores.
 const ROWS_PER_TASK: usize = 4096;
 
@@ -60,6 +61,11 @@ impl<'a> Problem<'a> {
                 }));
             };
             let mut single = |step: usize, state: &State| {
+                if operator.blocks.len() * state.0.len() > MOST_LISTED_SETTINGS {
+                    refuse!(
+                        "states that are listed one by one may come to at most {MOST_LISTED_SETTINGS} codes; use a plan"
+                    );
+                }
                 if stage.reading(step).is_some() {
                     take(step, operator.push(1, state.0.iter().map(|&setting| (0, [setting, Setting::OFF]))));
                 }
@@ -76,9 +82,9 @@ impl<'a> Problem<'a> {
                         }
                     }
                 }
-                Design::Random(random) => {
-                    (0..stage.readings.len()).try_for_each(|step| single(step, &random.state(step)))?
-                }
+                Design::Random(random) => (0..stage.readings.len())
+                    .filter(|&step| stage.reading(step).is_some())
+                    .try_for_each(|step| single(step, &random.state(step)))?,
                 Design::Listed { .. } => stage.design.visit(0, &mut single)?,
                 _ => refuse!("this design cannot be solved together with switching of all channels at once"),
             }

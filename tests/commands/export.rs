@@ -1,10 +1,8 @@
 //! Every export is read back by what would load it. Needs a C compiler and Icarus Verilog; see the README.
 
-mod common;
-
 use std::f64::consts::TAU;
 
-use common::*;
+use crate::common::*;
 use phasecal::Complex64;
 
 const NAME: &str = "=1+1 */ \"a,b\" ??/\n</script> \\ ü";

@@ -1,8 +1,6 @@
 //! `plan` and `solve`, on readings worked out here by direct sums.
 
-mod common;
-
-use common::*;
+use crate::common::*;
 use phasecal::Complex64;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;

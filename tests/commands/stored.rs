@@ -1,8 +1,6 @@
 //! What earlier releases wrote must still open, and mean the same. Never regenerate these samples; add new ones.
 
-mod common;
-
-use common::*;
+use crate::common::*;
 
 fn samples() -> Folder {
     let folder = Folder::new();

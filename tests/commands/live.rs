@@ -1,8 +1,6 @@
 //! `calibrate` on the simulator, on the example adapter, and on loopback benches that misbehave.
 
-mod common;
-
-use common::*;
+use crate::common::*;
 use serde_json::{Value, json};
 
 fn power() -> Value {

@@ -1,8 +1,6 @@
 //! The check after alignment, limits, and measuring without a probe.
 
-mod common;
-
-use common::*;
+use crate::common::*;
 use serde_json::json;
 
 fn texts(folder: &Folder, out: &str) -> Vec<String> {

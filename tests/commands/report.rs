@@ -1,8 +1,6 @@
 //! report.html, as text and in a browser.
 
-mod common;
-
-use common::*;
+use crate::common::*;
 
 #[test]
 fn a_large_report_is_small_and_stands_alone() {

@@ -1,5 +1,4 @@
 //! Runs the binary in a folder of its own, and reads what it wrote.
-#![allow(dead_code, unused_imports)]
 
 mod server;
 
@@ -102,6 +101,16 @@ impl Folder {
         };
         assert!(output.status.success(), "{program}: {}", String::from_utf8_lossy(&output.stderr));
         Some(String::from_utf8_lossy(&output.stdout).into_owned())
+    }
+
+    /// As for [`Self::tool`], a missing one fails only under CI.
+    pub fn has_python_module(&self, name: &str) -> bool {
+        let present = Command::new(python())
+            .args(["-c", &format!("import {name}")])
+            .output()
+            .is_ok_and(|output| output.status.success());
+        assert!(present || std::env::var_os("CI").is_none(), "the Python package {name} is not installed");
+        present
     }
 
     pub fn table(&self, name: &str) -> Vec<Row> {

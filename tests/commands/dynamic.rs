@@ -1,10 +1,8 @@
 //! Dynamic patterns and phase-modulation harmonics, from sums worked out here.
 
-mod common;
-
 use std::f64::consts::TAU;
 
-use common::*;
+use crate::common::*;
 use phasecal::Complex64;
 
 const WAVELENGTH_MM: f64 = 299_792_458e3 / 9.4e9;

@@ -1,0 +1,79 @@
+//! `phasecal serve`
+
+use std::io::Write;
+use std::net::{IpAddr, SocketAddr, TcpListener};
+use std::path::PathBuf;
+
+use super::benches::{interrupt_on_ctrl_c, read_sim_config};
+use super::summary::Summary;
+use crate::array::ReadingKind;
+use crate::bench::sim::{SimConfig, Simulator};
+use crate::bench::{SignalPath, serve};
+use crate::error::{Error, Result};
+use crate::formats::output::Output;
+use crate::formats::read_array;
+use crate::formats::table::Reader;
+
+/// Serve the simulator as a SCPI instrument and an array controller, to rehearse a bench file; Ctrl-C ends it
+#[derive(clap::Args)]
+#[command(
+    after_help = "It writes served.bench.toml, a bench file for itself.\n\nExample:\n  phasecal serve arrays/demo.toml --out served\n  \
+    phasecal calibrate arrays/demo.toml --bench served/served.bench.toml --out rehearsal    (in another terminal)"
+)]
+pub struct Arguments {
+    /// The array file
+    array: PathBuf,
+    /// A simulator file
+    #[arg(long, value_name = "FILE")]
+    sim: Option<PathBuf>,
+    /// The address to listen on. Anyone who can reach it can drive the simulator
+    #[arg(long, value_name = "IP", default_value = "127.0.0.1")]
+    listen: IpAddr,
+    /// The instrument's port; 0 takes any free one
+    #[arg(long, default_value_t = 5025)]
+    port: u16,
+    /// The controller's port; 0 takes any free one
+    #[arg(long, value_name = "PORT", default_value_t = 5026)]
+    controller_port: u16,
+}
+
+fn bench_file(receiver: SocketAddr, controller: SocketAddr) -> String {
+    format!(
+        "# A bench file for `phasecal serve`, which also answers to rs-zna, copper-mountain, keysight-power and rs-nrp.\nversion = 1\n\n\
+         [receiver]\nprofile = \"keysight-pna\"\naddress = \"{receiver}\"\n\n\
+         [controller]\naddress = \"{controller}\"\nchannel_command = \"SET {{address}} {{phase}} {{attenuator}} {{enabled}}\"\nlatch = \"LATCH\"\nreplies = \"each\"\n"
+    )
+}
+
+impl Arguments {
+    fn bind(&self, port: u16) -> Result<(TcpListener, SocketAddr)> {
+        let bound = TcpListener::bind((self.listen, port))
+            .and_then(|listener| listener.local_addr().map(|address| (listener, address)));
+        bound.map_err(|cause| Error::Bench(format!("cannot listen on port {port} of {}: {cause}", self.listen)))
+    }
+
+    pub fn run(&self, output: &mut Output) -> Result<Summary> {
+        let array = read_array(&self.array, &Reader::default())?;
+        output.refuse_to_mix("the server")?;
+        let config =
+            self.sim.as_ref().map_or_else(|| Ok(SimConfig::default()), |path| read_sim_config(path, &array))?;
+        let simulator =
+            Simulator::new(&array, SimConfig { reading: None, ..config }, ReadingKind::Complex, SignalPath::Radiated)?;
+        let ((receiver, receiver_at), (controller, controller_at)) =
+            (self.bind(self.port)?, self.bind(self.controller_port)?);
+        let interrupt = interrupt_on_ctrl_c();
+        serve::start(&array, simulator, receiver, controller);
+        output.stage("served.bench.toml", bench_file(receiver_at, controller_at))?;
+        output.commit()?;
+        let file = output.folder.join("served.bench.toml");
+        let _ = writeln!(
+            std::io::stdout(),
+            "Receiver on {receiver_at} and controller on {controller_at} until Ctrl-C. Try --bench {}",
+            file.display()
+        );
+        while interrupt.check().is_ok() {
+            std::thread::sleep(std::time::Duration::from_millis(50));
+        }
+        Ok(Summary::about("serve", &array))
+    }
+}

@@ -1,0 +1,91 @@
+use std::path::Path;
+
+use proptest::prelude::*;
+
+use super::{Options, Reader, Table};
+use crate::error::Result;
+use crate::math::fuzz::{config, damaged};
+
+const CLEAN: &str = "channel,x_mm,power_dbm\n0,12.5,-30\n1,-250,-20\n";
+
+fn parse(bytes: &[u8], options: Options) -> Result<Table> {
+    Reader::new(options).parse(bytes.to_vec(), Path::new("t.csv"))
+}
+
+fn values(bytes: &[u8], options: Options) -> Result<Vec<f64>> {
+    let table = parse(bytes, options)?;
+    let channels = table.channels("channel", 2)?.into_iter().map(|channel| channel as f64);
+    Ok(channels
+        .chain(table.numbers("x_mm")?)
+        .chain(table.numbers("power_dbm")?)
+        .map(|value| (value * 1e9).round() / 1e9)
+        .collect())
+}
+
+#[test]
+fn every_way_of_saving_gives_the_same_numbers() {
+    let utf16 = |to_bytes: fn(u16) -> [u8; 2], mark: &str| {
+        format!("{mark}{CLEAN}").encode_utf16().flat_map(to_bytes).collect::<Vec<u8>>()
+    };
+    let files = [
+        format!("\u{feff}{}", CLEAN.replace('\n', "\r\n")).into_bytes(),
+        CLEAN.replace('\n', "\r").into_bytes(),
+        utf16(u16::to_le_bytes, "\u{feff}"),
+        utf16(u16::to_be_bytes, ""),
+        encoding_rs::WINDOWS_1251.encode("Протокол, канал 3\nКанал;x, мм;Мощность, дБм\n1;12,5;-30\n2;-250;-20\n").0.into_owned(),
+        encoding_rs::WINDOWS_1252.encode("Größe\nElement\tX (µm)\tPower [W]\n0\t12500\t1e-6\n\n1\t-250000\t1,0E-5\n\t\t\n").0.into_owned(),
+        "Run 7; channel test\nFrequency, 9.4\n# by hand\n\n  CH   X (cm)   P (mW)\n  0   1.25   0.001\n! aside\n  1  −25   .01\n".into(),
+        "# channel,x_m,power_dBW\n0,\"0,0125\",-60,\n1,\"-0,25\",-50,\n".into(),
+        "sep=;\nnote;Channel No.;x;Level\n;-;mm;dBm\n\"a;\";1.0;+12.5;-30\n\"b\nc\";2.0;-250;-20\n".into(),
+    ];
+    for file in files {
+        assert_eq!(
+            values(&file, Options::default()).map_err(|error| error.to_string()),
+            Ok(vec![0.0, 1.0, 12.5, -250.0, -30.0, -20.0]),
+            "{}",
+            String::from_utf8_lossy(&file)
+        );
+    }
+}
+
+#[test]
+fn options_map_set_and_adjust_columns() {
+    let pairs =
+        |pairs: &[(&str, &str)]| pairs.iter().map(|(name, value)| ((*name).to_owned(), (*value).to_owned())).collect();
+    let options = Options {
+        columns: pairs(&[("channel", "1"), ("x_cm", "2")]),
+        constants: pairs(&[("power_w", "1e-6")]),
+        offsets: vec![("x_mm".into(), 1.0)],
+        scales: vec![("x_mm".into(), 2.0)],
+        ..Options::default()
+    };
+    assert_eq!(values(b"0 1.25\n1 3\n", options).unwrap(), [0.0, 1.0, 26.0, 61.0, -30.0, -30.0]);
+    let table = parse(b"Re(S21);Im(S21)\n1;2\n", Options { conjugate: true, ..Options::default() }).unwrap();
+    assert_eq!(table.complex("").unwrap(), [crate::Complex64::new(1.0, -2.0)]);
+}
+
+#[test]
+fn what_is_ambiguous_is_named() {
+    let files = [
+        ("channel,x,power_dbm\n0,1,2\n", "\"x\" does not say its unit"),
+        ("channel,x_mm,x_cm,power_dbm\n0,1,2,3\n", "both \"x_mm\" and \"x_cm\""),
+        ("channel,x_mm,power_dbm\n0,12,5,-30\n", "line 2, column 4: this row has 4 cells"),
+        ("channel;x_mm;power_dbm\n0;1,250;-3\n1;2.5;-3\n", "mixes commas and points"),
+        ("channel,x_mm,power_dbm\n0,1,-3\n1,\"2,-3\n0,1,2\n", "line 3"),
+        ("channel,x_mm,power_w\n0,1,-1e-9\n", "not a possible one"),
+        ("channel,x_mm,power_dbm\n0,1,9.91E37\n", "line 2, column 3"),
+    ];
+    for (file, cause) in files {
+        let error = values(file.as_bytes(), Options::default()).unwrap_err().to_string();
+        assert!(error.contains(cause), "{file}: {error}");
+    }
+}
+
+proptest! {
+    #![proptest_config(config(2000))]
+
+    #[test]
+    fn damaged_tables_give_finite_numbers_or_an_error(bytes in damaged(format!("Title\n{CLEAN}\"0\", 3 ,4\r\n").into_bytes())) {
+        prop_assert!(values(&bytes, Options::default()).unwrap_or_default().iter().all(|value| value.is_finite()));
+    }
+}

@@ -1,0 +1,13 @@
+//! The binary, tested from outside. One test program, since each takes long to build.
+
+mod common;
+mod diagnosis;
+mod dynamic;
+mod export;
+mod faults;
+mod files;
+mod instruments;
+mod live;
+mod recorded;
+mod report;
+mod stored;
