@@ -52,6 +52,15 @@ pub fn to_boresight(array: &ArrayModel, gains: &Gains) -> Constants {
     )
 }
 
+/// The gains with the constants that were loaded taken out again.
+pub fn bare_from_loaded(array: &ArrayModel, loaded: &Gains, constants: &State) -> Gains {
+    let (mut gains, shifter) = (loaded.clone(), array.shifter_at(loaded.frequency_hz));
+    for (channel, &setting) in gains.channels.iter_mut().zip(&constants.0).filter(|(_, setting)| setting.enabled) {
+        channel.gain = channel.gain.map(|gain| gain.times(shifter.response(setting).inv()));
+    }
+    gains
+}
+
 /// Measured responses let a channel with a stuck bit do its best.
 fn can_be_set(channel: &Channel) -> bool {
     channel.status.is_usable() || (channel.status == Status::Stuck && channel.responses.is_some())

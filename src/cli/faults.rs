@@ -51,7 +51,7 @@ pub struct FaultOptions {
 /// The options, checked and with their file read.
 pub struct Judge {
     pub limits: Limits,
-    enforced: bool,
+    pub enforced: bool,
     remove_tilt: bool,
 }
 

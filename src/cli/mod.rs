@@ -13,6 +13,7 @@ mod element_pattern;
 mod export;
 mod faults;
 mod live;
+mod nearfield;
 mod options;
 mod pattern;
 mod plan;
@@ -64,6 +65,7 @@ enum Command {
     Export(export::Arguments),
     Pattern(pattern::Arguments),
     ElementPattern(element_pattern::Arguments),
+    Nearfield(nearfield::Arguments),
     Reflections(reflections::Reflections),
     Coupling(reflections::Coupling),
     Refresh(refresh::Arguments),
@@ -85,6 +87,7 @@ impl Command {
             Self::Check(arguments) => arguments.run(output),
             Self::Serve(arguments) => arguments.run(output),
             Self::Convert(arguments) => arguments.run(output),
+            Self::Nearfield(arguments) => arguments.run(output),
             Self::Plan(arguments) => arguments.run(output),
             Self::Pattern(arguments) => arguments.run(output),
             Self::ElementPattern(arguments) => arguments.run(output),

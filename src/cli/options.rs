@@ -46,6 +46,10 @@ pub struct ErrorOptions {
     pub error_db: Option<f64>,
 }
 
+pub fn millimetres(text: &str) -> Parsed<f64> {
+    Some(in_unit(text, "mm")?).filter(|length_mm| length_mm.abs() <= 1e9).ok_or("is too long".into())
+}
+
 pub fn degrees(text: &str) -> Parsed<f64> {
     in_unit(text, "deg")
 }

@@ -5,6 +5,7 @@ pub mod findings;
 pub mod groups;
 pub mod limits;
 pub mod normality;
+pub mod pattern_limits;
 pub mod reflections;
 pub mod status;
 mod wiring;

@@ -49,6 +49,14 @@ pub fn numeric(header: &str, rows: usize, fill: impl Fn(usize, &mut Cells) + Syn
 pub struct Cells(Vec<u8>);
 
 impl Cells {
+    /// Each as its real and imaginary part, to eight digits whatever their size.
+    pub fn complex(&mut self, values: &[crate::math::Complex64]) -> &mut Self {
+        for part in values.iter().flat_map(|value| [value.re, value.im]) {
+            let _ = std::io::Write::write_fmt(&mut self.0, format_args!("{part:.7e},"));
+        }
+        self
+    }
+
     /// One of ours, which needs no quotes.
     pub fn word(&mut self, word: &'static str) -> &mut Self {
         self.0.extend(word.bytes().chain([b',']));

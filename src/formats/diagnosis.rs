@@ -55,6 +55,7 @@ pub struct Limits {
     _version: Option<u32>,
     pub faults: Thresholds,
     pub channels: ChannelLimits,
+    pub pattern: crate::diagnose::pattern_limits::PatternLimits,
 }
 
 impl Limits {

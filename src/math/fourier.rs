@@ -22,6 +22,11 @@ pub fn fast_size(size: usize) -> usize {
     (size.max(1)..).find(is_smooth).unwrap_or(size)
 }
 
+/// The frequency of a bin, from −size/2 up to but not including size/2.
+pub fn signed_bin(bin: usize, size: usize) -> f64 {
+    if 2 * bin < size { bin as f64 } else { bin as f64 - size as f64 }
+}
+
 /// out[p] = Σ in[m] exp(±2πj mp/size), unscaled.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Sign {

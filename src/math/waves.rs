@@ -67,8 +67,12 @@ impl GridWaves {
 
     /// Σ value × exp(−j k·r) at every source.
     pub fn adjoint(&self, waves: impl Iterator<Item = ([f64; 2], Complex64)>) -> Array2<Complex64> {
+        self.centred_adjoint(waves.map(|(k, value)| (k, value * self.shift(k).conj())))
+    }
+
+    pub fn centred_adjoint(&self, waves: impl Iterator<Item = ([f64; 2], Complex64)>) -> Array2<Complex64> {
         let (mut fine, rows, columns) = (Array2::zeros(self.fine.shape), self.modes(0), self.modes(1));
-        waves.for_each(|(k, value)| spread(&mut fine, self.place(k), value * self.shift(k).conj()));
+        waves.for_each(|(k, value)| spread(&mut fine, self.place(k), value));
         self.fine.transform(&mut fine, Sign::Minus);
         Array2::from_shape_fn(self.shape, |(m, n)| fine[[rows[m].0, columns[n].0]] * (rows[m].1 * columns[n].1))
     }

@@ -96,6 +96,14 @@ impl Estimate {
         (0..expected.len()).filter(|&n| !self.stuck[n] && self.gains[n].is_some_and(|gain| is_lost(n, gain))).collect()
     }
 
+    pub fn noise_warning(&self, expected: &[f64]) -> Option<String> {
+        let lost = Some(self.lost_in_noise(expected)).filter(|lost| !lost.is_empty())?;
+        Some(format!(
+            "channels {} are called dead because they are lost in the noise, and may be healthy",
+            crate::error::listed(&lost)
+        ))
+    }
+
     /// Refuses gains that are mostly noise.
     pub fn require_response(&self) -> Result<()> {
         let (measured, responding) = (self.gains.iter().flatten().count(), self.responding().count());

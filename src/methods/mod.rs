@@ -19,7 +19,7 @@ pub use estimate::{Estimate, FitQuality, Known, typical_ratio};
 pub use stage::{Observed, Purpose, Stage};
 
 use crate::array::ReadingKind;
-use crate::error::{Result, listed, misuse, refuse};
+use crate::error::{Result, misuse, refuse};
 
 /// A way to measure the channels.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
@@ -94,10 +94,6 @@ pub fn estimate(known: &Known, stages: &[Observed]) -> Result<Estimate> {
     };
     estimate.require_response()?;
     retest::apply(&mut estimate, known, stages);
-    let lost = estimate.lost_in_noise(&known.expected);
-    if !lost.is_empty() {
-        let doubt = "are called dead because they are lost in the noise, and may be healthy; take more readings";
-        estimate.warnings.push(format!("channels {} {doubt}", listed(&lost)));
-    }
+    estimate.warnings.extend(estimate.noise_warning(&known.expected));
     Ok(estimate)
 }

@@ -6,9 +6,18 @@ pub const AXES: [Direction; 3] = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1
 pub const BORESIGHT: Direction = AXES[2];
 
 pub fn towards(theta_deg: f64, phi_deg: f64) -> Direction {
+    spherical_axes(theta_deg, phi_deg)[0]
+}
+
+/// r̂, θ̂ and φ̂.
+pub fn spherical_axes(theta_deg: f64, phi_deg: f64) -> [Direction; 3] {
     let ((sin_theta, cos_theta), (sin_phi, cos_phi)) =
         (theta_deg.to_radians().sin_cos(), phi_deg.to_radians().sin_cos());
-    [sin_theta * cos_phi, sin_theta * sin_phi, cos_theta]
+    [
+        [sin_theta * cos_phi, sin_theta * sin_phi, cos_theta],
+        [cos_theta * cos_phi, cos_theta * sin_phi, -sin_theta],
+        [-sin_phi, cos_phi, 0.0],
+    ]
 }
 
 /// In front of the x-y plane; `None` in invisible space.

@@ -5,8 +5,12 @@ pub mod cut;
 pub mod direction;
 mod directivity;
 pub mod envelope;
+pub mod far_field;
 pub mod figures;
+pub mod gain;
 pub mod monopulse;
+pub mod nearfield;
+pub mod polarisation;
 pub mod sampled;
 pub mod taper;
 

@@ -43,6 +43,8 @@ const ALIASES: &[(&str, &[&str])] = &[
     ("z", &[]),
     ("u", &[]),
     ("v", &[]),
+    ("azimuth", &["az"]),
+    ("elevation", &[]),
     ("s21re", &[]),
     ("file", &["filename", "path"]),
 ];

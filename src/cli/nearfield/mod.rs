@@ -1,0 +1,37 @@
+//! `phasecal nearfield`
+
+mod common;
+mod gain;
+mod planar;
+mod record;
+
+use super::summary::Summary;
+use crate::error::Result;
+use crate::formats::output::Output;
+
+/// Turn a near-field scan into the far field, the aperture, the channels and an acceptance record
+#[derive(clap::Args)]
+#[command(
+    after_help = "Example:\n  phasecal nearfield planar scan.csv --frequency-hz 9.4GHz --array array.toml --out scan"
+)]
+pub struct Arguments {
+    #[command(subcommand)]
+    geometry: Geometry,
+}
+
+#[derive(clap::Subcommand)]
+enum Geometry {
+    Planar(planar::Planar),
+    Phaseless(planar::Phaseless),
+    ThreeAntenna(gain::ThreeAntenna),
+}
+
+impl Arguments {
+    pub fn run(&self, output: &mut Output) -> Result<Summary> {
+        match &self.geometry {
+            Geometry::Planar(arguments) => arguments.run(output),
+            Geometry::Phaseless(arguments) => arguments.run(output),
+            Geometry::ThreeAntenna(arguments) => arguments.run(output),
+        }
+    }
+}

@@ -1,0 +1,104 @@
+//! Finds the regular grid that a scan's points lie on, or near.
+
+use rayon::prelude::*;
+
+use crate::error::{Result, refuse};
+use crate::math::linear::fit_line;
+
+pub const MOST_POINTS: usize = 4_200_000;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Steps {
+    pub first: f64,
+    pub step: f64,
+    pub count: usize,
+}
+
+impl Steps {
+    /// The values may scatter about the steps by up to about a quarter of one.
+    pub fn find(values: &[f64], name: &str) -> Result<Self> {
+        let mut sorted = values.to_vec();
+        sorted.par_sort_unstable_by(f64::total_cmp);
+        let gaps = || sorted.windows(2).map(|pair| pair[1] - pair[0]);
+        // The median of the wide gaps is not misled by a missing line.
+        let widest = gaps().fold(0.0, f64::max);
+        let wide = crate::math::stats::median(gaps().filter(|&gap| gap > 0.1 * widest)).unwrap_or(0.0);
+        let centres: Vec<f64> = sorted
+            .chunk_by(|a, b| b - a <= 0.4 * wide)
+            .map(|line| line.iter().sum::<f64>() / line.len() as f64)
+            .collect();
+        let rough = crate::math::stats::median(centres.windows(2).map(|pair| pair[1] - pair[0])).unwrap_or(0.0);
+        let places = centres.iter().scan((0.0, centres[0]), |last, &centre| {
+            *last = (last.0 + ((centre - last.1) / rough).round(), centre);
+            Some((last.0, centre, 1.0))
+        });
+        let places: Vec<(f64, f64, f64)> = places.collect();
+        let Some(line) =
+            fit_line(places.iter().copied()).filter(|line| line.values[1] > 0.0 && places[places.len() - 1].0 < 1e6)
+        else {
+            refuse!("the scan has only one value of {name}");
+        };
+        let steps =
+            Self { first: line.values[0], step: line.values[1], count: places[places.len() - 1].0 as usize + 1 };
+        match [sorted[0], sorted[sorted.len() - 1]]
+            .iter()
+            .chain(&centres)
+            .find(|&&value| (value - steps.at(steps.place(value))).abs() > 0.4 * steps.step)
+        {
+            Some(value) => refuse!("the scan's values of {name} do not lie in even steps: {value} is off them"),
+            None => Ok(steps),
+        }
+    }
+
+    pub fn at(&self, place: usize) -> f64 {
+        self.first + place as f64 * self.step
+    }
+
+    pub fn last(&self) -> f64 {
+        self.at(self.count - 1)
+    }
+
+    pub fn place(&self, value: f64) -> usize {
+        (((value - self.first) / self.step).round().max(0.0) as usize).min(self.count - 1)
+    }
+}
+
+/// For each cell of the grid, row by row, the one point that belongs to it.
+pub fn fill([rows, columns]: [Steps; 2], [down, across]: [&[f64]; 2], names: [&str; 2]) -> Result<Vec<usize>> {
+    let describe = |cell: usize| {
+        format!(
+            "{} = {:.3}, {} = {:.3}",
+            names[1],
+            columns.at(cell % columns.count),
+            names[0],
+            rows.at(cell / columns.count)
+        )
+    };
+    if rows.count.saturating_mul(columns.count) > MOST_POINTS || rows.count.min(columns.count) < 4 {
+        refuse!(
+            "the scan is a grid of {} by {}; it needs 4 or more points each way, and at most {MOST_POINTS} in all",
+            columns.count,
+            rows.count
+        );
+    }
+    let mut points = vec![usize::MAX; rows.count * columns.count];
+    for (point, (&down, &across)) in down.iter().zip(across).enumerate() {
+        let cell = rows.place(down) * columns.count + columns.place(across);
+        if std::mem::replace(&mut points[cell], point) != usize::MAX {
+            refuse!(
+                "the scan has two points at {}; give one surface and one frequency, or a frequency_hz column",
+                describe(cell)
+            );
+        }
+    }
+    match points.iter().position(|&point| point == usize::MAX) {
+        Some(cell) => refuse!(
+            "the scan lacks {} of its {} by {} points, the first at {}",
+            points.len() - down.len(),
+            columns.count,
+            rows.count,
+            describe(cell)
+        ),
+        None => Ok(points),
+    }
+}

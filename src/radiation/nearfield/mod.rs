@@ -1,0 +1,45 @@
+//! From fields measured near an antenna to its far field, its aperture and its channels.
+
+pub mod channels;
+pub mod grid;
+pub mod phaseless;
+pub mod planar;
+pub mod plane;
+pub mod position;
+pub mod probe;
+pub mod tabulated;
+
+use serde_json::{Map, Value};
+
+use super::far_field::FarField;
+
+/// A curve for the report: (title, label of x, points in dB).
+pub type Spectrum = (&'static str, &'static str, Vec<(f64, f64)>);
+
+/// What a transform has to say besides its result.
+#[derive(Default)]
+pub struct Remarks {
+    /// (label, text)
+    pub lines: Vec<(&'static str, String)>,
+    pub figures: Map<String, Value>,
+    pub warnings: Vec<String>,
+    pub spectrum: Option<Spectrum>,
+}
+
+impl Remarks {
+    pub fn set(&mut self, key: &str, value: impl serde::Serialize) {
+        self.figures.insert(key.to_owned(), serde_json::to_value(value).unwrap_or_default());
+    }
+
+    pub fn warn_if(&mut self, condition: bool, warning: String) {
+        self.warnings.extend(condition.then_some(warning));
+    }
+}
+
+pub struct Transformed {
+    pub field: FarField,
+    pub remarks: Remarks,
+}
+
+/// Under this, relative to the peak, a scan's edge cuts off little.
+const QUIET_EDGE_DB: f64 = -30.0;
