@@ -23,9 +23,9 @@ def ignore_two(context, name, parameter):
 
 
 for header in [
-    "CALCulate1:PARameter:SELect", "SENSe1:BWIDth", "SENSe1:AVERage:STATe", "SENSe1:SWEep:GROups:COUNt", "TRIGger:SOURce",
+    "CALCulate1:PARameter:SELect", "SENSe1:BWIDth", "SENSe1:AVERage:STATe", "SENSe1:SWEep:GROups:COUNt",
     "SENSe1:SWEep:TYPE", "SENSe1:FREQuency:CW", "SENSe1:SWEep:POINts", "UNIT:POWer", "INITiate:CONTinuous",
-    "TRIGger:DELay:AUTO", "SENSe:FREQuency",
+    "TRIGger:SOURce", "TRIGger:DELay:AUTO", "SENSe:FREQuency",
 ]:  # fmt: skip
     router.add_route(f"{header} <value>", ignore_one)
 router.add_route("CALCulate1:PARameter:DEFine:EXTended <name>,<parameter>", ignore_two)
