@@ -78,8 +78,11 @@ impl GridWaves {
     }
 }
 
+/// A place in a lattice, along each axis.
+type Cell = [usize; 2];
+
 enum Places {
-    Cells(Vec<[usize; 2]>),
+    Cells(Vec<Cell>),
     /// In cells. Such sources are first spread over the grid, and the kernel is divided out of the result.
     Between(Vec<[f64; 2]>),
 }
@@ -121,7 +124,7 @@ impl Waves {
     }
 
     /// Each source's cell, the position of cell zero and the step, if the sources lie on a lattice.
-    pub fn lattice(&self) -> Option<(&[[usize; 2]], [f64; 2], [f64; 2])> {
+    pub fn lattice(&self) -> Option<(&[Cell], [f64; 2], [f64; 2])> {
         let Places::Cells(cells) = &self.places else { return None };
         let grid = &self.grid;
         Some((cells, [0, 1].map(|axis| grid.centre[axis] - (grid.shape[axis] / 2) as f64 * grid.step[axis]), grid.step))

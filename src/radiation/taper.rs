@@ -118,15 +118,14 @@ impl Taper {
             Self::Table(amplitudes) => amplitudes.clone(),
             _ => vec![1.0; array.len()],
         };
-        let extents_mm = array.extent_mm();
-        for axis in 0..2 {
+        for (axis, extent_mm) in array.extent_mm().into_iter().enumerate().take(2) {
             let (count, is_difference) = (array.count_along(axis), difference_axis == Some(axis));
             let profile = self.profile(count, is_difference);
             // The aperture reaches half a step beyond the outer elements.
-            let length_mm = extents_mm[axis] * count as f64 / (count.max(2) - 1) as f64;
+            let length_mm = extent_mm * count as f64 / (count.max(2) - 1) as f64;
             let lowest_mm = array.elements.iter().map(|element| element.position_mm[axis]).fold(f64::MAX, f64::min);
             for (amplitude, element) in amplitudes.iter_mut().zip(&array.elements) {
-                let place = (element.position_mm[axis] - lowest_mm - extents_mm[axis] / 2.0) / length_mm.max(1e-9);
+                let place = (element.position_mm[axis] - lowest_mm - extent_mm / 2.0) / length_mm.max(1e-9);
                 let side = if !is_difference {
                     1.0
                 } else if place.abs() < 1e-9 {

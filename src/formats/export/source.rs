@@ -42,7 +42,8 @@ pub fn c_header(export: &Export) -> String {
     );
     text += "#ifndef PHASECAL_EXPORT_H\n#define PHASECAL_EXPORT_H\n\n#include <stdint.h>\n\n";
     text.extend(defines.into_iter().filter_map(|(name, value)| Some(format!("#define PHASECAL_{name} {}\n", value?))));
-    let by_table: [(&str, fn(&super::Beam) -> f64); 3] =
+    type Figure = fn(&super::Beam) -> f64;
+    let by_table: [(&str, Figure); 3] =
         [("frequency_hz", |t| t.constants.frequency_hz), ("theta_deg", |t| t.theta_deg), ("phi_deg", |t| t.phi_deg)];
     for (name, figure) in by_table {
         text += &format!(

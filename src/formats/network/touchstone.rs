@@ -19,12 +19,15 @@ enum Section {
     Ended,
 }
 
+/// The way from two numbers to a value.
+type Format = fn(f64, f64) -> Complex64;
+
 struct Parser {
     section: Section,
     is_version_2: bool,
     ports: Option<usize>,
-    /// Hertz per unit, and the way from two numbers to a value.
-    options: Option<(f64, fn(f64, f64) -> Complex64)>,
+    /// Hertz per unit, and the format.
+    options: Option<(f64, Format)>,
     /// Two-port files list S21 before S12 unless they say otherwise.
     columns_first: bool,
     triangle: Option<std::cmp::Ordering>,
