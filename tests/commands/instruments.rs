@@ -180,9 +180,10 @@ fn drops_stalls_and_invalid_readings_are_retried_and_a_late_reply_is_never_used(
         120 => Mishap::Replace("+1;1.0,1.0;-231,\"Data questionable;Input overload\"\n"),
         _ => Mishap::Pass,
     };
+    // Failures at one reading count once, so the controller hangs up well after the receiver's last mishap.
     let (flaky, flaky_controller) = (
         proxy(receiver, mishap).0,
-        proxy(controller, |line| if line == 400 { Mishap::HangUp } else { Mishap::Pass }).0,
+        proxy(controller, |line| if line == 600 { Mishap::HangUp } else { Mishap::Pass }).0,
     );
     write_bench(&folder, &flaky, "profile='keysight-pna'\nbinary=false\ntimeout_s=1", &by_text(&flaky_controller));
     let text = calibrates(&folder, "arrays/line-8.toml");
