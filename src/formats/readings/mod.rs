@@ -63,11 +63,17 @@ fn values(table: &Table) -> Result<(ReadingKind, Vec<Option<Reading>>)> {
         && commanded_angle_column(table) == Some("phase_deg");
     let (kind, readings): (_, Vec<Option<Reading>>) = if table.has_complex("") && (!phase_is_command || table.has("re"))
     {
-        (ReadingKind::Complex, table.sparse_complex("")?.into_iter().map(|field| field.map(Reading::Complex)).collect())
+        (
+            ReadingKind::Complex,
+            table.partly_filled_complex("")?.into_iter().map(|field| field.map(Reading::Complex)).collect(),
+        )
     } else {
         let name = ["power_mw", "amplitude_mw", "s21_mw"].into_iter().find(|name| table.has(name));
         let name = name.ok_or_else(|| table.lacks("power_dbm, or re with im"))?;
-        (ReadingKind::Power, table.sparse(name)?.into_iter().map(|power_mw| power_mw.map(Reading::PowerMw)).collect())
+        (
+            ReadingKind::Power,
+            table.partly_filled(name)?.into_iter().map(|power_mw| power_mw.map(Reading::PowerMw)).collect(),
+        )
     };
     if let Some(row) = readings.iter().position(|reading| reading.is_some_and(|reading| !reading.is_plausible())) {
         return Err(table.error(

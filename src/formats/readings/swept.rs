@@ -90,7 +90,7 @@ fn entries(table: &Table, array: &ArrayModel, context: &Context) -> Result<(Read
     let is_series = context.cycle_hz.is_some()
         || (table.has("time_s") && !table.has("phase_code") && table.has_complex("") && !table.has("command_deg"));
     if is_alone(table, context) {
-        let (kind, readings) = (ReadingKind::Complex, table.sparse_complex("")?);
+        let (kind, readings) = (ReadingKind::Complex, table.partly_filled_complex("")?);
         return Ok((
             kind,
             readings

@@ -6,6 +6,8 @@ use crate::formats::quantity::{Unit, number};
 const LINES_SEARCHED: usize = 1000;
 const BYTES_SEARCHED: usize = 2_000_000;
 const COMMENT_MARKS: [char; 4] = ['#', '!', '%', '/'];
+/// What a row of units may say of a column that has none.
+const NO_UNIT: [&str; 8] = ["", "#", "n/a", "none", "unitless", "index", "count", "lsb"];
 
 /// `None` stands for runs of spaces.
 pub type Separator = Option<u8>;
@@ -55,10 +57,13 @@ fn numbers_in(cells: &[String]) -> usize {
     cells.iter().filter(|cell| number(cell).is_some()).count()
 }
 
-fn is_unit_row(cells: &[String]) -> bool {
-    let word = |cell: &String| cell.trim_matches(['(', ')', '[', ']', '-']).to_lowercase();
-    cells.iter().any(|cell| !word(cell).is_empty())
-        && cells.iter().all(|cell| word(cell).is_empty() || Unit::parse(&word(cell)).is_some())
+/// The unit of each column, if the row holds nothing but units and marks for "no unit".
+fn unit_row(cells: &[String]) -> Option<Vec<Option<Unit>>> {
+    let unit = |cell: &String| {
+        let word = cell.trim_matches(['(', ')', '[', ']', ' ', '-', '–', '—']).to_lowercase();
+        if NO_UNIT.contains(&word.as_str()) { Some(None) } else { Unit::parse(&word).map(Some) }
+    };
+    cells.iter().map(unit).collect()
 }
 
 struct Line<'a> {
@@ -88,8 +93,15 @@ pub fn find(text: &str, mapped: &[&str]) -> Option<Dialect> {
         let (mut row, mut cells) = rows.next()?;
         let mut headings =
             if separator.is_some() { split(header, separator) } else { split_spaced_header(header, cells.len()) };
-        if is_unit_row(&cells) && cells.len() == headings.len() {
-            headings.iter_mut().zip(&cells).for_each(|(heading, unit)| *heading = format!("{heading} {unit}"));
+        // A workbook leaves out the empty cells at the end of a row.
+        let lines_up = cells.len() == headings.len() || (separator.is_some() && cells.len() < headings.len());
+        if let Some(units) = unit_row(&cells).filter(|_| lines_up) {
+            for ((heading, cell), unit) in headings.iter_mut().zip(&cells).zip(units) {
+                // A heading that gives another unit ends up with both, and so answers to neither.
+                if unit.is_some() && Meaning::of(heading).unit != unit {
+                    *heading = format!("{heading} {cell}");
+                }
+            }
             (row, cells) = rows.next()?;
         }
         let score = headings.iter().filter(known).count();

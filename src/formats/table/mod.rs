@@ -167,6 +167,18 @@ impl Table {
         Ok(values)
     }
 
+    fn not_all_empty<T>(&self, name: &str, values: Vec<Option<T>>) -> Result<Vec<Option<T>>> {
+        if values.iter().all(Option::is_none) {
+            return Err(self.error(0, name, "the whole column is empty"));
+        }
+        Ok(values)
+    }
+
+    /// As [`Self::sparse`], but at least one cell must hold a number.
+    pub fn partly_filled(&self, name: &str) -> Result<Vec<Option<f64>>> {
+        self.not_all_empty(name, self.sparse(name)?)
+    }
+
     fn filled<T>(&self, name: &str, values: Vec<Option<T>>) -> Result<Vec<T>> {
         values
             .into_iter()
@@ -274,9 +286,17 @@ impl Table {
         self.sparse(&first)?.into_iter().zip(self.sparse(&second)?).enumerate().map(value).collect()
     }
 
+    fn first_complex_column(&self, prefix: &str) -> String {
+        self.complex_columns(prefix).map(|([first, _], _)| first).unwrap_or_default()
+    }
+
+    /// As [`Self::sparse_complex`], but at least one row must hold a value.
+    pub fn partly_filled_complex(&self, prefix: &str) -> Result<Vec<Option<Complex64>>> {
+        self.not_all_empty(&self.first_complex_column(prefix), self.sparse_complex(prefix)?)
+    }
+
     pub fn complex(&self, prefix: &str) -> Result<Vec<Complex64>> {
-        let values = self.sparse_complex(prefix)?;
-        self.filled(&self.complex_columns(prefix).map(|([first, _], _)| first).unwrap_or_default(), values)
+        self.filled(&self.first_complex_column(prefix), self.sparse_complex(prefix)?)
     }
 
     /// `keys` has one entry for each row.

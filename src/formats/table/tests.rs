@@ -37,6 +37,9 @@ fn every_way_of_saving_gives_the_same_numbers() {
         "Run 7; channel test\nFrequency, 9.4\n# by hand\n\n  CH   X (cm)   P (mW)\n  0   1.25   0.001\n! aside\n  1  −25   .01\n".into(),
         "# channel,x_m,power_dBW\n0,\"0,0125\",-60,\n1,\"-0,25\",-50,\n".into(),
         "sep=;\nnote;Channel No.;x;Level\n;-;mm;dBm\n\"a;\";1.0;+12.5;-30\n\"b\nc\";2.0;-250;-20\n".into(),
+        CLEAN.replacen('\n', "\n-,,-\n", 1).into_bytes(),
+        CLEAN.replacen('\n', "\nn/a,[mm],(dBm)\n", 1).into_bytes(),
+        "channel\tx\tpower_dbm\n\tcm\n0\t1.25\t-30\n1\t-25\t-20\n".into(),
     ];
     for file in files {
         assert_eq!(
@@ -68,6 +71,7 @@ fn options_map_set_and_adjust_columns() {
 fn what_is_ambiguous_is_named() {
     let files = [
         ("channel,x,power_dbm\n0,1,2\n", "\"x\" does not say its unit"),
+        ("channel,x_mm,power_dbm\n-,cm,dBm\n0,1,2\n", "no column x_mm; found \"channel\", \"x_mm cm\""),
         ("channel,x_mm,x_cm,power_dbm\n0,1,2,3\n", "both \"x_mm\" and \"x_cm\""),
         ("channel,x_mm,power_dbm\n0,12,5,-30\n", "line 2, column 4: this row has 4 cells"),
         ("channel;x_mm;power_dbm\n0;1,250;-3\n1;2.5;-3\n", "mixes commas and points"),
@@ -79,6 +83,17 @@ fn what_is_ambiguous_is_named() {
         let error = values(file.as_bytes(), Options::default()).unwrap_err().to_string();
         assert!(error.contains(cause), "{file}: {error}");
     }
+}
+
+#[test]
+fn a_wholly_empty_column_is_named() {
+    let table = parse(b"channel,Level (dBm),re,im\n0,,,\n1,,,\n", Options::default()).unwrap();
+    let errors = [table.partly_filled("power_mw").unwrap_err(), table.partly_filled_complex("").unwrap_err()];
+    for (error, column) in errors.iter().zip(["column 2 (Level (dBm))", "column 3 (re)"]) {
+        assert!(error.to_string().contains(&format!("{column}: the whole column is empty")), "{error}");
+    }
+    let table = parse(b"channel,power_mw\n0,\n1,2\n", Options::default()).unwrap();
+    assert_eq!(table.partly_filled("power_mw").unwrap(), [None, Some(2.0)]);
 }
 
 proptest! {
