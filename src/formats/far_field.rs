@@ -1,15 +1,20 @@
-//! far_field.csv and plane.csv, and far fields as probes' patterns.
+//! far_field.csv and plane.csv, and far fields from and for other tools.
 
+use std::f64::consts::PI;
 use std::path::Path;
 
 use super::csv_out::numeric;
 use super::table::Reader;
-use crate::error::{Error, Result};
+use super::ticra::{self, Kind};
+use crate::error::{Error, Result, misuse};
 use crate::math::{energy, power_to_db};
 use crate::radiation::direction::towards;
 use crate::radiation::far_field::{FarField, circular, ludwig_from};
+use crate::radiation::nearfield::orders::{self, holding};
 use crate::radiation::nearfield::plane::Plane;
+use crate::radiation::nearfield::spherical::modes::Modes;
 use crate::radiation::nearfield::tabulated::{self, Sample};
+use crate::radiation::{Behind, Pattern};
 
 const HEADER: &str = "theta_deg,phi_deg,e_theta_re,e_theta_im,e_phi_re,e_phi_im,amplitude_db,ludwig_x_re,ludwig_x_im,ludwig_y_re,ludwig_y_im,\
     rhcp_re,rhcp_im,lhcp_re,lhcp_im,valid,frequency_hz";
@@ -70,8 +75,47 @@ fn read_samples(path: &Path, frequency_hz: f64, reader: &Reader) -> Result<Vec<S
 
 /// A probe's pattern.
 pub fn read(path: &Path, frequency_hz: f64, reader: &Reader) -> Result<FarField> {
-    let samples = read_samples(path, frequency_hz, reader)?;
+    let samples = match Kind::of(path) {
+        Some(Kind::Sph) => {
+            let modes = ticra::choose(ticra::sph::read(path)?, Some(frequency_hz), path, reader)?.1;
+            // Orders that hold only noise would swamp the probe correction.
+            let order = holding(&modes.by_order(), 1.0 - 1e-6);
+            return Ok(modes.up_to(order).far_field(frequency_hz));
+        }
+        Some(Kind::Cut) => ticra::choose(ticra::cut::read(path)?, Some(frequency_hz), path, reader)?.1,
+        None => read_samples(path, frequency_hz, reader)?,
+    };
     let cause =
         "a probe's pattern needs cuts from boresight with the same thetas, at phi = 0 and 90° or in even steps of phi";
     tabulated::far_field(&samples).ok_or_else(|| Error::in_file(path, cause))
+}
+
+/// A TICRA file's pattern: the points of its cuts, or its waves summed at `angles`.
+pub fn read_ticra(
+    (path, kind): (&Path, Kind),
+    frequency_hz: Option<f64>,
+    reader: &Reader,
+    angles: impl FnOnce() -> Vec<(f64, f64)>,
+) -> Result<ticra::Labelled<Vec<Sample>>> {
+    if kind == Kind::Cut {
+        return ticra::choose(ticra::cut::read(path)?, frequency_hz, path, reader);
+    }
+    let (own_hz, modes) = ticra::choose(ticra::sph::read(path)?, frequency_hz, path, reader)?;
+    let field = modes.far_field(own_hz.unwrap_or(0.0));
+    Ok((own_hz, angles().into_iter().map(|angles| (angles, field.components(angles.0, angles.1))).collect()))
+}
+
+/// Scaled so that |field|² is the directivity, as is usual in these files.
+pub fn write_ticra(field: &FarField, kind: Kind) -> Result<String> {
+    let scale = (4.0 * PI / field.total_power()).sqrt();
+    let order = orders::for_radius(PI * field.size_wavelengths[0].hypot(field.size_wavelengths[1]));
+    // A spherical scan's size is already that of its highest order.
+    let order = if field.behind == Behind::Own { (PI * field.size_wavelengths[0]).round() as usize } else { order };
+    match kind {
+        Kind::Cut => Ok(ticra::cut::write(field, scale, 180 * order.div_ceil(60).max(1), 72)),
+        Kind::Sph if order > ticra::sph::HIGHEST_ORDER => {
+            misuse!("the antenna is too large for a .sph file, which would need {order} orders")
+        }
+        Kind::Sph => Ok(ticra::sph::write(&Modes::of(field, order), scale, field.frequency_hz)),
+    }
 }

@@ -22,5 +22,6 @@ mod shifter_table;
 pub mod states;
 pub mod table;
 pub mod text;
+pub mod ticra;
 
 pub use array_file::read_array;

@@ -3,17 +3,30 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
+use super::far_field::read_ticra;
 use super::table::Reader;
+use super::ticra::Kind;
 use crate::array::{Cut, ElementPattern};
 use crate::error::{Error, Result};
+use crate::math::{energy, power_to_db};
+use crate::radiation::nearfield::tabulated::upright;
 
 pub fn read(path: &Path, reader: &Reader) -> Result<ElementPattern> {
+    let too_few = || Error::in_file(path, "a pattern needs at least two values of theta");
+    if let Some(kind) = Kind::of(path) {
+        let angles = || (0..72 * 181).map(|point| (f64::from(point % 181), f64::from(point / 181 * 5))).collect();
+        let samples = read_ticra((path, kind), None, reader, angles)?.1.into_iter().map(upright);
+        return from_points(
+            samples.map(|((theta_deg, phi_deg), field)| (theta_deg, phi_deg, power_to_db(energy(&field)))),
+        )
+        .ok_or_else(too_few);
+    }
     let table = reader.auxiliary(path)?;
     let thetas_deg = table.within("theta_deg", -180.0, 180.0)?;
     let phis_deg = if table.has("phi_deg") { table.numbers("phi_deg")? } else { vec![0.0; table.len()] };
     let points = thetas_deg.into_iter().zip(phis_deg).zip(table.sparse("amplitude_db")?);
     from_points(points.filter_map(|((theta_deg, phi_deg), level_db)| Some((theta_deg, phi_deg, level_db?))))
-        .ok_or_else(|| Error::in_file(path, "a pattern needs at least two values of theta"))
+        .ok_or_else(too_few)
 }
 
 /// From (θ, φ, level in dB). A negative θ lies on the opposite cut, and boresight on all of them.

@@ -1,13 +1,15 @@
 //! A far field with its polarisation, whichever scan it came from.
 
+use std::sync::Arc;
+
 use super::direction::{AXES, Direction, dot, spherical_axes};
 use super::{Behind, Pattern};
 use crate::math::Complex64;
 
 /// Along x, y and z.
 pub type Vector = [Complex64; 3];
-pub type Source = Box<dyn Fn(Direction) -> Vector + Send + Sync>;
-pub type Coverage = Box<dyn Fn(Direction) -> bool + Send + Sync>;
+pub type Source = Arc<dyn Fn(Direction) -> Vector + Send + Sync>;
+pub type Coverage = Arc<dyn Fn(Direction) -> bool + Send + Sync>;
 
 pub fn along(field: Vector, axis: [f64; 3]) -> Complex64 {
     field[0] * axis[0] + field[1] * axis[1] + field[2] * axis[2]
@@ -39,7 +41,7 @@ impl FarField {
         Self {
             frequency_hz,
             source,
-            valid: Box::new(|_| true),
+            valid: Arc::new(|_| true),
             size_wavelengths,
             behind,
             frame: AXES,
@@ -62,6 +64,16 @@ impl FarField {
         [0, 1].map(|axis| {
             along(field, self.frame[axis]) - along(field, forward) * dot(direction, self.frame[axis]) / lean
         })
+    }
+
+    /// In axes whose x, y and z are these y, z and x: those of an array that stands upright in a cylinder and faces +x.
+    pub fn seen_from_x(&self) -> Self {
+        let (source, valid) = (Arc::clone(&self.source), Arc::clone(&self.valid));
+        let turned = move |[u, v, w]: Direction| {
+            let [x, y, z] = source([w, u, v]);
+            [y, z, x]
+        };
+        Self { source: Arc::new(turned), valid: Arc::new(move |[u, v, w]| valid([w, u, v])), frame: AXES, ..*self }
     }
 
     /// For a scan all round: turns the frame to the axis nearest to the strongest direction, if the beam is not in front.

@@ -15,9 +15,11 @@ use crate::cli::summary::{Summary, gigahertz, rounded};
 use crate::diagnose::status::{classify, normalising_factor};
 use crate::error::{Result, listed, misuse, quoted};
 use crate::formats::channels::View;
+use crate::formats::csv_out::numeric;
 use crate::formats::output::Output;
 use crate::formats::scan::Scan;
 use crate::formats::table::Reader;
+use crate::formats::ticra::Kind;
 use crate::formats::{constants, far_field, read_array};
 use crate::methods::Estimate;
 use crate::radiation::Behind;
@@ -55,6 +57,9 @@ pub struct Common {
     /// The file has a pair of columns, real and imaginary, for each frequency and headed by it; they hold this component
     #[arg(long, value_name = "COMPONENT")]
     sweep_columns: Option<String>,
+    /// Also write the far field in these TICRA formats
+    #[arg(long, value_name = "FORMATS", value_delimiter = ',')]
+    ticra: Vec<Kind>,
     #[command(flatten)]
     directions: DirectionOptions,
     #[command(flatten)]
@@ -161,7 +166,10 @@ impl Job<'_> {
 
     pub fn add_table(&mut self, name: &'static str, text: Vec<u8>) {
         match self.tables.iter_mut().find(|table| table.0 == name) {
-            Some((_, table)) => table.extend(text.splitn(2, |&byte| byte == b'\n').nth(1).unwrap_or_default()),
+            Some((_, table)) if name.ends_with(".csv") => {
+                table.extend(text.splitn(2, |&byte| byte == b'\n').nth(1).unwrap_or_default())
+            }
+            Some((_, table)) => table.extend(text),
             None => self.tables.push((name, text)),
         }
     }
@@ -175,16 +183,18 @@ impl Job<'_> {
         // The same kind of warning from every frequency would bury the rest.
         let kind = |text: &str| text.chars().filter(|letter| letter.is_alphabetic()).collect::<String>();
         for warning in remarks.warnings {
-            let text = if is_shown || self.frequencies_hz.len() == 1 {
-                warning.clone()
-            } else {
-                format!("{warning} (at {})", gigahertz(frequency_hz))
-            };
+            let text = if is_shown { warning.clone() } else { format!("{warning} (at {})", gigahertz(frequency_hz)) };
             match self.summary.warnings.iter().position(|own| kind(own).starts_with(&kind(&warning))) {
                 Some(place) if is_shown => self.summary.warnings[place] = text,
                 Some(_) => {}
                 None => self.summary.warnings.push(text),
             }
+        }
+        if let Some(points) = &remarks.spectrum {
+            let table = numeric("order,power_db,frequency_hz", points.len(), |row, cells| {
+                cells.fixed(points[row].0).fixed(points[row].1).fixed(frequency_hz);
+            });
+            self.add_table("modes.csv", table);
         }
         if !is_shown {
             return;
@@ -197,19 +207,19 @@ impl Job<'_> {
         }
         remarks.lines.into_iter().for_each(|(label, text)| self.summary.line(label, text));
         self.summary.merge(remarks.figures);
-        if let Some((title, label, points)) = remarks.spectrum {
+        if let Some(points) = remarks.spectrum {
             let lowest_db = points.iter().map(|point| point.1).fold(0.0, f64::min).max(-140.0);
             let x = Axis {
                 grain: 1.0,
                 ..Axis::new(
-                    label,
+                    "Order",
                     points.first().map_or(0.0, |first| first.0),
                     points.last().map_or(1.0, |last| last.0),
                 )
             };
             let figure = chart(
                 "modes",
-                title,
+                "The scan's spectrum",
                 [x, Axis::new("Share of the power, dB", lowest_db - 3.0, 0.0)],
                 &[Series::new("", BLUE, Mark::Line, points)],
             );
@@ -238,6 +248,11 @@ impl Job<'_> {
             || half_cuts(widest_deg, round_step_deg((2.0 * step_deg).max(0.02)), if step_deg < 0.2 { 8 } else { 72 });
         let angles = self.options.directions.chosen(&self.reader, widest_deg, step_deg)?.unwrap_or_else(usual);
         self.add_table("far_field.csv", far_field::write(&field, &angles, record.figures.peak_power));
+        for (kind, name) in [(Kind::Cut, "far_field.cut"), (Kind::Sph, "far_field.sph")] {
+            if self.options.ticra.contains(&kind) {
+                self.add_table(name, far_field::write_ticra(&field, kind)?.into());
+            }
+        }
         record.scan = remarks.figures.clone();
         self.take_remarks(field.frequency_hz, remarks);
         if field.frequency_hz == self.shown_hz {

@@ -1,9 +1,11 @@
 //! `phasecal nearfield`
 
 mod common;
+mod fresnel;
 mod gain;
 mod planar;
 mod record;
+mod round;
 
 use super::summary::Summary;
 use crate::error::Result;
@@ -23,6 +25,9 @@ pub struct Arguments {
 enum Geometry {
     Planar(planar::Planar),
     Phaseless(planar::Phaseless),
+    Cylindrical(round::Cylindrical),
+    Spherical(round::Spherical),
+    Fresnel(fresnel::Fresnel),
     ThreeAntenna(gain::ThreeAntenna),
 }
 
@@ -31,6 +36,9 @@ impl Arguments {
         match &self.geometry {
             Geometry::Planar(arguments) => arguments.run(output),
             Geometry::Phaseless(arguments) => arguments.run(output),
+            Geometry::Cylindrical(arguments) => arguments.run(output),
+            Geometry::Spherical(arguments) => arguments.run(output),
+            Geometry::Fresnel(arguments) => arguments.run(output),
             Geometry::ThreeAntenna(arguments) => arguments.run(output),
         }
     }

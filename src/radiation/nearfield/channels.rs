@@ -10,7 +10,7 @@ use crate::math::random::Random;
 use crate::math::stats::{least_by, median};
 use crate::math::{Complex64, best_factor, energy, power_to_db};
 use crate::radiation::direction::{Direction, dot, from_uv};
-use crate::radiation::far_field::FarField;
+use crate::radiation::far_field::{FarField, Vector};
 
 const SAMPLES_PER_LOBE: f64 = 3.0;
 /// Combinations of channels that the scan sees more faintly than this, in power, are left at zero.
@@ -25,7 +25,7 @@ struct Candidate {
 }
 
 /// The array factor at each direction, under each model of the element. With a pattern in the array file there is one.
-/// Otherwise it may be isotropic, a patch of aperture field, or a small current sheet.
+/// Otherwise it may be isotropic, a patch of aperture field, a dipole, or between the last two, as a dipole over ground is.
 fn array_factors(array: &ArrayModel, field: &FarField, directions: &[Direction]) -> Vec<Vec<Complex64>> {
     let ludwig: Vec<[Complex64; 2]> = directions.par_iter().map(|&direction| field.ludwig(direction)).collect();
     // The polarisation of the strongest direction is taken as the elements' own.
@@ -41,12 +41,15 @@ fn array_factors(array: &ArrayModel, field: &FarField, directions: &[Direction])
                 .collect(),
         ];
     }
-    let tangential: Vec<Complex64> =
-        directions.par_iter().map(|&direction| (field.source)(direction)).map(|[x, y, _]| projected([x, y])).collect();
+    let fields: Vec<Vector> = directions.par_iter().map(|&direction| (field.source)(direction)).collect();
+    let under = |model: fn(Vector, Direction) -> [Complex64; 2]| {
+        fields.iter().zip(directions).map(|(&field, &direction)| projected(model(field, direction))).collect()
+    };
     vec![
         co_polar.collect(),
-        tangential.iter().zip(directions).map(|(value, direction)| value / direction[2]).collect(),
-        tangential,
+        under(|[x, y, _], [_, _, w]| [x / w, y / w]),
+        under(|[x, y, z], [u, v, w]| [x - z * u / w, y - z * v / w]),
+        under(|[x, y, _], _| [x, y]),
     ]
 }
 
@@ -100,7 +103,7 @@ pub fn from_far_field(array: &ArrayModel, field: &FarField, remarks: &mut Remark
     let mut candidates: Vec<Candidate> = array_factors(array, field, &directions).into_iter().map(candidate).collect();
     candidates.sort_by(|a, b| a.unexplained.total_cmp(&b.unexplained));
     let best = &candidates[0];
-    if !(best.unexplained < 0.25) {
+    if best.unexplained.is_nan() || best.unexplained >= 0.25 {
         refuse!(
             "the array's elements do not explain the scan; check that the array file's positions are in the scan's frame"
         );
@@ -127,7 +130,7 @@ pub fn from_far_field(array: &ArrayModel, field: &FarField, remarks: &mut Remark
     remarks.warn_if(unseen > 0.05, "part of the aperture's detail lies beyond the valid angle or in invisible space, so each channel is blurred with its neighbours and a dead one may read as weak".into());
     remarks.warn_if(
         candidates.len() > 1,
-        "the array file gives no element pattern, so the one of three simple ones that fits best was taken".into(),
+        "the array file gives no element pattern, so the one of four simple ones that fits best was taken".into(),
     );
     Ok(best.gains.iter().map(|&value| Gain::new(value, variance.sqrt())).collect())
 }

@@ -2,6 +2,7 @@
 
 use rayon::prelude::*;
 
+use super::Remarks;
 use crate::error::{Result, refuse};
 use crate::math::linear::fit_line;
 
@@ -101,4 +102,49 @@ pub fn fill([rows, columns]: [Steps; 2], [down, across]: [&[f64]; 2], names: [&s
         ),
         None => Ok(points),
     }
+}
+
+/// Even steps that divide a whole turn.
+#[derive(Clone, Copy)]
+pub struct Turn {
+    pub first_deg: f64,
+    pub count: usize,
+}
+
+impl Turn {
+    pub fn find(angles_deg: &[f64], name: &str) -> Result<Self> {
+        let steps = Steps::find(angles_deg, name)?;
+        let count = (360.0 / steps.step).round();
+        if !(4.0..1e5).contains(&count) || (360.0 / count / steps.step - 1.0).abs() * steps.count as f64 > 0.05 {
+            refuse!("the scan's step in {name}, {:.4}°, must divide 360° into 4 or more equal parts", steps.step);
+        }
+        Ok(Self { first_deg: steps.first, count: count as usize })
+    }
+
+    pub fn step_deg(&self) -> f64 {
+        360.0 / self.count as f64
+    }
+
+    /// The nearest step, and by what share of one the angle misses it.
+    pub fn place(&self, angle_deg: f64) -> (usize, f64) {
+        let steps = (angle_deg - self.first_deg) / self.step_deg();
+        (steps.round().rem_euclid(self.count as f64) as usize, (steps - steps.round()).abs())
+    }
+}
+
+/// The mean of a scan's radii, which must all be alike.
+pub fn one_radius(radii_mm: &[f64], wavenumber: f64, remarks: &mut Remarks) -> Result<f64> {
+    let radius_mm = crate::math::stats::mean(radii_mm.iter().copied()).unwrap_or(0.0);
+    let spread_mm = radii_mm.iter().map(|own| (own - radius_mm).abs()).fold(0.0, f64::max);
+    if wavenumber * radius_mm < 1.0 {
+        refuse!(
+            "the scan's radius, {radius_mm} mm, is under a sixth of a wavelength; check its unit and the frequency"
+        );
+    }
+    let cause = format!("the scan's radius varies by {spread_mm:.2} mm about {radius_mm:.2} mm");
+    if wavenumber * spread_mm > 0.5 {
+        refuse!("{cause}; give one surface at a time");
+    }
+    remarks.warn_if(wavenumber * spread_mm > 0.03, format!("{cause}, which is not corrected"));
+    Ok(radius_mm)
 }

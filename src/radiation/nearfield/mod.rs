@@ -1,20 +1,22 @@
 //! From fields measured near an antenna to its far field, its aperture and its channels.
 
 pub mod channels;
+pub mod cylindrical;
+pub mod fresnel;
 pub mod grid;
+pub mod orders;
 pub mod phaseless;
 pub mod planar;
 pub mod plane;
 pub mod position;
 pub mod probe;
+pub mod spherical;
 pub mod tabulated;
+mod torus;
 
 use serde_json::{Map, Value};
 
 use super::far_field::FarField;
-
-/// A curve for the report: (title, label of x, points in dB).
-pub type Spectrum = (&'static str, &'static str, Vec<(f64, f64)>);
 
 /// What a transform has to say besides its result.
 #[derive(Default)]
@@ -23,7 +25,8 @@ pub struct Remarks {
     pub lines: Vec<(&'static str, String)>,
     pub figures: Map<String, Value>,
     pub warnings: Vec<String>,
-    pub spectrum: Option<Spectrum>,
+    /// Each order with its share of the power in dB.
+    pub spectrum: Option<Vec<(f64, f64)>>,
 }
 
 impl Remarks {

@@ -1,6 +1,7 @@
 //! The far field of a planar scan, from its spectrum of plane waves A = Σ E exp(+jk·r) Δx Δy.
 
 use std::f64::consts::{PI, TAU};
+use std::sync::Arc;
 
 use ndarray::Array2;
 use rayon::prelude::*;
@@ -200,7 +201,7 @@ pub fn far_field(
             Complex64::I * wavenumber / TAU * rows.step * columns.step * Complex64::cis(wavenumber * wave[2] * z_mm);
         magnetic.as_ref().map_or(field, |magnetic| with_magnetic(field, wave, magnetic.at(k))).map(|part| part * factor)
     };
-    let mut field = FarField::new(plane.frequency_hz, Box::new(source), scan_wavelengths, Behind::Nothing);
+    let mut field = FarField::new(plane.frequency_hz, Arc::new(source), scan_wavelengths, Behind::Nothing);
     field.known_power = Some(known_power.unwrap_or_else(|| field.total_power()));
     field.has_both_polarisations = plane.components.iter().all(Option::is_some);
     // Lobes are no finer than the antenna makes them.
@@ -208,6 +209,6 @@ pub fn far_field(
         scan_wavelengths[axis].min(1.3 * (aperture_mm[1 - axis][1] - aperture_mm[1 - axis][0]) * wavenumber / TAU + 2.0)
     });
     let within = move |cosine: f64, w: f64, [low, high]: [f64; 2]| (-low * w..=high * w).contains(&cosine);
-    field.valid = Box::new(move |[u, v, w]| w > 0.0 && within(v, w, tangents[0]) && within(u, w, tangents[1]));
+    field.valid = Arc::new(move |[u, v, w]| w > 0.0 && within(v, w, tangents[0]) && within(u, w, tangents[1]));
     Ok(Transformed { field, remarks })
 }

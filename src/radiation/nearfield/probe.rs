@@ -52,7 +52,7 @@ fn waveguide([broad, narrow]: [f64; 2], wave: Direction) -> Vector {
 fn measured(pattern: Arc<FarField>) -> Result<impl Fn(Direction) -> Vector> {
     let [along_x, along_y] = pattern.ludwig(BORESIGHT);
     let (is_turned, scale) = if along_y.norm() > along_x.norm() { (true, along_y) } else { (false, along_x) };
-    if !(scale.norm() > 3.0 * along_x.norm().min(along_y.norm())) {
+    if scale.norm() <= 3.0 * along_x.norm().min(along_y.norm()) {
         misuse!("the probe's pattern must be linearly polarised along x or y on boresight");
     }
     // By reciprocity it receives from −wave as it would send there. Its own y and z are the scan's −y and −z.

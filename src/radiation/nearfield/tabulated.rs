@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::f64::consts::{PI, TAU};
+use std::sync::Arc;
 
 use crate::math::{Complex64, ZERO, bracket};
 use crate::radiation::Behind;
@@ -94,7 +95,7 @@ pub fn far_field(samples: &[Sample]) -> Option<FarField> {
         let [_, theta, phi] = spherical_axes(theta_deg, phi_deg);
         combine(field, [theta, phi])
     };
-    let mut field = FarField::new(0.0, Box::new(source), [0.0; 2], Behind::Own);
+    let mut field = FarField::new(0.0, Arc::new(source), [0.0; 2], Behind::Own);
     field.size_wavelengths = [order_of(&field) as f64 / PI; 2];
     Some(field)
 }

@@ -1,0 +1,7 @@
+//! Scans of dipoles, whose near and far fields are known in closed form.
+
+mod dipoles;
+mod fresnel;
+mod planar;
+mod round;
+mod ticra;
