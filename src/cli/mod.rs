@@ -12,6 +12,7 @@ mod dynamic;
 mod element_pattern;
 mod export;
 mod faults;
+mod init;
 mod live;
 mod nearfield;
 mod options;
@@ -29,7 +30,7 @@ use std::io::Write;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
 use self::summary::Summary;
 use crate::error::{Error, Result};
@@ -42,14 +43,14 @@ use crate::formats::output::{Output, RESULTS};
     max_term_width = 110,
     about = "Calibrate and diagnose phased-array antennas, with as little as a power meter"
 )]
-#[command(after_help = "Example:\n  phasecal calibrate arrays/demo.toml --bench sim --out demo\n\n\
+#[command(after_help = "Example:\n  phasecal init\n  phasecal calibrate arrays/demo.toml --bench sim --out demo\n\n\
     Exit status: 0 done (also when faults were found), 1 failed, 2 wrong usage, 3 outside the limits given.")]
 struct Arguments {
     #[command(subcommand)]
     command: Command,
-    /// The folder for the results
-    #[arg(long, global = true, value_name = "DIR", default_value = "phasecal-out", display_order = 0)]
-    out: PathBuf,
+    /// The folder to write to [default: phasecal-out; for init, the current one]
+    #[arg(long, global = true, value_name = "DIR", display_order = 0)]
+    out: Option<PathBuf>,
     /// The serial number or name of the unit, for reports and exports
     #[arg(long, global = true, value_name = "TEXT", display_order = 0)]
     unit: Option<String>,
@@ -58,6 +59,25 @@ struct Arguments {
 #[derive(Subcommand)]
 #[allow(clippy::large_enum_variant, reason = "there is only ever one")]
 enum Command {
+    /// Write an array file, a bench file and an adapter to edit, and the example arrays
+    #[command(after_help = "Example:\n  phasecal init --out my-array")]
+    Init,
+    #[command(flatten)]
+    Task(Task),
+    /// Print a script that completes commands and options in a shell
+    #[command(
+        after_help = "Example:\n  phasecal completions bash > ~/.local/share/bash-completion/completions/phasecal"
+    )]
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+}
+
+/// The commands that end in a summary.
+#[derive(Subcommand)]
+#[allow(clippy::large_enum_variant, reason = "there is only ever one")]
+enum Task {
     Calibrate(calibrate::Arguments),
     Solve(solve::Arguments),
     Plan(plan::Arguments),
@@ -74,7 +94,7 @@ enum Command {
     Convert(convert::Arguments),
 }
 
-impl Command {
+impl Task {
     fn run(&self, unit: &str, output: &mut Output) -> Result<Summary> {
         match self {
             Self::Calibrate(arguments) => arguments.run(output),
@@ -115,20 +135,36 @@ fn record_failure<T>(result: Result<T>, command: &str, output: &Output) -> Resul
     result
 }
 
+impl Arguments {
+    /// The text for stdout, and whether a result lies outside its limits.
+    fn run(&self) -> Result<(String, bool)> {
+        let output = |usual: &str| Output::new(self.out.as_deref().unwrap_or(usual.as_ref()));
+        match &self.command {
+            Command::Init => Ok((init::run(&mut output("."))?, false)),
+            Command::Completions { shell } => {
+                let mut script = Vec::new();
+                clap_complete::generate(*shell, &mut Self::command(), "phasecal", &mut script);
+                Ok((String::from_utf8_lossy(&script).into_owned(), false))
+            }
+            Command::Task(task) => {
+                let mut output = output("phasecal-out");
+                let mut summary = task.run(self.unit.as_deref().unwrap_or(""), &mut output)?;
+                self.unit.iter().for_each(|unit| summary.name_unit(unit));
+                summary.write(&mut output)?;
+                Ok((summary.to_string(), summary.outside_limits))
+            }
+        }
+    }
+}
+
 /// Parses the arguments, runs the command and reports.
 pub fn main() -> ExitCode {
-    let arguments = Arguments::parse();
-    let mut output = Output::new(&arguments.out);
-    let finished =
-        arguments.command.run(arguments.unit.as_deref().unwrap_or(""), &mut output).and_then(|mut summary| {
-            arguments.unit.iter().for_each(|unit| summary.name_unit(unit));
-            summary.write(&mut output)?;
+    match Arguments::parse().run() {
+        Ok((text, outside_limits)) => {
             // The files are written, so a reader of stdout that has gone away is no failure.
-            let _ = write!(std::io::stdout(), "{summary}");
-            Ok(summary.outside_limits)
-        });
-    match finished {
-        Ok(outside_limits) => ExitCode::from(if outside_limits { 3 } else { 0 }),
+            let _ = std::io::stdout().write_all(text.as_bytes());
+            ExitCode::from(if outside_limits { 3 } else { 0 })
+        }
         Err(error) => {
             tell(&format!("error: {error}"));
             ExitCode::from(if matches!(error, Error::Usage(_)) { 2 } else { 1 })

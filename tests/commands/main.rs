@@ -8,6 +8,7 @@ mod faults;
 mod files;
 mod instruments;
 mod live;
+mod manual;
 mod nearfield;
 mod recorded;
 mod report;

@@ -51,8 +51,10 @@ impl Cover {
     fn check_edge(&self, cells: &Array2<([Complex64; 2], u32)>, remarks: &mut Remarks) {
         let [rows, columns] = &self.scanned;
         let is_edge = |(row, column): (usize, usize)| {
-            !(rows[row.saturating_sub(1)] && rows[(row + 1).min(rows.len() - 1)])
-                || !(columns[(column + 1) % columns.len()] && columns[(column + columns.len() - 1) % columns.len()])
+            !(rows[row.saturating_sub(1)]
+                && rows[(row + 1).min(rows.len() - 1)]
+                && columns[(column + 1) % columns.len()]
+                && columns[(column + columns.len() - 1) % columns.len()])
         };
         let [edge, peak] = [true, false].map(|only_edge| {
             cells
