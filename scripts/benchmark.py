@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Reruns the benchmarks of docs/benchmarks.md and prints its tables. Linux only.
+"""Reruns the benchmarks of docs/benchmarks.md, prints its tables and redraws docs/accuracy.png. Linux only.
 
 pip install -r scripts/requirements.txt
 cargo build --release && python3 scripts/benchmark.py [NAME ...]
@@ -10,12 +10,16 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
-from benchmarks import accuracy, patterns, scale
+from benchmarks import accuracy, patterns, reliability, scale, solvers
 from benchmarks.harness import Bench
 
 BENCHMARKS: dict[str, Callable[[Bench], None]] = {
     "accuracy": accuracy.run,
+    "methods": accuracy.run_methods,
+    "trials": reliability.run_trials,
+    "diagnosis": reliability.run_diagnosis,
     "scale": scale.run,
+    "solvers": solvers.run,
     "dynamic": patterns.run_dynamic,
     "pattern": patterns.run_pattern,
 }

@@ -2,14 +2,27 @@
 
 import shutil
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
+from matplotlib.figure import Figure
 
 from .harness import Bench, Complexes, phase_errors_deg, print_table, random_gains, rms
 
 NOISE_NEPERS = 0.05 / 8.686
 # Of each of the real and imaginary parts, in units of one channel.
 NOISE_FLOOR = 0.1 / np.sqrt(2)
+PLOT = Path(__file__).parents[2] / "docs/accuracy.png"
+# Readings a channel, from near the fewest that each method takes.
+BUDGETS = {
+    "coded": [5, 8, 16, 32],
+    "rev": [4, 8, 16, 32],
+    "mte": [5, 8, 16, 32],
+    "walsh": [2, 4, 8, 16, 32],
+    "dynamic": [2, 4, 8, 16, 32],
+    "harmonic": [4, 8, 16, 32],
+}
+COMPLEX_METHODS = ("walsh", "harmonic", "dynamic")
 
 
 @dataclass
@@ -22,9 +35,15 @@ class Point:
     sigma_ratio: float
 
 
+def with_noise(rng: np.random.Generator, fields: Complexes) -> Complexes:
+    floor, jitter = rng.normal(size=(2, len(fields), 2)) @ [1, 1j]
+    return np.asarray((fields + NOISE_FLOOR * floor) * np.exp(NOISE_NEPERS * jitter))
+
+
 def responses(bench: Bench, method: str, channels: int) -> Complexes:
     """The nominal response of each channel at each step of the plan."""
-    plan = np.loadtxt(bench.folder / "plan/plan.csv", np.int32, delimiter=",", skiprows=1)
+    name = "codes.csv" if method == "dynamic" else "plan.csv"
+    plan = np.loadtxt(bench.folder / "plan" / name, np.int32, delimiter=",", skiprows=1)
     turns = np.exp(2j * np.pi * np.arange(64) / 64)
     if method not in ("rev", "mte", "harmonic"):
         return np.asarray(turns[plan[:, -channels:]])
@@ -58,19 +77,18 @@ def bound_deg(matrix: Complexes, gains: Complexes, is_complex: bool) -> float:
 
 
 def measure(bench: Bench, method: str, side: int, per_channel: float, trials: int) -> Point:
-    channels, is_complex = side * side, method in ("walsh", "harmonic", "dynamic")
+    channels, is_complex = side * side, method in COMPLEX_METHODS
     rng = np.random.default_rng(side)
     gains = random_gains(rng, channels)
     bench.array(side, side, "phase_bits = 6\ncan_switch_off = true")
     bench.write("prior.csv", "channel,re,im", np.arange(channels), gains.real, gains.imag)
     shutil.rmtree(bench.folder / "plan", ignore_errors=True)
-    prior = "--prior prior.csv" if method in ("rev", "mte") else ""
+    prior = "--prior prior.csv" if method in ("rev", "mte", "harmonic") else ""
     bench.run(f"plan array.toml --method {method} --readings {round(per_channel * channels)} {prior} --out plan")
     matrix = responses(bench, method, channels)
     errors, scores = [], []
     for _ in range(trials):
-        floor, jitter = rng.normal(size=(2, len(matrix), 2)) @ [1, 1j]
-        fields = (matrix @ gains + NOISE_FLOOR * floor) * np.exp(NOISE_NEPERS * jitter)
+        fields = with_noise(rng, matrix @ gains)
         steps = np.arange(len(fields))
         if is_complex:
             bench.write("plan/readings.csv", "step,re,im", steps, fields.real, fields.imag)
@@ -104,3 +122,29 @@ def show(title: str, points: list[Point]) -> None:
 def run(bench: Bench) -> None:
     sizes = [(3, 6, 200), (3, 12, 200), (8, 6, 40), (9, 6, 40), (16, 5, 10), (32, 6, 4), (60, 6, 2)]
     show("The coded method by size", [measure(bench, "coded", *size) for size in sizes])
+
+
+def plot(points: list[Point]) -> None:
+    figure = Figure(figsize=(9, 4.2), layout="constrained")
+    panels = figure.subplots(1, 2, sharex=True, sharey=True)
+    for number, method in enumerate(BUDGETS):
+        own, axes = [p for p in points if p.method == method], panels[int(method in COMPLEX_METHODS)]
+        readings = [p.readings_per_channel for p in own]
+        axes.loglog(readings, [p.bound_deg for p in own], color=f"C{number}", linewidth=1)
+        axes.loglog(readings, [p.error_deg for p in own], "osD"[number % 3], color=f"C{number}", label=method)
+    for axes, title in zip(panels, ["Power readings", "Complex readings"], strict=True):
+        axes.set(title=title, xlabel="Readings a channel")
+        axes.set_xticks([2, 4, 8, 16, 32], ["2", "4", "8", "16", "32"])
+        axes.set_yticks([0.1, 0.2, 0.5, 1, 2, 5], ["0.1", "0.2", "0.5", "1", "2", "5"])
+        axes.minorticks_off()
+        axes.grid(alpha=0.3)
+        axes.legend()
+    panels[0].set_ylabel("Phase error, ° rms")
+    figure.suptitle(f"{points[0].channels} channels: measured error (marks) and Cramér-Rao bound (lines)")
+    figure.savefig(PLOT, dpi=100)
+
+
+def run_methods(bench: Bench) -> None:
+    points = [measure(bench, method, 11, budget, 20) for method, budgets in BUDGETS.items() for budget in budgets]
+    show("Error against readings", points)
+    plot(points)

@@ -1,0 +1,23 @@
+"""Wrong answers in seeded trials, and the diagnosis's rates of false alarm and detection."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+from .harness import Bench
+
+ROOT = Path(__file__).parents[2]
+TRIALS = {"coded": 1000, "rev": 300, "mte": 300, "walsh": 300}
+
+
+def run_trials(bench: Bench) -> None:
+    for method, count in TRIALS.items():
+        print(f"\n### {count:,} trials of the {method} method\n", flush=True)
+        options = ["--bin", str(bench.binary), "--method", method, "--trials", str(count)]
+        # It lists wrong answers itself, and they must not stop the other benchmarks.
+        subprocess.run([sys.executable, str(ROOT / "scripts/trials.py"), *options], check=False)
+
+
+def run_diagnosis(_: Bench) -> None:
+    print("\n### Diagnosis\n", flush=True)
+    subprocess.run(["cargo", "test", "--quiet", "--lib", "diagnose", "--", "--nocapture"], cwd=ROOT, check=True)
