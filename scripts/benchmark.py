@@ -10,7 +10,7 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
-from benchmarks import accuracy, patterns, reliability, scale, solvers
+from benchmarks import accuracy, nearfield, patterns, reliability, scale, solvers
 from benchmarks.harness import Bench
 
 BENCHMARKS: dict[str, Callable[[Bench], None]] = {
@@ -22,6 +22,9 @@ BENCHMARKS: dict[str, Callable[[Bench], None]] = {
     "solvers": solvers.run,
     "dynamic": patterns.run_dynamic,
     "pattern": patterns.run_pattern,
+    "planar": nearfield.run_planar,
+    "positions": nearfield.run_positions,
+    "spherical": nearfield.run_spherical,
 }
 
 

@@ -95,7 +95,7 @@ def run_spherical(bench: Bench) -> None:
         places, moments = rng.normal(size=(2, 6, 3))
         places *= (order - 5 * order ** (1 / 3)) / WAVENUMBER / np.linalg.norm(places, axis=1, keepdims=True)
         grid = np.meshgrid(np.arange(intervals + 1), np.arange(2 * intervals))
-        theta, phi = (np.pi / intervals * own.ravel() for own in grid)
+        theta, phi = (np.asarray(np.pi / intervals * own.ravel(), np.float64) for own in grid)
         radius_mm = 2 * order / WAVENUMBER
         parts = [part for own in dipole_fields(places, moments, theta, phi, radius_mm) for part in (own.real, own.imag)]
         names = ("theta_deg", "phi_deg", "e_theta_re", "e_theta_im", "e_phi_re", "e_phi_im")

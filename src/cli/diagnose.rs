@@ -12,7 +12,7 @@ use crate::formats::{channels, read_array};
 /// Name the dead, weak and mis-phased channels, half-rows and modules of an array that should be aligned
 #[derive(clap::Args)]
 #[command(after_help = "Examples:\n  phasecal diagnose arrays/demo.toml check/channels.csv --out diagnosis\n  \
-    phasecal diagnose arrays/demo.toml today/channels.csv --baseline factory/channels.csv --limits arrays/demo.limits.toml")]
+    phasecal diagnose arrays/demo.toml today/channels.csv --baseline factory/channels.csv --out changes")]
 pub struct Arguments {
     /// The array file
     array: PathBuf,

@@ -40,7 +40,7 @@ fn celsius(text: &str) -> std::result::Result<f64, String> {
 #[derive(clap::Args)]
 #[command(
     after_help = "Examples:\n  phasecal export arrays/demo.toml demo/channels.csv --format c --format binary --unit SN-17 --out firmware\n  \
-    phasecal export arrays/demo.toml demo/channels.csv --format json --taper taylor:28 --steer-deg 0,0 --steer-deg 30,0 --compensate"
+    phasecal export arrays/demo.toml demo/channels.csv --format json --taper taylor:28 --steer-deg 30,0"
 )]
 pub struct Arguments {
     /// The array file

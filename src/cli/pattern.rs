@@ -36,7 +36,7 @@ fn probability(text: &str) -> std::result::Result<f64, String> {
 #[command(
     after_help = "Without a choice of directions, pattern.csv holds the two principal planes through the beam.\n\n\
     Examples:\n  phasecal pattern arrays/demo.toml --taper taylor:30 --steer-deg 25,130 --quantise --out pattern\n  \
-    phasecal pattern arrays/demo.toml --channels demo/channels.csv --constants demo/constants.csv --uv-map 201 --out after"
+    phasecal pattern arrays/demo.toml --channels demo/channels.csv --constants demo/constants.csv --out after"
 )]
 pub struct Arguments {
     /// The array file

@@ -38,7 +38,7 @@ struct Common {
 /// Find breaks and added loss from the signal that the aperture reflects, without a probe
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  phasecal reflections arrays/demo.toml --bench sim --out healthy\n  \
-    phasecal reflections arrays/demo.toml --bench sim:arrays/faults.sim.toml --baseline healthy/reflections.csv --out today")]
+    phasecal reflections arrays/demo.toml --bench sim --baseline healthy/reflections.csv --out today")]
 pub struct Reflections {
     #[command(flatten)]
     common: Common,

@@ -22,7 +22,7 @@ const NOTABLE_CHANGE: f64 = 0.15;
 /// Bring factory gains and constants up to date from pilot-signal readings, as after a module swap
 #[derive(clap::Args)]
 #[command(after_help = "The pilot readings are the channels.csv of `calibrate --pilot`.\n\nExample:\n  \
-    phasecal refresh array.toml factory/channels.csv --stored-pilot factory-pilot/channels.csv --pilot pilot/channels.csv")]
+    phasecal refresh array.toml factory/channels.csv --stored-pilot old/channels.csv --pilot new/channels.csv")]
 pub struct Arguments {
     /// The array file
     array: PathBuf,

@@ -18,7 +18,7 @@ use crate::formats::table::Reader;
 #[derive(clap::Args)]
 #[command(
     after_help = "It writes served.bench.toml, a bench file for itself.\n\nExample:\n  phasecal serve arrays/demo.toml --out served\n  \
-    phasecal calibrate arrays/demo.toml --bench served/served.bench.toml --out rehearsal    (in another terminal)"
+    phasecal calibrate arrays/demo.toml --bench served/served.bench.toml --out rehearsal  (second terminal)"
 )]
 pub struct Arguments {
     /// The array file
