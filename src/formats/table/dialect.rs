@@ -5,6 +5,8 @@ use crate::formats::quantity::{Unit, number};
 
 const LINES_SEARCHED: usize = 1000;
 const BYTES_SEARCHED: usize = 2_000_000;
+/// A row that begins with one of these is a damaged row, not a comment.
+const SPREADSHEET_ERRORS: [&str; 7] = ["#N/A", "#DIV/0!", "#REF!", "#VALUE!", "#NUM!", "#NAME?", "#NULL!"];
 const COMMENT_MARKS: [char; 4] = ['#', '!', '%', '/'];
 /// What a row of units may say of a column that has none.
 const NO_UNIT: [&str; 8] = ["", "#", "n/a", "none", "unitless", "index", "count", "lsb"];
@@ -24,7 +26,8 @@ pub struct Dialect {
 }
 
 pub fn is_comment(line: &str) -> bool {
-    line.trim_start_matches([' ', '\t', '"']).starts_with(COMMENT_MARKS) && !line.starts_with("#N/A")
+    let line = line.trim_start_matches([' ', '\t', '"']);
+    line.starts_with(COMMENT_MARKS) && !SPREADSHEET_ERRORS.iter().any(|error| line.starts_with(error))
 }
 
 pub fn csv_reader(text: &str, separator: u8) -> csv::Reader<&[u8]> {

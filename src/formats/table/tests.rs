@@ -76,6 +76,7 @@ fn what_is_ambiguous_is_named() {
         ("channel,x_mm,power_dbm\n0,12,5,-30\n", "line 2, column 4: this row has 4 cells"),
         ("channel;x_mm;power_dbm\n0;1,250;-3\n1;2.5;-3\n", "mixes commas and points"),
         ("channel,x_mm,power_dbm\n0,1,-3\n1,\"2,-3\n0,1,2\n", "line 3"),
+        ("channel,x_mm,power_dbm\n0,1,-3\n#DIV/0!,1,-3\n", "line 3, column 1"),
         ("channel,x_mm,power_w\n0,1,-1e-9\n", "not a possible one"),
         ("channel,x_mm,power_dbm\n0,1,9.91E37\n", "line 2, column 3"),
     ];
