@@ -4,7 +4,7 @@ use crate::align::{self, Constants};
 use crate::array::{Array, ArrayModel, Channel, Gains, ReadingKind, Setting, State, Status};
 use crate::bench::Bench;
 use crate::diagnose::status::{classify, normalising_factor};
-use crate::error::{Result, listed};
+use crate::error::{Result, channels_that};
 use crate::math::{Complex64, ZERO};
 use crate::methods::dynamic::DynamicPattern;
 use crate::methods::harmonic::{Sidebands, sidebands};
@@ -110,13 +110,15 @@ impl Calibration {
         let unmeasured = middle.with_status(Status::Unmeasured);
         if retest::is_needed(stages) && !untested.is_empty() {
             calibration.warn(format!(
-                "channels {} look dead but were not re-tested singly; a stuck top bit looks the same",
-                listed(&untested)
+                "{} not re-tested singly; a stuck top bit looks the same",
+                channels_that(&untested, ["looks dead but was", "look dead but were"])
             ));
         }
         if !unmeasured.is_empty() {
-            calibration
-                .warn(format!("channels {} are unmeasured, so their constants correct nothing", listed(&unmeasured)));
+            calibration.warn(format!(
+                "{} constants correct nothing",
+                channels_that(&unmeasured, ["is unmeasured, so its", "are unmeasured, so their"])
+            ));
         }
         if let Some(target_deg) = settings.target_deg.filter(|&target_deg| calibration.sigma_deg() > 1.001 * target_deg)
         {

@@ -68,6 +68,14 @@ pub(crate) fn quoted(text: &str) -> String {
     format!("{start:?}{}", if start.len() < text.len() { "…" } else { "" })
 }
 
+/// "channel 3 is" or "channels 3, 4 are", given the words that follow one and several.
+pub(crate) fn channels_that(channels: &[usize], [one, several]: [&str; 2]) -> String {
+    match channels {
+        [only] => format!("channel {only} {one}"),
+        _ => format!("channels {} {several}", listed(channels)),
+    }
+}
+
 /// The first few of a list, for a message.
 pub(crate) fn listed<T: fmt::Display>(items: &[T]) -> String {
     const SHOWN: usize = 12;

@@ -39,6 +39,7 @@ pub struct Arguments {
 
 impl Arguments {
     pub fn run(&self, output: &mut Output) -> Result<Summary> {
+        output.refuse_to_mix("the element pattern")?;
         let reader = self.table.reader();
         let array = read_array(&self.array, &reader)?;
         let frequency_hz = self.frequency.or_middle(&array.frequencies_hz);
@@ -117,7 +118,8 @@ impl Arguments {
         summary.warnings = [reader.notes(), pattern.warnings.clone()].concat();
         let outside = levels_db.iter().filter(|level_db| level_db.is_none()).count();
         if outside > 0 {
-            summary.warnings.push(format!("{outside} directions lie outside the measured ones and are left empty"));
+            let (lie, are) = if outside == 1 { ("direction lies", "is") } else { ("directions lie", "are") };
+            summary.warnings.push(format!("{outside} {lie} outside the measured ones and {are} left empty"));
         }
         Ok(summary)
     }

@@ -11,7 +11,7 @@ use crate::array::ArrayModel;
 use crate::bench::SignalPath;
 use crate::calibration::Calibration;
 use crate::error::{Error, Result, listed, misuse};
-use crate::formats::output::Output;
+use crate::formats::output::{Output, RESULTS};
 use crate::formats::readings::{self, Context, Recording};
 use crate::formats::table::Reader;
 use crate::formats::{network, read_array};
@@ -60,6 +60,7 @@ fn is_journal(path: &Path) -> bool {
 
 impl Arguments {
     pub fn run(&self, output: &mut Output) -> Result<Summary> {
+        RESULTS.iter().try_for_each(|result| output.protect([&self.readings], result))?;
         let reader = self.table.reader();
         let mut array = read_array(&self.array, &reader)?;
         let context = Context {
@@ -157,9 +158,5 @@ fn keep_measured_frequencies(array: &mut ArrayModel, recording: &mut Recording, 
     let names: Vec<String> = dropped.iter().map(|&frequency| gigahertz(array.frequencies_hz[frequency])).collect();
     reader.note(format!("there are no readings at {}", listed(&names)));
     array.keep_frequencies(&kept);
-    for stage in &mut recording.stages {
-        let pairs = stage.frequencies.iter().zip(std::mem::take(&mut stage.readings));
-        (stage.frequencies, stage.readings) =
-            pairs.filter_map(|(frequency, readings)| Some((kept.binary_search(frequency).ok()?, readings))).unzip();
-    }
+    recording.stages.iter_mut().for_each(|stage| stage.keep_frequencies(&kept));
 }

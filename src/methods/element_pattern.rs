@@ -4,7 +4,7 @@
 //! of the two levels is free of the channel's own gain.
 
 use crate::array::{ArrayModel, ElementPattern, LIGHT_MM_PER_S, Probe};
-use crate::error::{Result, listed, refuse};
+use crate::error::{Result, channels_that, refuse};
 use crate::math::linear::NormalEquations;
 use crate::math::stats::{quantile, rms};
 use crate::math::{amplitude_to_db, db_to_amplitude};
@@ -121,8 +121,11 @@ impl MeasuredPattern {
             (
                 !dead.is_empty(),
                 format!(
-                    "channels {} are dead and were left out",
-                    listed(&dead.iter().map(|dead| dead.0).collect::<Vec<_>>())
+                    "{} left out",
+                    channels_that(
+                        &dead.iter().map(|dead| dead.0).collect::<Vec<_>>(),
+                        ["is dead and was", "are dead and were"]
+                    )
                 ),
             ),
         ];

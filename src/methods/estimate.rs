@@ -99,8 +99,8 @@ impl Estimate {
     pub fn noise_warning(&self, expected: &[f64]) -> Option<String> {
         let lost = Some(self.lost_in_noise(expected)).filter(|lost| !lost.is_empty())?;
         Some(format!(
-            "channels {} are called dead because they are lost in the noise, and may be healthy",
-            crate::error::listed(&lost)
+            "{} lost in the noise and so called dead, but may be healthy",
+            crate::error::channels_that(&lost, ["is", "are"])
         ))
     }
 
@@ -113,9 +113,16 @@ impl Estimate {
             if self.stray.is_some_and(|stray| switched < 1e-8 * stray.norm_sqr()) { 0 } else { responding };
         let stuck = self.stuck.iter().filter(|&&stuck| stuck).count();
         if responding < 2 || responding * 10 < measured || stuck > responding {
+            let count = match responding {
+                0 => format!("none of the {measured} channels responds"),
+                1 => format!("only one of the {measured} channels responds"),
+                _ => format!("only {responding} of the {measured} channels respond"),
+            };
             refuse!(
-                "the readings ignore the phase codes: only {responding} of {measured} channels respond above the noise. \
-                 Check that the controller latches the codes, that the source is on and that the receiver sees the array"
+                "the readings ignore the phase codes, or follow them otherwise than described: {count} above the noise. \
+                 Check that the controller latches the codes, that the source is on and that the receiver sees the \
+                 array. If the readings do vary, check phase_bits and the receiver for compression; for complex \
+                 readings also phase_sense, and whether the file needs --conjugate"
             );
         }
         Ok(())

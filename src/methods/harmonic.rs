@@ -1,7 +1,7 @@
 //! Phase modulation: one channel cycles through 0°, 90°, 180° and 270°, and the first sideband is its field alone.
 //! The gains come from the sweeps' estimator; this adds the sidebands themselves.
 
-use super::sweeps::Sweep;
+use super::sweeps::{Sweep, on_one_scale};
 use super::{Design, Known, Observed};
 use crate::array::Shifter;
 use crate::math::linear::NormalEquations;
@@ -37,6 +37,7 @@ pub fn sidebands(known: &Known, stages: &[Observed]) -> Vec<Option<Sidebands>> {
     let mut all = vec![None; known.channels()];
     for stage in stages.iter().filter(|stage| stage.purpose.measures()) {
         let Design::Sweeps(design) = stage.design else { continue };
+        let stage = Observed { readings: &on_one_scale(known, design, stage), ..*stage };
         for (start, sweep) in design.numbered() {
             let &[channel] = &sweep.channels[..] else { continue };
             let mut equations = NormalEquations::new(3);

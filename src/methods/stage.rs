@@ -35,8 +35,8 @@ pub struct Stage {
     pub frequencies: Vec<usize>,
     /// By frequency, then step. A list may end early.
     pub readings: Vec<Vec<Option<Reading>>>,
-    /// The steps before which the run was resumed: the receiver may have changed there.
-    pub breaks: Vec<usize>,
+    /// By frequency, the steps before which the run was resumed: the receiver may have changed there.
+    pub breaks: Vec<Vec<usize>>,
 }
 
 impl Stage {
@@ -46,8 +46,8 @@ impl Stage {
             steps: design.steps(),
             design,
             readings: vec![Vec::new(); frequencies.len()],
+            breaks: vec![Vec::new(); frequencies.len()],
             frequencies,
-            breaks: Vec::new(),
         }
     }
 
@@ -57,8 +57,27 @@ impl Stage {
             purpose: self.purpose,
             design: &self.design,
             readings: &self.readings[place],
-            breaks: &self.breaks,
+            breaks: &self.breaks[place],
         })
+    }
+
+    /// Notes that the readings from now on were taken after a resumption, which may fall between the frequencies of a step.
+    pub fn mark_break(&mut self) {
+        self.breaks.iter_mut().zip(&self.readings).for_each(|(breaks, readings)| breaks.push(readings.len()));
+    }
+
+    /// Keeps the listed frequencies, which are sorted, and numbers them by their place in the list.
+    pub fn keep_frequencies(&mut self, kept: &[usize]) {
+        for place in (0..self.frequencies.len()).rev() {
+            match kept.binary_search(&self.frequencies[place]) {
+                Ok(frequency) => self.frequencies[place] = frequency,
+                Err(_) => {
+                    self.frequencies.remove(place);
+                    self.readings.remove(place);
+                    self.breaks.remove(place);
+                }
+            }
+        }
     }
 
     /// Stores a reading; `place` counts within this stage's frequencies.

@@ -212,7 +212,7 @@ impl Recorded {
             return Err("this step is out of order, or beyond the design");
         }
         if std::mem::take(resumed) {
-            stage.breaks.push(step);
+            stage.mark_break();
         }
         stage.record(place, step, reading);
         Ok(())

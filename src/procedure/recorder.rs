@@ -153,7 +153,7 @@ impl<'a> Recorder<'a> {
             if let Some(journal) = &mut self.journal {
                 if std::mem::take(&mut self.break_pending) {
                     journal.mark_resumed()?;
-                    stage.breaks.push(step);
+                    stage.mark_break();
                 }
                 journal.record(step, &frequencies, &readings)?;
             }

@@ -237,7 +237,7 @@ fn two_distances_give_a_lopsided_element_pattern_that_an_array_file_can_use() {
     folder.write("levels.csv", with_header("channel,distance_mm,amplitude_db", &rows));
     folder.write("directions.csv", "theta_deg,phi_deg\n0,0\n40,0\n40,180\n30,75\n60,0\n");
     let text = folder.run("element-pattern array.toml levels.csv --directions directions.csv --out out");
-    assert!(text.contains("channels 40 are dead") && text.contains("1 directions lie outside"), "{text}");
+    assert!(text.contains("channel 40 is dead") && text.contains("1 direction lies outside"), "{text}");
     let found = folder.table("out/element_pattern.csv");
     for row in &found[..4] {
         let (theta, phi) = (number(row, "theta_deg").to_radians(), number(row, "phi_deg").to_radians());

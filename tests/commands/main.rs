@@ -2,6 +2,7 @@
 
 mod common;
 mod diagnosis;
+mod distorted;
 mod dynamic;
 mod export;
 mod faults;
@@ -12,4 +13,5 @@ mod manual;
 mod nearfield;
 mod recorded;
 mod report;
+mod resumed;
 mod stored;

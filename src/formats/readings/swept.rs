@@ -86,6 +86,18 @@ fn is_alone(table: &Table, context: &Context) -> bool {
         && !table.has("phase_deg")
 }
 
+/// Sweeps go round the turn, so angles that all stay within 2π of zero are not degrees.
+fn require_degrees(table: &Table, name: &str) -> Result<()> {
+    let widest_deg = table.numbers(name)?.into_iter().map(f64::abs).fold(0.0, f64::max);
+    if widest_deg > 1.5 && widest_deg < 6.3 {
+        let cause = format!(
+            "no commanded angle exceeds {widest_deg:.2}°, so they look like radians; if so, head the column command_rad"
+        );
+        return Err(table.error(0, name, cause));
+    }
+    Ok(())
+}
+
 fn entries(table: &Table, array: &ArrayModel, context: &Context) -> Result<(ReadingKind, Vec<Entry>)> {
     let is_series = context.cycle_hz.is_some()
         || (table.has("time_s") && !table.has("phase_code") && table.has_complex("") && !table.has("command_deg"));
@@ -104,6 +116,9 @@ fn entries(table: &Table, array: &ArrayModel, context: &Context) -> Result<(Read
         return Ok((ReadingKind::Power, wide_entries(table, array)?));
     }
     let codes = if is_series { codes_in_time(table, array, context)? } else { phase_codes(table, array)? };
+    if let Some(name) = commanded_angle_column(table).filter(|_| !is_series && !table.has("phase_code")) {
+        require_degrees(table, name)?;
+    }
     let (kind, readings) = super::values(table)?;
     Ok((
         kind,
@@ -143,6 +158,9 @@ fn references(table: &Table, array: &ArrayModel, context: &Context, channels: &[
 }
 
 pub fn read(table: &Table, array: &ArrayModel, context: &Context) -> Result<Recording> {
+    if table.has("view") && table.has("status") {
+        return Err(Error::in_file(&table.path, "it holds channels that are already solved, and no readings"));
+    }
     let (channels, frequencies) = (table.channels("channel", array.len())?, frequency_column(table, array)?);
     let (kind, mut entries) = entries(table, array, context)?;
     let references = if is_alone(table, context) { None } else { references(table, array, context, &channels)? };

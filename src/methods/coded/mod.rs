@@ -197,7 +197,7 @@ fn conclude(
 fn require_convergence(problem: &Problem, valleys: &[Valley], refined: &Refined, all_clear: bool) -> Result<()> {
     if 10 * refined.outliers() > problem.samples.len() {
         refuse!(
-            "{} of {} readings do not fit the others: the bench is unstable",
+            "{} of {} readings do not fit the others: the bench is unstable, or the receiver is in compression",
             refined.outliers(),
             problem.samples.len()
         );
@@ -210,7 +210,7 @@ fn require_convergence(problem: &Problem, valleys: &[Valley], refined: &Refined,
     if !refined.converged || (problem.is_power() && !confirmed) {
         refuse!(
             "the fit has not converged: it leaves {:.0} % of the readings' spread unexplained. Take more readings, and \
-             check the noise, the settling time and the number of phase bits",
+             check the noise, the settling time, the number of phase bits, and the receiver for compression",
             100.0 * unexplained
         );
     }

@@ -140,7 +140,8 @@ fn solve(
     pattern.noise = fit.noise.unwrap_or(assumed).max(1e-7 * level);
     if pattern.noise > 0.45 * level || level == 0.0 {
         refuse!(
-            "the samples are not those of a steered array: the fit leaves most of them unexplained. Check the signs of u and v, the steps of the lattice, and that the codes take effect"
+            "the samples are not those of a steered array: the fit leaves most of them unexplained. Check the signs of u and v, the steps of the lattice, phase_sense and phase_bits, whether a file \
+             needs --conjugate, and that the codes take effect"
         );
     }
     let gain = |(&value, noise_gain): (&Complex64, &f64)| Some(Gain::new(value, noise_gain * pattern.noise));

@@ -3,7 +3,7 @@
 //! With reference R and gain g, the response w gives the reading R + g w, or the power A + 2 Re(h w) with
 //! A = |R|² + |g|² and h = g conj(R).
 
-use crate::array::{Gain, Reading};
+use crate::array::{Gain, Reading, ReadingKind};
 use crate::math::linear::NormalEquations;
 use crate::math::{Complex64, ONE, ZERO, unit};
 
@@ -23,6 +23,17 @@ impl Sinusoid {
         let (mean, swing) = (self.constant.re.max(0.0), 2.0 * self.harmonic.norm());
         let strong = ((mean + swing).sqrt() + (mean - swing).max(0.0).sqrt()) / 2.0;
         (strong, self.harmonic.norm() / strong.max(f64::MIN_POSITIVE))
+    }
+
+    /// The reading that it predicts for a response. A varying loss enters powers by the weaker amplitude.
+    pub fn reading(self, kind: ReadingKind, response: Complex64) -> Reading {
+        match kind {
+            ReadingKind::Complex => Reading::Complex(self.constant + self.harmonic * response),
+            ReadingKind::Power => {
+                let loss = self.amplitudes().1.powi(2) * (response.norm_sqr() - 1.0);
+                Reading::PowerMw(self.constant.re + 2.0 * (self.harmonic * response).re + loss)
+            }
+        }
     }
 
     fn moved(self, by: Self, amount: f64) -> Self {

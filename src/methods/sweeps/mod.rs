@@ -1,11 +1,13 @@
 //! Methods that turn one channel at a time: REV and MTE, whole or module by module.
 
 mod design;
+mod distortion;
 mod drift;
 mod fit;
 mod merge;
 mod mte;
 mod noise;
+mod resumed;
 mod rev;
 mod segment;
 mod units;
@@ -17,8 +19,8 @@ use self::merge::Island;
 use self::segment::Segment;
 use self::units::Units;
 use super::{Design, Estimate, Known, Observed, Purpose};
-use crate::array::{Gain, ReadingKind};
-use crate::error::{Result, listed, refuse};
+use crate::array::{Gain, Reading, ReadingKind};
+use crate::error::{Result, channels_that, refuse};
 use crate::math::stats::median;
 use crate::math::{Complex64, ZERO};
 
@@ -56,9 +58,8 @@ pub fn estimate(known: &Known, stages: &[Observed]) -> Result<Estimate> {
         );
     }
     if !undetermined.is_empty() {
-        estimate
-            .warnings
-            .push(format!("channels {} have too few states and are left unmeasured", listed(&undetermined)));
+        let verbs = ["has too few states and is", "have too few states and are"];
+        estimate.warnings.push(format!("{} left unmeasured", channels_that(&undetermined, verbs)));
     }
     let mut sweep_counts = vec![0; known.channels()];
     for stage in stages.iter().filter(|stage| stage.purpose == Purpose::Gains) {
@@ -71,8 +72,8 @@ pub fn estimate(known: &Known, stages: &[Observed]) -> Result<Estimate> {
     }
     let unconfirmed: Vec<usize> = (0..known.channels()).filter(|&n| estimate.stuck[n] && sweep_counts[n] < 2).collect();
     if !unconfirmed.is_empty() {
-        let doubt = "are called stuck from a single sweep, and glitches of the receiver would look the same";
-        estimate.warnings.push(format!("channels {} {doubt}", listed(&unconfirmed)));
+        let doubt = "called stuck from a single sweep, and glitches of the receiver would look the same";
+        estimate.warnings.push(format!("{} {doubt}", channels_that(&unconfirmed, ["is", "are"])));
     }
     if islands.len() > 1 {
         link(known, stages, &islands, &mut estimate)?;
@@ -143,6 +144,11 @@ fn link(known: &Known, stages: &[Observed], islands: &[Island], estimate: &mut E
         }
     }
     Ok(())
+}
+
+/// The readings of a stage of single channels, with any change of the receiver at a resumption taken out.
+pub fn on_one_scale(known: &Known, design: &Sweeps, stage: &Observed) -> Vec<Option<Reading>> {
+    resumed::Tied::new(design, stage, &Units::channels(&known.shifter, &known.expected)).readings.into_owned()
 }
 
 /// For each sweep that turns something, how far its readings lie from their median, robustly: a rough size of its unit.

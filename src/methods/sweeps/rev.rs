@@ -5,7 +5,7 @@
 use super::fit::{Sinusoid, SweepFit};
 use super::segment::{Fitted, Resolved};
 use crate::array::Gain;
-use crate::error::{Result, listed, refuse};
+use crate::error::{Result, channels_that, refuse};
 use crate::math::stats::{median, rms, robust_sigma};
 use crate::math::{Complex64, ONE, ZERO, amplitude_to_db};
 use crate::methods::estimate::{cover, typical_ratio};
@@ -64,18 +64,38 @@ pub fn resolve(sweeps: &[Fitted], expected: &[f64], together: Option<SweepFit>) 
         settle(sweeps, [&mut gains, &mut shares(true)], expected, &sums, &mut resolved)?;
     }
     let stray_share = resting_sum(sweeps, &gains, expected.len()).map(|sum| 1.0 - sum);
-    if let Some(share) =
-        stray_share.map(Complex64::norm).filter(|&share| share > 0.3 && expected.len() <= 32 && together.is_none())
-    {
-        resolved.warnings.push(format!(
-            "the channels leave {:.0} % of the resting total unexplained. A stray path of that size is harmless, but \
-             one channel far stronger than its design would look the same",
-            100.0 * share
-        ));
+    if let Some(share) = stray_share.filter(|_| together.is_none()) {
+        resolved.warnings.extend(judge_stray(sweeps, &gains, share, expected.len())?);
     }
     let total = median(sweeps.iter().map(|sweep| sweep.resting_field().norm())).unwrap_or(1.0);
     let gains = gains.into_iter().map(|share| share.times(total.into())).collect();
     Ok(Resolved { gains, stray: stray_share.map(|share| share * total), ..resolved })
+}
+
+/// The shares of the units should make up most of the resting total.
+fn judge_stray(sweeps: &[Fitted], shares: &[Gain], stray: Complex64, unit_count: usize) -> Result<Option<String>> {
+    // Small linear powers that are taken for dBm still give clean sinusoids, on top of a constant milliwatt.
+    let is_near_0_dbm = |sweep: &Fitted| sweep.samples.iter().all(|sample| (1.0..1.26).contains(&sample.1.power()));
+    if (1.0 - stray).norm() < 0.3
+        && shares.iter().any(|share| share.is_significant())
+        && sweeps.iter().all(is_near_0_dbm)
+    {
+        refuse!(
+            "every reading lies between 0 and 1 dBm and the channels make up little of it, so these look like watts or \
+             milliwatts. Check the readings' unit; a column of milliwatts is headed power_mw"
+        );
+    }
+    let noise = shares.iter().map(|share| share.variance()).sum::<f64>().sqrt();
+    // In a large array no single channel can outweigh the resting total.
+    let limit = if unit_count <= 32 { 0.3 } else { 0.8 + 4.0 * noise };
+    Ok((stray.norm() > limit).then(|| {
+        format!(
+            "the channels leave {:.0} % of the resting total unexplained. If the bench has no stray path of that size, \
+             the gains are wrong: check phase_bits, the unit and sign of the readings, the receiver for compression, \
+             and whether one channel is far stronger than its design",
+            100.0 * stray.norm()
+        )
+    }))
 }
 
 /// For each unit, the odds that it is the stronger of its two amplitudes, judged by the design alone.
@@ -110,10 +130,10 @@ fn settle(
     doubtful.sort_by(|a, b| b.1.total_cmp(&a.1));
     let too_low = |units: Vec<usize>| {
         refuse!(
-            "the resting level is too low for REV: channels {} are about as strong as the sum of the others, so their \
+            "the resting level is too low for REV: {} about as strong as the sum of the others, so the \
              sweeps can be read two ways. Rest the array in a state that adds up to 5 to 10 channels' worth, or use \
              the coded method",
-            listed(&units)
+            channels_that(&units, ["is", "are"])
         )
     };
     if doubtful.get(MOST_DOUBTFUL).is_some_and(|&(_, odds)| odds > 3.0 * RULED_OUT) {
@@ -154,10 +174,10 @@ fn settle(
     if 20 * hopeless.len() > sweeps.len() {
         return too_low(hopeless);
     }
-    for (units, outcome) in [(&open, "their sigma_db covers both"), (&hopeless, "they are left unmeasured")] {
+    for (units, outcome) in [(&open, "sigma_db covers both"), (&hopeless, "the gain is left unmeasured")] {
         if !units.is_empty() {
-            let doubt = "may be stronger or weaker than the sum of the others";
-            resolved.warnings.push(format!("channels {} {doubt}; {outcome}", listed(units)));
+            let doubt = "be stronger or weaker than the sum of the others";
+            resolved.warnings.push(format!("{} {doubt}; {outcome}", channels_that(units, ["may"; 2])));
         }
     }
     resolved.undecided = hopeless;

@@ -2,19 +2,22 @@
 
 use super::design::{Sweep, Sweeps};
 use super::fit::{Sample, SweepFit};
+use super::resumed::Tied;
 use super::units::Units;
-use super::{drift, mte, noise, rev};
+use super::{distortion, drift, mte, noise, rev};
 use crate::array::{Gain, Reading, ReadingKind};
 use crate::error::{Result, refuse};
 use crate::math::Complex64;
 use crate::math::stats::rms;
 use crate::methods::estimate::typical_ratio;
-use crate::methods::{FitQuality, Observed};
+use crate::methods::{FitQuality, Observed, Purpose};
 
 /// A sweep on its way to a gain.
 pub struct Fitted {
     pub unit: usize,
     pub step: usize,
+    /// The relative error of its readings' scale after a resumption, and whether the break lies within it.
+    pub scale_doubt: (f64, bool),
     pub samples: Vec<Sample>,
     /// The unit's response while it rests.
     pub at_rest: Complex64,
@@ -27,7 +30,7 @@ pub struct Fitted {
 }
 
 impl Fitted {
-    fn kind(&self) -> ReadingKind {
+    pub fn kind(&self) -> ReadingKind {
         self.samples[0].1.kind()
     }
 
@@ -84,6 +87,8 @@ pub fn samples(sweep: &Sweep, start: usize, design: &Sweeps, stage: &Observed, u
 impl Segment {
     pub fn new(design: &Sweeps, stage: &Observed, units: &Units) -> Result<Self> {
         let mut segment = Self::default();
+        let tied = Tied::new(design, stage, units);
+        let stage = &Observed { readings: &tied.readings, ..*stage };
         let (mut sweeps, mut resting) = (Vec::new(), Vec::<(usize, Reading)>::new());
         let mut together = None;
         for (step, sweep) in design.numbered() {
@@ -100,6 +105,7 @@ impl Segment {
                     Some(fit) => sweeps.push(Fitted {
                         unit,
                         step,
+                        scale_doubt: tied.doubt(step..step + sweep.codes.len()),
                         samples,
                         at_rest,
                         reference: None,
@@ -112,6 +118,8 @@ impl Segment {
             }
         }
         let Some(kind) = sweeps.first().map(Fitted::kind) else { return Ok(segment) };
+        distortion::check_ceiling(&sweeps)?;
+        let bent = if stage.purpose == Purpose::Gains { distortion::check_shape(&sweeps)? } else { None };
         let is_mte = design.reference.is_some();
         let reference =
             if is_mte && kind == ReadingKind::Power { Some(mte::find_reference(&mut sweeps, &resting)?) } else { None };
@@ -129,11 +137,28 @@ impl Segment {
         if !is_mte {
             rev::check_resting_level(&sweeps, healthy)?;
         }
-        let resolved = match (kind, reference) {
-            (ReadingKind::Complex, _) => from_fields(&sweeps, stage.breaks, units.count()),
+        for sweep in sweeps.iter_mut().filter(|sweep| sweep.scale_doubt.1) {
+            sweep.sigma = sweep.sigma.hypot(sweep.scale_doubt.0 * sweep.resting_field().norm());
+        }
+        let mut resolved = match (kind, reference) {
+            (ReadingKind::Complex, _) => from_fields(&sweeps, units.count()),
             (_, Some(reference)) => mte::resolve(&sweeps, reference),
             (_, None) => rev::resolve(&sweeps, &units.expected, together)?,
         };
+        for (gain, sweep) in resolved.gains.iter_mut().zip(&sweeps) {
+            let error = sweep.scale_doubt.0 * gain.value.norm();
+            match kind {
+                ReadingKind::Complex => *gain = gain.blurred(error),
+                // MTE's gain goes as the power. REV's is a share of the resting total, whatever the scale.
+                ReadingKind::Power if is_mte => gain.sigma_along = gain.sigma_along.hypot(2.0 * error),
+                ReadingKind::Power => {}
+            }
+        }
+        resolved.warnings.extend(bent);
+        if tied.lost > super::fewest_states(kind) {
+            let cause = "nothing shows the receiver's gain while they were taken";
+            resolved.warnings.push(format!("{} readings next to a resumption were left out: {cause}", tied.lost));
+        }
         if let Some((channels, field)) = design.reference.as_ref().zip(resolved.reference) {
             let response = units.response(channels, &design.rest);
             segment.reference =
@@ -161,26 +186,12 @@ impl Segment {
     }
 }
 
-/// Complex readings give each gain directly. Where the run was resumed, the resting field shows how the receiver changed.
-fn from_fields(sweeps: &[Fitted], breaks: &[usize], unit_count: usize) -> Resolved {
-    let resting = |sweeps: &[Fitted]| {
-        let fields = sweeps.iter().map(|sweep| Gain::new(sweep.resting_field(), sweep.sigma));
-        drift::average(&fields.collect::<Vec<_>>())
-    };
-    let mut gains: Vec<Gain> =
+/// Complex readings give each gain directly.
+fn from_fields(sweeps: &[Fitted], unit_count: usize) -> Resolved {
+    let gains: Vec<Gain> =
         sweeps.iter().map(|sweep| sweep.fit.propagate(sweep.sigma, |sinusoid| sinusoid.harmonic)).collect();
-    for &step in breaks {
-        let (before, after) = sweeps.split_at(sweeps.partition_point(|sweep| sweep.step < step));
-        let fields = resting(&before[before.len().saturating_sub(8)..]).zip(resting(&after[..after.len().min(8)]));
-        if let Some((old, new)) =
-            fields.filter(|(old, new)| Gain::new(old.value - new.value, old.sigma_along).is_significant())
-        {
-            let doubt = old.sigma_along / old.value.norm();
-            let carried = |gain: Gain| gain.blurred(gain.value.norm() * doubt).times(old.value / new.value);
-            gains[before.len()..].iter_mut().for_each(|gain| *gain = carried(*gain));
-        }
-    }
-    let reference = resting(&sweeps[..sweeps.len().min(8)]);
+    let fields: Vec<Gain> = sweeps.iter().take(8).map(|sweep| Gain::new(sweep.resting_field(), sweep.sigma)).collect();
+    let reference = drift::average(&fields);
     let stray = rev::resting_sum(sweeps, &gains, unit_count).zip(reference).map(|(sum, total)| total.value - sum);
     Resolved { gains, reference, stray, ..Resolved::default() }
 }
