@@ -102,8 +102,7 @@ impl Arguments {
         );
         let settings = Settings { method: crate::Method::Auto.for_readings(kind)?, ..Settings::default() };
         let readings = Budget::new(&array, &settings, kind, 0).map_or(0, |budget| budget.first);
-        let run_time =
-            indicatif::HumanDuration(std::time::Duration::from_secs_f64(readings as f64 * trial.state_time_s));
+        let run_time = super::summary::duration(readings as f64 * trial.state_time_s);
         let times = [trial.state_time_s, trial.repeat_time_s].map(|time_s| rounded(1e3 * time_s));
         summary.line(
             "Speed",

@@ -6,6 +6,7 @@ use super::faults::{Against, FaultOptions};
 use super::options::TableOptions;
 use super::summary::Summary;
 use crate::error::Result;
+use crate::formats::channels::View;
 use crate::formats::output::Output;
 use crate::formats::{channels, read_array};
 
@@ -32,9 +33,24 @@ impl Arguments {
         let (reader, judge) = (self.table.reader(), self.faults.judge()?);
         let array = read_array(&self.array, &reader)?;
         output.protect(self.baseline.iter().chain([&self.channels]), "channels.csv")?;
+        output.refuse_to_mix("the diagnosis")?;
         let table = reader.table(&self.channels)?;
-        let (spectrum, view) = (channels::read(&table, &array)?, channels::View::of(&table)?);
-        let baseline = self.baseline.as_ref().map(|path| channels::read_file(path, &array, &reader)).transpose()?;
+        let (spectrum, view) = (channels::read(&table, &array)?, View::of(&table)?);
+        let baseline = self.baseline.as_ref().map(|path| reader.auxiliary(path)).transpose()?;
+        if let Some(baseline) = &baseline
+            && let Some((now, then)) = View::stated(&table)?.zip(View::stated(baseline)?)
+            && !now.compares_with(then)
+        {
+            let cause = format!(
+                "the baseline's view is {} and that of {} is {}, so they would differ even if nothing had changed; \
+                 compare two measurements of the same kind",
+                then.name(),
+                self.channels.display(),
+                now.name()
+            );
+            return Err(baseline.error(0, "view", cause));
+        }
+        let baseline = baseline.map(|baseline| channels::read(&baseline, &array)).transpose()?;
         let mut summary = Summary::about("diagnose", &array);
         summary.warnings = reader.notes();
         judge.stage(

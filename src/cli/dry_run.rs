@@ -1,13 +1,9 @@
 //! `calibrate --dry-run`: the same procedure on a simulated copy of the array.
 
-use std::time::Duration;
-
-use indicatif::HumanDuration;
-
 use super::benches::Connected;
 use super::calibrate::explain;
 use super::options::{decibels, degrees, seconds};
-use super::summary::{Summary, rounded};
+use super::summary::{Summary, duration, rounded};
 use crate::array::ArrayModel;
 use crate::bench::Bench;
 use crate::bench::sim::{SimConfig, Simulator};
@@ -82,10 +78,7 @@ impl Options {
                 readings as f64 / array.len() as f64
             ),
         );
-        summary.line(
-            "Bench time",
-            format!("{} at {} s a reading", HumanDuration(Duration::from_secs_f64(time_s)), self.reading_time_s),
-        );
+        summary.line("Bench time", format!("{} at {} s a reading", duration(time_s), self.reading_time_s));
         let assumed = format!("with {} dB of noise and bit errors of {}°", config.noise_db, config.bit_error_deg);
         summary.line("Accuracy", format!("about {}° rms, {assumed}", rounded(calibration.sigma_deg())));
         summary.set("dry_run", true);

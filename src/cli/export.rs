@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use clap::ValueEnum;
 use serde_json::json;
 
 use super::beams::{TaperOption, gains_within, or_none};
@@ -11,7 +12,7 @@ use super::summary::{Summary, gigahertz, today};
 use crate::align::compensate::compensated;
 use crate::align::{Constants, align_with, steered};
 use crate::array::{ArrayModel, Gains, Shifter, Status};
-use crate::error::{Result, listed, misuse};
+use crate::error::{Result, channels_that, listed, misuse};
 use crate::formats::export::{Beam, Export, Format, GainTable};
 use crate::formats::output::Output;
 use crate::formats::table::Reader;
@@ -160,6 +161,7 @@ impl Arguments {
     }
 
     pub fn run(&self, unit: &str, output: &mut Output) -> Result<Summary> {
+        output.refuse_to_mix("the export")?;
         let reader = self.table.reader();
         let array = read_array(&self.array, &reader)?;
         let for_chip = self.format.contains(&Format::Adar1000);
@@ -172,6 +174,7 @@ impl Arguments {
         }
         let table = reader.table(&self.channels)?;
         channels::require_bare(&table)?;
+        channels::require_whole_array(&table, &array)?;
         let mut spectrum = channels::read(&table, &array)?;
         if let Some(path) = &self.states {
             states::attach(path, &array, &mut spectrum, &reader)?;
@@ -217,8 +220,12 @@ impl Arguments {
             tables: &tables,
         };
         for format in self.format.iter().collect::<std::collections::BTreeSet<_>>() {
-            let (name, content) = export.file(*format, &gain_table);
-            output.stage(name, content)?;
+            output.stage(format.file_name(), export.file(*format, &gain_table))?;
+        }
+        // The files of an earlier export would pass for this one's.
+        let others = Format::value_variants().iter().filter(|format| !self.format.contains(format));
+        if let Some(folder) = output.set_aside(others.map(|format| format.file_name()))? {
+            summary.warnings.push(format!("the other files of an earlier export were moved to {}", folder.display()));
         }
         describe(&spectrum, &tables, &mut summary);
         if self.compensate {
@@ -253,12 +260,13 @@ fn describe(spectrum: &[Gains], tables: &[Beam], summary: &mut Summary) {
     summary.line("Given up", format!("{:.2} dB in the attenuators", worst(|c| c.given_up_db)));
     summary.set("tables", tables);
     for (status, outcome) in [
-        (Status::Unmeasured, "their codes correct nothing"),
-        (Status::Dead, "they are switched off or attenuated where the array can"),
+        (Status::Unmeasured, "the codes there correct nothing"),
+        (Status::Dead, "dead channels are switched off or attenuated where the array can"),
     ] {
         let channels = spectrum[spectrum.len() / 2].with_status(status);
         summary.warnings.extend(
-            (!channels.is_empty()).then(|| format!("channels {} are {}; {outcome}", listed(&channels), status.name())),
+            (!channels.is_empty())
+                .then(|| format!("{} {}; {outcome}", channels_that(&channels, ["is", "are"]), status.name())),
         );
     }
 }

@@ -196,7 +196,12 @@ pub fn describe_findings(findings: &[Finding], summary: &mut Summary) {
         };
         summary.terminal_line(
             if rank == 0 { "Mend first" } else { "" },
-            format!("{} ({} channels){more}", finding.text, finding.channels.len()),
+            format!(
+                "{} ({} channel{}){more}",
+                finding.text,
+                finding.channels.len(),
+                if finding.channels.len() == 1 { "" } else { "s" }
+            ),
         );
     }
     let report = summary.report();

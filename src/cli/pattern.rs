@@ -167,6 +167,7 @@ impl Arguments {
     }
 
     pub fn run(&self, output: &mut Output) -> Result<Summary> {
+        output.refuse_to_mix("the pattern")?;
         let reader = self.table.reader();
         let array = read_array(&self.array, &reader)?;
         let (source, taper) = (self.source(&array, &reader)?, self.taper.taper(&array, &reader)?);

@@ -88,6 +88,16 @@ impl Arguments {
                 output.folder.display()
             );
         }
+        let is_edited = |(name, content): &&(&str, Vec<u8>)| {
+            std::fs::read(output.folder.join(name)).is_ok_and(|old| old != *content)
+        };
+        if let Some((name, _)) = files.iter().find(is_edited) {
+            misuse!(
+                "{} differs from the plan and may hold readings; choose another --out",
+                output.folder.join(name).display()
+            );
+        }
+        output.refuse_to_mix("the plan")?;
         files.into_iter().try_for_each(|(name, content)| output.stage(name, content))?;
 
         let mut summary = Summary::about("plan", &array);

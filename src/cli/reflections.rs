@@ -225,7 +225,14 @@ fn describe_reflections(
             findings.into_iter().filter(|finding| all.iter().all(|own| own.place != finding.place)).collect();
         all.extend(new);
     }
-    summary.line("Faulty", if all.is_empty() { "none".into() } else { format!("{} channels", all.len()) });
+    summary.line(
+        "Faulty",
+        match all.len() {
+            0 => "none".into(),
+            1 => "1 channel".into(),
+            count => format!("{count} channels"),
+        },
+    );
     all.iter().take(12).for_each(|finding| summary.terminal_line("", finding.text.clone()));
     describe_findings(&all, summary);
     if baseline.is_none() {

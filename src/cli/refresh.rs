@@ -39,12 +39,45 @@ pub struct Arguments {
 }
 
 impl Arguments {
+    fn check_views(&self, reader: &Reader) -> Result<()> {
+        let factory = reader.auxiliary(&self.channels)?;
+        channels::require_bare(&factory)?;
+        if View::of(&factory)? == View::Refreshed {
+            let cause = "these channels are already refreshed, and the change would be applied twice; start from the \
+                         factory's channels and their pilot reading";
+            return Err(factory.error(0, "view", cause));
+        }
+        for path in [&self.stored_pilot, &self.pilot] {
+            let table = reader.auxiliary(path)?;
+            match View::stated(&table)? {
+                Some(View::Pilot) => {}
+                Some(view) => {
+                    let cause =
+                        format!("these are {} channels; pilot readings come from `calibrate --pilot`", view.name());
+                    return Err(table.error(0, "view", cause));
+                }
+                None => reader.note(format!("{} has no view, and is taken to be a pilot reading", path.display())),
+            }
+        }
+        Ok(())
+    }
+
+    /// Swapped pilots give gains that look as good as any, so only the files' times can show it.
+    fn order_warning(&self) -> Option<String> {
+        let [stored, today] = [&self.stored_pilot, &self.pilot].map(|path| path.metadata().ok()?.modified().ok());
+        (stored? > today?).then(|| {
+            "the file of --stored-pilot is newer than that of --pilot; if the two are swapped, these constants double \
+             the change instead of correcting it"
+                .into()
+        })
+    }
+
     pub fn run(&self, output: &mut Output) -> Result<Summary> {
         let (reader, judge) = (Reader::default(), self.faults.judge()?);
         let array = read_array(&self.array, &reader)?;
         let paths = [&self.channels, &self.stored_pilot, &self.pilot];
         output.protect(paths, "channels.csv")?;
-        channels::require_bare(&reader.auxiliary(&self.channels)?)?;
+        self.check_views(&reader)?;
         let [factory, stored, pilot] = paths.map(|path| channels::read_file(path, &array, &reader));
         let (factory, stored, pilot) = (factory?, stored?, pilot?);
         let mut spectrum = Vec::<Gains>::new();
@@ -78,16 +111,17 @@ impl Arguments {
 
         let mut summary = Summary::about("refresh", &array);
         summary.warnings = reader.notes();
+        summary.warnings.extend(self.order_warning());
         summary.line(
             "Changed",
-            if changed.is_empty() {
-                "no channel by much".into()
-            } else {
-                format!("{} channels ({})", changed.len(), listed(&changed))
+            match changed[..] {
+                [] => "no channel by much".into(),
+                [only] => format!("channel {only}"),
+                _ => format!("{} channels ({})", changed.len(), listed(&changed)),
             },
         );
         summary.set("changed", changed);
-        judge.stage(&array, &spectrum, (View::Bare, Against::Amplitudes), &mut summary, output)?;
+        judge.stage(&array, &spectrum, (View::Refreshed, Against::Amplitudes), &mut summary, output)?;
         stage_constants(
             &array,
             &spectrum,

@@ -9,30 +9,42 @@ use crate::array::{ArrayModel, Channel, Gain, Gains, Status};
 use crate::error::{Error, Result, quoted};
 use crate::math::{DB_PER_NEPER, amplitude_to_db};
 
-/// How the channels of a file were seen. Only bare ones can give constants.
+/// How the channels of a file were seen. Only bare and refreshed ones can give constants.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum View {
     /// Radiating, with no constants loaded.
     Bare,
     Loaded,
     Pilot,
+    /// Bare channels that `refresh` has brought up to date.
+    Refreshed,
 }
 
 impl View {
-    fn name(self) -> &'static str {
-        ["bare", "loaded", "pilot"][self as usize]
+    pub fn name(self) -> &'static str {
+        ["bare", "loaded", "pilot", "refreshed"][self as usize]
     }
 
     /// A table that does not say is taken as bare.
     pub fn of(table: &Table) -> Result<Self> {
+        Ok(Self::stated(table)?.unwrap_or(Self::Bare))
+    }
+
+    pub fn stated(table: &Table) -> Result<Option<Self>> {
         let word = if table.has("view") { table.texts("view")?[0] } else { "" };
-        Ok([Self::Loaded, Self::Pilot].into_iter().find(|view| view.name() == word).unwrap_or(Self::Bare))
+        Ok([Self::Bare, Self::Loaded, Self::Pilot, Self::Refreshed].into_iter().find(|view| view.name() == word))
+    }
+
+    /// Whether an unchanged array has the same gains in both.
+    pub fn compares_with(self, other: Self) -> bool {
+        let is_bare = |view| matches!(view, Self::Bare | Self::Refreshed);
+        self == other || (is_bare(self) && is_bare(other))
     }
 }
 
 pub fn require_bare(table: &Table) -> Result<()> {
     match View::of(table)? {
-        View::Bare => Ok(()),
+        View::Bare | View::Refreshed => Ok(()),
         View::Loaded => Err(table.error(
             0,
             "view",
@@ -41,6 +53,21 @@ pub fn require_bare(table: &Table) -> Result<()> {
         View::Pilot => {
             Err(table.error(0, "view", "these are pilot readings; `phasecal refresh` turns them into channels"))
         }
+    }
+}
+
+/// Refuses a table that ends before the array's last channel: its numbers belong to another array's elements.
+pub fn require_whole_array(table: &Table, array: &ArrayModel) -> Result<()> {
+    match table.channels("channel", array.len())?.into_iter().max().map_or(0, |last| last + 1) {
+        count if count < array.len() => {
+            let cause = format!(
+                "it lists {count} channels and the array has {}. If it is this array's, add rows with the status \
+                 unmeasured for the others",
+                array.len()
+            );
+            Err(Error::in_file(&table.path, cause))
+        }
+        _ => Ok(()),
     }
 }
 
@@ -124,6 +151,10 @@ fn gains_with_sigmas(table: &Table) -> Result<Vec<Option<Gain>>> {
 /// The frequencies that the file holds, in rising order. A channel with no row is unmeasured.
 pub fn read(table: &Table, array: &ArrayModel) -> Result<Vec<Gains>> {
     check_version(table)?;
+    // phasecal itself writes a row for every channel.
+    if table.has("format_version") {
+        require_whole_array(table, array)?;
+    }
     let (channels, frequencies) = (table.channels("channel", array.len())?, frequency_column(table, array)?);
     table.require_unique("channel", channels.iter().zip(&frequencies))?;
     let words = if table.has("status") { table.texts("status")? } else { vec![""; table.len()] };

@@ -77,7 +77,9 @@ impl Output {
 
     /// Refuses to put the summary of something else over that of a calibration.
     pub fn refuse_to_mix(&self, what: &str) -> Result<()> {
-        match self.folder.join(RESULTS[0]).exists() {
+        let holds = |name: &str| self.folder.join(name).exists();
+        // A pilot reading has no constants.
+        match holds(RESULTS[0]) || (holds(JOURNAL) && holds(RESULTS[1])) {
             true => Err(Error::Usage(format!(
                 "{} holds the results of a calibration; give {what} another --out",
                 self.folder.display()

@@ -10,6 +10,7 @@ mod files;
 mod instruments;
 mod live;
 mod manual;
+mod mix_ups;
 mod nearfield;
 mod recorded;
 mod report;

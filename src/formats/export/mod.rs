@@ -33,6 +33,19 @@ pub enum Format {
     Adar1000,
 }
 
+impl Format {
+    pub fn file_name(self) -> &'static str {
+        match self {
+            Self::Csv => "export.csv",
+            Self::Json => "export.json",
+            Self::C => "export.h",
+            Self::Verilog => "export.mem",
+            Self::Binary => "export.bin",
+            Self::Adar1000 => "adar1000.json",
+        }
+    }
+}
+
 /// The constants for one frequency and beam.
 #[derive(Clone, Debug, Serialize)]
 pub struct Beam {
@@ -81,15 +94,15 @@ impl Export<'_> {
         })
     }
 
-    /// The file's name and content. `gains` matters to the ADAR1000 alone.
-    pub fn file(&self, format: Format, gains: &GainTable) -> (&'static str, Vec<u8>) {
+    /// The file's content. `gains` matters to the ADAR1000 alone.
+    pub fn file(&self, format: Format, gains: &GainTable) -> Vec<u8> {
         match format {
-            Format::Csv => ("export.csv", tables::csv(self)),
-            Format::Json => ("export.json", tables::json(self)),
-            Format::C => ("export.h", source::c_header(self).into_bytes()),
-            Format::Verilog => ("export.mem", source::memory(self).into_bytes()),
-            Format::Binary => ("export.bin", binary::bytes(self)),
-            Format::Adar1000 => ("adar1000.json", adar1000::json(self, gains)),
+            Format::Csv => tables::csv(self),
+            Format::Json => tables::json(self),
+            Format::C => source::c_header(self).into_bytes(),
+            Format::Verilog => source::memory(self).into_bytes(),
+            Format::Binary => binary::bytes(self),
+            Format::Adar1000 => adar1000::json(self, gains),
         }
     }
 }
