@@ -296,3 +296,17 @@ fn the_adar1000_adapter_sets_exact_phases_and_latches() {
     assert!(String::from_utf8_lossy(&adapter.assert().success().get_output().stdout).contains("{\"id\": 1}"));
     assert_eq!(folder.read("latched.txt").lines().last(), Some("357.1875 - - 2.8125"));
 }
+
+#[test]
+fn a_version_1_bench_file_runs() {
+    let folder = Folder::new();
+    folder.copy("tests/samples/v1", ".");
+    folder.array(2, 4, "");
+    let (_server, receiver, controller) = served(&folder, "array.toml");
+    folder.write(
+        "bench.toml",
+        folder.read("bench.toml").replace("RECEIVER", &receiver).replace("CONTROLLER", &controller),
+    );
+    folder.run("calibrate array.toml --bench bench.toml --out out");
+    assert!(worst_error(&folder.gains("out"), &folder.gains("truth")) < 0.01);
+}

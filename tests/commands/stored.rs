@@ -11,8 +11,10 @@ fn samples() -> Folder {
 #[test]
 fn version_1_journals_solve_to_the_same_channels() {
     let folder = samples();
-    for (name, array) in
-        [("coded", "array"), ("rev", "array"), ("mte", "array"), ("walsh", "array"), ("blocks", "larger")]
+    for (name, array) in ["coded", "rev", "mte", "walsh", "dynamic", "harmonic", "states"]
+        .map(|name| (name, "array"))
+        .into_iter()
+        .chain([("blocks", "larger")])
     {
         folder.run(&format!("solve {array}.toml {name}.jsonl --out out"));
         let stored = folder.table(&format!("{name}.channels.csv"));
