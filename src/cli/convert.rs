@@ -48,6 +48,7 @@ impl Arguments {
     }
 
     pub fn run(&self, output: &mut Output) -> Result<Summary> {
+        output.refuse_to_mix("the table")?;
         if let Some(kind) = Kind::of(&self.file) {
             return self.pattern(kind, output);
         }

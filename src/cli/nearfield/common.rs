@@ -91,6 +91,9 @@ impl Common {
     pub fn start(&self, geometry: &str, path: &Path, output: &Output) -> Result<(Job<'_>, Scan)> {
         let (reader, judge) = (self.table.reader(), self.faults.judge()?);
         let mut array = self.array.as_ref().map(|path| read_array(path, &reader)).transpose()?;
+        if array.is_none() {
+            output.refuse_to_mix("a scan without --array")?;
+        }
         output.protect(&self.constants, "constants.csv")?;
         let scan = self.read(path, &reader)?;
         let frequencies_hz = scan.frequencies_hz.clone();

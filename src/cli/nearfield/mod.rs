@@ -9,7 +9,7 @@ mod round;
 
 use super::summary::Summary;
 use crate::error::Result;
-use crate::formats::output::Output;
+use crate::formats::output::{JOURNAL, Output};
 
 /// Turn a near-field scan into the far field, the aperture, the channels and an acceptance record
 #[derive(clap::Args)]
@@ -33,6 +33,10 @@ enum Geometry {
 
 impl Arguments {
     pub fn run(&self, output: &mut Output) -> Result<Summary> {
+        // A scan may replace an earlier scan's results, but not those of a run on a bench.
+        if output.folder.join(JOURNAL).exists() {
+            output.refuse_to_mix("the scan")?;
+        }
         match &self.geometry {
             Geometry::Planar(arguments) => arguments.run(output),
             Geometry::Phaseless(arguments) => arguments.run(output),

@@ -202,5 +202,7 @@ fn poor_scans_are_named() {
     assert!(said.contains("undersampled") && said.contains("edge"), "{said}");
     folder.write("scan.csv", text.trim_end().rsplit_once('\n').unwrap().0);
     folder.fails(&format!("nearfield planar scan.csv {AT} --out b"), 1, "lacks 1 of its 7 by 7 points");
+    folder.run("calibrate arrays/line-8.toml --bench sim --out unit");
+    folder.fails(&format!("nearfield planar scan.csv {AT} --out unit"), 2, "results of a calibration");
     folder.fails("nearfield planar scan.csv --out b", 2, "--frequency-hz");
 }
