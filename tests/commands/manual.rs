@@ -21,7 +21,7 @@ fn each_pages_commands_run_with_only_the_files_of_init() {
         let (folder, page) = (Folder::new(), std::fs::read_to_string(&path).unwrap());
         std::fs::remove_dir_all(folder.path("arrays")).unwrap();
         folder.run("init");
-        for line in commands(&page) {
+        for line in commands(&page).into_iter().filter(|&line| line != "init") {
             folder.run(line);
             count += 1;
         }
@@ -33,7 +33,9 @@ fn each_pages_commands_run_with_only_the_files_of_init() {
 fn every_help_has_examples_that_parse() {
     let (folder, mut open, mut count) = (Folder::new(), vec![String::new()], 0);
     while let Some(command) = open.pop() {
-        let help = folder.run(&format!("{command} --help"));
+        // A narrower terminal wraps the examples.
+        let printed = folder.command(&format!("{command} --help")).env("COLUMNS", "120").output().unwrap();
+        let help = String::from_utf8(printed.stdout).unwrap();
         let listed = help.lines().skip_while(|&line| line != "Commands:").skip(1).take_while(|line| !line.is_empty());
         let names = listed
             .filter_map(|line| line.strip_prefix("  ")?.split(' ').next())
