@@ -42,25 +42,27 @@ class Beams:
         return float(20 * np.log10(np.abs(found - truth).max() / np.abs(truth).max()))
 
 
-def write_plane(bench: Bench, beams: Beams, side: int, distance_mm: float, warp_mm: float) -> None:
+def write_plane(bench: Bench, beams: Beams, side: int, distance_mm: float, warp_mm: float, sway_mm: float = 0) -> None:
     line = (np.arange(side) - (side - 1) / 2) * 0.48 * WAVELENGTH_MM
     x, y = (grid.ravel() for grid in np.meshgrid(line, line))
     turn = np.pi * x / (120 * WAVELENGTH_MM)
     z = distance_mm + warp_mm * (
         np.cos(turn) / 2 + np.cos(4 * turn + np.pi / 2) / 3 + np.cos(10 * turn + np.pi / 3) / 6
     )
+    x, y = x + sway_mm * np.sin(y / 200), y + sway_mm * np.cos(x / 300)
     field = beams.near(x, y, z)
     bench.write("scan.csv", PLANE, x, y, z, field.real, field.imag, -0.3 * field.imag, 0.3 * field.real)
 
 
 def run_planar(bench: Bench) -> None:
     rows = []
-    for side, warp in [(317, 0.0), (1001, 0.0), (1001, 0.5)]:
-        beams = Beams(3, 0.2 * side * WAVELENGTH_MM, 30 * WAVELENGTH_MM)
-        write_plane(bench, beams, side, 20 * WAVELENGTH_MM, warp * WAVELENGTH_MM)
+    for side, warp, sway in [(317, 0.0, 0.0), (1001, 0.0, 0.0), (1001, 0.5, 0.0), (1001, 0.5, 0.05)]:
+        # Wide beams, which a first-order correction does not already put right.
+        beams = Beams(3, 0.2 * side * WAVELENGTH_MM, 2 * WAVELENGTH_MM)
+        write_plane(bench, beams, side, 20 * WAVELENGTH_MM, warp * WAVELENGTH_MM, sway * WAVELENGTH_MM)
         cost = bench.run(f"nearfield planar scan.csv {AT} --out out", 1 if warp else 3)
-        rows.append((f"{side} × {side}", warp, cost.seconds, cost.megabytes, beams.error_db(bench, 40)))
-    print_table("Planar scans in two polarisations", ["Points", "Warp, λ", "s", "MB", "Error, dB"], rows)
+        rows.append((f"{side} × {side}", warp, sway, cost.seconds, cost.megabytes, beams.error_db(bench, 40)))
+    print_table("Planar scans in two polarisations", ["Points", "Warp, λ", "Sideways, λ", "s", "MB", "Error, dB"], rows)
 
 
 def run_positions(bench: Bench) -> None:
