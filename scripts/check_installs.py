@@ -21,7 +21,8 @@ def run(*words: str | Path, folder: Path = CHECKOUT) -> None:
 
 def from_package(root: Path) -> None:
     run("cargo", "package", "--quiet", "--locked", "--no-verify", "--allow-dirty", "--target-dir", root)
-    run("tar", "-xzf", next(root.glob("package/*.crate")), folder=root)
+    # With the archive's old dates, cargo would take an earlier build as fresh.
+    run("tar", "-xmzf", next(root.glob("package/*.crate")), folder=root)
     run("cargo", "install", "--quiet", "--locked", "--root", root, "--path", next(root.glob("phasecal-*")))
 
 
