@@ -143,6 +143,13 @@ fn electric_and_magnetic_scans_give_the_impedance() {
     folder.write("scan.csv", plane(&format!("{HEADER},hx_re,hx_im,hy_re,hy_im"), row));
     folder.run(&format!("nearfield planar scan.csv {AT} --size-mm 160,120 --out a"));
     assert!(antenna.error_db(&folder, "a", |theta| theta < 55.0) < -45.0);
+    folder.write("e.csv", scan(&antenna, Probe::Ideal, 40.0));
+    folder.write(
+        "h.csv",
+        plane("x_mm,y_mm,z_mm,hx_re,hx_im,hy_re,hy_im", |x, y| (vec![x, y, 40.0], row(x, y).1.split_off(2))),
+    );
+    folder.run(&format!("nearfield planar e.csv --magnetic h.csv {AT} --size-mm 160,120 --out b"));
+    assert_eq!(folder.summary("b")["wave_impedance_ohm"], folder.summary("a")["wave_impedance_ohm"]);
     // A wave polarised across its plane of incidence has 120π Ω / cosθ; the beam is some 17° wide about that θ.
     assert!((folder.figure("a", "/wave_impedance_ohm/re") / (376.73 / 0.84f64.sqrt()) - 1.0).abs() < 0.03);
 }
@@ -172,6 +179,14 @@ fn channels_come_from_a_plane_or_from_a_point_before_each() {
     folder.write("points.csv", table("x_mm,y_mm,z_mm,ex_re,ex_im", &steps(0.0, 1.0, 48), &[0.0], before));
     folder.run(&format!("nearfield planar points.csv {AT} --array array.toml --at-elements all --out b"));
     assert!(worst_error(&folder.gains("b"), &gains) < 0.005);
+
+    let alone = |n: f64, _: f64| {
+        let (([x, y, _], moment), z) = (antenna.0[n as usize], 6.0 + 0.1 * n);
+        (vec![x, y, z], vec![moment[0] * Complex64::from_polar(1.0 / z, -WAVENUMBER * z)])
+    };
+    folder.write("points.csv", table("x_mm,y_mm,z_mm,ex_re,ex_im", &steps(0.0, 1.0, 48), &[0.0], alone));
+    folder.run(&format!("nearfield planar points.csv {AT} --array array.toml --at-elements single --out c"));
+    assert!(worst_error(&folder.gains("c"), &gains) < 0.005);
 }
 
 #[test]
@@ -205,4 +220,28 @@ fn poor_scans_are_named() {
     folder.run("calibrate arrays/line-8.toml --bench sim --out unit");
     folder.fails(&format!("nearfield planar scan.csv {AT} --out unit"), 2, "results of a calibration");
     folder.fails("nearfield planar scan.csv --out b", 2, "--frequency-hz");
+}
+
+#[test]
+fn frequencies_come_as_rows_or_as_pairs_of_columns() {
+    let folder = Folder::new();
+    let beams = [0.3, -0.1].map(|u| Dipoles::beam([u, 0.0], ALONG_X));
+    let ex = |beam: usize, x: f64, y: f64| beams[beam].near([x, y, 90.0])[0][0];
+    let rows = |beam: usize, frequency_hz: f64| {
+        plane("x_mm,y_mm,z_mm,frequency_hz,ex_re,ex_im", |x, y| (vec![x, y, 90.0, frequency_hz], vec![ex(beam, x, y)]))
+    };
+    folder.write("rows.csv", rows(1, 10e9) + rows(0, 9e9).split_once('\n').unwrap().1);
+    folder.write(
+        "pairs.csv",
+        plane("x_mm,y_mm,z_mm,9GHz,9GHz,10GHz,10GHz", |x, y| (vec![x, y, 90.0], vec![ex(0, x, y), ex(1, x, y)])),
+    );
+    for scan in ["rows.csv", "pairs.csv --sweep-columns ex"] {
+        folder.run(&format!("nearfield planar {scan} --size-mm 160,120 --out a"));
+        // The same slope of phase is a steeper beam at a lower frequency.
+        for (place, u) in [0.3 * 9.993 / 9.0, -0.1].into_iter().enumerate() {
+            let [theta_deg, phi_deg] =
+                ["theta", "phi"].map(|angle| folder.figure("a", &format!("/frequencies/{place}/beam_{angle}_deg")));
+            assert!((axes(theta_deg, phi_deg)[0][0] - u).abs() < 0.015, "{scan}: {theta_deg}, {phi_deg}");
+        }
+    }
 }
