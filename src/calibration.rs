@@ -149,7 +149,10 @@ impl Calibration {
         let channel = |((gain, path), &stuck): ((Option<crate::array::Gain>, Complex64), &bool)| Channel {
             gain: gain.map(|gain| gain.times(path.inv())),
             status: if stuck { Status::Stuck } else { gain.map_or(Status::Unmeasured, |_| Status::Ok) },
-            responses: responses.as_mut().and_then(Iterator::next).map(|responses| responses.times(path.inv())),
+            responses: responses
+                .as_mut()
+                .and_then(Iterator::next)
+                .map(|responses| Box::new(responses.times(path.inv()))),
         };
         let mut paths = array.paths(frequency_hz)?;
         if let Some(loaded) = &settings.loaded {

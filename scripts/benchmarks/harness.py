@@ -33,6 +33,7 @@ class Cost:
     seconds: float
     processor_seconds: float
     megabytes: float
+    messages: str
 
 
 @dataclass
@@ -50,7 +51,8 @@ class Bench:
             done = subprocess.run(command, cwd=self.folder, capture_output=True, text=True, check=False)
             if done.returncode != 0:
                 raise RuntimeError(f"{shlex.join(words)}: {done.stderr}")
-            costs.append(Cost(*json.loads(done.stdout)))
+            seconds, processor_seconds, megabytes = json.loads(done.stdout)
+            costs.append(Cost(seconds, processor_seconds, megabytes, done.stderr))
         return min(costs, key=lambda cost: cost.seconds)
 
     def run(self, line: str, repeats: int = 1) -> Cost:

@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -14,7 +15,7 @@ from .patterns import write_scan
 from .plain import TURNS
 from .plain.blocks import Blocks
 
-REPEATS = 3
+REPEATS = 10
 
 
 def some_array(bench: Bench, is_large: bool) -> tuple[np.random.Generator, Complexes]:
@@ -70,41 +71,45 @@ WRITERS: dict[str, Callable[[Bench, bool], Complexes]] = {
 }
 
 
-def time_plain(bench: Bench, method: str) -> tuple[float, float]:
-    """The seconds of the whole process, and those after its imports; with one BLAS thread or all, whichever is best."""
-    command = [
-        f"PYTHONPATH={Path(__file__).parent.parent}",
-        sys.executable,
-        "-m",
-        "benchmarks.plain",
-        method,
-        "scan.csv",
-    ]
-    whole = min(
-        bench.measure(["env", f"OPENBLAS_NUM_THREADS={threads}", *command], REPEATS).seconds
-        for threads in {1, os.cpu_count()}
-    )
-    log = bench.folder / "plain/seconds.txt"
-    working = min(map(float, log.read_text().split()))
-    log.unlink()
-    return whole, working
+def timed(bench: Bench, command: list[str], out: str) -> tuple[float, float]:
+    """The seconds of a whole process that writes to a new folder, and those in which it reads and solves."""
+    shutil.rmtree(bench.folder / out, ignore_errors=True)
+    cost = bench.measure(["env", *command])
+    return cost.seconds, float(cost.messages.split("solved after ")[1].split()[0])
 
 
 def compare(bench: Bench, method: str, is_large: bool) -> list[object]:
     truth = WRITERS[method](bench, is_large)
-    own = bench.run(f"solve array.toml scan.csv --method {method} --out out", 2 * REPEATS).seconds
-    whole, working = time_plain(bench, method)
+    solve = ["PHASECAL_TIMES=1", str(bench.binary), "solve", "array.toml", "scan.csv", "--method", method]
+    plain = [f"PYTHONPATH={Path(__file__).parent.parent}", sys.executable, "-m", "benchmarks.plain", method, "scan.csv"]
+    own_times, plain_times = [], []
+    # In turns, so that a busy spell of the machine meets both. NumPy has one BLAS thread or all, whichever is quicker.
+    for threads in [1, os.cpu_count()] * (REPEATS // 2):
+        own_times.append(timed(bench, [*solve, "--out", "out"], "out"))
+        plain_times.append(timed(bench, [f"OPENBLAS_NUM_THREADS={threads}", *plain], "plain"))
+    own, numpy = np.min(own_times, axis=0).tolist(), np.min(plain_times, axis=0).tolist()
     ours, theirs = bench.gains("out"), bench.gains("plain")
     errors = [rms(phase_errors_deg(*pair)) for pair in [(ours, truth), (theirs, truth), (ours, theirs)]]
     # Two fits of the same readings share their noise, so they differ by less than the worse one errs.
     if errors[2] > max(errors[:2]) or max(errors[:2]) > 2 * min(errors[:2]):
         raise RuntimeError(f"{method}: the solvers disagree: errors and difference are {errors} degrees")
     readings = (bench.folder / "scan.csv").read_bytes().count(b"\n") - 1
-    return [method, len(truth), readings, own, whole, working, whole / own, working / own, *errors]
+    return [
+        method,
+        len(truth),
+        readings,
+        own[0],
+        numpy[0],
+        numpy[0] / own[0],
+        own[1],
+        numpy[1],
+        numpy[1] / own[1],
+        *errors,
+    ]
 
 
 def run(bench: Bench) -> None:
-    header = ["Method", "Channels", "Readings", "phasecal, s", "NumPy, s", "after imports, s", "Ratio", "after imports"]
+    header = ["Method", "Channels", "Readings", "Whole, s", "NumPy's", "Ratio", "To the gains, s", "NumPy's", "Ratio"]
     header += ["phasecal's error, °", "NumPy's, °", "Difference, °"]
     rows = [compare(bench, method, is_large) for method in WRITERS for is_large in (False, True)]
     print_table("The solvers beside NumPy and SciPy", header, rows)

@@ -55,7 +55,7 @@ pub fn gains_at(spectrum: &[Gains], frequency_hz: f64) -> Option<Gains> {
             (other.value() / own.value() * Complex64::cis(-turn_rad)).powf(share) * Complex64::cis(turn_rad * share);
         Channel {
             gain: own.gain.map(|gain| gain.times(factor)),
-            responses: own.responses.clone().map(|r| r.times(factor)),
+            responses: own.responses.clone().map(|responses| Box::new(responses.times(factor))),
             status: own.status,
         }
     };

@@ -6,17 +6,19 @@ pub mod refresh;
 
 use std::f64::consts::TAU;
 
+use rayon::prelude::*;
 use serde::Serialize;
 
 use crate::array::{ArrayModel, Channel, Gains, Setting, Shifter, State, Status, wavenumber_per_mm};
 use crate::math::stats::{least_by, mean, quantile, rms};
-use crate::math::{Complex64, ZERO, amplitude_to_db, unit};
+use crate::math::{Complex64, Length, ZERO, amplitude_to_db, nearest_whole, unit};
 use crate::radiation::direction::{BORESIGHT, Direction, dot};
 
 /// Common phases tried.
 const TRIAL_PHASES: usize = 24;
 /// This share of the healthy channels may stay under their wanted amplitude, so that the weakest do not set the level.
 const SHORT_SHARE: f64 = 0.1;
+const CHANNELS_PER_TASK: usize = 1024;
 
 /// Codes for every channel, and what they achieve if the gains are right.
 #[derive(Clone, Debug, Serialize)]
@@ -82,30 +84,44 @@ fn setting(channel: &Channel, shifter: &Shifter, wanted: Complex64, attenuator_c
     if attenuator_code.is_some() || shifter.attenuations.len() == 1 {
         return first;
     }
-    let miss =
-        |&code: &u16| (channel.field(shifter, Setting { attenuator_code: code, ..first }).norm() - wanted.norm()).abs();
+    let miss = |&code: &u16| {
+        (channel.field(shifter, Setting { attenuator_code: code, ..first }).length() - wanted.length()).abs()
+    };
     with(least_by((0..shifter.attenuations.len()).map(|code| code as u16), miss).unwrap_or(0))
+}
+
+/// With even steps only the common phase's place within one step matters, and each channel's error is what rounding
+/// leaves. `places` are the wanted phases, and the result the common one, in steps.
+fn best_place_in_step(places: &[f64]) -> f64 {
+    let variance = |shift: &f64| {
+        let errors = places.iter().map(|place| nearest_whole(place + shift) - (place + shift));
+        let (sum, squares) = errors.fold((0.0, 0.0), |(sum, squares), error| (sum + error, squares + error * error));
+        // Rounded, so that the first of equal choices is taken on every machine.
+        nearest_whole(1e9 * (squares - sum * sum / places.len() as f64) / places.len() as f64)
+    };
+    least_by((0..TRIAL_PHASES).map(|trial| trial as f64 / TRIAL_PHASES as f64), variance).unwrap_or(0.0)
 }
 
 /// The codes that make the channels radiate `wanted`, up to a common factor.
 pub fn align_with(array: &ArrayModel, shifter: &Shifter, gains: &Gains, wanted: &[Complex64]) -> Constants {
     let used: Vec<usize> =
         (0..wanted.len()).filter(|&n| gains.channels[n].status.is_usable() && wanted[n] != ZERO).collect();
-    let mean_size = mean(shifter.phases.iter().map(|response| response.norm())).unwrap_or(1.0);
+    let mean_size = mean(shifter.phases.iter().map(|response| response.length())).unwrap_or(1.0);
     let design = array.design_amplitudes();
     let healthy = || used.iter().copied().filter(|&n| gains.channels[n].status != Status::Weak);
-    let strength = |n: usize| gains.channels[n].value().norm() / design[n];
+    let strength = |n: usize| gains.channels[n].value().length() / design[n];
     let floor = quantile(healthy().map(strength), SHORT_SHARE).unwrap_or(1.0);
     let level = healthy()
-        .map(|n| mean_size * strength(n).max(floor) * design[n] / wanted[n].norm())
+        .map(|n| mean_size * strength(n).max(floor) * design[n] / wanted[n].length())
         .reduce(f64::min)
         .unwrap_or(1.0);
 
     let state_at = |phase_rad: f64, attenuators: Option<&State>| {
+        let common = Complex64::from_polar(level, phase_rad);
         let choose = |(n, channel): (usize, &Channel)| match channel.status {
             _ if can_be_set(channel) && wanted[n] != ZERO => {
                 let attenuator_code = attenuators.map(|state| state.0[n].attenuator_code);
-                setting(channel, shifter, wanted[n] * Complex64::from_polar(level, phase_rad), attenuator_code)
+                setting(channel, shifter, wanted[n] * common, attenuator_code)
             }
             Status::Unmeasured if wanted[n] != ZERO => Setting::at(shifter.nearest(wanted[n].arg() + phase_rad)),
             // What cannot be set does least harm when it is as faint as it can be made.
@@ -115,7 +131,7 @@ pub fn align_with(array: &ArrayModel, shifter: &Shifter, gains: &Gains, wanted: 
                 enabled: !array.control.can_switch_off,
             },
         };
-        State(gains.channels.iter().enumerate().map(choose).collect())
+        State(gains.channels.par_iter().enumerate().with_min_len(CHANNELS_PER_TASK).map(choose).collect())
     };
     let ratios = |state: &State| -> Vec<Complex64> {
         used.iter().map(|&n| gains.channels[n].field(shifter, state.0[n]) / wanted[n]).collect()
@@ -123,39 +139,48 @@ pub fn align_with(array: &ArrayModel, shifter: &Shifter, gains: &Gains, wanted: 
     let residual_deg = |state: &State| {
         let ratios = ratios(state);
         let common = ratios.iter().map(|&ratio| unit(ratio)).sum::<Complex64>().conj();
-        rms(ratios.iter().map(|ratio| (ratio * common).arg().to_degrees())).unwrap_or(0.0)
+        let errors = ratios.par_iter().with_min_len(CHANNELS_PER_TASK).map(|ratio| (ratio * common).arg().to_degrees());
+        rms(errors.collect::<Vec<f64>>()).unwrap_or(0.0)
     };
-    // The common phase is free. With even steps only its place within one step matters.
-    let even_step_rad =
-        shifter.even_step_rad.filter(|_| gains.channels.iter().all(|channel| channel.responses.is_none()));
-    let trial_step_rad = even_step_rad.map_or(0.618 * TAU, |step_rad| step_rad.abs() / TRIAL_PHASES as f64);
-    let first = state_at(0.0, None);
-    let trials = (0..TRIAL_PHASES).map(|trial| trial as f64 * trial_step_rad);
-    let phase_rad = least_by(trials, |&phase_rad| residual_deg(&state_at(phase_rad, Some(&first)))).unwrap_or(0.0);
+    // The common phase is free.
+    let phase_rad = match shifter
+        .even_step_rad
+        .filter(|_| gains.channels.iter().all(|channel| channel.responses.is_none()))
+    {
+        Some(step_rad) => {
+            let place = |&n: &usize| (wanted[n] / gains.channels[n].value()).arg() / step_rad.abs();
+            step_rad.abs()
+                * best_place_in_step(&used.par_iter().with_min_len(CHANNELS_PER_TASK).map(place).collect::<Vec<_>>())
+        }
+        None => {
+            let (first, trials) = (state_at(0.0, None), (0..TRIAL_PHASES).map(|trial| trial as f64 * 0.618 * TAU));
+            least_by(trials, |&phase_rad| residual_deg(&state_at(phase_rad, Some(&first)))).unwrap_or(0.0)
+        }
+    };
     let state = state_at(phase_rad, None);
 
-    let levels_db: Vec<f64> = ratios(&state).iter().map(|ratio| amplitude_to_db(ratio.norm())).collect();
-    let middle_db = mean(levels_db.iter().copied()).unwrap_or(0.0);
+    let residual_db = || {
+        let levels_db: Vec<f64> = ratios(&state).iter().map(|ratio| amplitude_to_db(ratio.length())).collect();
+        let middle_db = mean(levels_db.iter().copied()).unwrap_or(0.0);
+        rms(levels_db.iter().map(|level_db| level_db - middle_db)).unwrap_or(0.0)
+    };
     let beam_db = |setting: &dyn Fn(usize) -> Setting| {
         amplitude_to_db(
             used.iter()
                 .map(|&n| gains.channels[n].field(shifter, setting(n)) * unit(wanted[n]).conj())
                 .sum::<Complex64>()
-                .norm(),
+                .length(),
         )
     };
     let sizes = |setting: &dyn Fn(usize) -> Setting| {
-        used.iter().map(|&n| gains.channels[n].field(shifter, setting(n)).norm()).sum::<f64>()
+        used.iter().map(|&n| gains.channels[n].field(shifter, setting(n)).length()).sum::<f64>()
     };
-    Constants {
-        frequency_hz: gains.frequency_hz,
-        residual_deg: residual_deg(&state),
-        residual_db: rms(levels_db.iter().map(|level_db| level_db - middle_db)).unwrap_or(0.0),
-        given_up_db: amplitude_to_db(sizes(&|n| Setting::at(state.0[n].phase_code)))
-            - amplitude_to_db(sizes(&|n| state.0[n])),
-        recovered_db: beam_db(&|n| state.0[n]) - beam_db(&|_| Setting::at(0)),
-        state,
-    }
+    let given_up_db =
+        || amplitude_to_db(sizes(&|n| Setting::at(state.0[n].phase_code))) - amplitude_to_db(sizes(&|n| state.0[n]));
+    let recovered_db = || beam_db(&|n| state.0[n]) - beam_db(&|_| Setting::at(0));
+    let (residual_deg, (residual_db, given_up_db, recovered_db)) =
+        rayon::join(|| residual_deg(&state), || (residual_db(), given_up_db(), recovered_db()));
+    Constants { frequency_hz: gains.frequency_hz, state, residual_deg, residual_db, given_up_db, recovered_db }
 }
 
 #[cfg(test)]

@@ -124,7 +124,8 @@ impl Shifter {
     /// The code whose phase is nearest to `phase_rad`.
     pub fn nearest(&self, phase_rad: f64) -> u16 {
         match self.even_step_rad {
-            Some(step_rad) => ((phase_rad / step_rad).round() as i64).rem_euclid(self.codes() as i64) as u16,
+            // Even steps come in powers of two.
+            Some(step_rad) => ((phase_rad / step_rad).round() as i64 & (self.codes() as i64 - 1)) as u16,
             None => {
                 let back = Complex64::cis(-phase_rad);
                 let miss = |&code: &usize| -(self.phases[code] * back).re / self.phases[code].norm_sqr().sqrt();

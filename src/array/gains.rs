@@ -1,7 +1,7 @@
 //! What a calibration finds out about each channel.
 
 use super::Setting;
-use crate::math::{Complex64, DB_PER_NEPER, ZERO};
+use crate::math::{Complex64, DB_PER_NEPER, Length, ZERO};
 
 /// Noise alone takes a complex value this many sigmas from zero three times in 10,000.
 pub const SIGNIFICANT_SIGMAS: f64 = 4.0;
@@ -21,7 +21,7 @@ impl Gain {
     }
 
     pub fn times(self, factor: Complex64) -> Self {
-        let size = factor.norm();
+        let size = factor.length();
         Self {
             value: self.value * factor,
             sigma_along: self.sigma_along * size,
@@ -31,7 +31,8 @@ impl Gain {
 
     /// With a further independent error in every direction.
     pub fn blurred(self, sigma: f64) -> Self {
-        Self { sigma_along: self.sigma_along.hypot(sigma), sigma_across: self.sigma_across.hypot(sigma), ..self }
+        let with = |own: f64| (own * own + sigma * sigma).sqrt();
+        Self { sigma_along: with(self.sigma_along), sigma_across: with(self.sigma_across), ..self }
     }
 
     /// Of the real or the imaginary part, on average.
@@ -41,17 +42,17 @@ impl Gain {
 
     /// Whether it can be told from zero. Doubt about which of two amplitudes is right does not make it zero.
     pub fn is_significant(self) -> bool {
-        self.value.norm() > SIGNIFICANT_SIGMAS * self.sigma_along.min(self.sigma_across)
+        self.value.length() > SIGNIFICANT_SIGMAS * self.sigma_along.min(self.sigma_across)
     }
 
     /// At most 100 dB.
     pub fn sigma_db(self) -> f64 {
-        (DB_PER_NEPER * self.sigma_along / self.value.norm()).min(100.0)
+        (DB_PER_NEPER * self.sigma_along / self.value.length()).min(100.0)
     }
 
     /// At most that of a phase spread evenly over the turn.
     pub fn sigma_deg(self) -> f64 {
-        (self.sigma_across / self.value.norm()).to_degrees().min(360.0 / 12f64.sqrt())
+        (self.sigma_across / self.value.length()).to_degrees().min(360.0 / 12f64.sqrt())
     }
 }
 
@@ -93,7 +94,7 @@ impl Status {
 pub struct Channel {
     pub(crate) gain: Option<Gain>,
     pub(crate) status: Status,
-    pub(crate) responses: Option<Responses>,
+    pub(crate) responses: Option<Box<Responses>>,
 }
 
 impl Channel {
@@ -200,7 +201,7 @@ impl Gains {
     pub fn scale(&mut self, factor: Complex64) {
         for channel in &mut self.channels {
             channel.gain = channel.gain.map(|gain| gain.times(factor));
-            channel.responses = channel.responses.take().map(|responses| responses.times(factor));
+            channel.responses = channel.responses.take().map(|responses| Box::new(responses.times(factor)));
         }
     }
 }

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{ArrayModel, ElementPattern, wavenumber_per_mm};
 use crate::error::{Error, Result};
-use crate::math::Complex64;
+use crate::math::{Complex64, Length};
 
 /// A probe at a finite distance, aimed at the origin.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -71,7 +71,7 @@ impl ArrayModel {
             .paths(frequency_hz)?
             .iter()
             .zip(self.design_amplitudes())
-            .map(|(path, design)| path.norm() * design)
+            .map(|(path, design)| path.length() * design)
             .collect())
     }
 }

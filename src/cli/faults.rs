@@ -111,13 +111,20 @@ impl Judge {
         let diagnoses = spectrum.iter().map(diagnose).collect::<Result<Vec<_>>>()?;
         let judged: Vec<Gains> = diagnoses.iter().map(|diagnosis| diagnosis.gains.clone()).collect();
         let [half_rows, modules] = diagnosis::write(&diagnoses);
-        output.stage("channels.csv", channels::write(&judged, view))?;
-        output.stage("half_rows.csv", half_rows)?;
-        output.stage("modules.csv", modules)?;
+        let middle = &diagnoses[diagnoses.len() / 2];
+        let reference = if matches!(against, Against::Baseline(_)) { "the baseline" } else { "the design" };
+        let stage_tables = || {
+            output.stage("channels.csv", channels::write(&judged, view))?;
+            output.stage("half_rows.csv", half_rows)?;
+            output.stage("modules.csv", modules)
+        };
+        let draw =
+            || rayon::join(|| figures::aperture(array, middle, reference), || figures::hover(array, &middle.gains));
+        let (staged, (mut aperture, hover)) = rayon::join(stage_tables, draw);
+        staged?;
 
         describe_statuses(&judged, summary);
         describe_findings(&merged_findings(&diagnoses), summary);
-        let middle = &diagnoses[diagnoses.len() / 2];
         describe_errors(middle, summary);
         summary.set("diagnosis", diagnoses.iter().map(figures_of).collect::<Vec<_>>());
         summary.set("fault_limits", self.limits.faults);
@@ -131,16 +138,11 @@ impl Judge {
         if self.enforced {
             describe_verdict(self.limits.channels.checks(&diagnoses), summary);
         }
-        let mut aperture = figures::aperture(
-            array,
-            middle,
-            if matches!(against, Against::Baseline(_)) { "the baseline" } else { "the design" },
-        );
         if diagnoses.len() > 1 {
             aperture.note += &format!(" All figures are at {}.", gigahertz(middle.gains.frequency_hz));
         }
         let report = summary.report();
-        report.hover = Some(figures::hover(array, &middle.gains));
+        report.hover = Some(hover);
         report.sections.extend([aperture, figures::half_rows(middle, self.limits.faults)]);
         Ok(judged)
     }

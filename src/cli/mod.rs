@@ -1,5 +1,6 @@
 //! The command line: arguments in, files and a summary out.
 
+mod alignment;
 mod beams;
 mod benches;
 mod calibrate;
@@ -159,6 +160,8 @@ impl Arguments {
 
 /// Parses the arguments, runs the command and reports.
 pub fn main() -> ExitCode {
+    // As one of the workers, this thread need not hand short tasks over and sleep. Failing that, it still can.
+    let _ = rayon::ThreadPoolBuilder::new().use_current_thread().build_global();
     match Arguments::parse().run() {
         Ok((text, outside_limits)) => {
             // The files are written, so a reader of stdout that has gone away is no failure.

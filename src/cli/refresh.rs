@@ -2,9 +2,9 @@
 
 use std::path::PathBuf;
 
+use super::alignment::Alignment;
 use super::beams::gains_within;
 use super::faults::{Against, FaultOptions};
-use super::results::stage_constants;
 use super::summary::Summary;
 use crate::align::refresh::refreshed;
 use crate::align::to_boresight;
@@ -122,13 +122,12 @@ impl Arguments {
         );
         summary.set("changed", changed);
         judge.stage(&array, &spectrum, (View::Refreshed, Against::Amplitudes), &mut summary, output)?;
-        stage_constants(
+        Alignment::new(
             &array,
             &spectrum,
             &spectrum.iter().map(|gains| to_boresight(&array, gains)).collect::<Vec<_>>(),
-            &mut summary,
-            output,
-        )?;
+        )
+        .stage(&mut summary, output)?;
         summary
             .warnings
             .push("the pilot does not see the radiators; check their amplitudes with an outside probe".into());

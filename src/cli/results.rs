@@ -2,21 +2,20 @@
 
 use serde_json::json;
 
+use super::alignment::Alignment;
 use super::faults::{Against, FaultOptions, Judge};
-use super::summary::{Summary, gigahertz, rounded};
+use super::summary::{Summary, gigahertz, rounded, span};
 use crate::align::delay::{Delay, delay, gains_at};
 use crate::align::{Constants, to_boresight};
-use crate::array::{ArrayModel, Gains, Setting, State};
+use crate::array::{ArrayModel, Gains};
 use crate::calibration::Calibration;
 use crate::error::{Result, listed, misuse};
 use crate::formats::channels::View;
 use crate::formats::output::{Output, RESULTS};
-use crate::formats::{channels, constants, harmonics, states};
+use crate::formats::{channels, harmonics, states};
 use crate::math::DB_PER_NEPER;
 use crate::procedure::Settings;
-use crate::radiation::array_pattern::ArrayPattern;
-use crate::radiation::direction::BORESIGHT;
-use crate::report::{Section, figures};
+use crate::report::figures;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Results")]
@@ -69,10 +68,13 @@ impl ResultOptions {
             None => (spectrum, (View::Bare, Against::Amplitudes)),
         };
         describe(array, calibration, why, summary);
-        self.check(array)?.stage(array, shown, view, summary, output)?;
-        if settings.path.is_radiated() {
-            stage_constants(array, spectrum, &self.all_constants(array, calibration), summary, output)?;
-        }
+        let (judge, all) = (self.check(array)?, self.all_constants(array, calibration));
+        let (judged, alignment) = rayon::join(
+            || judge.stage(array, shown, view, summary, output),
+            || settings.path.is_radiated().then(|| Alignment::new(array, spectrum, &all)),
+        );
+        judged?;
+        alignment.map_or(Ok(()), |alignment| alignment.stage(summary, output))?;
         if let Some(states) = states::write(spectrum) {
             describe_stuck_bits(spectrum, summary);
             output.stage("states.csv", states)?;
@@ -118,60 +120,6 @@ fn settings_text(settings: &Settings) -> String {
         (!settings.path.is_radiated()).then(|| "through the pilot network".into()),
     ];
     options.into_iter().flatten().collect::<Vec<_>>().join("; ")
-}
-
-/// constants.csv, what the constants achieve, and the patterns before and after.
-pub fn stage_constants(
-    array: &ArrayModel,
-    spectrum: &[Gains],
-    all: &[Constants],
-    summary: &mut Summary,
-    output: &mut Output,
-) -> Result<()> {
-    let figure = |part: fn(&Constants) -> f64| span(all.iter().map(part), |value| format!("{value:.1}"));
-    let levelled = match array.control.attenuator_bits {
-        0 => String::new(),
-        _ => format!(
-            " and {} dB, after giving up {} dB in the attenuators",
-            figure(|c| c.residual_db),
-            figure(|c| c.given_up_db)
-        ),
-    };
-    summary.line(
-        "Constants",
-        format!(
-            "recover {} dB on boresight; their steps leave {}° rms{levelled}",
-            figure(|c| c.recovered_db),
-            figure(|c| c.residual_deg)
-        ),
-    );
-    let gains = &spectrum[spectrum.len() / 2];
-    let pattern = |state: &State| {
-        ArrayPattern::new(array, gains.frequency_hz, gains.fields(&array.shifter_at(gains.frequency_hz), state)).ok()
-    };
-    let after = all
-        .iter()
-        .find(|constants| constants.frequency_hz == gains.frequency_hz)
-        .and_then(|constants| pattern(&constants.state));
-    if let Some((before, after)) = pattern(&State::uniform(array.len(), Setting::at(0))).zip(after) {
-        let plots = figures::before_and_after(
-            "pattern",
-            [("all codes at zero", &before), ("with the constants", &after)],
-            BORESIGHT,
-        );
-        summary.report().sections.push(Section::new(
-            "Patterns before and after",
-            "Worked out from the measured gains.",
-            plots,
-        ));
-    }
-    output.stage("constants.csv", constants::write(all))
-}
-
-/// One figure, or its range over the frequencies.
-fn span(values: impl Iterator<Item = f64> + Clone, show: impl Fn(f64) -> String) -> String {
-    let (low, high) = (show(values.clone().fold(f64::MAX, f64::min)), show(values.fold(f64::MIN, f64::max)));
-    if low == high { low } else { format!("{low} to {high}") }
 }
 
 fn describe(array: &ArrayModel, calibration: &Calibration, why: &str, summary: &mut Summary) {

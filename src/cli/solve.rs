@@ -61,7 +61,7 @@ fn is_journal(path: &Path) -> bool {
 impl Arguments {
     pub fn run(&self, output: &mut Output) -> Result<Summary> {
         RESULTS.iter().try_for_each(|result| output.protect([&self.readings], result))?;
-        let reader = self.table.reader();
+        let (reader, start) = (self.table.reader(), std::time::Instant::now());
         let mut array = read_array(&self.array, &reader)?;
         let context = Context {
             method: self.method,
@@ -98,6 +98,11 @@ impl Arguments {
         settings.thresholds = self.results.check(&array)?.limits.faults;
         let calibration =
             record_failure(Calibration::solve(&array, &settings, recording.kind, &recording.stages), "solve", output)?;
+
+        // For scripts/benchmark.py.
+        if std::env::var_os("PHASECAL_TIMES").is_some() {
+            super::tell(&format!("solved after {} s", start.elapsed().as_secs_f64()));
+        }
 
         let mut summary = Summary::about("solve", &array);
         summary.warnings = reader.notes();

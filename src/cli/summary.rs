@@ -52,6 +52,12 @@ pub fn rounded(value: f64) -> String {
     format!("{value:.decimals$}")
 }
 
+/// One figure, or its range over the frequencies.
+pub fn span(values: impl Iterator<Item = f64> + Clone, show: impl Fn(f64) -> String) -> String {
+    let (low, high) = (show(values.clone().fold(f64::MAX, f64::min)), show(values.fold(f64::MIN, f64::max)));
+    if low == high { low } else { format!("{low} to {high}") }
+}
+
 fn array_settings(array: &ArrayModel) -> Vec<(String, String)> {
     let (control, modules) = (&array.control, array.modules().len());
     let layout = array.lattice.as_ref().map_or("free positions".into(), |lattice| {

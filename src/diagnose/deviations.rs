@@ -1,11 +1,13 @@
 //! How far each channel is from what it should be, once the common factor is out.
 
+use std::f64::consts::TAU;
+
 use super::status::typical_scale;
 use crate::array::{ArrayModel, Gains, wavenumber_per_mm};
 use crate::error::Result;
 use crate::math::linear::NormalEquations;
 use crate::math::stats::{least_by, robust_sigma};
-use crate::math::{Complex64, ZERO, amplitude_to_db, unit};
+use crate::math::{Complex64, Length, ZERO, amplitude_to_db, nearest_whole};
 use crate::radiation::array_pattern::ArrayPattern;
 use crate::radiation::figures::Figures;
 
@@ -24,9 +26,9 @@ pub fn reference(array: &ArrayModel, baseline: Option<&Gains>) -> Vec<Expected> 
     };
     let scale = typical_scale(baseline, &design);
     let expected = |(channel, design): (&crate::array::Channel, f64)| match channel.status.is_usable()
-        && channel.value().norm() >= 0.1 * scale * design
+        && channel.value().length() >= 0.1 * scale * design
     {
-        true => Expected { amplitude: channel.value().norm() / scale, phase_rad: Some(channel.value().arg()) },
+        true => Expected { amplitude: channel.value().length() / scale, phase_rad: Some(channel.value().arg()) },
         false => Expected { amplitude: design, phase_rad: None },
     };
     baseline.channels.iter().zip(design).map(expected).collect()
@@ -47,9 +49,9 @@ pub struct Deviations {
 /// The middle of the densest cluster of phases, which faulty groups do not pull aside as they would a mean.
 pub fn common_phase_rad(phases_rad: &[f64]) -> f64 {
     let offsets = |centre: f64| phases_rad.iter().map(move |phase| wrapped(phase - centre));
-    let candidates = phases_rad.iter().copied().step_by(phases_rad.len().div_ceil(48).max(1));
-    let mut centre =
-        least_by(candidates, |&centre| offsets(centre).map(|offset| offset.abs().min(0.5)).sum()).unwrap_or(0.0);
+    let some = |count: usize| phases_rad.iter().copied().step_by(phases_rad.len().div_ceil(count).max(1));
+    let remoteness = |centre: &f64| some(4000).map(|phase| wrapped(phase - centre).abs().min(0.5)).sum();
+    let mut centre = least_by(some(48), remoteness).unwrap_or(0.0);
     for _ in 0..4 {
         let reach = 3.0 * robust_sigma(offsets(centre)).unwrap_or(0.0);
         centre +=
@@ -59,7 +61,7 @@ pub fn common_phase_rad(phases_rad: &[f64]) -> f64 {
 }
 
 pub fn wrapped(angle_rad: f64) -> f64 {
-    angle_rad - std::f64::consts::TAU * (angle_rad / std::f64::consts::TAU).round()
+    angle_rad - TAU * nearest_whole(angle_rad * TAU.recip())
 }
 
 fn centre(phases_rad: &mut [Option<f64>]) {
@@ -105,25 +107,28 @@ fn remove_tilt(array: &ArrayModel, frequency_hz: f64, phases_rad: &mut [Option<f
 
 impl Deviations {
     pub fn new(array: &ArrayModel, gains: &Gains, reference: &[Expected], without_tilt: bool) -> Result<Self> {
-        let scale = typical_scale(gains, &reference.iter().map(|expected| expected.amplitude).collect::<Vec<_>>());
         let pairs = || gains.channels.iter().zip(reference);
-        let amplitudes: Vec<Option<f64>> =
-            pairs().map(|(channel, expected)| Some(channel.gain()?.norm() / scale / expected.amplitude)).collect();
-        let phase = |(channel, expected): (&crate::array::Channel, &Expected)| {
-            Some(unit(channel.value()).arg() - expected.phase_rad.filter(|_| channel.status.is_usable())?)
+        let of_amplitudes = || {
+            let scale = typical_scale(gains, &reference.iter().map(|expected| expected.amplitude).collect::<Vec<_>>());
+            let amplitudes: Vec<Option<f64>> = pairs()
+                .map(|(channel, expected)| Some(channel.gain()?.length() / scale / expected.amplitude))
+                .collect();
+            let levels_db = gains.usable().filter_map(|(channel, _)| amplitudes[channel]).map(amplitude_to_db);
+            (healthy_sigma(levels_db.collect()).max(gains.sigma_db()).max(1e-4), amplitudes)
         };
-        let mut phases_rad: Vec<Option<f64>> = pairs().map(phase).collect();
-        let tilt = without_tilt.then(|| remove_tilt(array, gains.frequency_hz, &mut phases_rad)).transpose()?;
-        centre(&mut phases_rad);
-        let phases_deg: Vec<Option<f64>> = phases_rad.iter().map(|phase| phase.map(f64::to_degrees)).collect();
-        let levels_db = gains.usable().filter_map(|(channel, _)| amplitudes[channel]).map(amplitude_to_db);
-        Ok(Self {
-            sigma_deg: healthy_sigma(phases_deg.iter().flatten().copied().collect()).max(gains.sigma_deg()).max(1e-3),
-            sigma_db: healthy_sigma(levels_db.collect()).max(gains.sigma_db()).max(1e-4),
-            amplitudes,
-            phases_deg,
-            tilt,
-        })
+        let of_phases = || -> Result<_> {
+            let phase = |(channel, expected): (&crate::array::Channel, &Expected)| {
+                Some(channel.value().arg() - expected.phase_rad.filter(|_| channel.status.is_usable())?)
+            };
+            let mut phases_rad: Vec<Option<f64>> = pairs().map(phase).collect();
+            let tilt = without_tilt.then(|| remove_tilt(array, gains.frequency_hz, &mut phases_rad)).transpose()?;
+            centre(&mut phases_rad);
+            Ok((phases_rad.into_iter().map(|phase| phase.map(f64::to_degrees)).collect::<Vec<_>>(), tilt))
+        };
+        let (phases, (sigma_db, amplitudes)) = rayon::join(of_phases, of_amplitudes);
+        let (phases_deg, tilt) = phases?;
+        let sigma_deg = healthy_sigma(phases_deg.iter().flatten().copied().collect()).max(gains.sigma_deg()).max(1e-3);
+        Ok(Self { amplitudes, phases_deg, tilt, sigma_deg, sigma_db })
     }
 }
 

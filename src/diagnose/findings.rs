@@ -71,9 +71,9 @@ impl Attribution<'_> {
         let with = |status: Status| {
             open.iter().copied().filter(|&channel| self.gains.channels[channel].status == status).collect::<Vec<_>>()
         };
-        let (is_single, statistics) = (matches!(place, Place::Channel(_)), self.statistics(place, &open));
-        let live: Vec<usize> =
-            open.iter().copied().filter(|&channel| self.deviations.phases_deg[channel].is_some()).collect();
+        let is_single = matches!(place, Place::Channel(_));
+        let has_phase = |&channel: &usize| self.deviations.phases_deg[channel].is_some();
+        let live = || open.iter().copied().filter(has_phase).collect::<Vec<usize>>();
         let by_level = |channels: &[usize]| {
             let level_db =
                 amplitude_to_db(mean(channels.iter().filter_map(|&channel| self.deviations.amplitudes[channel]))?);
@@ -95,7 +95,9 @@ impl Attribution<'_> {
                 let (level_db, p_value) = by_level(&low).filter(|level| level.0 < amplitude_to_db(limit))?;
                 (low, MOST, format!("is {:.1} dB weak", -level_db), Some(p_value))
             }
+            _ if !self.judges_phase => return None,
             Fault::Phase => {
+                let (live, statistics) = (live(), self.statistics(place, &open));
                 let offset = statistics
                     .mean_phase_deg
                     .filter(|offset| if is_single { self.is_misphased(open[0]) } else { offset.flagged })?;
@@ -107,6 +109,7 @@ impl Attribution<'_> {
                 (channels, 0.5, format!("is {:+.0}° off in phase", offset.value), offset.p_value)
             }
             _ => {
+                let (live, statistics) = (live(), self.statistics(place, &open));
                 // A few channels that are far out are findings of their own.
                 let calm: Vec<usize> = live.iter().copied().filter(|&channel| !self.is_misphased(channel)).collect();
                 let is_general = 3 * calm.len() <= 2 * live.len()

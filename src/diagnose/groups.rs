@@ -6,7 +6,7 @@ use std::fmt;
 use super::Deviations;
 use super::deviations::wrapped;
 use super::limits::Thresholds;
-use crate::array::{ArrayModel, Gains, Half, Status};
+use crate::array::{ArrayModel, Element, Gains, Half, Status};
 use crate::math::stats::{chi_squared_tail, mean};
 use crate::math::{Complex64, amplitude_to_db};
 
@@ -23,13 +23,14 @@ impl Place {
     /// Every half-row, then every module, with its channels.
     pub fn all(array: &ArrayModel) -> Vec<(Self, Vec<usize>)> {
         let mut places = BTreeMap::<Self, Vec<usize>>::new();
-        for (channel, element) in array.elements.iter().enumerate() {
-            for place in [Some(Self::HalfRow(element.row, element.half())), element.module.map(Self::Module)]
-                .into_iter()
-                .flatten()
-            {
-                places.entry(place).or_default().push(channel);
+        let of_each =
+            |element: &Element| [Some(Self::HalfRow(element.row, element.half())), element.module.map(Self::Module)];
+        let mut first = 0;
+        for alike in array.elements.chunk_by(|a, b| of_each(a) == of_each(b)) {
+            for place in of_each(&alike[0]).into_iter().flatten() {
+                places.entry(place).or_default().extend(first..first + alike.len());
             }
+            first += alike.len();
         }
         places.into_iter().collect()
     }

@@ -11,6 +11,7 @@ pub mod status;
 mod wiring;
 
 pub use deviations::Deviations;
+use rayon::prelude::*;
 
 use self::findings::Finding;
 use self::groups::{GroupStatistics, Place};
@@ -83,7 +84,7 @@ impl Diagnosis {
         let statistics = |(place, channels): &(Place, Vec<usize>)| {
             GroupStatistics::new(*place, channels, &gains, &deviations, thresholds, judges_phase)
         };
-        let groups = places.iter().map(statistics).collect();
+        let groups = places.par_iter().with_min_len(16).map(statistics).collect();
         let mut findings: Vec<Finding> = mirrored.into_iter().collect();
         let swaps =
             wiring.filter(|_| judges_phase).map(|wiring| wiring.swaps(&places, &deviations)).unwrap_or_default();

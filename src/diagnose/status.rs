@@ -2,13 +2,13 @@
 
 use super::limits::Thresholds;
 use crate::array::{ArrayModel, Gains, Status};
-use crate::math::{Complex64, inner, unit};
+use crate::math::{Complex64, Length, inner, unit};
 use crate::methods::typical_ratio;
 
 /// The factor from expected to measured amplitude that is typical of the live channels.
 pub fn typical_scale(gains: &Gains, expected: &[f64]) -> f64 {
     let live = gains.usable().filter(|(_, gain)| gain.is_significant());
-    typical_ratio(live.map(|(channel, gain)| gain.value.norm() / expected[channel]).collect())
+    typical_ratio(live.map(|(channel, gain)| gain.value.length() / expected[channel]).collect())
 }
 
 /// Marks channels dead or weak; those already found stuck or dead stay so.
@@ -17,7 +17,7 @@ pub fn classify(gains: &mut Gains, expected: &[f64], limits: Thresholds) {
     for (channel, expected) in gains.channels.iter_mut().zip(expected).filter(|(channel, _)| channel.status.is_usable())
     {
         let Some(gain) = channel.gain else { continue };
-        channel.status = match gain.value.norm() / (scale * expected) {
+        channel.status = match gain.value.length() / (scale * expected) {
             share if share < limits.dead_amplitude || !gain.is_significant() => Status::Dead,
             share if share < limits.weak_amplitude => Status::Weak,
             _ => Status::Ok,
@@ -32,9 +32,9 @@ pub fn normalising_factor(array: &ArrayModel, gains: &Gains, previous: Option<&G
         Some(previous) => inner(&previous.values(), &gains.values()),
         None => {
             let sum: Complex64 = gains.usable().map(|(_, gain)| gain.value).sum();
-            let size: f64 = gains.usable().map(|(_, gain)| gain.value.norm()).sum();
+            let size: f64 = gains.usable().map(|(_, gain)| gain.value.length()).sum();
             // Phases that cancel have no mean.
-            if sum.norm() > 1e-3 * size { sum } else { gains.usable().next().map_or(sum, |(_, gain)| gain.value) }
+            if sum.length() > 1e-3 * size { sum } else { gains.usable().next().map_or(sum, |(_, gain)| gain.value) }
         }
     };
     unit(sum).conj() / typical_scale(gains, &array.design_amplitudes())

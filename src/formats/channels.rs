@@ -2,12 +2,12 @@
 
 use std::path::Path;
 
-use super::csv_out::{Csv, FORMAT_VERSION, Fixed, fixed, sigma};
+use super::csv_out::{Csv, FORMAT_VERSION, Fixed, fixed, numeric, sigma};
 use super::table::{Reader, Table};
 use crate::align::delay::Delay;
 use crate::array::{ArrayModel, Channel, Gain, Gains, Status};
 use crate::error::{Error, Result, quoted};
-use crate::math::{DB_PER_NEPER, amplitude_to_db};
+use crate::math::{DB_PER_NEPER, Length, amplitude_to_db};
 
 /// How the channels of a file were seen. Only bare and refreshed ones can give constants.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -71,35 +71,29 @@ pub fn require_whole_array(table: &Table, array: &ArrayModel) -> Result<()> {
     }
 }
 
-/// Amplitude, phase and their sigmas.
+/// The headings of what [`polar`] gives.
+pub const POLAR: &str = "amplitude_db,phase_deg,sigma_db,sigma_deg";
+
 pub fn polar(gain: Option<Gain>) -> [Fixed; 4] {
     [
-        Fixed(gain.map(|gain| amplitude_to_db(gain.value.norm()))),
+        Fixed(gain.map(|gain| amplitude_to_db(gain.value.length()))),
         Fixed(gain.map(|gain| gain.value.arg().to_degrees())),
         sigma(gain.map(Gain::sigma_db)),
         sigma(gain.map(Gain::sigma_deg)),
     ]
 }
 
-pub fn write(spectrum: &[Gains], view: View) -> Csv {
-    let mut csv = Csv::new("channel,frequency_hz,amplitude_db,phase_deg,sigma_db,sigma_deg,status,view,format_version");
-    for gains in spectrum {
-        for (number, channel) in gains.channels.iter().enumerate() {
-            let [amplitude, phase, sigma_db, sigma_deg] = polar(channel.gain);
-            csv.row(&[
-                &number,
-                &gains.frequency_hz,
-                &amplitude,
-                &phase,
-                &sigma_db,
-                &sigma_deg,
-                &channel.status.name(),
-                &view.name(),
-                &FORMAT_VERSION,
-            ]);
-        }
-    }
-    csv
+pub fn write(spectrum: &[Gains], view: View) -> Vec<u8> {
+    let header = format!("channel,frequency_hz,{POLAR},status,view,format_version");
+    let frequencies: Vec<String> = spectrum.iter().map(|gains| gains.frequency_hz.to_string()).collect();
+    let count = spectrum.first().map_or(0, |gains| gains.channels.len());
+    numeric(&header, count * spectrum.len(), |row, cells| {
+        let (frequency, number) = (row / count, row % count);
+        let channel = &spectrum[frequency].channels[number];
+        cells.whole(number).word(&frequencies[frequency]);
+        cells.all_fixed(&polar(channel.gain).map(|figure| figure.0.unwrap_or(f64::NAN)));
+        cells.word(channel.status.name()).word(view.name()).whole(FORMAT_VERSION as usize);
+    })
 }
 
 pub fn write_delays(delays: &[Option<Delay>]) -> Csv {
@@ -143,7 +137,7 @@ fn gains_with_sigmas(table: &Table) -> Result<Vec<Option<Gain>>> {
     let gain = |(value, (sigma_db, sigma_deg)): (Option<crate::math::Complex64>, (Option<f64>, Option<f64>))| {
         let (along, across) =
             (sigma_db.unwrap_or(0.0).abs() / DB_PER_NEPER, sigma_deg.unwrap_or(0.0).abs().to_radians());
-        value.map(|value| Gain { value, sigma_along: value.norm() * along, sigma_across: value.norm() * across })
+        value.map(|value| Gain { value, sigma_along: value.length() * along, sigma_across: value.length() * across })
     };
     Ok(rows.map(gain).collect())
 }
@@ -167,7 +161,7 @@ pub fn read(table: &Table, array: &ArrayModel) -> Result<Vec<Gains>> {
             }
             (Some(status), _) if !status.is_usable() => status,
             (_, None) => Status::Unmeasured,
-            (_, Some(gain)) if gain.value.norm() < 1e-14 => Status::Dead,
+            (_, Some(gain)) if gain.value.length() < 1e-14 => Status::Dead,
             (status, _) => status.unwrap_or(Status::Ok),
         };
         let unmeasured = || vec![Channel { gain: None, status: Status::Unmeasured, responses: None }; array.len()];

@@ -2,28 +2,25 @@
 
 use std::path::Path;
 
-use super::csv_out::{Csv, FORMAT_VERSION};
+use super::csv_out::{FORMAT_VERSION, numeric};
 use super::table::{Reader, Table};
 use crate::align::Constants;
 use crate::array::{ArrayModel, Setting, State};
 use crate::error::{Error, Result};
 
-pub fn write(all: &[Constants]) -> Csv {
-    let mut csv = Csv::new("channel,frequency_hz,phase_code,attenuator_code,enabled,format_version");
-    for constants in all {
-        for (channel, setting) in constants.state.0.iter().enumerate() {
-            let enabled = u8::from(setting.enabled);
-            csv.row(&[
-                &channel,
-                &constants.frequency_hz,
-                &setting.phase_code,
-                &setting.attenuator_code,
-                &enabled,
-                &FORMAT_VERSION,
-            ]);
-        }
-    }
-    csv
+pub fn write(all: &[Constants]) -> Vec<u8> {
+    let frequencies: Vec<String> = all.iter().map(|constants| constants.frequency_hz.to_string()).collect();
+    let count = all.first().map_or(0, |constants| constants.state.0.len());
+    numeric(
+        "channel,frequency_hz,phase_code,attenuator_code,enabled,format_version",
+        count * all.len(),
+        |row, cells| {
+            let (frequency, channel) = (row / count, row % count);
+            let setting = all[frequency].state.0[channel];
+            cells.whole(channel).word(&frequencies[frequency]).whole(setting.phase_code.into());
+            cells.whole(setting.attenuator_code.into()).whole(setting.enabled.into()).whole(FORMAT_VERSION as usize);
+        },
+    )
 }
 
 /// The name of the column that holds commanded angles. A plain phase is one unless it belongs to the reading.

@@ -1,8 +1,11 @@
 //! Writes the tables of results.
 
 use std::fmt::{Display, Write};
+use std::io;
 
 use rayon::prelude::*;
+
+use crate::math::{decimal, vectorised};
 
 /// The last column of tables that phasecal reads back; it says which layout they have.
 pub const FORMAT_VERSION: u32 = 1;
@@ -30,20 +33,47 @@ impl From<Csv> for Vec<u8> {
     }
 }
 
-/// A large table of numbers, formatted on all cores. `fill` pushes a row's cells.
-pub fn numeric(header: &str, rows: usize, fill: impl Fn(usize, &mut Cells) + Sync) -> Vec<u8> {
-    const ROWS_PER_TASK: usize = 2048;
-    let part = |task: usize| {
-        let mut cells = Cells(Vec::with_capacity(64 * ROWS_PER_TASK));
-        for row in task * ROWS_PER_TASK..rows.min((task + 1) * ROWS_PER_TASK) {
+impl AsRef<[u8]> for Csv {
+    fn as_ref(&self) -> &[u8] {
+        self.0.as_bytes()
+    }
+}
+
+/// Many rows of numbers, formatted on all cores while those before them are written. `fill` pushes a row's cells.
+pub fn write_rows(
+    out: &mut (impl io::Write + Send),
+    rows: usize,
+    fill: impl Fn(usize, &mut Cells) + Sync,
+) -> io::Result<()> {
+    const ROWS_PER_TASK: usize = 1024;
+    const ROWS_PER_BATCH: usize = 32 * ROWS_PER_TASK;
+    let part = |first: usize| {
+        let mut cells = Cells(Vec::with_capacity(112 * ROWS_PER_TASK));
+        for row in first..rows.min(first + ROWS_PER_TASK) {
             fill(row, &mut cells);
             cells.0.last_mut().into_iter().for_each(|comma| *comma = b'\n');
         }
         cells.0
     };
-    let mut parts: Vec<Vec<u8>> = (0..rows.div_ceil(ROWS_PER_TASK)).into_par_iter().map(part).collect();
-    parts.insert(0, format!("{header}\n").into_bytes());
-    parts.concat()
+    let batch =
+        |first: usize| (first..rows.min(first + ROWS_PER_BATCH)).into_par_iter().step_by(ROWS_PER_TASK).map(part);
+    let mut ready: Vec<Vec<u8>> = Vec::new();
+    for first in (0..rows + ROWS_PER_BATCH).step_by(ROWS_PER_BATCH) {
+        let written;
+        (written, ready) =
+            rayon::join(|| ready.iter().try_for_each(|part| out.write_all(part)), || batch(first).collect());
+        written?;
+    }
+    Ok(())
+}
+
+/// A whole table of numbers.
+pub fn numeric(header: &str, rows: usize, fill: impl Fn(usize, &mut Cells) + Sync) -> Vec<u8> {
+    let mut text = Vec::with_capacity(rows * header.len());
+    text.extend(header.bytes().chain([b'\n']));
+    // Writing to memory cannot fail.
+    let _ = write_rows(&mut text, rows, fill);
+    text
 }
 
 pub struct Cells(Vec<u8>);
@@ -58,15 +88,45 @@ impl Cells {
     }
 
     /// One of ours, which needs no quotes.
-    pub fn word(&mut self, word: &'static str) -> &mut Self {
-        self.0.extend(word.bytes().chain([b',']));
+    #[inline]
+    pub fn word(&mut self, word: &str) -> &mut Self {
+        self.0.extend_from_slice(word.as_bytes());
+        self.0.push(b',');
         self
     }
 
+    #[inline]
     pub fn fixed(&mut self, value: impl Into<Option<f64>>) -> &mut Self {
         Fixed(value.into()).push_to(&mut self.0);
         self.0.push(b',');
         self
+    }
+
+    /// Quicker than one by one. What is not finite gives an empty cell.
+    pub fn all_fixed(&mut self, values: &[f64]) -> &mut Self {
+        // In a list of its own, the text's length can stay in a register.
+        let mut text = std::mem::take(&mut self.0);
+        self.0 = vectorised(
+            #[inline(always)]
+            move || {
+                for &value in values {
+                    Fixed(Some(value)).push_to(&mut text);
+                    text.push(b',');
+                }
+                text
+            },
+        );
+        self
+    }
+
+    pub fn whole(&mut self, value: usize) -> &mut Self {
+        decimal::push::<1>(&mut self.0, value as f64);
+        self.0.push(b',');
+        self
+    }
+
+    pub fn empty(&mut self, count: usize) {
+        self.0.resize(self.0.len() + count, b',');
     }
 }
 
@@ -78,25 +138,11 @@ pub fn fixed(value: f64) -> Fixed {
 }
 
 impl Fixed {
-    /// By whole numbers, which is several times as fast as formatting a float.
+    #[inline(always)]
     fn push_to(&self, text: &mut Vec<u8>) {
-        let Some(value) = self.0.filter(|value| value.is_finite()) else { return };
-        let (mut rest, mut decimals) =
-            if value.abs() < 1e9 { ((value.abs() * 1e5 + 0.5) as u64, 5) } else { ((value.abs() + 0.5) as u64, 0) };
-        text.extend((value < 0.0 && rest > 0).then_some(b'-'));
-        while decimals > 0 && rest % 10 == 0 {
-            (rest, decimals) = (rest / 10, decimals - 1);
+        if let Some(value) = self.0.filter(|value| value.is_finite()) {
+            decimal::push::<5>(text, value);
         }
-        let start = text.len();
-        for place in 0.. {
-            text.extend((place == decimals && place > 0).then_some(b'.'));
-            text.push(b'0' + (rest % 10) as u8);
-            rest /= 10;
-            if rest == 0 && place >= decimals {
-                break;
-            }
-        }
-        text[start..].reverse();
     }
 }
 

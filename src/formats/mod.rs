@@ -8,6 +8,7 @@ pub mod constants;
 pub mod csv_out;
 pub mod diagnosis;
 pub mod document;
+pub mod dynamic_pattern;
 pub mod export;
 pub mod far_field;
 pub mod harmonics;

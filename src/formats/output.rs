@@ -1,10 +1,13 @@
 //! The folder of results. Files appear whole and together, or not at all.
 
 use std::fs;
-use std::io::Write;
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
+use std::sync::mpsc;
+use std::thread::{self, JoinHandle};
+use std::time::Duration;
 
-use tempfile::NamedTempFile;
+use tempfile::TempPath;
 
 use crate::error::{Error, Result};
 
@@ -29,7 +32,38 @@ pub const RESULTS: &[&str] = &[
 
 pub struct Output {
     pub folder: PathBuf,
-    staged: Vec<(PathBuf, tempfile::TempPath)>,
+    staged: Vec<Staged>,
+}
+
+/// A file that is being written under a temporary name.
+pub struct Draft {
+    file: fs::File,
+    staged: Staged,
+    /// Dropped when the file is whole.
+    _writing: mpsc::Sender<()>,
+}
+
+impl Draft {
+    pub fn write(&mut self, action: impl FnOnce(&mut fs::File) -> io::Result<()>) -> Result<()> {
+        action(&mut self.file).map_err(Error::io(&self.staged.path))
+    }
+}
+
+struct Staged {
+    path: PathBuf,
+    temporary: TempPath,
+    syncing: Option<JoinHandle<io::Result<()>>>,
+}
+
+/// Forces a file to disk while it grows, and once more when `writing` is closed, so that the work need not wait.
+fn keep_synced(file: &fs::File, writing: mpsc::Receiver<()>) -> io::Result<JoinHandle<io::Result<()>>> {
+    let file = file.try_clone()?;
+    thread::Builder::new().spawn(move || {
+        while writing.recv_timeout(Duration::from_millis(20)) == Err(mpsc::RecvTimeoutError::Timeout) {
+            file.sync_data()?;
+        }
+        file.sync_all()
+    })
 }
 
 impl Output {
@@ -41,35 +75,48 @@ impl Output {
         fs::create_dir_all(&self.folder).map_err(Error::io(&self.folder))
     }
 
-    /// Writes a file under a temporary name.
-    pub fn stage(&mut self, name: &str, content: impl Into<Vec<u8>>) -> Result<()> {
+    pub fn begin(&self, name: &str) -> Result<Draft> {
         self.create_folder()?;
         let path = self.folder.join(name);
         // Made with the user's usual permissions, which a temporary file does not get by default.
         let made =
             tempfile::Builder::new().prefix(".phasecal-").make_in(&self.folder, |path| fs::File::create_new(path));
-        let written = made.and_then(|mut file: NamedTempFile| {
-            file.write_all(&content.into())?;
-            // Figures can be drawn again, and forcing a dozen to disk takes longer than a solve.
-            if !name.starts_with(FIGURES) {
-                file.as_file().sync_all()?;
-            }
-            Ok(file.into_temp_path())
-        });
-        self.staged.push((path.clone(), written.map_err(Error::io(&path))?));
+        let ((file, temporary), (writing, end)) = (made.map_err(Error::io(&path))?.into_parts(), mpsc::channel());
+        // Figures can be drawn again, and forcing a dozen to disk takes longer than a solve.
+        let syncing = (!name.starts_with(FIGURES)).then(|| keep_synced(&file, end)).transpose();
+        Ok(Draft {
+            staged: Staged { syncing: syncing.map_err(Error::io(&path))?, path, temporary },
+            file,
+            _writing: writing,
+        })
+    }
+
+    pub fn finish(&mut self, draft: Draft) {
+        self.staged.push(draft.staged);
+    }
+
+    /// Writes a whole file under a temporary name.
+    pub fn stage(&mut self, name: &str, content: impl AsRef<[u8]>) -> Result<()> {
+        let mut draft = self.begin(name)?;
+        draft.write(|file| file.write_all(content.as_ref()))?;
+        self.finish(draft);
         Ok(())
     }
 
     pub fn staged_names(&self) -> Vec<String> {
-        self.staged.iter().filter_map(|(path, _)| Some(path.file_name()?.to_string_lossy().into_owned())).collect()
+        self.staged.iter().filter_map(|file| Some(file.path.file_name()?.to_string_lossy().into_owned())).collect()
     }
 
-    /// Gives every staged file its name.
+    /// Gives every staged file its name, once all are on disk.
     pub fn commit(&mut self) -> Result<()> {
-        for (path, file) in self.staged.drain(..) {
+        for file in &mut self.staged {
+            let wait = |thread: JoinHandle<_>| thread.join().unwrap_or_else(|_| Err(io::ErrorKind::Other.into()));
+            file.syncing.take().map_or(Ok(()), wait).map_err(Error::io(&file.path))?;
+        }
+        for Staged { path, temporary, .. } in self.staged.drain(..) {
             path.parent()
                 .map_or(Ok(()), fs::create_dir_all)
-                .and_then(|()| file.persist(&path).map_err(|failure| failure.error))
+                .and_then(|()| temporary.persist(&path).map_err(|failure| failure.error))
                 .map_err(Error::io(&path))?;
         }
         Ok(())

@@ -98,9 +98,9 @@ impl Scan {
         let sign = if self.table.reader.options.conjugate { -1.0 } else { 1.0 };
         let values = self
             .table
-            .sparse_at(place, "")?
+            .sparse_at(place)?
             .into_iter()
-            .zip(self.table.sparse_at(place + 1, "")?)
+            .zip(self.table.sparse_at(place + 1)?)
             .map(|(re, im)| Some(Complex64::new(re?, sign * im?)));
         values
             .collect::<Option<_>>()

@@ -78,11 +78,8 @@ pub fn attach(path: &Path, array: &ArrayModel, spectrum: &mut [Gains], reader: &
                 .collect::<Result<_>>()?;
             let own = if channel.status.is_usable() { crate::math::best_factor(&nominal, &fields) } else { fields[0] };
             let phases = fields.iter().map(|field| Gain::new(field * channel.value() / own, 0.0)).collect();
-            channel.responses = (own.norm() > 0.0 && fields[0].norm() > 0.0).then_some(Responses {
-                phases,
-                attenuations,
-                ..Responses::default()
-            });
+            channel.responses = (own.norm() > 0.0 && fields[0].norm() > 0.0)
+                .then(|| Box::new(Responses { phases, attenuations, ..Responses::default() }));
         }
     }
     Ok(())

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use ndarray::{Array2, Axis};
+use ndarray::{Array2, ArrayRef2, Axis, s};
 use rayon::prelude::*;
 use rustfft::{Fft, FftDirection, FftPlanner};
 
@@ -39,7 +39,7 @@ pub fn plan(size: usize, sign: Sign) -> Arc<dyn Fft<f64>> {
 }
 
 /// Transforms every line that runs along `axis`.
-pub fn transform_along(grid: &mut Array2<Complex64>, axis: usize, fft: &dyn Fft<f64>) {
+pub fn transform_along(grid: &mut ArrayRef2<Complex64>, axis: usize, fft: &dyn Fft<f64>) {
     let (length, is_large) = (grid.len_of(Axis(axis)), grid.len() >= LEAST_SHARED_CELLS);
     let bundles: Vec<_> = grid.axis_chunks_iter_mut(Axis(1 - axis), LINES_PER_TASK).collect();
     let buffers = || (vec![ZERO; LINES_PER_TASK * length], vec![ZERO; fft.get_inplace_scratch_len()]);
@@ -78,6 +78,20 @@ impl Fourier2 {
 
     pub fn transform(&self, grid: &mut Array2<Complex64>, sign: Sign) {
         self.plans[sign as usize].iter().enumerate().for_each(|(axis, fft)| transform_along(grid, axis, fft.as_ref()));
+    }
+
+    /// For a grid that is zero beyond its first few `columns`.
+    pub fn transform_from(&self, grid: &mut Array2<Complex64>, columns: usize, sign: Sign) {
+        let [down, across] = &self.plans[sign as usize];
+        transform_along(&mut grid.slice_mut(s![.., ..columns]), 0, down.as_ref());
+        transform_along(grid, 1, across.as_ref());
+    }
+
+    /// Only the first few `columns` are right afterwards.
+    pub fn transform_to(&self, grid: &mut Array2<Complex64>, columns: usize, sign: Sign) {
+        let [down, across] = &self.plans[sign as usize];
+        transform_along(grid, 1, across.as_ref());
+        transform_along(&mut grid.slice_mut(s![.., ..columns]), 0, down.as_ref());
     }
 }
 

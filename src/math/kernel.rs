@@ -6,6 +6,7 @@ use std::sync::LazyLock;
 
 use nalgebra::{DMatrix, DVector};
 use ndarray::Array2;
+use pulp::{Arch, Simd, WithSimd};
 
 use super::quadrature::gauss_legendre;
 use super::{Complex64, ZERO};
@@ -47,46 +48,97 @@ pub fn correction(rad_per_cell: f64) -> f64 {
     CORRECTION.iter().fold(0.0, |sum, term| sum * t + term)
 }
 
-/// The cells of a periodic axis that a point touches, and the kernel there.
-#[inline]
-fn footprint(place: f64, size: usize) -> ([usize; WIDTH], [f64; WIDTH]) {
-    let below = place.floor();
-    let (t, mut weights) = (2.0 * (place - below) - 1.0, [0.0; WIDTH]);
-    for terms in &*PIECES {
-        weights = std::array::from_fn(|cell| weights[cell] * t + terms[cell]);
-    }
-    let first = (below as i64 + 1 - WIDTH as i64 / 2).rem_euclid(size as i64) as usize;
-    (std::array::from_fn(|cell| if first + cell < size { first + cell } else { first + cell - size }), weights)
-}
-
-/// Σ grid × kernel around a place (row, column) given in cells. The grid is periodic, and at least `WIDTH` wide.
-#[inline]
-pub fn gather(grid: &Array2<Complex64>, place: [f64; 2]) -> Complex64 {
-    let ((rows, row_weights), (columns, column_weights)) =
-        (footprint(place[0], grid.nrows()), footprint(place[1], grid.ncols()));
-    let (cells, mut sums) = (grid.as_slice().unwrap_or_default(), [ZERO; WIDTH]);
-    for (row, weight) in rows.into_iter().zip(row_weights) {
-        let line = &cells[row * grid.ncols()..][..grid.ncols()];
-        match line.get(columns[0]..columns[0] + WIDTH) {
-            Some(run) => sums.iter_mut().zip(run).for_each(|(sum, value)| *sum += value * weight),
-            None => sums.iter_mut().zip(columns).for_each(|(sum, column)| *sum += line[column] * weight),
+/// The first cell of a periodic axis that a point touches, and the kernel from there on.
+#[inline(always)]
+fn footprint<S: Simd>(simd: S, place: f64, size: usize) -> (usize, [f64; WIDTH]) {
+    let (below, pieces) = (place.floor(), &*PIECES);
+    let (t, mut weights) = (simd.splat_f64s(2.0 * (place - below) - 1.0), pieces[0]);
+    for terms in &pieces[1..] {
+        for (weight, &term) in S::as_mut_simd_f64s(&mut weights).0.iter_mut().zip(S::as_simd_f64s(terms).0) {
+            *weight = simd.add_f64s(simd.mul_f64s(*weight, t), term);
         }
     }
-    sums.iter().zip(column_weights).map(|(sum, weight)| sum * weight).sum()
+    let (first, size) = (below as i64 + 1 - WIDTH as i64 / 2, size as i64);
+    // Nearly all points lie within a period of the origin, and need no division.
+    let near = if first < 0 { first + size } else { first };
+    (if (0..size).contains(&near) { near } else { first.rem_euclid(size) } as usize, weights)
+}
+
+/// Round a periodic axis, from a cell less than two periods along it.
+#[inline(always)]
+fn wrapped(cell: usize, size: usize) -> usize {
+    if cell < size { cell } else { cell - size }
+}
+
+/// target += weight × source
+#[inline(always)]
+fn add_run<S: Simd>(simd: S, target: &mut [Complex64; WIDTH], weight: f64, source: &[Complex64; WIDTH]) {
+    let targets = S::as_mut_simd_f64s(bytemuck::cast_slice_mut(target)).0;
+    for (target, &source) in targets.iter_mut().zip(S::as_simd_f64s(bytemuck::cast_slice(source)).0) {
+        *target = simd.add_f64s(*target, simd.mul_f64s(source, simd.splat_f64s(weight)));
+    }
+}
+
+struct Gather<'a, const GRIDS: usize>([&'a Array2<Complex64>; GRIDS], [f64; 2]);
+
+impl<const GRIDS: usize> WithSimd for Gather<'_, GRIDS> {
+    type Output = [Complex64; GRIDS];
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> Self::Output {
+        let (Self(grids, place), mut totals) = (self, [ZERO; GRIDS]);
+        let (height, width) = grids[0].dim();
+        let ((top, down), (left, across)) = (footprint(simd, place[0], height), footprint(simd, place[1], width));
+        for (total, grid) in totals.iter_mut().zip(grids) {
+            let (cells, mut sums) = (grid.as_slice().unwrap_or_default(), [ZERO; WIDTH]);
+            for (row, &weight) in (top..).zip(&down) {
+                let line = &cells[wrapped(row, height) * width..][..width];
+                match line[left..].first_chunk() {
+                    Some(run) => add_run(simd, &mut sums, weight, run),
+                    None => add_run(simd, &mut sums, weight, &over_the_seam(line, left)),
+                }
+            }
+            for (sum, weight) in sums.iter().zip(across) {
+                *total += sum * weight;
+            }
+        }
+        totals
+    }
+}
+
+#[cold]
+fn over_the_seam(line: &[Complex64], left: usize) -> [Complex64; WIDTH] {
+    std::array::from_fn(|cell| line[wrapped(left + cell, line.len())])
+}
+
+/// Σ grid × kernel around a place (row, column) given in cells, for grids of one shape. They are periodic, and at least
+/// `WIDTH` wide.
+pub fn gather<const GRIDS: usize>(grids: [&Array2<Complex64>; GRIDS], place: [f64; 2]) -> [Complex64; GRIDS] {
+    Arch::new().dispatch(Gather(grids, place))
+}
+
+struct Spread<'a>(&'a mut Array2<Complex64>, [f64; 2], Complex64);
+
+impl WithSimd for Spread<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let Self(grid, place, value) = self;
+        let (height, width) = grid.dim();
+        let ((top, down), (left, across)) = (footprint(simd, place[0], height), footprint(simd, place[1], width));
+        let (cells, parts) = (grid.as_slice_mut().unwrap_or_default(), across.map(|weight| value * weight));
+        for (row, weight) in (top..).zip(down) {
+            let line = &mut cells[wrapped(row, height) * width..][..width];
+            match line[left..].first_chunk_mut() {
+                Some(run) => add_run(simd, run, weight, &parts),
+                None => (left..).zip(parts).for_each(|(column, part)| line[wrapped(column, width)] += part * weight),
+            }
+        }
+    }
 }
 
 /// The adjoint of [`gather`].
-#[inline]
 pub fn spread(grid: &mut Array2<Complex64>, place: [f64; 2], value: Complex64) {
-    let width = grid.ncols();
-    let ((rows, row_weights), (columns, column_weights)) =
-        (footprint(place[0], grid.nrows()), footprint(place[1], width));
-    let (cells, parts) = (grid.as_slice_mut().unwrap_or_default(), column_weights.map(|weight| value * weight));
-    for (row, weight) in rows.into_iter().zip(row_weights) {
-        let line = &mut cells[row * width..][..width];
-        match line.get_mut(columns[0]..columns[0] + WIDTH) {
-            Some(run) => run.iter_mut().zip(parts).for_each(|(cell, part)| *cell += part * weight),
-            None => columns.into_iter().zip(parts).for_each(|(column, part)| line[column] += part * weight),
-        }
-    }
+    Arch::new().dispatch(Spread(grid, place, value));
 }

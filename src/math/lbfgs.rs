@@ -12,6 +12,26 @@ pub struct Minimum {
     pub converged: bool,
 }
 
+/// The descent ends when `patience` steps running each gain less than `tolerance` of the cost.
+#[derive(Clone, Copy)]
+pub struct Stop {
+    pub tolerance: f64,
+    pub patience: usize,
+    pub most_steps: usize,
+    /// Under this cost, a rough minimum will do.
+    pub rough_under: f64,
+}
+
+impl Stop {
+    pub fn new(tolerance: f64, most_steps: usize) -> Self {
+        Self { tolerance, patience: 3, most_steps, rough_under: 0.0 }
+    }
+
+    fn tolerance_at(self, cost: f64) -> f64 {
+        if cost < self.rough_under { 0.03 } else { self.tolerance }
+    }
+}
+
 struct Step {
     moved: Vec<Complex64>,
     gradient_change: Vec<Complex64>,
@@ -19,43 +39,43 @@ struct Step {
 }
 
 /// Moves `x` to a minimum. `cost` also writes the gradient ∂/∂re + j ∂/∂im. The unknowns should be scaled so that the
-/// Hessian is near the identity. Stops when three steps running each gain less than `tolerance` of the cost.
+/// Hessian is near the identity.
 pub fn minimise(
     mut cost: impl FnMut(&[Complex64], &mut [Complex64]) -> f64,
     x: &mut Vec<Complex64>,
-    tolerance: f64,
-    most_steps: usize,
+    stop: Stop,
 ) -> Minimum {
-    let (mut gradient, mut next_gradient) = (vec![ZERO; x.len()], vec![ZERO; x.len()]);
+    let (mut gradient, mut next_gradient, mut next) = (vec![ZERO; x.len()], vec![ZERO; x.len()], x.clone());
     let mut value = cost(x, &mut gradient);
     let mut history = VecDeque::<Step>::new();
     let mut small_gains = 0;
-    for _ in 0..most_steps {
+    for _ in 0..stop.most_steps {
         let mut direction = descent(&gradient, &history);
         let slope = dot(&gradient, &direction);
-        let mut next = x.clone();
         let accepted = (0..20).map(|halvings| 0.4f64.powi(halvings)).find_map(|length| {
-            next.copy_from_slice(x);
-            add_scaled(&mut next, length, &direction);
+            next.iter_mut().zip(x.iter().zip(&direction)).for_each(|(next, (x, way))| *next = x + way * length);
             let next_value = cost(&next, &mut next_gradient);
             (next_value < value + 1e-4 * length * slope.min(0.0)).then_some((length, next_value))
         });
         let Some((length, next_value)) = accepted else {
             return Minimum { cost: value, converged: value.is_finite() };
         };
-        direction.iter_mut().for_each(|d| *d *= length);
+        small_gains = if value - next_value <= stop.tolerance_at(value) * value { small_gains + 1 } else { 0 };
+        value = next_value;
+        std::mem::swap(x, &mut next);
+        if small_gains == stop.patience {
+            return Minimum { cost: value, converged: true };
+        }
+        if length < 1.0 {
+            direction.iter_mut().for_each(|way| *way *= length);
+        }
         let gradient_change: Vec<_> = next_gradient.iter().zip(&gradient).map(|(new, old)| new - old).collect();
         let curvature = dot(&direction, &gradient_change);
         if curvature > 0.0 {
             history.truncate(REMEMBERED_STEPS - 1);
             history.push_front(Step { moved: direction, gradient_change, curvature });
         }
-        small_gains = if value - next_value <= tolerance * value { small_gains + 1 } else { 0 };
-        (*x, value) = (next, next_value);
         std::mem::swap(&mut gradient, &mut next_gradient);
-        if small_gains == 3 {
-            return Minimum { cost: value, converged: true };
-        }
     }
     Minimum { cost: value, converged: false }
 }
@@ -92,7 +112,7 @@ mod tests {
             (1.0 - a).powi(2) + 100.0 * (b - a * a).powi(2)
         };
         let mut x = vec![Complex64::new(-1.2, 1.0)];
-        assert!(minimise(valley, &mut x, 1e-12, 2000).converged);
+        assert!(minimise(valley, &mut x, Stop::new(1e-12, 2000)).converged);
         assert!((x[0] - Complex64::new(1.0, 1.0)).norm() < 1e-6);
     }
 }

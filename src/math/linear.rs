@@ -1,6 +1,9 @@
 //! Least squares for a handful of unknowns.
 
-use nalgebra::{ComplexField, DMatrix, DVector};
+use nalgebra::{ComplexField, DMatrix, DVector, Matrix3};
+
+/// The factor by which the other unknowns may inflate the variance of one that still counts as determined.
+pub const MOST_INFLATION: f64 = 1e11;
 
 /// Accumulates weighted equations `row · x = value`, real or complex.
 pub struct NormalEquations<T> {
@@ -40,9 +43,21 @@ impl<T: ComplexField<RealField = f64> + Copy> NormalEquations<T> {
 pub fn invert<T: ComplexField<RealField = f64> + Copy>(gram: DMatrix<T>) -> Option<DMatrix<T>> {
     let diagonal = gram.diagonal();
     let inverse = gram.cholesky()?.inverse();
-    // The product is the factor by which the other unknowns inflate this one's variance.
     let inflations = diagonal.iter().enumerate().map(|(i, entry)| entry.real() * inverse[(i, i)].real());
-    inflations.into_iter().all(|inflation| inflation > 0.0 && inflation < 1e11).then_some(inverse)
+    inflations.into_iter().all(|inflation| inflation > 0.0 && inflation < MOST_INFLATION).then_some(inverse)
+}
+
+/// For a real symmetric 3 × 3 matrix, a triangular R with R Rᵀ its inverse; `None` where [`invert`] gives that.
+#[inline]
+pub fn root_of_inverse(gram: &Matrix3<f64>) -> Option<Matrix3<f64>> {
+    // Cholesky's factor has the diagonal 1/a, 1/b, 1/c, and p, q, r under it.
+    let a = gram.m11.sqrt().recip();
+    let (p, q) = (gram.m21 * a, gram.m31 * a);
+    let b = (gram.m22 - p * p).sqrt().recip();
+    let r = (gram.m32 - p * q) * b;
+    let c = (gram.m33 - q * q - r * r).sqrt().recip();
+    let root = Matrix3::new(a, -p * a * b, (p * r * b - q) * a * c, 0.0, b, -r * b * c, 0.0, 0.0, c);
+    (0..3).all(|i| gram[(i, i)] * root.row(i).norm_squared() < MOST_INFLATION).then_some(root)
 }
 
 /// Intercept and slope of the weighted straight line through (x, y, weight).
@@ -60,6 +75,14 @@ pub fn fit_line(points: impl IntoIterator<Item = (f64, f64, f64)>) -> Option<Sol
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn the_root_gives_the_inverse() {
+        let gram = Matrix3::new(4.0, 1.0, -2.0, 1.0, 3.0, 0.5, -2.0, 0.5, 5.0);
+        let root = root_of_inverse(&gram).unwrap();
+        assert!((gram * root * root.transpose() - Matrix3::identity()).norm() < 1e-14);
+        assert!(root_of_inverse(&Matrix3::repeat(1.0)).is_none());
+    }
 
     #[test]
     fn fits_a_line_and_refuses_a_single_abscissa() {

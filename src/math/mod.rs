@@ -1,5 +1,6 @@
 //! Numerical tools that know nothing of antennas.
 
+pub mod decimal;
 pub mod fourier;
 #[cfg(test)]
 pub mod fuzz;
@@ -24,30 +25,57 @@ pub const DB_PER_NEPER: f64 = 20.0 / std::f64::consts::LN_10;
 /// Stands for zero amplitude wherever decibels must be finite.
 pub const FLOOR_DB: f64 = -300.0;
 
+/// Runs `work` with the vector instructions that this processor has. They reach only code that is marked to be inlined
+/// always. No sum is reordered and no product fused, so results do not depend on the choice.
+#[inline(always)]
+pub fn vectorised<T>(work: impl FnOnce() -> T) -> T {
+    pulp::Arch::new().dispatch(work)
+}
+
 pub fn db_to_amplitude(level_db: f64) -> f64 {
-    10f64.powf(level_db / 20.0)
+    (level_db / DB_PER_NEPER).exp()
 }
 
 pub fn amplitude_to_db(amplitude: f64) -> f64 {
-    (20.0 * amplitude.log10()).max(FLOOR_DB)
+    (DB_PER_NEPER * amplitude.ln()).max(FLOOR_DB)
 }
 
 pub fn db_to_power(level_db: f64) -> f64 {
-    10f64.powf(level_db / 10.0)
+    db_to_amplitude(2.0 * level_db)
 }
 
 pub fn power_to_db(power: f64) -> f64 {
-    (10.0 * power.log10()).max(FLOOR_DB)
+    (DB_PER_NEPER / 2.0 * power.ln()).max(FLOOR_DB)
 }
 
 pub fn from_db_deg(amplitude_db: f64, phase_deg: f64) -> Complex64 {
     Complex64::from_polar(db_to_amplitude(amplitude_db), phase_deg.to_radians())
 }
 
+pub trait Length {
+    /// |z|. `norm` guards against sizes beyond 10^±150, and takes five times as long.
+    fn length(self) -> f64;
+}
+
+impl Length for Complex64 {
+    #[inline]
+    fn length(self) -> f64 {
+        self.norm_sqr().sqrt()
+    }
+}
+
 /// z / |z|, and 1 at the origin.
+#[inline]
 pub fn unit(z: Complex64) -> Complex64 {
-    let length = z.norm_sqr().sqrt();
+    let length = z.length();
     if length > 0.0 { z / length } else { ONE }
+}
+
+/// Rounds a value under 2⁵¹ by pushing its fraction off the end. Unlike `round`, this needs no call on any processor.
+#[inline]
+pub fn nearest_whole(value: f64) -> f64 {
+    const SHIFT: f64 = (3u64 << 51) as f64;
+    value + SHIFT - SHIFT
 }
 
 /// Σ conj(a) b
@@ -57,15 +85,23 @@ pub fn inner(a: &[Complex64], b: &[Complex64]) -> Complex64 {
 
 /// Re Σ conj(a) b: the dot product of complex vectors taken as real ones of twice the length.
 pub fn dot(a: &[Complex64], b: &[Complex64]) -> f64 {
-    // Separate sums let the compiler use vector instructions without reordering any one of them.
-    let mut sums = [ZERO; 4];
-    let ((a_fours, a_tail), (b_fours, b_tail)) = (a.as_chunks::<4>(), b.as_chunks::<4>());
-    for (a, b) in a_fours.iter().zip(b_fours) {
-        for lane in 0..4 {
-            sums[lane] += Complex64::new(a[lane].re * b[lane].re, a[lane].im * b[lane].im);
-        }
-    }
-    sums.iter().map(|sum| sum.re + sum.im).sum::<f64>() + inner(a_tail, b_tail).re
+    // Separate sums can share a vector.
+    const LANES: usize = 16;
+    let (a_runs, a_tail) = bytemuck::cast_slice::<_, f64>(a).as_chunks::<LANES>();
+    let (b_runs, b_tail) = bytemuck::cast_slice::<_, f64>(b).as_chunks::<LANES>();
+    let sums = vectorised(
+        #[inline(always)]
+        || {
+            let mut sums = [0.0; LANES];
+            for (a, b) in a_runs.iter().zip(b_runs) {
+                for lane in 0..LANES {
+                    sums[lane] += a[lane] * b[lane];
+                }
+            }
+            sums
+        },
+    );
+    sums.iter().sum::<f64>() + a_tail.iter().zip(b_tail).map(|(a, b)| a * b).sum::<f64>()
 }
 
 /// Σ |a|²
@@ -75,7 +111,11 @@ pub fn energy(a: &[Complex64]) -> f64 {
 
 /// target += factor × source
 pub fn add_scaled(target: &mut [Complex64], factor: f64, source: &[Complex64]) {
-    target.iter_mut().zip(source).for_each(|(target, source)| *target += source * factor);
+    let parts = bytemuck::cast_slice_mut::<_, f64>(target).iter_mut().zip(bytemuck::cast_slice::<_, f64>(source));
+    vectorised(
+        #[inline(always)]
+        move || parts.for_each(|(target, source)| *target += source * factor),
+    );
 }
 
 /// The factor c that minimises |c × `from` − `to`|.

@@ -4,7 +4,7 @@ use std::cell::Cell;
 
 use super::iterative::conjugate_gradients;
 use super::random::Random;
-use super::stats::{mean, median, student_inflation};
+use super::stats::{mean, median, student_inflation, thinned};
 use super::{Complex64, ZERO, energy};
 
 const MOST_STEPS: usize = 600;
@@ -14,11 +14,17 @@ const DRAWS: usize = 32;
 pub trait LinearMap: Sync {
     fn apply(&self, unknowns: &[Complex64]) -> Vec<Complex64>;
     fn adjoint(&self, samples: &[Complex64]) -> Vec<Complex64>;
+
+    /// The squared length of every column, if they are known to be equal and orthogonal.
+    fn orthogonal_energy(&self) -> Option<f64> {
+        None
+    }
 }
 
 pub struct Overdetermined<'a> {
     map: &'a dyn LinearMap,
     unknowns: usize,
+    orthogonal_energy: Option<f64>,
     /// Which samples count.
     pub kept: Vec<bool>,
 }
@@ -33,7 +39,11 @@ pub struct Fit {
 
 impl<'a> Overdetermined<'a> {
     pub fn new(map: &'a dyn LinearMap, unknowns: usize, samples: usize) -> Self {
-        Self { map, unknowns, kept: vec![true; samples] }
+        Self { map, unknowns, orthogonal_energy: map.orthogonal_energy(), kept: vec![true; samples] }
+    }
+
+    fn orthogonal_energy(&self) -> Option<f64> {
+        self.orthogonal_energy.filter(|_| !self.kept.contains(&false))
     }
 
     fn masked(&self, mut samples: Vec<Complex64>) -> Vec<Complex64> {
@@ -54,9 +64,14 @@ impl<'a> Overdetermined<'a> {
     }
 
     pub fn fit(&self, samples: &[Complex64]) -> Option<Fit> {
-        let (unknowns, _) = self.solve(samples.to_vec(), 1e-8)?;
-        let residuals =
-            self.masked(samples.iter().zip(self.map.apply(&unknowns)).map(|(sample, model)| sample - model).collect());
+        let unknowns = match self.orthogonal_energy() {
+            Some(energy) => self.map.adjoint(samples).into_iter().map(|sum| sum / energy).collect(),
+            None => self.solve(samples.to_vec(), 1e-8)?.0,
+        };
+        let mut residuals = self.map.apply(&unknowns);
+        for ((model, sample), &kept) in residuals.iter_mut().zip(samples).zip(&self.kept) {
+            *model = if kept { sample - *model } else { ZERO };
+        }
         let freedom = 2.0 * (self.kept.iter().filter(|&&kept| kept).count() as f64 - self.unknowns as f64);
         let noise = (freedom >= 6.0).then(|| (energy(&residuals) / freedom * student_inflation(freedom)).sqrt());
         Some(Fit { unknowns, residuals, noise })
@@ -64,12 +79,14 @@ impl<'a> Overdetermined<'a> {
 
     /// Fits, and sets aside samples that miss by far more than the others and than a receiver's error in proportion.
     pub fn fit_robustly(&mut self, samples: &[Complex64]) -> Option<Fit> {
-        let typical = median(samples.iter().map(Complex64::norm_sqr))?;
+        let typical = median(thinned(samples).map(Complex64::norm_sqr))?;
         let mut fit = self.fit(samples)?;
         for _ in 0..30 {
             let squares = || fit.residuals.iter().map(Complex64::norm_sqr);
             // A sample that nothing else checks leaves no residual, and says nothing of the noise.
-            let usual = median(squares().filter(|&square| square > 1e-16 * typical)).unwrap_or(0.0);
+            let usual =
+                median(thinned(&fit.residuals).map(Complex64::norm_sqr).filter(|&square| square > 1e-16 * typical))
+                    .unwrap_or(0.0);
             let limit = |i: usize| 30.0 * usual + 0.0025 * (samples[i] - fit.residuals[i]).norm_sqr() + 1e-6 * typical;
             let bad: Vec<(usize, f64)> = squares().enumerate().filter(|&(i, square)| square > limit(i)).collect();
             // A bad sample drags the fit, and with it its neighbours' residuals: only the worst go in each round.
@@ -82,6 +99,9 @@ impl<'a> Overdetermined<'a> {
 
     /// Each unknown's sigma for noise of unit sigma; `None` if the samples do not determine them all.
     pub fn noise_gains(&self) -> Option<Vec<f64>> {
+        if let Some(energy) = self.orthogonal_energy() {
+            return Some(vec![energy.sqrt().recip(); self.unknowns]);
+        }
         let mut random = Random::new(0, 2);
         let trial = random.complex_normals(self.unknowns);
         let samples = self.masked(self.map.apply(&trial));

@@ -4,15 +4,24 @@ use statrs::distribution::{ChiSquared, ContinuousCDF};
 
 /// The value below which `fraction` of the values lie, interpolated; `None` if there are none.
 pub fn quantile(values: impl IntoIterator<Item = f64>, fraction: f64) -> Option<f64> {
-    let mut values: Vec<f64> = values.into_iter().collect();
-    let place = values.len().checked_sub(1)? as f64 * fraction;
-    let (_, &mut low, above) = values.select_nth_unstable_by(place as usize, f64::total_cmp);
-    let high = above.iter().copied().min_by(f64::total_cmp).unwrap_or(low);
+    // With the other bits of negative numbers inverted, the bits are in the order of the numbers, and compare faster.
+    let ordered = |bits: i64| bits ^ ((bits >> 63) & i64::MAX);
+    let mut keys: Vec<i64> = values.into_iter().map(|value| ordered(value.to_bits() as i64)).collect();
+    let place = keys.len().checked_sub(1)? as f64 * fraction;
+    let (_, &mut low, above) = keys.select_nth_unstable(place as usize);
+    let high = above.iter().copied().min().unwrap_or(low);
+    let [low, high] = [low, high].map(|key| f64::from_bits(ordered(key) as u64));
     Some(if place.fract() > 0.0 { low + (high - low) * place.fract() } else { low })
 }
 
 pub fn median(values: impl IntoIterator<Item = f64>) -> Option<f64> {
     quantile(values, 0.5)
+}
+
+/// Evenly spaced ones of a long list: enough to give their level or spread to under 1 %.
+pub fn thinned<T>(values: &[T]) -> impl ExactSizeIterator<Item = &T> + Clone {
+    // Odd, so as not to keep step with designs that repeat in powers of two.
+    values.iter().step_by((values.len() / 40_000) | 1)
 }
 
 pub fn mean(values: impl IntoIterator<Item = f64>) -> Option<f64> {
@@ -57,6 +66,7 @@ mod tests {
     fn quantiles_interpolate() {
         assert_eq!(median([4.0, 1.0, 3.0, 2.0]), Some(2.5));
         assert_eq!(quantile([0.0, 10.0], 0.9), Some(9.0));
+        assert_eq!(median([-4.0, 1.0, -0.5, -2.0, f64::INFINITY]), Some(-0.5));
         assert_eq!(median([]), None);
     }
 

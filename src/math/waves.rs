@@ -58,7 +58,7 @@ impl GridWaves {
     /// With the phase referred to the grid's centre.
     #[inline]
     pub fn centred_at(&self, prepared: &Array2<Complex64>, k: [f64; 2]) -> Complex64 {
-        gather(prepared, self.place(k))
+        gather([prepared], self.place(k))[0]
     }
 
     pub fn at(&self, prepared: &Array2<Complex64>, k: [f64; 2]) -> Complex64 {
@@ -148,9 +148,10 @@ impl Waves {
         self.grid.prepare(&grid)
     }
 
-    /// |F|², which needs no phase reference.
-    pub fn power_at(&self, prepared: &Array2<Complex64>, k: [f64; 2]) -> f64 {
-        (self.grid.centred_at(prepared, k) * self.unblur(k)).norm_sqr()
+    /// |F|², which needs no phase reference, for several sets of sources at once.
+    pub fn powers_at<const SETS: usize>(&self, prepared: [&Array2<Complex64>; SETS], k: [f64; 2]) -> [f64; SETS] {
+        let unblur = self.unblur(k);
+        gather(prepared, self.grid.place(k)).map(|field| (field * unblur).norm_sqr())
     }
 
     pub fn at(&self, prepared: &Array2<Complex64>, k: [f64; 2]) -> Complex64 {
@@ -161,7 +162,7 @@ impl Waves {
         let grid = self.grid.adjoint(waves.map(|(k, value)| (k, value * self.unblur(k))));
         match &self.places {
             Places::Cells(cells) => cells.iter().map(|&cell| grid[cell]).collect(),
-            Places::Between(places) => places.iter().map(|&place| gather(&grid, place)).collect(),
+            Places::Between(places) => places.iter().map(|&place| gather([&grid], place)[0]).collect(),
         }
     }
 }

@@ -13,7 +13,7 @@ pub fn estimate(known: &Known, design: &Sweeps, stage: &Observed) -> Estimate {
     let (mut gains, mut squares, mut freedom) = (vec![None; known.channels()], 0.0, 0.0);
     for (start, sweep) in design.numbered().filter(|(_, sweep)| sweep.channels.len() == 1) {
         let values: Vec<Complex64> = (start..)
-            .zip(&sweep.codes)
+            .zip(sweep.codes.iter())
             .filter_map(|(step, codes)| Some(stage.reading(step)?.field() / known.shifter.phase(codes[0])))
             .collect();
         let (count, mean) = (values.len() as f64, values.iter().sum::<Complex64>() / values.len() as f64);

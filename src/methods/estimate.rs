@@ -4,7 +4,7 @@ use super::coded::ShifterModel;
 use crate::array::{ArrayModel, Gain, ReadingKind, Responses, Shifter};
 use crate::error::{Result, refuse};
 use crate::math::stats::{median, quantile};
-use crate::math::{Complex64, ZERO, unit};
+use crate::math::{Complex64, Length, ZERO, unit};
 
 /// What is known at one frequency before any reading.
 #[derive(Clone)]
@@ -84,14 +84,14 @@ impl Estimate {
 
     /// The factor from expected to measured amplitude that is typical of the live channels.
     pub fn scale(&self, expected: &[f64]) -> f64 {
-        typical_ratio(self.responding().map(|(channel, gain)| gain.value.norm() / expected[channel]).collect())
+        typical_ratio(self.responding().map(|(channel, gain)| gain.value.length() / expected[channel]).collect())
     }
 
     /// Channels that cannot be told from zero, although they might as well be healthy.
     pub fn lost_in_noise(&self, expected: &[f64]) -> Vec<usize> {
         let scale = self.scale(expected);
         let is_lost = |channel: usize, gain: Gain| {
-            !gain.is_significant() && gain.value.norm() + 3.0 * gain.sigma_along > 0.5 * scale * expected[channel]
+            !gain.is_significant() && gain.value.length() + 3.0 * gain.sigma_along > 0.5 * scale * expected[channel]
         };
         (0..expected.len()).filter(|&n| !self.stuck[n] && self.gains[n].is_some_and(|gain| is_lost(n, gain))).collect()
     }
@@ -140,9 +140,9 @@ pub fn typical_ratio(ratios: Vec<f64>) -> f64 {
 pub fn cover(gain: &mut Gain, rival: Complex64) -> bool {
     const TOLERABLE_DEG: f64 = 5.0;
     let turn = (rival * unit(gain.value).conj()).arg().abs();
-    let size = gain.value.norm();
-    let agree = turn.to_degrees() < TOLERABLE_DEG || (rival - gain.value).norm() < 4.0 * gain.sigma_across;
-    gain.sigma_along = gain.sigma_along.max(size * (rival.norm() / size).ln().abs().min(10.0) / 2.0);
+    let size = gain.value.length();
+    let agree = turn.to_degrees() < TOLERABLE_DEG || (rival - gain.value).length() < 4.0 * gain.sigma_across;
+    gain.sigma_along = gain.sigma_along.max(size * (rival.length() / size).ln().abs().min(10.0) / 2.0);
     gain.sigma_across = gain.sigma_across.max(size * turn / 2.0);
     agree
 }

@@ -42,7 +42,7 @@ pub fn sidebands(known: &Known, stages: &[Observed]) -> Vec<Option<Sidebands>> {
             let &[channel] = &sweep.channels[..] else { continue };
             let mut equations = NormalEquations::new(3);
             for (codes, reading) in
-                (start..).zip(&sweep.codes).filter_map(|(step, codes)| Some((codes, stage.reading(step)?)))
+                (start..).zip(sweep.codes.iter()).filter_map(|(step, codes)| Some((codes, stage.reading(step)?)))
             {
                 let response = known.shifter.phase(codes[0]);
                 equations.add(&[ONE, response, response.conj()], reading.field(), 1.0);

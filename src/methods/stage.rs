@@ -83,8 +83,12 @@ impl Stage {
     /// Stores a reading; `place` counts within this stage's frequencies.
     pub fn record(&mut self, place: usize, step: usize, reading: Reading) {
         let readings = &mut self.readings[place];
-        readings.resize(readings.len().max(step + 1), None);
-        readings[step] = Some(reading);
+        if step >= readings.len() {
+            readings.resize(step, None);
+            readings.push(Some(reading));
+        } else {
+            readings[step] = Some(reading);
+        }
     }
 }
 
@@ -99,7 +103,11 @@ pub struct Observed<'a> {
 
 impl<'a> Observed<'a> {
     pub fn all(stages: &'a [Stage], frequency: usize) -> Vec<Self> {
-        stages.iter().filter_map(|stage| stage.at(frequency)).filter(|observed| observed.count() > 0).collect()
+        stages
+            .iter()
+            .filter_map(|stage| stage.at(frequency))
+            .filter(|observed| observed.readings.iter().any(Option::is_some))
+            .collect()
     }
 
     pub fn reading(&self, step: usize) -> Option<Reading> {

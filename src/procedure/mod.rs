@@ -164,7 +164,9 @@ pub fn measure(recorder: &mut Recorder, settings: &Settings, budget: Budget) -> 
             _ => 0.0,
         };
         let least = if all_at_once && !steers { (used / 10).max(16) } else { budget.fewest };
-        if growth <= 1.0 || used + least > most {
+        let goes_on =
+            recorder.next_recorded().map_or(growth > 1.0, |next| !matches!(next, Purpose::Retest | Purpose::Verify));
+        if !goes_on || used + least > most {
             break result?;
         }
         // Early sigmas are rough, and the error falls faster than 1/√readings at first, so the steps are cautious.

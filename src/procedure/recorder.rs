@@ -2,6 +2,7 @@
 //! the journal until that runs out.
 
 use std::collections::VecDeque;
+use std::mem::discriminant;
 
 use super::journal::Journal;
 use crate::array::{ArrayModel, Reading, ReadingKind, State};
@@ -42,6 +43,16 @@ pub struct Recorder<'a> {
     break_pending: bool,
     /// By frequency.
     used: Vec<usize>,
+}
+
+/// Another release's solver may have chosen a few more readings, or other codes. Estimators go by the recorded design, so
+/// that does no harm; but the procedure reads the results of its set-up stages by its own design.
+fn serves_as(recorded: &Stage, wanted: &Stage) -> bool {
+    let is_alike = match wanted.purpose {
+        Purpose::Setup => recorded.design == wanted.design,
+        _ => discriminant(&recorded.design) == discriminant(&wanted.design),
+    };
+    is_alike && (recorded.purpose, &recorded.frequencies) == (wanted.purpose, &wanted.frequencies)
 }
 
 impl<'a> Recorder<'a> {
@@ -87,6 +98,11 @@ impl<'a> Recorder<'a> {
         self.used.iter().sum()
     }
 
+    /// What the journal holds next, while it is being replayed.
+    pub fn next_recorded(&self) -> Option<Purpose> {
+        self.replay.front().map(|stage| stage.purpose)
+    }
+
     /// Waits for the operator, unless the journal already holds what comes next.
     pub fn pause(&mut self, next: &str) -> Result<()> {
         if self.replay.is_empty() { self.observer.pause(next) } else { Ok(()) }
@@ -96,10 +112,7 @@ impl<'a> Recorder<'a> {
     pub fn run(&mut self, purpose: Purpose, design: Design, frequencies: &[usize]) -> Result<Observed<'_>> {
         let mut stage = Stage::new(purpose, design, frequencies.to_vec());
         match self.replay.pop_front() {
-            Some(recorded)
-                if (recorded.purpose, &recorded.design, &recorded.frequencies)
-                    == (purpose, &stage.design, &stage.frequencies) =>
-            {
+            Some(recorded) if serves_as(&recorded, &stage) => {
                 stage = recorded;
                 frequencies
                     .iter()

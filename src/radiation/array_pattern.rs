@@ -6,8 +6,8 @@ use super::direction::{Direction, dot};
 use super::{Behind, Pattern};
 use crate::array::{ArrayModel, ElementPattern, wavenumber_per_mm};
 use crate::error::{Result, refuse};
-use crate::math::Complex64;
 use crate::math::waves::Waves;
+use crate::math::{Complex64, Length};
 
 const LARGEST_WAVELENGTHS: f64 = 2000.0;
 
@@ -44,6 +44,20 @@ impl<'a> ArrayPattern<'a> {
         &self.weights
     }
 
+    /// The powers of patterns of one array at one frequency, for little more than the cost of one.
+    pub fn powers<const COUNT: usize>(patterns: [&Self; COUNT], direction: Direction) -> [f64; COUNT] {
+        let first = patterns[0];
+        let element = first.array.element_pattern.amplitude(direction).unwrap_or(0.0);
+        let powers = match &first.fast {
+            Some((waves, own)) => waves.powers_at(
+                patterns.map(|pattern| pattern.fast.as_ref().map_or(own, |(_, prepared)| prepared)),
+                [first.wavenumber * direction[1], first.wavenumber * direction[0]],
+            ),
+            None => patterns.map(|pattern| pattern.factor(direction).norm_sqr()),
+        };
+        powers.map(|power| power * element * element)
+    }
+
     pub fn factor(&self, direction: Direction) -> Complex64 {
         let Some((waves, prepared)) = &self.fast else {
             let wave =
@@ -56,14 +70,7 @@ impl<'a> ArrayPattern<'a> {
 
 impl Pattern for ArrayPattern<'_> {
     fn power(&self, direction: Direction) -> f64 {
-        let element = self.array.element_pattern.amplitude(direction).unwrap_or(0.0);
-        let power = match &self.fast {
-            Some((waves, prepared)) => {
-                waves.power_at(prepared, [self.wavenumber * direction[1], self.wavenumber * direction[0]])
-            }
-            None => self.factor(direction).norm_sqr(),
-        };
-        power * element * element
+        Self::powers([self], direction)[0]
     }
 
     fn size_wavelengths(&self) -> [f64; 2] {
@@ -84,7 +91,7 @@ impl Pattern for ArrayPattern<'_> {
 
     /// There the elements add up nearly as they do in the beam, whatever the element pattern makes of it.
     fn is_grating_lobe(&self, lobe: Direction, beam: Direction) -> bool {
-        let coherent: f64 = self.weights.iter().map(|weight| weight.norm()).sum();
+        let coherent: f64 = self.weights.iter().map(|weight| weight.length()).sum();
         self.factor(lobe).norm() > 0.7 * self.factor(beam).norm().max(coherent)
     }
 }

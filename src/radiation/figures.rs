@@ -79,9 +79,13 @@ impl<'a> Map<'a> {
     }
 
     fn highest(&self) -> Option<usize> {
-        (0..self.powers.len())
-            .filter(|&cell| self.powers[cell] >= 0.0)
-            .max_by(|&a, &b| self.powers[a].total_cmp(&self.powers[b]))
+        let mut highest = (None, 0.0);
+        for (cell, &power) in self.powers.iter().enumerate() {
+            if power >= highest.1 {
+                highest = (Some(cell), power);
+            }
+        }
+        highest.0
     }
 
     /// Takes away a lobe: all that can be reached from its top going downhill, or level as along a fan beam. Returns the

@@ -21,15 +21,29 @@ pub struct SampledCut {
 }
 
 impl SampledCut {
-    /// `samples` are by the direction of steering.
-    pub fn new(samples: &[([f64; 2], Complex64)], axis: usize) -> Option<Self> {
-        let visible = || samples.iter().filter(|(uv, _)| from_uv(*uv).is_some());
+    /// Along u and along v. The samples are by the direction of steering.
+    pub fn both(directions: &[[f64; 2]], fields: &[Complex64]) -> [Option<Self>; 2] {
+        let is_visible = |([u, v], _): &(&[f64; 2], &Complex64)| u * u + v * v <= 1.0 + 1e-12;
+        let visible = || directions.iter().zip(fields).filter(is_visible);
         // Of a beam and its grating lobes, the one nearest to boresight.
-        let top = visible().map(|sample| sample.1.norm_sqr()).fold(0.0, f64::max);
-        let strong = visible().filter(|sample| sample.1.norm_sqr() > 0.8 * top);
-        let (centre, _) =
-            crate::math::stats::least_by(strong, |([u, v], field)| 0.1 * u.hypot(*v) - field.norm_sqr() / top)?;
-        let in_line = visible().filter(|(uv, _)| (uv[1 - axis] - centre[1 - axis]).abs() < 1e-5);
+        let (mut top, mut strong) = (0.0, Vec::new());
+        for sample in visible() {
+            if sample.1.norm_sqr() > 0.8 * top {
+                top = sample.1.norm_sqr().max(top);
+                strong.push(sample);
+            }
+        }
+        strong.retain(|sample| sample.1.norm_sqr() > 0.8 * top);
+        let beam = crate::math::stats::least_by(strong, |([u, v], field)| 0.1 * u.hypot(*v) - field.norm_sqr() / top);
+        [0, 1].map(|axis| Self::new(visible(), *beam?.0, axis))
+    }
+
+    fn new<'a>(
+        samples: impl Iterator<Item = (&'a [f64; 2], &'a Complex64)>,
+        centre: [f64; 2],
+        axis: usize,
+    ) -> Option<Self> {
+        let in_line = samples.filter(|(uv, _)| (uv[1 - axis] - centre[1 - axis]).abs() < 1e-5);
         let mut points: Vec<(f64, Complex64)> = in_line.map(|(uv, field)| (-uv[axis], *field)).collect();
         points.sort_by(|a, b| a.0.total_cmp(&b.0));
         points.dedup_by(|a, b| (a.0 - b.0).abs() < 1e-5);

@@ -1,13 +1,12 @@
 //! Maps of the aperture, with x to the right and y upwards.
 
-use std::collections::BTreeMap;
-
-use maud::{Markup, html};
+use maud::{Markup, PreEscaped, html};
 
 use super::Figure;
 use super::chart::{Axis, Frame, INK, LEFT, WIDTH, tenths, tick_text};
 use super::colours::{self, Scale};
 use crate::array::{ArrayModel, Status};
+use crate::math::decimal::Writer;
 
 pub const RISING: Scale = colours::RISING;
 pub const CYCLIC: Scale = colours::CYCLIC;
@@ -76,21 +75,24 @@ impl Cells {
         Self { hover: false, ..self }
     }
 
-    /// Cells without a colour get a cross.
-    fn draw(&self, colours: impl Iterator<Item = Option<String>>) -> Markup {
+    /// `shades` are places in `colours`. Cells without one get a cross.
+    fn draw(&self, colours: &[String], shades: impl Iterator<Item = Option<usize>>) -> Markup {
         // Large cells stand a little apart; small ones overlap, so that no seams show.
         let gap = if self.size.0.min(self.size.1) > 9.0 { 0.8 } else { -0.3 };
         let (width, height) = (tenths(self.size.0 - gap), tenths(self.size.1 - gap));
-        let (mut paths, mut crosses) = (BTreeMap::<String, String>::new(), String::new());
-        for (colour, (x, y)) in colours.zip(&self.corners) {
-            match colour {
-                Some(colour) => *paths.entry(colour).or_default() += &format!("M{x} {y}h{width}v{height}h-{width}z"),
-                None => crosses += &format!("M{x} {y}l{width} {height}m0-{height}l-{width} {height}"),
-            }
+        let square = format!("h{width}v{height}h-{width}z");
+        let cross = format!("l{width} {height}m0-{height}l-{width} {height}");
+        let (mut paths, mut crosses): (Vec<Writer>, _) =
+            (colours.iter().map(|_| Writer::default()).collect(), Writer::default());
+        for (shade, &(x, y)) in shades.zip(&self.corners) {
+            let (path, shape) = shade.map_or((&mut crosses, &cross), |shade| (&mut paths[shade], &square));
+            path.word("M").number::<1>(x).word(" ").number::<1>(y).word(shape);
         }
         html! {
-            @for (colour, path) in &paths { path d=(path) fill=(colour) {} }
-            path d=(crosses) stroke=(INK) stroke-width="0.7" fill="none" {}
+            @for (colour, path) in colours.iter().zip(paths).filter(|(_, path)| !path.0.is_empty()) {
+                path d=(PreEscaped(path.finish())) fill=(colour) {}
+            }
+            path d=(PreEscaped(crosses.finish())) stroke=(INK) stroke-width="0.7" fill="none" {}
             path d=(self.outlines) stroke="#000" stroke-opacity="0.45" stroke-width="0.7" fill="none" {}
         }
     }
@@ -103,12 +105,12 @@ impl Cells {
         range: Axis,
         scale: Scale,
     ) -> Figure {
-        let colour = |share: f64| scale.at((share * SHADES).round() / SHADES);
+        let colours: Vec<String> = (0..=SHADES as u8).map(|shade| scale.at(f64::from(shade) / SHADES)).collect();
         let (top, width) = (tenths(self.frame.foot()), 288.0);
         let body = html! {
-            (self.draw(values.map(|value| value.map(|value| colour(range.share(value))))))
+            (self.draw(&colours, values.map(|value| Some((range.share(value?) * SHADES + 0.5) as usize))))
             @for shade in 0..SHADES as u8 {
-                rect x=(LEFT + f64::from(shade) * width / SHADES) y=(top) width="4.4" height="10" fill=(colour((f64::from(shade) + 0.5) / SHADES)) {}
+                rect x=(LEFT + f64::from(shade) * width / SHADES) y=(top) width="4.4" height="10" fill=(colours[usize::from(shade) + 1]) {}
             }
             @for tick in range.ticks(6) {
                 text x=(tenths(LEFT + range.share(tick) * width)) y=(top + 24.0) text-anchor="middle" { (tick_text(tick)) }
@@ -124,7 +126,8 @@ impl Cells {
         let legend: Vec<(&str, String)> = present
             .map(|status| (colours::of_status(status), format!("{} {}", count(status), status.name())))
             .collect();
-        let body = html! { (self.draw(statuses.iter().map(|&status| Some(colours::of_status(status).into())))) (self.frame.legend(&legend)) };
+        let colours = Status::ALL.map(|status| colours::of_status(status).to_owned());
+        let body = html! { (self.draw(&colours, statuses.iter().map(|&status| Some(status as usize)))) (self.frame.legend(&legend)) };
         self.frame.figure("status", "Status", body, self.hover)
     }
 }

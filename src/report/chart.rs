@@ -4,6 +4,8 @@ use maud::{Markup, html};
 
 use super::Figure;
 pub use super::colours::{BLUE, GREY, INK, ORANGE};
+use crate::math::decimal::Writer;
+use crate::math::nearest_whole;
 
 pub const WIDTH: f64 = 480.0;
 pub const LEFT: f64 = 56.0;
@@ -13,7 +15,7 @@ const BOTTOM: f64 = 66.0;
 
 /// To a tenth of a pixel, which keeps the files small.
 pub fn tenths(value: f64) -> f64 {
-    (value * 10.0).round() / 10.0
+    nearest_whole(value * 10.0) / 10.0
 }
 
 #[derive(Clone)]
@@ -149,22 +151,25 @@ impl Series {
     fn draw(&self, frame: &Frame) -> Markup {
         let within = self.points.iter().filter(|(x, y)| (frame.x.low..=frame.x.high).contains(x) && y.is_finite());
         let places = within.map(|&(x, y)| frame.place(x, y));
-        let (path, width): (String, f64) = match self.mark {
-            Mark::Line | Mark::Dashes => (
-                places.enumerate().map(|(i, (x, y))| format!("{}{x} {y}", if i == 0 { 'M' } else { 'L' })).collect(),
-                1.3,
-            ),
-            Mark::Dots => {
-                (places.map(|(x, y)| format!("M{x} {y}h0")).collect(), if self.points.len() > 500 { 2.0 } else { 3.5 })
-            }
-            Mark::Bars(width) => {
-                let bars = places.map(|(x, y)| format!("M{x} {}V{y}", frame.place(0.0, 0.0).1)).collect();
-                (bars, (width * frame.width / (frame.x.high - frame.x.low)).min(60.0))
-            }
+        let (mut path, ground) = (Writer::default(), frame.place(0.0, 0.0).1);
+        for (i, (x, y)) in places.enumerate() {
+            let joins = i > 0 && matches!(self.mark, Mark::Line | Mark::Dashes);
+            path.word(if joins { "L" } else { "M" }).number::<1>(x).word(" ");
+            match self.mark {
+                Mark::Line | Mark::Dashes => path.number::<1>(y),
+                Mark::Dots => path.number::<1>(y).word("h0"),
+                Mark::Bars(_) => path.number::<1>(ground).word("V").number::<1>(y),
+            };
+        }
+        let width = match self.mark {
+            Mark::Line | Mark::Dashes => 1.3,
+            Mark::Dots if self.points.len() > 500 => 2.0,
+            Mark::Dots => 3.5,
+            Mark::Bars(width) => (width * frame.width / (frame.x.high - frame.x.low)).min(60.0),
         };
         let (cap, dashes) =
             (matches!(self.mark, Mark::Dots).then_some("round"), matches!(self.mark, Mark::Dashes).then_some("5 4"));
-        html! { path d=(path) fill="none" stroke=(self.colour) stroke-width=(format!("{width:.2}")) stroke-linejoin="round" stroke-linecap=[cap] stroke-dasharray=[dashes] {} }
+        html! { path d=(path.finish()) fill="none" stroke=(self.colour) stroke-width=(format!("{width:.2}")) stroke-linejoin="round" stroke-linecap=[cap] stroke-dasharray=[dashes] {} }
     }
 }
 

@@ -1,14 +1,16 @@
 //! The sections that reports are made of.
 
-use serde_json::json;
+use rayon::prelude::*;
 
 use super::aperture::{CYCLIC, Cells, RISING};
 use super::chart::{Axis, BLUE, GREY, Mark, ORANGE, Series, chart, limit_lines};
 use super::{Figure, Section};
-use crate::array::{ArrayModel, Channel, Gains, Half, Status};
+use crate::array::{ArrayModel, Channel, Element, Gains, Half, Status};
 use crate::diagnose::Diagnosis;
 use crate::diagnose::groups::{GroupStatistics, Judged, Place};
 use crate::diagnose::limits::Thresholds;
+use crate::math::decimal::Writer;
+use crate::math::stats::thinned;
 use crate::math::{amplitude_to_db, power_to_db};
 use crate::methods::FitQuality;
 use crate::radiation::Pattern;
@@ -17,20 +19,37 @@ use crate::radiation::direction::Direction;
 
 const MOST_DOTS: usize = 2500;
 
-/// By channel: x, y, amplitude, phase, their sigmas, status, row and module.
-pub fn hover(array: &ArrayModel, gains: &Gains) -> serde_json::Value {
-    let row = |(element, channel): (&crate::array::Element, &Channel)| {
-        let figures = [
-            channel.gain().map(|gain| amplitude_to_db(gain.norm())),
-            channel.gain().map(|gain| gain.arg().to_degrees()),
-            channel.sigma_db(),
-            channel.sigma_deg(),
-        ];
-        let [a, b, c, d] = figures.map(|figure| figure.map(|value| (value * 100.0).round() / 100.0));
-        let [x, y, _] = element.position_mm.map(|place_mm| (place_mm * 100.0).round() / 100.0);
-        json!([x, y, a, b, c, d, channel.status as u8, element.row, element.module])
+/// JSON rows, by channel: x, y, amplitude, phase, their sigmas, status, row and module.
+pub fn hover(array: &ArrayModel, gains: &Gains) -> String {
+    const CHANNELS_PER_TASK: usize = 1024;
+    let rows = |(elements, channels): (&[Element], &[Channel])| {
+        let mut text = Writer(Vec::with_capacity(64 * channels.len()));
+        for (element, channel) in elements.iter().zip(channels) {
+            let figures = [
+                Some(element.position_mm[1]),
+                channel.gain().map(|gain| power_to_db(gain.norm_sqr())),
+                channel.gain().map(|gain| gain.arg().to_degrees()),
+                channel.sigma_db(),
+                channel.sigma_deg(),
+                Some(f64::from(channel.status as u8)),
+                Some(element.row as f64),
+                element.module.map(|module| module as f64),
+            ];
+            text.word("[").number::<2>(element.position_mm[0]);
+            for figure in figures {
+                match figure {
+                    Some(value) => text.word(",").number::<2>(value),
+                    None => text.word(",null"),
+                };
+            }
+            text.word("],");
+        }
+        text.finish()
     };
-    json!({"statuses": Status::ALL.map(Status::name), "channels": array.elements.iter().zip(&gains.channels).map(row).collect::<Vec<_>>()})
+    let parts = array.elements.par_chunks(CHANNELS_PER_TASK).zip(gains.channels.par_chunks(CHANNELS_PER_TASK));
+    let mut text = parts.map(rows).collect::<Vec<String>>().concat();
+    text.pop();
+    text
 }
 
 /// A map of levels about zero, whose scale covers nearly all of them.
@@ -57,11 +76,13 @@ pub fn aperture(array: &ArrayModel, diagnosis: &Diagnosis, against: &str) -> Sec
         deviation.map(|own| if diagnosis.judges_phase { own } else { channel.value().arg().to_degrees() })
     };
     let phase_title = if diagnosis.judges_phase { format!("Phase against {against}") } else { "Phase".into() };
-    let figures = vec![
-        level_map(&cells, "amplitude", &format!("Amplitude against {against}"), &levels_db),
-        phase_map(&cells, "phase", &phase_title, diagnosis.deviations.phases_deg.iter().zip(channels).map(phase_deg)),
-        cells.statuses(&channels.iter().map(|channel| channel.status).collect::<Vec<_>>()),
-    ];
+    let levels = || level_map(&cells, "amplitude", &format!("Amplitude against {against}"), &levels_db);
+    let phases = || {
+        phase_map(&cells, "phase", &phase_title, diagnosis.deviations.phases_deg.iter().zip(channels).map(phase_deg))
+    };
+    let statuses = || cells.statuses(&channels.iter().map(|channel| channel.status).collect::<Vec<_>>());
+    let (phases, (levels, statuses)) = rayon::join(phases, || rayon::join(levels, statuses));
+    let figures = vec![levels, phases, statuses];
     Section::new(
         "Aperture",
         "Seen from the front. A cross marks a channel with no value. Point at a channel for its numbers.",
@@ -193,8 +214,8 @@ pub fn before_and_after(
 pub fn residuals(quality: &FitQuality) -> Option<Section> {
     let (all, stride) = (&quality.residuals, quality.residuals.len().div_ceil(MOST_DOTS).max(1));
     let dots = |far: bool| {
-        let kept =
-            all.iter().enumerate().filter(|(i, residual)| (residual.abs() > 5.0) == far && (far || i % stride == 0));
+        let drawn = all.iter().enumerate().step_by(if far { 1 } else { stride });
+        let kept = drawn.filter(|(_, residual)| (residual.abs() > 5.0) == far);
         kept.take(MOST_DOTS).map(|(i, &residual)| (i as f64, f64::from(residual))).collect()
     };
     let (x, mut counts) =
@@ -203,8 +224,8 @@ pub fn residuals(quality: &FitQuality) -> Option<Section> {
         Series::new("", BLUE, Mark::Dots, dots(false)),
         Series::new("beyond five sigmas, drawn at most at the edge", ORANGE, Mark::Dots, dots(true)),
     ];
-    all.iter()
-        .for_each(|&residual| counts[(2.0 * residual + 12.5).clamp(0.0, 24.0) as usize] += 100.0 / all.len() as f64);
+    let percent = 100.0 / thinned(all).len() as f64;
+    thinned(all).for_each(|&residual| counts[(2.0 * residual + 12.5).clamp(0.0, 24.0) as usize] += percent);
     let normal = (-60..=60)
         .map(|step| f64::from(step) / 10.0)
         .map(|sigmas| (sigmas, 19.947 * (-0.5 * sigmas * sigmas).exp()))

@@ -1,6 +1,6 @@
 // Shows the numbers of the channel under the pointer on any aperture map.
 const tip = document.getElementById("tip");
-const { statuses, channels } = JSON.parse(tip.dataset.channels);
+const [statuses, channels] = [tip.dataset.statuses.split(","), JSON.parse(`[${tip.dataset.channels}]`)];
 for (const svg of document.querySelectorAll("svg[data-box]")) {
   const [left, top, width, height, xLow, xHigh, yLow, yHigh] = svg.dataset.box.split(",").map(Number);
   svg.addEventListener("pointerleave", () => (tip.hidden = true));

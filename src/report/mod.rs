@@ -55,7 +55,7 @@ pub struct Report {
     pub sections: Vec<Section>,
     pub settings: Vec<(String, String)>,
     /// The numbers that the aperture maps show on hover.
-    pub hover: Option<serde_json::Value>,
+    pub hover: Option<String>,
     pub wants_signatures: bool,
 }
 

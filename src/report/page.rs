@@ -1,8 +1,10 @@
-//! report.html. Every text passes through maud, which escapes it; only our own style and script do not.
+//! report.html. Every text passes through maud, which escapes it; only our own style, script and
+//! lists of numbers do not.
 
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
 use super::{Mood, Report, Section, printable};
+use crate::array::Status;
 
 fn pairs(rows: &[(String, String)]) -> Markup {
     html! { table.pairs { @for (label, text) in rows { tr { th scope="row" { (printable(label)) } td { (printable(text)) } } } } }
@@ -52,7 +54,7 @@ pub fn page(report: &Report, title: &str, lines: &[(String, String)], warnings: 
                     div.signatures { @for role in ["Measured by", "Checked by", "Accepted by"] { p { (role) ", date and signature" } } }
                 }
                 @if let Some(hover) = &report.hover {
-                    div #tip hidden data-channels=(hover.to_string()) {}
+                    div #tip hidden data-statuses=(Status::ALL.map(Status::name).join(",")) data-channels=(PreEscaped(hover)) {}
                     script { (PreEscaped(include_str!("hover.js"))) }
                 }
             }

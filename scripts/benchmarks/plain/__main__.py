@@ -1,4 +1,4 @@
-"""python -m benchmarks.plain METHOD READINGS: writes plain/channels.csv, and the time spent after the imports."""
+"""python -m benchmarks.plain METHOD READINGS: writes plain/channels.csv, and the time that reading and solving took."""
 
 import importlib
 import sys
@@ -12,7 +12,7 @@ solver = importlib.import_module(f"{__package__}.{method}")
 Path("plain").mkdir(exist_ok=True)
 start = time.perf_counter()
 gains = solver.solve(np.loadtxt(readings, delimiter=",", skiprows=1))
+seconds = time.perf_counter() - start
 table = np.column_stack([np.arange(len(gains)), 20 * np.log10(abs(gains)), np.angle(gains, deg=True)])
 np.savetxt("plain/channels.csv", table, "%d,%.5f,%.5f", header="channel,amplitude_db,phase_deg", comments="")
-with open("plain/seconds.txt", "a") as file:
-    print(time.perf_counter() - start, file=file)
+print(f"solved after {seconds} s", file=sys.stderr)

@@ -7,10 +7,10 @@ use super::gain::GainOptions;
 use super::record::{Record, planes_section};
 use crate::align::{bare_from_loaded, to_boresight};
 use crate::array::{ArrayModel, Channel, Gain, Gains, Status};
+use crate::cli::alignment::Alignment;
 use crate::cli::directions::{DirectionOptions, half_cuts, round_step_deg};
 use crate::cli::faults::{Against, FaultOptions, Judge, describe_verdict};
 use crate::cli::options::{TableOptions, hertz, millimetres};
-use crate::cli::results::stage_constants;
 use crate::cli::summary::{Summary, gigahertz, rounded};
 use crate::diagnose::status::{classify, normalising_factor};
 use crate::error::{Result, listed, misuse, quoted};
@@ -298,13 +298,8 @@ impl Job<'_> {
             (View::Bare, Against::Amplitudes)
         };
         self.judge.stage(array, &spectrum, view, &mut self.summary, output)?;
-        stage_constants(
-            array,
-            &bare,
-            &bare.iter().map(|gains| to_boresight(array, gains)).collect::<Vec<_>>(),
-            &mut self.summary,
-            output,
-        )
+        Alignment::new(array, &bare, &bare.iter().map(|gains| to_boresight(array, gains)).collect::<Vec<_>>())
+            .stage(&mut self.summary, output)
     }
 
     pub fn finish(mut self, output: &mut Output) -> Result<Summary> {

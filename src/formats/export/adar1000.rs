@@ -59,8 +59,10 @@ impl GainTable {
             let exact = |value: Complex64| Gain::new(value, 0.0);
             let phases = shifter.phases.iter().map(|phase| exact(phase * channel.value())).collect();
             let attenuations = self.steps.iter().map(|step| exact(step.2)).collect();
-            channel.responses =
-                channel.status.is_usable().then_some(Responses { phases, attenuations, ..Responses::default() });
+            channel.responses = channel
+                .status
+                .is_usable()
+                .then(|| Box::new(Responses { phases, attenuations, ..Responses::default() }));
         }
         (ArrayModel { control, ..array.clone() }, shifter, gains)
     }

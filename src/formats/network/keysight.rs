@@ -31,9 +31,9 @@ fn traces(table: &Table) -> Result<Vec<(String, Vec<Complex64>)>> {
             _ => continue,
         };
         let values = table
-            .sparse_at(place, "")?
+            .sparse_at(place)?
             .into_iter()
-            .zip(table.sparse_at(place + 1, "")?)
+            .zip(table.sparse_at(place + 1)?)
             .map(|(a, b)| Some(value_of(a?, b?)).filter(|value| value.norm() < 1e30));
         traces.push((
             (*name).to_owned(),

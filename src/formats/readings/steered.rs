@@ -1,5 +1,7 @@
 //! Rows of a direction and a complex reading: a dynamic pattern.
 
+use rayon::prelude::*;
+
 use super::{Context, Recording};
 use crate::array::ArrayModel;
 use crate::error::{Result, misuse};
@@ -23,9 +25,13 @@ pub fn read(table: &Table, array: &ArrayModel, context: &Context) -> Result<Reco
         vec![0.0; table.len()]
     };
     let mut scans = vec![(Vec::new(), Vec::new()); array.frequencies_hz.len()];
-    for (row, reading) in readings.into_iter().enumerate() {
-        scans[frequencies[row]].0.push([us[row], vs[row]]);
-        scans[frequencies[row]].1.push(reading);
+    if let [only] = &mut scans[..] {
+        *only = (us.into_par_iter().zip(vs).with_min_len(10_000).map(|(u, v)| [u, v]).collect(), readings);
+    } else {
+        for (row, reading) in readings.into_iter().enumerate() {
+            scans[frequencies[row]].0.push([us[row], vs[row]]);
+            scans[frequencies[row]].1.push(reading);
+        }
     }
     let stage = |(frequency, (directions, readings))| {
         let design = Design::Steered { directions, focused: context.focused };

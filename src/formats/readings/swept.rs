@@ -42,7 +42,7 @@ fn wide_entries(table: &Table, array: &ArrayModel) -> Result<Vec<Entry>> {
             (_, Ok(angle_deg)) => codes_of_angles(table, array, vec![angle_deg])[0],
             _ => continue,
         };
-        for (row, level_dbm) in table.sparse_at(place, "")?.into_iter().enumerate() {
+        for (row, level_dbm) in table.sparse_at(place)?.into_iter().enumerate() {
             if level_dbm.is_some_and(|level_dbm| !(-300.0..=290.0).contains(&level_dbm)) {
                 return Err(table.error(row, "channel", "a level in this row is no power in dBm"));
             }
@@ -120,14 +120,14 @@ fn entries(table: &Table, array: &ArrayModel, context: &Context) -> Result<(Read
         require_degrees(table, name)?;
     }
     let (kind, readings) = super::values(table)?;
-    Ok((
-        kind,
+    let mut entries = Vec::with_capacity(readings.len());
+    entries.extend(
         readings
             .into_iter()
             .enumerate()
-            .filter_map(|(row, reading)| Some(Entry { row, code: codes[row], reading: reading? }))
-            .collect(),
-    ))
+            .filter_map(|(row, reading)| Some(Entry { row, code: codes[row], reading: reading? })),
+    );
+    Ok((kind, entries))
 }
 
 /// MTE's reference channel for each row, or `None` for REV.
@@ -176,28 +176,20 @@ pub fn read(table: &Table, array: &ArrayModel, context: &Context) -> Result<Reco
 
     // The order of the rows says nothing; only a `step` column gives the order in time.
     let time = |entry: &Entry| steps.as_ref().map_or(0, |steps| steps[entry.row]);
-    entries.sort_by_key(|entry| {
-        (
-            time(entry),
-            channels[entry.row],
-            entry.code,
-            entry.reading.field().re.to_bits(),
-            entry.reading.field().im.to_bits(),
-        )
-    });
-    let mut groups = BTreeMap::<(usize, usize, Option<usize>), Vec<&Entry>>::new();
-    for entry in &entries {
+    let group_of = |entry: &Entry| {
         let rest = rest_numbers.as_ref().map_or(0, |numbers| numbers[entry.row]);
-        groups
-            .entry((frequencies[entry.row], rest, references.as_ref().map(|references| references[entry.row])))
-            .or_default()
-            .push(entry);
-    }
+        (frequencies[entry.row], rest, references.as_ref().map(|references| references[entry.row]))
+    };
+    let place = |entry: &Entry| (group_of(entry), time(entry), channels[entry.row], entry.code);
+    let value = |entry: &Entry| [entry.reading.field().re, entry.reading.field().im].map(f64::to_bits);
+    entries.sort_by(|a, b| place(a).cmp(&place(b)).then_with(|| value(a).cmp(&value(b))));
+    let groups: Vec<&[Entry]> = entries.chunk_by(|a, b| group_of(a) == group_of(b)).collect();
     if groups.len() * array.len() > 20_000_000 {
         return Err(Error::in_file(&table.path, "the readings fall into too many resting states and references"));
     }
     let mut stages = Vec::new();
-    for ((frequency, number, reference), group) in groups {
+    for group in groups {
+        let (frequency, number, reference) = group_of(&group[0]);
         let mut rest = match context.rests.get(&number).or(context.rests.get(&0).filter(|_| context.rests.len() == 1)) {
             Some(rest) => rest.clone(),
             None if context.rests.is_empty() => State::uniform(array.len(), Setting::at(0)),
@@ -211,7 +203,7 @@ pub fn read(table: &Table, array: &ArrayModel, context: &Context) -> Result<Reco
         if reference.is_some() || is_alone(table, context) {
             rest.0.iter_mut().enumerate().for_each(|(channel, setting)| setting.enabled = Some(channel) == reference);
         }
-        stages.push(stage(&group, &channels, frequency, rest, reference));
+        stages.push(stage(group, &channels, frequency, rest, reference));
     }
     let method = match context.method {
         Method::Auto if references.is_some() || is_alone(table, context) => Method::Mte,
@@ -223,29 +215,32 @@ pub fn read(table: &Table, array: &ArrayModel, context: &Context) -> Result<Reco
 }
 
 /// One sweep for each channel, where its first reading stands. Rows of the reference itself are readings of it alone.
-fn stage(group: &[&Entry], channels: &[usize], frequency: usize, rest: State, reference: Option<usize>) -> Stage {
-    let (mut sweeps, mut places) = (Vec::<(Sweep, Vec<Reading>)>::new(), BTreeMap::new());
+fn stage(group: &[Entry], channels: &[usize], frequency: usize, rest: State, reference: Option<usize>) -> Stage {
+    // Each entry with the number of its sweep.
+    let (mut numbered, mut numbers) = (Vec::with_capacity(group.len()), vec![None; rest.0.len()]);
+    let (mut count, mut last_alone) = (0, None);
     for entry in group {
         let channel = channels[entry.row];
         let alone = Some(channel) == reference;
         if alone && entry.code != rest.0[channel].phase_code && entry.reading.kind() == ReadingKind::Complex {
             continue;
         }
-        let place = match sweeps.last() {
-            Some((last, _)) if alone && last.channels.is_empty() => sweeps.len() - 1,
-            _ if alone => sweeps.len(),
-            _ => *places.entry(channel).or_insert(sweeps.len()),
+        let number = match alone {
+            true => *last_alone.insert(last_alone.filter(|last| last + 1 == count).unwrap_or(count)),
+            false => *numbers[channel].get_or_insert(count),
         };
-        if place == sweeps.len() {
-            sweeps.push((if alone { Sweep::resting(0) } else { Sweep::single(channel, []) }, Vec::new()));
-        }
-        sweeps[place].0.codes.push(if alone { Vec::new() } else { vec![entry.code] });
-        sweeps[place].1.push(entry.reading);
+        count = count.max(number + 1);
+        numbered.push((number, entry));
     }
-    let (sweeps, readings): (Vec<Sweep>, Vec<Vec<Reading>>) = sweeps.into_iter().unzip();
+    numbered.sort_by_key(|(number, _)| *number);
+    let sweep = |own: &[(usize, &Entry)]| match channels[own[0].1.row] {
+        channel if Some(channel) == reference => Sweep::resting(own.len()),
+        channel => Sweep::single(channel, own.iter().map(|(_, entry)| entry.code)),
+    };
+    let sweeps = numbered.chunk_by(|a, b| a.0 == b.0).map(sweep).collect();
     let design = Design::Sweeps(Sweeps { rest, reference: reference.map(|channel| vec![channel]), sweeps });
     Stage {
-        readings: vec![readings.into_iter().flatten().map(Some).collect()],
+        readings: vec![numbered.iter().map(|(_, entry)| Some(entry.reading)).collect()],
         ..Stage::new(Purpose::Gains, design, vec![frequency])
     }
 }

@@ -3,27 +3,47 @@
 use std::path::Path;
 
 use super::dialect::{Dialect, csv_reader, is_comment};
+use super::regular::cell_ends;
 use crate::error::{Error, Result};
+use crate::math::decimal;
 
 pub const MOST_ROWS: usize = 5_000_000;
-const MOST_CELLS: usize = 30_000_000;
+pub const MOST_CELLS: usize = 30_000_000;
 
 pub struct Cells {
     text: String,
-    /// Where each cell ends, after a first entry of zero.
+    /// The byte after each cell, after a first entry for the byte before the first cell.
     ends: Vec<u32>,
+    /// False if no cell holds a comma.
+    pub may_hold_commas: bool,
     pub width: usize,
     /// The line of each row.
     pub lines: Vec<u32>,
 }
 
 impl Cells {
-    pub fn split(source: &str, dialect: &Dialect, path: &Path) -> Result<Self> {
+    pub fn new(mut text: String, dialect: &Dialect, path: &Path) -> Result<Self> {
+        let ((start, first_line), width) = (dialect.data_start, dialect.headings.len());
+        text.truncate(text.trim_end_matches(['\r', '\n']).len());
+        text.push('\n');
+        let ends = dialect.separator.and_then(|separator| cell_ends(text.as_bytes(), start, separator, width));
+        match ends.filter(|ends| ends.len() <= MOST_ROWS * width) {
+            Some(ends) => {
+                let lines = (0..ends.len().saturating_sub(1) / width).map(|row| (first_line + row) as u32).collect();
+                let may_hold_commas = dialect.separator != Some(b',') && text[start..].contains(',');
+                Ok(Self { text, ends, may_hold_commas, width, lines })
+            }
+            None => Self::split(&text, dialect, path),
+        }
+    }
+
+    fn split(source: &str, dialect: &Dialect, path: &Path) -> Result<Self> {
         let (start, first_line) = dialect.data_start;
         let source = &source[start..];
         let mut cells = Self {
             text: String::with_capacity(source.len()),
-            ends: vec![0],
+            ends: vec![u32::MAX],
+            may_hold_commas: source.contains(','),
             width: dialect.headings.len(),
             lines: Vec::new(),
         };
@@ -89,13 +109,26 @@ impl Cells {
         for column in 0..self.width {
             self.text.push_str(record.get(column).unwrap_or(""));
             self.ends.push(self.text.len() as u32);
+            self.text.push(' ');
         }
         self.lines.push(line as u32);
         Ok(())
     }
 
-    pub fn get(&self, row: usize, column: usize) -> &str {
+    #[inline]
+    fn span(&self, row: usize, column: usize) -> std::ops::Range<usize> {
         let place = row * self.width + column;
-        self.text[self.ends[place] as usize..self.ends[place + 1] as usize].trim()
+        self.ends[place].wrapping_add(1) as usize..self.ends[place + 1] as usize
+    }
+
+    pub fn get(&self, row: usize, column: usize) -> &str {
+        self.text[self.span(row, column)].trim()
+    }
+
+    /// Only if the cell holds a short decimal number.
+    #[inline]
+    pub fn plain_number(&self, row: usize, column: usize) -> Option<f64> {
+        let cell = &self.text.as_bytes()[self.span(row, column)];
+        decimal::parse(cell.strip_suffix(b"\r").unwrap_or(cell))
     }
 }

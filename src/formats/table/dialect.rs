@@ -38,6 +38,10 @@ fn split(line: &str, separator: Separator) -> Vec<String> {
     let Some(separator) = separator else {
         return line.split_whitespace().map(|cell| cell.trim_matches('"').to_owned()).collect();
     };
+    // Setting up the full reader takes longer than a hundred plain lines.
+    if !line.is_empty() && !line.contains(['"', '\r', '\u{feff}']) {
+        return line.split(char::from(separator)).map(|cell| cell.trim().to_owned()).collect();
+    }
     let record = csv_reader(line, separator).records().next().and_then(Result::ok).unwrap_or_default();
     record.iter().map(|cell| cell.trim().trim_matches('"').to_owned()).collect()
 }

@@ -4,11 +4,11 @@ mod cells;
 mod dialect;
 mod names;
 mod reader;
+mod regular;
 #[cfg(test)]
 mod tests;
 mod workbook;
 
-use std::collections::HashMap;
 use std::fmt::Display;
 use std::path::PathBuf;
 
@@ -20,7 +20,9 @@ use self::cells::Cells;
 use self::names::Meaning;
 use super::quantity::number;
 use crate::error::{Error, Result, listed, quoted};
-use crate::math::{Complex64, from_db_deg};
+use crate::math::{Complex64, from_db_deg, nearest_whole};
+
+const EMPTY: &str = "the cell is empty";
 
 struct Column {
     heading: String,
@@ -38,6 +40,10 @@ pub struct Table {
     pub reader: Reader,
 }
 
+fn if_filled(value: f64) -> Option<f64> {
+    (!value.is_nan()).then_some(value)
+}
+
 impl Table {
     pub fn len(&self) -> usize {
         self.cells.lines.len()
@@ -49,6 +55,16 @@ impl Table {
 
     fn cell(&self, row: usize, place: usize) -> &str {
         self.columns[place].constant.as_deref().unwrap_or_else(|| self.cells.get(row, place))
+    }
+
+    #[inline]
+    fn plain_number(&self, row: usize, place: usize) -> Option<f64> {
+        self.columns[place].constant.is_none().then(|| self.cells.plain_number(row, place)).flatten()
+    }
+
+    /// Something of each row, worked out on all cores.
+    fn by_row<T: Send>(&self, value: impl Fn(usize) -> T + Sync + Send) -> Vec<T> {
+        (0..self.len()).into_par_iter().with_min_len(4096).map(value).collect()
     }
 
     /// The table in `text`, which has `copies` rows for each of this one's. Its errors point to this one's lines.
@@ -129,42 +145,49 @@ impl Table {
         self.cell_error(row, self.matches(name).next().unwrap_or(0), cause)
     }
 
-    /// The column at a place, with `None` for empty cells, in the unit that `name` ends in.
-    pub fn sparse_at(&self, place: usize, name: &str) -> Result<Vec<Option<f64>>> {
+    /// The column at a place, in the unit that `name` ends in. NaN stands for an empty cell, and stays in this module.
+    fn values_at(&self, place: usize, name: &str) -> Result<Vec<f64>> {
         let units = self.columns[place]
             .meaning
             .unit
             .zip(Meaning::of(name).unit)
             .filter(|(from, to)| from.dimension() == to.dimension());
-        let parse = |row: usize| match self.cell(row, place) {
-            "" => Ok(None),
-            cell => number(cell)
+        let values = self.by_row(|row| {
+            let value = match self.plain_number(row, place) {
+                None if self.cell(row, place).is_empty() => return f64::NAN,
+                plain => plain.or_else(|| number(self.cell(row, place))),
+            };
+            value
                 .and_then(|value| units.map_or(Some(value), |(from, to)| from.convert(value, to)))
-                .map(Some)
-                .ok_or(row),
-        };
-        let parsed: std::result::Result<Vec<Option<f64>>, usize> =
-            (0..self.len()).into_par_iter().with_min_len(10_000).map(parse).collect();
-        let values = parsed.map_err(|any| {
-            let row = (0..any).find(|&row| parse(row).is_err()).unwrap_or(any);
-            self.cell_error(
-                row,
-                place,
-                format!("{} is not a number, or not a possible one", quoted(self.cell(row, place))),
-            )
-        })?;
+                .unwrap_or(f64::INFINITY)
+        });
+        if let Some(row) = values.iter().position(|&value| value == f64::INFINITY) {
+            let cause = format!("{} is not a number, or not a possible one", quoted(self.cell(row, place)));
+            return Err(self.cell_error(row, place, cause));
+        }
         // Beside a decimal point, a comma marks thousands.
         let with = |mark: char| (0..self.len()).find(|&row| self.cell(row, place).contains(mark));
-        match with(',').filter(|_| with('.').is_some()) {
+        match self.cells.may_hold_commas.then(|| with(',')).flatten().filter(|_| with('.').is_some()) {
             Some(row) => Err(self.cell_error(row, place, "this column mixes commas and points in its numbers")),
             None => Ok(values),
         }
     }
 
-    pub fn sparse(&self, name: &str) -> Result<Vec<Option<f64>>> {
-        let (mut values, (factor, offset)) = (self.sparse_at(self.place(name)?, name)?, self.adjustment(name));
-        values.iter_mut().flatten().for_each(|value| *value = *value * factor + offset);
+    fn values(&self, name: &str) -> Result<Vec<f64>> {
+        let (mut values, (factor, offset)) = (self.values_at(self.place(name)?, name)?, self.adjustment(name));
+        if (factor, offset) != (1.0, 0.0) {
+            values.iter_mut().for_each(|value| *value = *value * factor + offset);
+        }
         Ok(values)
+    }
+
+    /// The column at a place, as it stands, with `None` for empty cells.
+    pub fn sparse_at(&self, place: usize) -> Result<Vec<Option<f64>>> {
+        Ok(self.values_at(place, "")?.into_iter().map(if_filled).collect())
+    }
+
+    pub fn sparse(&self, name: &str) -> Result<Vec<Option<f64>>> {
+        Ok(self.values(name)?.into_iter().map(if_filled).collect())
     }
 
     fn not_all_empty<T>(&self, name: &str, values: Vec<Option<T>>) -> Result<Vec<Option<T>>> {
@@ -179,16 +202,12 @@ impl Table {
         self.not_all_empty(name, self.sparse(name)?)
     }
 
-    fn filled<T>(&self, name: &str, values: Vec<Option<T>>) -> Result<Vec<T>> {
-        values
-            .into_iter()
-            .enumerate()
-            .map(|(row, value)| value.ok_or_else(|| self.error(row, name, "the cell is empty")))
-            .collect()
-    }
-
     pub fn numbers(&self, name: &str) -> Result<Vec<f64>> {
-        self.filled(name, self.sparse(name)?)
+        let values = self.values(name)?;
+        match values.iter().position(|value| value.is_nan()) {
+            Some(row) => Err(self.error(row, name, EMPTY)),
+            None => Ok(values),
+        }
     }
 
     pub fn within(&self, name: &str, low: f64, high: f64) -> Result<Vec<f64>> {
@@ -202,38 +221,43 @@ impl Table {
     /// Whole numbers from 0 up to, but not including, `bound`.
     pub fn integers(&self, name: &str, bound: u64) -> Result<Vec<usize>> {
         let place = self.place(name)?;
-        let whole = |row: usize| {
-            let cell = self.cell(row, place);
-            // "1,000" and "1.000" may be one or a thousand.
+        let otherwise = |cell: &str| {
+            // "1,000" may be one or a thousand.
             let is_grouped = cell.len() > 4 && cell.as_bytes()[cell.len() - 4] == b',' && !cell.starts_with('0');
-            let hexadecimal =
-                cell.strip_prefix("0x").and_then(|digits| u32::from_str_radix(digits, 16).ok()).map(f64::from);
-            let value = hexadecimal
-                .or_else(|| number(cell))
-                .filter(|value| value.fract() == 0.0 && (0.0..bound as f64).contains(value) && !is_grouped);
-            let cause = || format!("{} is not a whole number from 0 to {}", quoted(cell), bound.saturating_sub(1));
-            value.map(|value| value as usize).ok_or_else(|| self.cell_error(row, place, cause()))
+            let hexadecimal = cell.strip_prefix("0x").and_then(|digits| u32::from_str_radix(digits, 16).ok());
+            hexadecimal.map(f64::from).or_else(|| number(cell)).filter(|_| !is_grouped)
         };
-        (0..self.len()).map(whole).collect()
+        let is_whole = |&value: &f64| (0.0..bound as f64).contains(&value) && nearest_whole(value) == value;
+        let values = self.by_row(|row| {
+            let value = self.plain_number(row, place).or_else(|| otherwise(self.cell(row, place)));
+            value.filter(is_whole).map_or(usize::MAX, |value| value as usize)
+        });
+        let Some(row) = values.iter().position(|&value| value == usize::MAX) else { return Ok(values) };
+        let cause =
+            format!("{} is not a whole number from 0 to {}", quoted(self.cell(row, place)), bound.saturating_sub(1));
+        Err(self.cell_error(row, place, cause))
     }
 
     /// Channel numbers, from 0 even if the file counts from 1.
     pub fn channels(&self, name: &str, count: usize) -> Result<Vec<usize>> {
-        let first = self.first_channel(count)?;
-        let channel = |(row, number): (usize, usize)| {
-            let cause = || format!("there is no channel {number}: the array has {count}, counted here from {first}");
-            number.checked_sub(first).filter(|&channel| channel < count).ok_or_else(|| self.error(row, name, cause()))
-        };
-        self.integers(name, 1 << 32)?.into_iter().enumerate().map(channel).collect()
+        let mut numbers = self.integers(name, 1 << 32)?;
+        let first = self.first_channel(count, (name, &numbers))?;
+        if let Some(row) = numbers.iter().position(|number| !(first..first + count).contains(number)) {
+            let cause =
+                format!("there is no channel {}: the array has {count}, counted here from {first}", numbers[row]);
+            return Err(self.error(row, name, cause));
+        }
+        numbers.iter_mut().for_each(|number| *number -= first);
+        Ok(numbers)
     }
 
-    fn first_channel(&self, count: usize) -> Result<usize> {
-        let mut numbers = self.integers("channel", 1 << 32)?;
-        if self.has("reference") {
-            numbers.extend(self.integers("reference", 1 << 32)?);
-        }
+    /// Judges by both columns that may hold channels, of which one has been read already.
+    fn first_channel(&self, count: usize, (read, numbers): (&str, &[usize])) -> Result<usize> {
+        let others = ["channel", "reference"].into_iter().filter(|&name| name != read && self.has(name));
+        let others = others.map(|name| self.integers(name, 1 << 32)).collect::<Result<Vec<_>>>()?.concat();
+        let holds = |number: usize| numbers.contains(&number) || others.contains(&number);
         let note = |text: String| self.reader.note(format!("{}: {text}", self.path.display()));
-        Ok(match (self.reader.options.first_channel, numbers.contains(&0), numbers.contains(&count)) {
+        Ok(match (self.reader.options.first_channel, holds(0), holds(count)) {
             (Some(first), ..) => first,
             (None, true, _) => 0,
             (None, false, true) => {
@@ -277,13 +301,12 @@ impl Table {
             || self.lacks(&format!("{prefix}re with {prefix}im, or {prefix}amplitude_db with {prefix}phase_deg"));
         let ([first, second], polar) = self.complex_columns(prefix).ok_or_else(missing)?;
         let sign = if self.reader.options.conjugate { -1.0 } else { 1.0 };
-        let value = |(row, pair): (usize, (Option<f64>, Option<f64>))| match pair {
-            (Some(a), Some(b)) if polar => Ok(Some(from_db_deg(a, sign * b))),
-            (Some(a), Some(b)) => Ok(Some(Complex64::new(a, sign * b))),
-            (None, None) => Ok(None),
-            (a, _) => Err(self.error(row, if a.is_none() { &first } else { &second }, "the cell is empty")),
-        };
-        self.sparse(&first)?.into_iter().zip(self.sparse(&second)?).enumerate().map(value).collect()
+        let (a, b) = (self.values(&first)?, self.values(&second)?);
+        if let Some(row) = a.iter().zip(&b).position(|(a, b)| a.is_nan() != b.is_nan()) {
+            return Err(self.error(row, if a[row].is_nan() { &first } else { &second }, EMPTY));
+        }
+        let value = |a: f64, b: f64| if polar { from_db_deg(a, sign * b) } else { Complex64::new(a, sign * b) };
+        Ok(self.by_row(|row| if_filled(a[row]).map(|a| value(a, b[row]))))
     }
 
     fn first_complex_column(&self, prefix: &str) -> String {
@@ -296,22 +319,24 @@ impl Table {
     }
 
     pub fn complex(&self, prefix: &str) -> Result<Vec<Complex64>> {
-        self.filled(&self.first_complex_column(prefix), self.sparse_complex(prefix)?)
+        let values = self.sparse_complex(prefix)?;
+        match values.iter().position(Option::is_none) {
+            Some(row) => Err(self.error(row, &self.first_complex_column(prefix), EMPTY)),
+            None => Ok(values.into_iter().flatten().collect()),
+        }
     }
 
     /// `keys` has one entry for each row.
-    pub fn require_unique<K: std::hash::Hash + Eq>(&self, name: &str, keys: impl Iterator<Item = K>) -> Result<()> {
-        let mut seen = HashMap::new();
-        for (row, key) in keys.enumerate() {
-            if let Some(earlier) = seen.insert(key, row) {
-                return Err(self.error(
-                    row,
-                    name,
-                    format!("this row repeats that of line {}", self.cells.lines[earlier]),
-                ));
+    pub fn require_unique<K: Ord>(&self, name: &str, keys: impl Iterator<Item = K>) -> Result<()> {
+        let mut rows: Vec<(K, usize)> = keys.zip(0..).collect();
+        rows.sort();
+        let repeats = rows.windows(2).filter(|pair| pair[0].0 == pair[1].0);
+        match repeats.map(|pair| (pair[1].1, pair[0].1)).min() {
+            Some((row, earlier)) => {
+                Err(self.error(row, name, format!("this row repeats that of line {}", self.cells.lines[earlier])))
             }
+            None => Ok(()),
         }
-        Ok(())
     }
 
     /// Tells the user of columns that mean nothing here, since one may be a mistyped name.

@@ -72,7 +72,8 @@ impl Reader {
         } else {
             decode(bytes, path)?
         };
-        if let Some(line) = text.split('\n').position(|line| line.len() > LONGEST_LINE_BYTES) {
+        let has_long_lines = text.as_bytes().chunks_exact(LONGEST_LINE_BYTES / 2).any(|part| !part.contains(&b'\n'));
+        if has_long_lines && let Some(line) = text.split('\n').position(|line| line.len() > LONGEST_LINE_BYTES) {
             return Err(Error::at(
                 path,
                 line + 1,
@@ -83,7 +84,7 @@ impl Reader {
         let mapped: Vec<&str> = self.options.columns.iter().map(|(_, heading)| heading.as_str()).collect();
         let dialect = dialect::find(&text, &mapped)
             .ok_or_else(|| Error::in_file(path, "no table found: expected a header line, then rows of numbers"))?;
-        let cells = Cells::split(&text, &dialect, path)?;
+        let cells = Cells::new(text, &dialect, path)?;
         if cells.lines.is_empty() {
             return Err(Error::in_file(path, "the table has no rows"));
         }

@@ -2,6 +2,7 @@
 //! response of every code with either.
 
 mod design;
+mod misfit;
 mod noise;
 mod operator;
 pub mod plan;
@@ -14,6 +15,9 @@ mod uncertainty;
 pub use design::{Blocks, Pairing, RandomStates};
 pub use shapes::ShifterModel;
 
+use rayon::prelude::*;
+
+use self::misfit::Misfit;
 use self::noise::Refined;
 use self::operator::Term;
 use self::problem::Problem;
@@ -24,10 +28,11 @@ use super::{Design, Estimate, FitQuality, Known, Observed};
 use crate::array::{Gain, Setting};
 use crate::error::{Result, refuse};
 use crate::math::stats::least_by;
-use crate::math::{Complex64, ZERO, amplitude_to_db, best_factor};
+use crate::math::{Complex64, Length, ZERO, amplitude_to_db, best_factor};
 
 /// Another minimum counts as a rival unless it is this much less likely than the best.
 const RULED_OUT: f64 = 1e-5;
+const CHANNELS_PER_TASK: usize = 256;
 
 pub fn estimate(known: &Known, stages: &[Observed]) -> Result<Estimate> {
     plan::check_shifter(known)?;
@@ -41,7 +46,7 @@ pub fn estimate(known: &Known, stages: &[Observed]) -> Result<Estimate> {
     let mut start = None;
     if known.shifter_model.is_some() {
         let mut x = start_from_gains(known, stages, &shapes, &problem)?;
-        problem.add_terms(further_terms(known, &shapes).collect(), &mut x);
+        problem.add_terms(further_terms(0..known.channels(), &shapes).collect(), &mut x);
         start = Some(x);
     }
     if problem.freedom() < 3.0 {
@@ -52,10 +57,18 @@ pub fn estimate(known: &Known, stages: &[Observed]) -> Result<Estimate> {
         let mut valleys = search::valleys(&problem, &known.expected, start);
         let mut x = valleys[0].x.clone();
         let refined = noise::refine(&problem, &mut x);
-        let wanted = if rounds_left > 0 { wanted_terms(known, &shapes, &problem, &x, &refined) } else { Vec::new() };
+        let misfit = Misfit::new(&problem, &refined.weights);
+        let spectra = misfit.residual_spectra(&x);
+        let wanted = match rounds_left {
+            0 => Vec::new(),
+            _ => wanted_terms(known, &shapes, &problem, &x, (&misfit.block_weights(), &spectra)),
+        };
         if wanted.is_empty() {
+            let Some(weights) = uncertainty::weights_with_errors(&problem, &x, &misfit, &spectra) else {
+                refuse!("the readings do not determine every channel: take more of them, in more varied states");
+            };
             valleys[0].x = x;
-            return conclude(known, &shapes, &problem, &valleys, refined);
+            return conclude(known, &shapes, &problem, (&valleys, weights), refined);
         }
         problem.add_terms(wanted, &mut x);
         (start, rounds_left) = (Some(x), rounds_left - 1);
@@ -63,9 +76,9 @@ pub fn estimate(known: &Known, stages: &[Observed]) -> Result<Estimate> {
 }
 
 /// Every term but the gains.
-fn further_terms(known: &Known, shapes: &[Shape]) -> impl Iterator<Item = Term> {
+fn further_terms(channels: std::ops::Range<usize>, shapes: &[Shape]) -> impl Iterator<Item = Term> {
     let count = shapes.len() as u32;
-    (0..known.channels() as u32).flat_map(move |channel| (1..count).map(move |shape| Term { channel, shape }))
+    channels.flat_map(move |channel| (1..count).map(move |shape| Term { channel: channel as u32, shape }))
 }
 
 /// The gains alone are far easier to find than every code's response, and make a start for those.
@@ -86,10 +99,10 @@ fn start_from_gains(known: &Known, stages: &[Observed], shapes: &[Shape], whole:
 
 fn stray(problem: &Problem, x: &[Complex64]) -> Complex64 {
     let operator = &problem.operator;
-    let counts = operator.block_weights(&problem.on_rows(&vec![1.0; problem.samples.len()]));
     let strays =
         operator.blocks.iter().map(|block| x[operator.terms.len() + block.offset] - operator.unswitched(block, x));
-    strays.zip(counts).map(|(stray, count)| stray * count).sum::<Complex64>() / problem.samples.len() as f64
+    strays.zip(&problem.block_counts).map(|(stray, count)| stray * count).sum::<Complex64>()
+        / problem.samples.len() as f64
 }
 
 fn gains_of(problem: &Problem, x: &[Complex64]) -> Vec<Complex64> {
@@ -99,35 +112,42 @@ fn gains_of(problem: &Problem, x: &[Complex64]) -> Vec<Complex64> {
 /// The amplitude that each channel would have if it were healthy.
 fn healthy_amplitudes(known: &Known, gains: &[Complex64]) -> Vec<f64> {
     let scale =
-        typical_ratio(gains.iter().zip(&known.expected).map(|(gain, expected)| gain.norm() / expected).collect());
+        typical_ratio(gains.iter().zip(&known.expected).map(|(gain, expected)| gain.length() / expected).collect());
     known.expected.iter().map(|expected| scale * expected).collect()
 }
 
 /// One stuck bit would raise the noise of every channel. So where the residuals follow a bit of a channel, that bit
 /// gets a weight of its own (a score test).
-fn wanted_terms(known: &Known, shapes: &[Shape], problem: &Problem, x: &[Complex64], refined: &Refined) -> Vec<Term> {
+fn wanted_terms(
+    known: &Known,
+    shapes: &[Shape],
+    problem: &Problem,
+    x: &[Complex64],
+    (block_weights, residual_spectra): (&[f64], &[Complex64]),
+) -> Vec<Term> {
     let operator = &problem.operator;
-    let candidates: Vec<Term> =
-        further_terms(known, shapes).filter(|term| operator.terms.binary_search(term).is_err()).collect();
-    let mut pulls = vec![ZERO; candidates.len()];
-    operator.gather(&candidates, &problem.residual_spectra(x, &refined.weights), &mut pulls);
-    let block_weights = operator.block_weights(&problem.on_rows(&refined.weights));
+    let taken: Vec<Term> = operator.terms.iter().copied().filter(|term| term.shape > 0).collect();
     let seen = problem.freedom() / problem.samples.len() as f64 / 2.0;
     // Switching by 180° does not show the top bit at all.
     let unseen = 1e-3 * seen * block_weights.iter().sum::<f64>();
-    let by_chance = 2.0 * (candidates.len().max(1) as f64).ln() + 8.0;
+    let by_chance = 2.0 * ((known.channels() * (shapes.len() - 1) - taken.len()).max(1) as f64).ln() + 8.0;
+    // The score of a lone culprit in a small array cannot exceed the degrees of freedom.
+    let limit = by_chance.min(0.5 * problem.freedom()).max(12.0);
     let healthy = healthy_amplitudes(known, &gains_of(problem, x));
-    let scored = candidates.iter().zip(pulls).filter_map(|(&term, pull)| {
-        let curvature = seen * operator.column_energy(term, &block_weights);
-        let (score, size) = (pull.norm_sqr() / curvature, pull.norm() / curvature);
-        // The score of a lone culprit in a small array cannot exceed the degrees of freedom.
-        let limit = by_chance.min(0.5 * problem.freedom()).max(12.0);
-        (curvature > unseen
-            && score > limit
-            && size > 0.5 * responses::IRREGULAR_SHARE * healthy[term.channel as usize])
-            .then_some((term, score))
-    });
-    let scored: Vec<(Term, f64)> = scored.collect();
+    let scores = |first: usize| {
+        let channels = first..known.channels().min(first + CHANNELS_PER_TASK);
+        let candidates: Vec<Term> =
+            further_terms(channels, shapes).filter(|term| taken.binary_search(term).is_err()).collect();
+        let sums = operator.pulls_and_energies(&candidates, residual_spectra, block_weights);
+        candidates.into_iter().zip(sums).filter_map(|(term, (pull, energy))| {
+            let (curvature, least_size) =
+                (seen * energy, 0.5 * responses::IRREGULAR_SHARE * healthy[term.channel as usize]);
+            let stands_out = pull.norm_sqr() > limit * curvature && pull.length() > least_size * curvature;
+            (stands_out && curvature > unseen).then(|| (term, pull.norm_sqr() / curvature))
+        })
+    };
+    let scored: Vec<(Term, f64)> =
+        (0..known.channels()).into_par_iter().step_by(CHANNELS_PER_TASK).flat_map_iter(scores).collect();
     let mut best: Vec<(Term, f64)> = scored
         .chunk_by(|a, b| a.0.channel == b.0.channel)
         .filter_map(|bits| least_by(bits.iter().copied(), |bit| -bit.1))
@@ -136,7 +156,7 @@ fn wanted_terms(known: &Known, shapes: &[Shape], problem: &Problem, x: &[Complex
     let determined = |term: &Term| {
         let own = operator.terms.iter().filter(|own| own.channel == term.channel);
         let terms: Vec<Term> = own.chain([term]).copied().collect();
-        crate::math::linear::invert(operator.gram(&terms, &block_weights)).is_some()
+        crate::math::linear::invert(operator.gram(&terms, block_weights)).is_some()
     };
     best.into_iter().map(|(term, _)| term).take((problem.freedom() / 16.0) as usize).filter(determined).collect()
 }
@@ -145,13 +165,10 @@ fn conclude(
     known: &Known,
     shapes: &[Shape],
     problem: &Problem,
-    valleys: &[Valley],
+    (valleys, weights): (&[Valley], Vec<Gain>),
     refined: Refined,
 ) -> Result<Estimate> {
     let x = &valleys[0].x;
-    let Some(weights) = uncertainty::weights_with_errors(problem, x, &refined.weights) else {
-        refuse!("the readings do not determine every channel: take more of them, in more varied states");
-    };
     // Results refer to the receiver as it was at the last reading.
     let receiver: Vec<Complex64> = x[problem.operator.unknowns()..].iter().map(|knot| 1.0 + knot).collect();
     let factor = receiver[problem.knots - 1] * problem.level;
@@ -163,7 +180,7 @@ fn conclude(
     for (terms, healthy) in problem.operator.terms.chunk_by(|a, b| a.channel == b.channel).zip(healthy) {
         let weights = rest.split_off(..terms.len()).unwrap_or_default();
         let fitted = responses::Fitted { shifter: &known.shifter, shapes, terms, weights };
-        let mut stuck = fitted.has_irregular_bit(healthy * factor.norm());
+        let mut stuck = fitted.has_irregular_bit(healthy * factor.length());
         if let Some((model, all)) = known.shifter_model.zip(estimate.responses.as_mut()) {
             let responses = fitted.responses(model);
             stuck |= !responses.stuck_phase_bits.is_empty() || !responses.stuck_attenuator_bits.is_empty();
@@ -177,7 +194,7 @@ fn conclude(
     require_convergence(problem, valleys, &refined, estimate.lost_in_noise(&known.expected).is_empty())?;
     cover_rivals(problem, valleys, &mut estimate)?;
 
-    let sizes = || receiver.iter().map(|gain| gain.norm());
+    let sizes = || receiver.iter().map(|gain| gain.length());
     estimate.stray = Some(stray(problem, x) * factor);
     estimate.quality = FitQuality {
         unexplained: refined.noise,

@@ -1,15 +1,21 @@
 //! Learns the noise from the residuals, sets outliers aside and fits again, until nothing changes.
 
-use super::problem::Problem;
+use rayon::prelude::*;
+
+use super::misfit::Misfit;
+use super::problem::{Problem, Sample};
 use super::search::{ASSUMED_NOISE, first_weights};
 use crate::math::Complex64;
+use crate::math::lbfgs::Stop;
 use crate::math::linear::fit_line;
-use crate::math::stats::{mean, median, student_inflation};
+use crate::math::stats::{mean, median, student_inflation, thinned};
 
 /// With fewer spare readings than this, all count the same and none is set aside.
 const FREEDOM_TO_JUDGE: f64 = 40.0;
 /// Keeps the weights finite for readings without noise.
 const LEAST_VARIANCE: f64 = 1e-12;
+const MOST_ROUNDS: usize = 13;
+const SAMPLES_PER_TASK: usize = 8192;
 
 /// The variance of one real component is floor + proportional × |field|², in units of the rms reading.
 #[derive(Clone, Copy)]
@@ -47,17 +53,27 @@ impl Refined {
 /// The variance τ of the model's own prediction: a reading of weight w has the leverage wτ/(1 + wτ), and the leverages
 /// add up to the number of unknowns.
 fn prediction_variance(problem: &Problem, weights: &[f64]) -> f64 {
-    let wanted = problem.parameters() / problem.components();
-    let mut variance = wanted / weights.iter().sum::<f64>();
+    let wanted = problem.parameters() / problem.components() * thinned(weights).len() as f64 / weights.len() as f64;
+    let mut variance = wanted / thinned(weights).sum::<f64>();
     for _ in 0..5 {
         let (mut total, mut slope) = (0.0, 0.0);
-        for weight in weights {
+        for weight in thinned(weights) {
             let kept = 1.0 / (1.0 + weight * variance);
             (total, slope) = (total + 1.0 - kept, slope + weight * kept * kept);
         }
         variance += (wanted - total) / slope;
     }
     variance
+}
+
+/// What one reading says of the noise.
+#[derive(Clone, Copy)]
+struct Point {
+    power: f64,
+    /// The square of one component of the residual, as it would be had the fit not seen the reading.
+    square: f64,
+    /// The same for the component along the field, with its sign and not squared.
+    along: f64,
 }
 
 /// Regresses squared residuals on the power, weighted as their gamma law asks.
@@ -76,54 +92,65 @@ fn regress(mut noise: Noise, points: impl Iterator<Item = (f64, f64)> + Clone) -
     noise
 }
 
+fn points(problem: &Problem, x: &[Complex64], weights: &[f64], noise: Noise) -> Vec<Point> {
+    let (rows, own) = rayon::join(|| problem.operator.apply(x), || prediction_variance(problem, weights));
+    let share = problem.components().recip();
+    let point = |(sample, &weight): (&Sample, &f64)| {
+        let field = rows[sample.row as usize];
+        let (power, residual) = (field.norm_sqr(), problem.residual(x, sample, field));
+        // A fit draws near to the readings that it is given, and misses those that it is not.
+        let stretch = if weight > 0.0 { 1.0 + weight * own } else { 1.0 / (1.0 + own / noise.variance(power)) };
+        Point { power, square: residual.norm_sqr() * share * stretch, along: -residual.re * stretch.sqrt() }
+    };
+    problem.samples.par_iter().zip(weights).with_min_len(SAMPLES_PER_TASK).map(point).collect()
+}
+
+/// With few spare readings, one level for all.
+fn even_noise(problem: &Problem, x: &[Complex64]) -> Noise {
+    let square = |(sample, field): (&Sample, Complex64)| problem.residual(x, sample, field).norm_sqr();
+    let (sum, freedom) = (problem.samples.iter().zip(problem.fields(x)).map(square).sum::<f64>(), problem.freedom());
+    // Few residuals may be small by chance, so one more is assumed, of a quiet bench's size.
+    let variance = (sum + (ASSUMED_NOISE / 2.0).powi(2) * f64::from(freedom < 12.0)) / freedom;
+    Noise { floor: variance, proportional: 0.0 }.times(student_inflation(freedom))
+}
+
 pub fn refine(problem: &Problem, x: &mut [Complex64]) -> Refined {
-    let (freedom, components) = (problem.freedom(), problem.components());
+    let freedom = problem.freedom();
     // The median of χ²/ν, and the value that it exceeds about once in a million.
     let (typical, outlying) = if problem.is_power() { (0.455, 24.0) } else { (0.693, 14.0) };
     let mut noise = Noise { floor: ASSUMED_NOISE.powi(2), proportional: 0.0 };
     let mut refined = Refined { weights: first_weights(problem), noise: 0.0, residuals: Vec::new(), converged: false };
-    for round in 0..12 {
-        let fields = problem.fields(x);
-        let residuals = problem.residuals(x, &fields);
-        let powers: Vec<f64> = fields.iter().map(Complex64::norm_sqr).collect();
-        let own = prediction_variance(problem, &refined.weights);
-        // A fit draws near to the readings that it is given, and misses those that it is not.
-        let stretch = |i: usize| match refined.weights[i] {
-            0.0 => 1.0 / (1.0 + own / noise.variance(powers[i])),
-            weight => 1.0 + weight * own,
-        };
-        let stretches: Vec<f64> = (0..powers.len()).map(stretch).collect();
-        let squares: Vec<f64> =
-            residuals.iter().zip(&stretches).map(|(r, stretch)| r.norm_sqr() / components * stretch).collect();
-        let points = || powers.iter().copied().zip(squares.iter().copied());
-        let before = noise;
-        let weights: Vec<f64> = if freedom < FREEDOM_TO_JUDGE {
-            let sum: f64 = residuals.iter().map(Complex64::norm_sqr).sum();
-            // Few residuals may be small by chance, so one more is assumed, of a quiet bench's size.
-            let variance = (sum + (ASSUMED_NOISE / 2.0).powi(2) * f64::from(freedom < 12.0)) / freedom;
-            noise = Noise { floor: variance, proportional: 0.0 }.times(student_inflation(freedom));
-            vec![1.0 / noise.floor; powers.len()]
+    // The cost is about half the freedom, so a share s of it left undone is an error of about √s sigmas.
+    let stop = match problem.is_large() {
+        true => Stop { patience: 2, ..Stop::new(5e-4, 2000) },
+        false => Stop::new((0.05 / freedom).clamp(1e-6, 1e-5), 2000),
+    };
+    for round in 0..MOST_ROUNDS {
+        let (points, before) = (points(problem, x, &refined.weights, noise), noise);
+        noise = if freedom < FREEDOM_TO_JUDGE {
+            even_noise(problem, x)
         } else {
-            let robust = noise
-                .times(median(points().map(|(power, square)| square / noise.variance(power))).unwrap_or(1.0) / typical);
-            let is_sound = |&(power, square): &(f64, f64)| square <= outlying * robust.variance(power);
-            noise = regress(robust, points().filter(is_sound)).times(student_inflation(freedom / 2.0));
-            let weight = |(power, square): (f64, f64)| {
-                if square > outlying * noise.variance(power) { 0.0 } else { 1.0 / noise.variance(power) }
-            };
-            points().map(weight).collect()
+            let mut some: Vec<(f64, f64)> = thinned(&points).map(|point| (point.power, point.square)).collect();
+            let level = median(some.iter().map(|&(power, square)| square / noise.variance(power)));
+            let robust = noise.times(level.unwrap_or(1.0) / typical);
+            some.retain(|&(power, square)| square <= outlying * robust.variance(power));
+            regress(robust, some.iter().copied()).times(student_inflation(freedom / 2.0))
         };
-        let changed =
-            weights.iter().zip(&refined.weights).filter(|(new, old)| (**new == 0.0) != (**old == 0.0)).count();
+        let mut changed = 0;
+        for (weight, point) in refined.weights.iter_mut().zip(&points) {
+            let variance = noise.variance(point.power);
+            let is_outlier = freedom >= FREEDOM_TO_JUDGE && point.square > outlying * variance;
+            changed += usize::from(is_outlier != (*weight == 0.0));
+            *weight = if is_outlier { 0.0 } else { variance.recip() };
+        }
         let steady = [0.1, 1.0].iter().all(|&power| (noise.variance(power) / before.variance(power)).ln().abs() < 0.08);
-        let in_sigmas = |i: usize| (-residuals[i].re * (stretches[i] / noise.variance(powers[i])).sqrt()) as f32;
-        refined.residuals.resize(powers.len(), 0.0);
-        problem.samples.iter().enumerate().for_each(|(i, sample)| refined.residuals[sample.time] = in_sigmas(i));
-        (refined.weights, refined.noise) = (weights, noise.variance(1.0).sqrt());
-        if round > 0 && steady && changed * 5000 <= powers.len() {
+        if (round > 0 && steady && changed * 5000 <= points.len()) || round + 1 == MOST_ROUNDS {
+            refined.noise = noise.variance(1.0).sqrt();
+            refined.residuals =
+                points.iter().map(|point| (point.along / noise.variance(point.power).sqrt()) as f32).collect();
             break;
         }
-        refined.converged = problem.descend(x, &refined.weights, (0.05 / freedom).clamp(1e-6, 1e-5), 2000).converged;
+        refined.converged = Misfit::new(problem, &refined.weights).descend(x, stop).converged;
     }
     refined
 }

@@ -4,18 +4,20 @@
 //! the stray path add up to one unknown offset for each block. A listed state is a block of one row; those share one
 //! offset, the stray path.
 
-use std::collections::BTreeMap;
-
 use nalgebra::DMatrix;
 use rayon::prelude::*;
 
 use super::shapes::Shape;
 use crate::array::{Setting, Shifter};
 use crate::math::hadamard::transform;
-use crate::math::{Complex64, ZERO};
+use crate::math::{Complex64, ZERO, add_scaled};
 
 /// With fewer multiplications than this, a second core costs more than it gains.
 const LEAST_SHARED_WORK: usize = 8_000;
+/// Fixed, so that sums do not depend on the number of cores.
+const MOST_TASKS: usize = 4;
+/// Shorter blocks are worked on together.
+const ROWS_PER_BATCH: usize = 2048;
 
 /// One unknown: the weight of a shape in a channel's response.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -52,12 +54,16 @@ impl Block {
     }
 }
 
+fn row_count(blocks: &[Block]) -> usize {
+    blocks[blocks.len() - 1].rows.end - blocks[0].rows.start
+}
+
 /// The unknowns are `terms`, then the offsets.
 pub struct Operator<'a> {
     shifter: &'a Shifter,
     shapes: &'a [Shape],
-    /// Where in the palette each attenuator code's run of phase codes begins. Place 0 is a channel switched off.
-    runs: BTreeMap<u16, u32>,
+    /// Where in the palette each attenuator code's run of phase codes begins, or 0, which is a channel switched off.
+    runs: Vec<u32>,
     /// By shape, then place.
     palette: Vec<Vec<Complex64>>,
     stray: Option<usize>,
@@ -70,22 +76,23 @@ pub struct Operator<'a> {
 impl<'a> Operator<'a> {
     pub fn new(shifter: &'a Shifter, shapes: &'a [Shape], terms: Vec<Term>) -> Self {
         let palette = vec![vec![ZERO]; shapes.len()];
-        Self { shifter, shapes, runs: BTreeMap::new(), palette, stray: None, blocks: Vec::new(), terms, offsets: 0 }
+        let runs = vec![0; shifter.attenuations.len()];
+        Self { shifter, shapes, runs, palette, stray: None, blocks: Vec::new(), terms, offsets: 0 }
     }
 
     fn place(&mut self, setting: Setting) -> u32 {
         if !setting.enabled {
             return 0;
         }
-        let run = *self.runs.entry(setting.attenuator_code).or_insert_with(|| {
-            let start = self.palette[0].len() as u32;
+        let run = &mut self.runs[usize::from(setting.attenuator_code)];
+        if *run == 0 {
+            *run = self.palette[0].len() as u32;
             for (values, shape) in self.palette.iter_mut().zip(self.shapes) {
                 let settings = (0..self.shifter.codes()).map(|code| Setting { phase_code: code as u16, ..setting });
                 values.extend(settings.map(|setting| shape.at(self.shifter, setting)));
             }
-            start
-        });
-        run + u32::from(setting.phase_code)
+        }
+        *run + u32::from(setting.phase_code)
     }
 
     /// Adds a block, given each channel's function and settings. Returns its first row.
@@ -130,74 +137,162 @@ impl<'a> Operator<'a> {
         if block.is_single_state() { ZERO } else { self.terms.iter().zip(x).map(mean).sum() }
     }
 
-    fn for_each_block(&self, rows: &mut [Complex64], action: impl Fn(&Block, &mut [Complex64]) + Sync) {
-        let mut rest = rows;
-        let parts = self.blocks.iter().filter_map(|block| Some((block, rest.split_off_mut(..block.rows.len())?)));
-        if self.terms.len() * self.blocks.len() < LEAST_SHARED_WORK {
-            parts.for_each(|(block, part)| action(block, part));
+    /// Each term's function in a block, and the difference of its two responses.
+    #[inline(always)]
+    fn for_each_term<T>(
+        &self,
+        block: &Block,
+        (terms, items): (&[Term], impl Iterator<Item = T>),
+        mut action: impl FnMut(T, usize, Complex64),
+    ) {
+        let gap =
+            |values: &[Complex64], slot: &Slot| values[slot.settings[0] as usize] - values[slot.settings[1] as usize];
+        // Mostly there is just the gain of each channel, and then the terms need not be looked at.
+        if std::ptr::eq(terms, &self.terms[..]) && terms.len() == block.slots.len() {
+            let nominal = &self.palette[0][..];
+            block
+                .slots
+                .iter()
+                .zip(items)
+                .for_each(|(slot, item)| action(item, slot.function as usize, gap(nominal, slot)));
         } else {
-            let least = LEAST_SHARED_WORK / 4 / self.terms.len() + 1;
-            parts.collect::<Vec<_>>().into_par_iter().with_min_len(least).for_each(|(block, part)| action(block, part));
+            for (term, item) in terms.iter().zip(items) {
+                let slot = &block.slots[term.channel as usize];
+                action(item, slot.function as usize, gap(&self.palette[term.shape as usize], slot));
+            }
         }
     }
 
-    pub fn apply(&self, x: &[Complex64], fields: &mut [Complex64]) {
-        self.for_each_block(fields, |block, fields| {
-            fields.fill(ZERO);
-            for (&term, weight) in self.terms.iter().zip(x) {
-                fields[block.function(term.channel)] += self.factor(block, term) * weight;
-            }
-            fields[0] += x[self.terms.len() + block.offset];
-            transform(fields);
+    /// `fields` are zero at first.
+    fn block_fields(&self, block: &Block, x: &[Complex64], fields: &mut [Complex64]) {
+        let swing = block.swing();
+        self.for_each_term(block, (&self.terms, x.iter()), |weight, function, gap| {
+            fields[function] += gap * weight * swing
         });
+        fields[0] += x[self.terms.len() + block.offset];
+        transform(fields);
     }
 
-    /// Leaves each block's Walsh spectrum in `fields`.
-    pub fn adjoint(&self, fields: &mut [Complex64], x: &mut [Complex64]) {
-        self.for_each_block(fields, |_, fields| transform(fields));
-        let (weights, offsets) = x[..self.unknowns()].split_at_mut(self.terms.len());
-        self.gather(&self.terms, fields, weights);
-        offsets.fill(ZERO);
-        self.blocks.iter().for_each(|block| offsets[block.offset] += fields[block.rows.start]);
+    /// Adds a block's part of the adjoint.
+    fn gather(&self, block: &Block, spectrum: &[Complex64], sums: &mut [Complex64]) {
+        let swing = block.swing();
+        self.for_each_term(block, (&self.terms, sums.iter_mut()), |sum, function, gap| {
+            *sum += gap.conj() * spectrum[function] * swing
+        });
+        sums[self.terms.len() + block.offset] += spectrum[0];
     }
 
-    /// The adjoint for any terms, from the spectra that [`Self::adjoint`] left.
-    pub fn gather(&self, terms: &[Term], spectra: &[Complex64], weights: &mut [Complex64]) {
-        let gather = |(weights, terms): (&mut [Complex64], &[Term])| {
-            weights.fill(ZERO);
-            for block in &self.blocks {
-                let spectrum = &spectra[block.rows.clone()];
-                for (weight, &term) in weights.iter_mut().zip(terms) {
-                    *weight += self.factor(block, term).conj() * spectrum[block.function(term.channel)];
-                }
+    /// How many blocks go to one core.
+    fn blocks_per_task(&self) -> usize {
+        self.blocks.len().div_ceil(MOST_TASKS).max(LEAST_SHARED_WORK.div_ceil(2 * self.terms.len()))
+    }
+
+    /// Sets the fields of a run of blocks, and lets `change` work on them, given the first row. Then `finish` gets each
+    /// block's share of them.
+    fn through(
+        &self,
+        blocks: &[Block],
+        (x, rows): (&[Complex64], &mut [Complex64]),
+        change: impl FnOnce(usize, &mut [Complex64]),
+        mut finish: impl FnMut(&Block, &mut [Complex64]),
+    ) {
+        let first = blocks[0].rows.start;
+        let own = |block: &Block| block.rows.start - first..block.rows.end - first;
+        blocks.iter().for_each(|block| self.block_fields(block, x, &mut rows[own(block)]));
+        change(first, rows);
+        blocks.iter().for_each(|block| finish(block, &mut rows[own(block)]));
+    }
+
+    fn on_all_rows(
+        &self,
+        x: &[Complex64],
+        change: impl Fn(usize, &mut [Complex64]) + Sync,
+        finish: fn(&mut [Complex64]),
+    ) -> Vec<Complex64> {
+        let mut rows = vec![ZERO; self.rows()];
+        let mut rest = &mut rows[..];
+        let tasks = self.blocks.chunks(self.blocks_per_task());
+        let tasks: Vec<_> =
+            tasks.filter_map(|blocks| Some((blocks, rest.split_off_mut(..row_count(blocks))?))).collect();
+        tasks
+            .into_par_iter()
+            .for_each(|(blocks, rows)| self.through(blocks, (x, rows), &change, |_, rows| finish(rows)));
+        rows
+    }
+
+    /// The field of every row.
+    pub fn apply(&self, x: &[Complex64]) -> Vec<Complex64> {
+        self.on_all_rows(x, |_, _| (), |_| ())
+    }
+
+    /// Each block's Walsh spectrum of what `change` makes of the fields, given their first row.
+    pub fn spectra(&self, x: &[Complex64], change: impl Fn(usize, &mut [Complex64]) + Sync) -> Vec<Complex64> {
+        self.on_all_rows(x, change, transform)
+    }
+
+    /// Sets `back` to the adjoint of what `change` makes of the fields, given their first row. A block goes all the way
+    /// while it is in the cache. Each core has a tally for `change`; they are returned.
+    pub fn round_trip<T: Send>(
+        &self,
+        x: &[Complex64],
+        back: &mut [Complex64],
+        new_tally: impl Fn() -> T + Sync,
+        change: impl Fn(&mut T, usize, &mut [Complex64]) + Sync,
+    ) -> Vec<T> {
+        let task = |mut blocks: &[Block]| {
+            let (mut tally, mut sums, mut rows) = (new_tally(), vec![ZERO; self.unknowns()], Vec::new());
+            while let Some(first) = blocks.first() {
+                let count = blocks.partition_point(|block| block.rows.start < first.rows.start + ROWS_PER_BATCH);
+                let batch = blocks.split_off(..count).unwrap_or_default();
+                rows.clear();
+                rows.resize(row_count(batch), ZERO);
+                let finish = |block: &Block, rows: &mut [Complex64]| {
+                    transform(rows);
+                    self.gather(block, rows, &mut sums);
+                };
+                self.through(batch, (x, &mut rows), |row, fields| change(&mut tally, row, fields), finish);
             }
+            (tally, sums)
         };
-        if terms.len() * self.blocks.len() < LEAST_SHARED_WORK {
-            return gather((weights, terms));
+        let parts: Vec<(T, Vec<Complex64>)> = self.blocks.par_chunks(self.blocks_per_task()).map(task).collect();
+        back[..self.unknowns()].copy_from_slice(&parts[0].1);
+        parts[1..].iter().for_each(|(_, sums)| add_scaled(back, 1.0, sums));
+        parts.into_iter().map(|(tally, _)| tally).collect()
+    }
+
+    /// For any terms: the adjoint of each block's Walsh spectrum, and the weighted squared length of the column.
+    pub fn pulls_and_energies(
+        &self,
+        terms: &[Term],
+        spectra: &[Complex64],
+        block_weights: &[f64],
+    ) -> Vec<(Complex64, f64)> {
+        let mut sums = vec![(ZERO, 0.0); terms.len()];
+        for (block, weight) in self.blocks.iter().zip(block_weights) {
+            let (spectrum, swing) = (&spectra[block.rows.clone()], block.swing());
+            self.for_each_term(block, (terms, sums.iter_mut()), |(pull, energy), function, gap| {
+                *pull += gap.conj() * spectrum[function] * swing;
+                *energy += gap.norm_sqr() * (weight * swing * swing);
+            });
         }
-        let chunk = terms.len().div_ceil(2 * rayon::current_num_threads());
-        weights.par_chunks_mut(chunk).zip(terms.par_chunks(chunk)).for_each(gather);
+        sums
     }
 
-    /// The sum of the rows' weights in each block.
-    pub fn block_weights(&self, weights: &[f64]) -> Vec<f64> {
-        self.blocks.iter().map(|block| weights[block.rows.clone()].iter().sum()).collect()
+    /// The sum of the rows' values in each block.
+    pub fn block_sums(&self, values: &[f32]) -> Vec<f64> {
+        self.blocks.iter().map(|block| values[block.rows.clone()].iter().copied().map(f64::from).sum()).collect()
     }
 
-    /// The weighted squared length of a term's column.
-    pub fn column_energy(&self, term: Term, block_weights: &[f64]) -> f64 {
-        self.blocks.iter().zip(block_weights).map(|(block, weight)| weight * self.factor(block, term).norm_sqr()).sum()
-    }
-
-    /// The same for every unknown.
-    pub fn column_energies(&self, weights: &[f64]) -> Vec<f64> {
-        let block_weights = self.block_weights(weights);
-        let mut energies: Vec<f64> = self.terms.iter().map(|&term| self.column_energy(term, &block_weights)).collect();
-        energies.resize(self.unknowns(), 0.0);
-        self.blocks
-            .iter()
-            .zip(block_weights)
-            .for_each(|(block, weight)| energies[self.terms.len() + block.offset] += weight);
+    /// The weighted squared length of each unknown's column.
+    pub fn column_energies(&self, block_weights: &[f64]) -> Vec<f64> {
+        let mut energies = vec![0.0; self.unknowns()];
+        for (block, weight) in self.blocks.iter().zip(block_weights) {
+            let factor = weight * block.swing().powi(2);
+            self.for_each_term(block, (&self.terms, energies.iter_mut()), |sum, _, gap| {
+                *sum += factor * gap.norm_sqr()
+            });
+            energies[self.terms.len() + block.offset] += weight;
+        }
         energies
     }
 

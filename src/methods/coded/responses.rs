@@ -4,7 +4,7 @@ use super::operator::Term;
 use super::shapes::{Shape, ShifterModel};
 use crate::array::{Gain, Responses, Setting, Shifter};
 use crate::math::stats::rms;
-use crate::math::{Complex64, ONE};
+use crate::math::{Complex64, Length, ONE};
 
 /// A stuck 22.5° bit gives its shape a weight of 0.2 of the gain; a healthy bit, a few hundredths.
 pub const IRREGULAR_SHARE: f64 = 0.15;
@@ -35,9 +35,9 @@ impl Fitted<'_> {
 
     /// Whether a phase bit does something far from its nominal step. `healthy` is the amplitude expected of the channel.
     pub fn has_irregular_bit(&self, healthy: f64) -> bool {
-        let limit = IRREGULAR_SHARE * self.weights[0].value.norm().max(0.5 * healthy);
+        let limit = IRREGULAR_SHARE * self.weights[0].value.length().max(0.5 * healthy);
         self.parts().any(|(shape, weight)| {
-            matches!(shape, Shape::PhaseBit(_)) && weight.value.norm() > limit.max(5.0 * weight.variance().sqrt())
+            matches!(shape, Shape::PhaseBit(_)) && weight.value.length() > limit.max(5.0 * weight.variance().sqrt())
         })
     }
 
@@ -53,12 +53,13 @@ impl Fitted<'_> {
             let measured =
                 if gain.is_significant() { weight.times(nominal / gain.value) } else { Gain::new(0.0.into(), 1.0) };
             let step = Gain { value: nominal + measured.value, ..measured };
-            let (lost, nominal_loss) = (1.0 - step.value.norm(), 1.0 - nominal);
+            let (lost, nominal_loss) = (1.0 - step.value.length(), 1.0 - nominal);
             if lost < STUCK_SHARE * nominal_loss && nominal_loss > 8.0 * step.variance().sqrt() {
                 stuck_attenuator_bits.push(bit);
             }
             // The bits are sections in cascade, so their factors multiply.
-            let with_bit = |lower: &Gain| lower.times(step.value).blurred(lower.value.norm() * step.variance().sqrt());
+            let with_bit =
+                |lower: &Gain| lower.times(step.value).blurred(lower.value.length() * step.variance().sqrt());
             attenuations.extend(attenuations.iter().map(with_bit).collect::<Vec<_>>());
         }
         Responses { phases, attenuations, stuck_phase_bits, stuck_attenuator_bits }
@@ -74,12 +75,13 @@ impl Fitted<'_> {
         let step = |[high, low]: [Setting; 2]| {
             self.combine(|shape| shape.at(self.shifter, high) - shape.at(self.shifter, low))
         };
-        let size = rms(phases.iter().map(|response| response.value.norm())).unwrap_or(0.0);
-        let nominal = rms(pairs().map(|[high, low]| (self.shifter.response(high) - self.shifter.response(low)).norm()))
-            .unwrap_or(0.0)
-            * size;
+        let size = rms(phases.iter().map(|response| response.value.length())).unwrap_or(0.0);
+        let nominal =
+            rms(pairs().map(|[high, low]| (self.shifter.response(high) - self.shifter.response(low)).length()))
+                .unwrap_or(0.0)
+                * size;
         let steps: Vec<Gain> = pairs().map(step).collect();
-        rms(steps.iter().map(|step| step.value.norm())) < Some(STUCK_SHARE * nominal)
+        rms(steps.iter().map(|step| step.value.length())) < Some(STUCK_SHARE * nominal)
             && rms(steps.iter().map(|step| step.variance().sqrt())) < Some(nominal / 8.0)
     }
 }

@@ -1,10 +1,12 @@
 //! Finds the right valley. Powers leave the cost with false minima, so small or poor fits are started many times.
 
+use super::misfit::Misfit;
 use super::problem::Problem;
 use crate::math::iterative::leading_eigenvector;
+use crate::math::lbfgs::Stop;
 use crate::math::random::Random;
-use crate::math::stats::{mean, rms};
-use crate::math::{Complex64, ONE, ZERO, best_factor, energy};
+use crate::math::stats::{mean, rms, thinned};
+use crate::math::{Complex64, Length, ONE, ZERO, best_factor, energy};
 
 /// The noise assumed until it has been learnt, relative to the rms reading.
 pub const ASSUMED_NOISE: f64 = 0.02;
@@ -33,28 +35,31 @@ pub fn first_weights(problem: &Problem) -> Vec<f64> {
 /// The standard deviation of the readings' sizes.
 pub fn spread(problem: &Problem, weights: &[f64]) -> f64 {
     let sizes = || {
-        problem.samples.iter().zip(weights).filter(|(_, weight)| **weight > 0.0).map(|(sample, _)| sample.value.norm())
+        thinned(&problem.samples)
+            .zip(thinned(weights))
+            .filter(|(_, weight)| **weight > 0.0)
+            .map(|(sample, _)| sample.value.length())
     };
     let middle = mean(sizes()).unwrap_or(0.0);
     rms(sizes().map(|size| size - middle)).unwrap_or(0.0).max(1e-12)
 }
 
 /// The leading eigenvector of Aᴴ T A, with the weights T = (y − 1)/(y + √(M/N) − 1) of Mondelli and Montanari.
-fn spectral_start(problem: &Problem, weights: &[f64], random: &mut Random) -> Vec<Complex64> {
+fn spectral_start(problem: &Problem, weights: &[f64], scales: &[f64], random: &mut Random) -> Vec<Complex64> {
     let operator = &problem.operator;
     let shift = (problem.samples.len() as f64 / operator.unknowns() as f64).max(2.0).sqrt() - 1.0;
     let emphasis = |(sample, weight): (&super::problem::Sample, &f64)| {
         weight * (sample.value.norm_sqr() - 1.0) / (sample.value.norm_sqr() + shift)
     };
-    let emphases = problem.on_rows(&problem.samples.iter().zip(weights).map(emphasis).collect::<Vec<_>>());
-    let (scales, mut rows) = (problem.scales(weights), vec![ZERO; operator.rows()]);
-    let scaled = |x: &[Complex64]| x.iter().zip(&scales).map(|(x, scale)| x * scale).collect::<Vec<_>>();
+    let emphases = problem.on_rows(problem.samples.iter().zip(weights).map(|pair| emphasis(pair) as f32));
+    let scaled = |x: &[Complex64]| x.iter().zip(scales).map(|(x, scale)| x * scale).collect::<Vec<_>>();
+    let emphasise = |_: &mut (), row: usize, fields: &mut [Complex64]| {
+        fields.iter_mut().zip(&emphases[row..]).for_each(|(field, &emphasis)| *field *= f64::from(emphasis));
+    };
+    let mut back = vec![ZERO; operator.unknowns()];
     let weighted = |x: &[Complex64]| {
-        let mut x = scaled(x);
-        operator.apply(&x, &mut rows);
-        rows.iter_mut().zip(&emphases).for_each(|(row, emphasis)| *row *= emphasis);
-        operator.adjoint(&mut rows, &mut x);
-        scaled(&x)
+        operator.round_trip(&scaled(x), &mut back, || (), emphasise);
+        scaled(&back)
     };
     scaled(&leading_eigenvector(weighted, random.complex_normals(operator.unknowns()), 24))
 }
@@ -80,9 +85,11 @@ pub fn set_offsets(problem: &Problem, x: &mut [Complex64], stray: Complex64) {
 /// The valleys found, the deepest first. `known_start` is tried before any other.
 pub fn valleys(problem: &Problem, expected: &[f64], mut known_start: Option<Vec<Complex64>>) -> Vec<Valley> {
     let weights = first_weights(problem);
+    let misfit = Misfit::new(problem, &weights);
     if !problem.is_power() {
         let mut x = known_start.unwrap_or(vec![ZERO; problem.unknowns()]);
-        let cost = problem.descend(&mut x, &weights, 1e-4, 300).cost;
+        let stop = if problem.is_large() { Stop { patience: 1, ..Stop::new(1e-3, 300) } } else { Stop::new(1e-4, 300) };
+        let cost = misfit.descend(&mut x, stop).cost;
         return vec![Valley { x, cost, visits: 1 }];
     }
     let (terms, spread) = (problem.operator.terms.len(), spread(problem, &weights));
@@ -91,13 +98,17 @@ pub fn valleys(problem: &Problem, expected: &[f64], mut known_start: Option<Vec<
     let fewest_starts = if few { (400 / terms).clamp(6, 30) } else { 1 };
     // Readings that vary little are ruled by the stray path, and then the problem is nearly linear.
     let stray_turn = usize::from(spread > 0.3);
+    let mut stop = Stop::new(if few { 1e-6 } else { 2e-5 }, 1500);
+    if problem.is_large() {
+        stop.rough_under = problem.freedom() / 2.0 * (CLEARLY_TRUE * spread / ASSUMED_NOISE).powi(2);
+    }
     let mut random = Random::new(0, 0);
     let mut valleys = Vec::<Valley>::new();
     let mut turn = 0;
     for start in 1..=most_starts {
         let mut x = known_start.take().unwrap_or_else(|| {
             let mut x = match turn {
-                _ if turn == 1 - stray_turn => spectral_start(problem, &weights, &mut random),
+                _ if turn == 1 - stray_turn => spectral_start(problem, &weights, &misfit.scales(), &mut random),
                 0 | 1 => {
                     let mut x = random_gains(problem, expected, 0.2 * spread, &mut random);
                     set_offsets(problem, &mut x, ONE);
@@ -119,7 +130,7 @@ pub fn valleys(problem: &Problem, expected: &[f64], mut known_start: Option<Vec<
             x.resize(problem.unknowns(), ZERO);
             x
         });
-        let cost = problem.descend(&mut x, &weights, if few { 1e-6 } else { 2e-5 }, 1500).cost;
+        let cost = misfit.descend(&mut x, stop).cost;
         let same = |valley: &&mut Valley| distance(&valley.x[..terms], &x[..terms]) < 0.02;
         match valleys.iter_mut().find(same) {
             Some(valley) if cost < valley.cost => *valley = Valley { x, cost, visits: valley.visits + 1 },

@@ -2,12 +2,13 @@
 
 use nalgebra::{DMatrix, DVector};
 
+use super::misfit::Misfit;
 use super::problem::Problem;
 use crate::array::Gain;
 use crate::math::iterative::conjugate_gradients;
 use crate::math::linear::{fit_line, invert};
 use crate::math::random::Random;
-use crate::math::stats::mean;
+use crate::math::stats::{mean, thinned};
 use crate::math::{Complex64, ONE, ZERO, best_factor, energy, unit};
 
 /// Up to this many unknowns the whole covariance is worked out.
@@ -16,13 +17,19 @@ const MOST_FOR_A_MATRIX: usize = 150;
 const SIMULATED_ERRORS: usize = 2000;
 
 /// Each term's weight with its error; `None` if the readings do not determine them all.
-pub fn weights_with_errors(problem: &Problem, x: &[Complex64], weights: &[f64]) -> Option<Vec<Gain>> {
-    let mut gains = if problem.unknowns() <= MOST_FOR_A_MATRIX {
-        exact(problem, x, weights)?
-    } else {
-        simulated(problem, x, weights)?
-    };
-    if let Some((floor, slope)) = scatter_between_blocks(problem, x, weights) {
+pub fn weights_with_errors(
+    problem: &Problem,
+    x: &[Complex64],
+    misfit: &Misfit,
+    residual_spectra: &[Complex64],
+) -> Option<Vec<Gain>> {
+    let of_noise = if problem.unknowns() <= MOST_FOR_A_MATRIX { exact } else { simulated };
+    let (gains, scatter) = rayon::join(
+        || of_noise(problem, x, misfit),
+        || scatter_between_blocks(problem, x, &misfit.block_weights(), residual_spectra),
+    );
+    let mut gains = gains?;
+    if let Some((floor, slope)) = scatter {
         for gain in &mut gains {
             let widening = (floor + slope * gain.value.norm_sqr()).sqrt();
             (gain.sigma_along, gain.sigma_across) = (gain.sigma_along * widening, gain.sigma_across * widening);
@@ -36,7 +43,7 @@ fn real_parts(values: impl Iterator<Item = Complex64>) -> DVector<f64> {
 }
 
 /// The inverse of the Fisher information.
-fn exact(problem: &Problem, x: &[Complex64], weights: &[f64]) -> Option<Vec<Gain>> {
+fn exact(problem: &Problem, x: &[Complex64], misfit: &Misfit) -> Option<Vec<Gain>> {
     let (terms, first_knot, size) = (problem.operator.terms.len(), problem.operator.unknowns(), 2 * problem.unknowns());
     let (fields, components) = (problem.fields(x), problem.components() as usize);
     let mut jacobian = DMatrix::zeros(components * fields.len(), size);
@@ -48,7 +55,7 @@ fn exact(problem: &Problem, x: &[Complex64], weights: &[f64]) -> Option<Vec<Gain
             let drift = (problem.receiver_gain(&alone, sample) - 1.0) * fields[i];
             let change = (moved[i] * problem.receiver_gain(x, sample).norm() + drift)
                 * unit(fields[i]).conj()
-                * weights[i].sqrt();
+                * f64::from(misfit.row_weights()[sample.row as usize]).sqrt();
             for (column, change) in [change, change * Complex64::I].into_iter().enumerate() {
                 for (component, part) in [change.re, change.im].into_iter().take(components).enumerate() {
                     jacobian[(components * i + component, 2 * unknown + column)] = part;
@@ -89,44 +96,55 @@ fn exact(problem: &Problem, x: &[Complex64], weights: &[f64]) -> Option<Vec<Gain
 }
 
 /// Each channel's own information gives the shape of the errors; solving for simulated noise gives their level.
-fn simulated(problem: &Problem, x: &[Complex64], weights: &[f64]) -> Option<Vec<Gain>> {
+fn simulated(problem: &Problem, x: &[Complex64], misfit: &Misfit) -> Option<Vec<Gain>> {
     let operator = &problem.operator;
-    let (terms, row_weights) = (operator.terms.len(), problem.on_rows(weights));
-    let block_weights = operator.block_weights(&row_weights);
-    let mut shapes = Vec::with_capacity(terms);
+    let (terms, row_weights, block_weights) = (operator.terms.len(), misfit.row_weights(), misfit.block_weights());
+    let (mut shapes, energies) = (Vec::with_capacity(terms), operator.column_energies(&block_weights));
     for channel in operator.terms.chunk_by(|a, b| a.channel == b.channel) {
         match channel {
-            &[term] => shapes.push(operator.column_energy(term, &block_weights).recip()),
+            [_] => shapes.push(energies[shapes.len()].recip()),
             _ => shapes
                 .extend(invert(operator.gram(channel, &block_weights))?.diagonal().iter().map(|variance| variance.re)),
         }
     }
-    let mut directions = vec![ZERO; operator.rows()];
-    operator.apply(x, &mut directions);
-    directions.iter_mut().for_each(|field| *field = unit(*field));
-    let seen = |change: Complex64, row: usize| {
-        if problem.is_power() { directions[row] * (directions[row].conj() * change).re } else { change }
+    // Powers see only the part of a change that lies along the field.
+    let mut directions = if problem.is_power() { operator.apply(x) } else { Vec::new() };
+    directions
+        .iter_mut()
+        .zip(row_weights)
+        .for_each(|(field, &weight)| *field = unit(*field) * f64::from(weight).sqrt());
+    let weigh = |_: &mut (), row: usize, changes: &mut [Complex64]| match directions
+        .get(row..)
+        .filter(|_| problem.is_power())
+    {
+        Some(ways) => changes.iter_mut().zip(ways).for_each(|(change, way)| *change = way * (way.conj() * *change).re),
+        None => changes.iter_mut().zip(&row_weights[row..]).for_each(|(change, &weight)| *change *= f64::from(weight)),
     };
-    let scales = problem.scales(weights);
+    let scales = misfit.scales();
     let scaled = |x: &[Complex64]| x.iter().zip(&scales).map(|(x, scale)| x * scale).collect::<Vec<_>>();
-    let back = |rows: &mut [Complex64]| {
-        let mut x = vec![ZERO; operator.unknowns()];
-        operator.adjoint(rows, &mut x);
-        scaled(&x)
-    };
-    let (mut random, mut rows, mut level) = (Random::new(0, 1), vec![ZERO; operator.rows()], 0.0);
+    let (mut back, mut level) = (vec![ZERO; operator.unknowns()], 0.0);
     let draws = SIMULATED_ERRORS.div_ceil(terms);
-    for _ in 0..draws {
-        rows.iter_mut()
-            .enumerate()
-            .for_each(|(row, noise)| *noise = seen(random.complex_normal(), row) * row_weights[row].sqrt());
-        let pull = back(&mut rows);
-        let information = |change: &[Complex64]| {
-            operator.apply(&scaled(change), &mut rows);
-            rows.iter_mut().enumerate().for_each(|(row, change)| *change = seen(*change, row) * row_weights[row]);
-            back(&mut rows)
+    for draw in 0..draws {
+        // Only the noise's variance matters, so random signs do as well as the normal law.
+        let put_noise = |_: &mut (), first: usize, fields: &mut [Complex64]| {
+            let mut random = Random::new(draw as u64, first as u64);
+            for (row, field) in (first..).zip(fields) {
+                let signs = [1.0, -1.0];
+                let corner = random.below(4);
+                *field = match directions.get(row) {
+                    Some(way) => way * signs[corner % 2],
+                    None => Complex64::new(signs[corner % 2], signs[corner / 2]) * f64::from(row_weights[row]).sqrt(),
+                };
+            }
         };
-        let (error, converged) = conjugate_gradients(information, &pull, 3e-3, 1000);
+        operator.round_trip(x, &mut back, || (), put_noise);
+        let pull = scaled(&back);
+        let information = |change: &[Complex64]| {
+            operator.round_trip(&scaled(change), &mut back, || (), weigh);
+            scaled(&back)
+        };
+        let (error, converged) =
+            conjugate_gradients(information, &pull, if problem.is_large() { 1.5e-2 } else { 3e-3 }, 1000);
         let error = converged.then(|| scaled(&error))?;
         let common = best_factor(&x[..terms], &error[..terms]);
         level += mean((0..terms).map(|term| (error[term] - common * x[term]).norm_sqr() / 2.0 / shapes[term]))?
@@ -138,11 +156,15 @@ fn simulated(problem: &Problem, x: &[Complex64], weights: &[f64]) -> Option<Vec<
 /// A shifter's errors make its gain differ from block to block. They land on the channel's own Walsh function, in
 /// proportion to its power, and not evenly as noise does. Returns the factor floor + slope × |g|² for each variance, if
 /// the residuals show this.
-fn scatter_between_blocks(problem: &Problem, x: &[Complex64], weights: &[f64]) -> Option<(f64, f64)> {
+fn scatter_between_blocks(
+    problem: &Problem,
+    x: &[Complex64],
+    block_weights: &[f64],
+    spectra: &[Complex64],
+) -> Option<(f64, f64)> {
     let operator = &problem.operator;
-    let present = operator.block_weights(&problem.on_rows(&vec![1.0; weights.len()]));
-    let block_weights = operator.block_weights(&problem.on_rows(weights));
-    let filled = || operator.blocks.iter().zip(&present).map(|(block, present)| present / block.rows.len() as f64);
+    let filled =
+        || operator.blocks.iter().zip(&problem.block_counts).map(|(block, present)| present / block.rows.len() as f64);
     let repeats: f64 = filled().sum();
     if operator.blocks.iter().any(|block| block.is_single_state())
         || repeats < 1.9
@@ -150,7 +172,6 @@ fn scatter_between_blocks(problem: &Problem, x: &[Complex64], weights: &[f64]) -
     {
         return None;
     }
-    let spectra = problem.residual_spectra(x, weights);
     let mut points = Vec::new();
     for ((block, weight), _) in
         operator.blocks.iter().zip(block_weights).zip(filled()).filter(|(_, filled)| *filled > 0.9)
@@ -163,6 +184,7 @@ fn scatter_between_blocks(problem: &Problem, x: &[Complex64], weights: &[f64]) -
             points.push((power, pull.norm_sqr() / weight / kept / 2.0));
         }
     }
+    let points: Vec<(f64, f64)> = thinned(&points).copied().collect();
     let typical = mean(points.iter().map(|point| point.1))?;
     let (mut floor, mut slope, mut doubt) = (typical, 0.0, 0.0);
     for _ in 0..3 {

@@ -17,11 +17,19 @@ const ASSUMED_VARIANCE: f64 = 0.00175;
 /// A dynamic pattern as it was read.
 #[derive(Clone, Debug, Default)]
 pub struct DynamicPattern {
-    /// (u, v) and the field; bad samples are left out.
-    pub samples: Vec<([f64; 2], Complex64)>,
+    /// The (u, v) and the field of each sample; bad ones are left out.
+    pub directions: Vec<[f64; 2]>,
+    pub fields: Vec<Complex64>,
     /// Of each part of a sample.
     pub noise: f64,
     pub is_focused: bool,
+}
+
+impl DynamicPattern {
+    /// How far the envelopes of its scatter lie from its mean.
+    pub fn corridor(&self) -> f64 {
+        3.0 * self.noise
+    }
 }
 
 /// The samples that bring the rms phase error down to the target: it falls as α/√(2K/N), half of α² being across the gain.
@@ -34,17 +42,26 @@ pub fn quantisation_variance(known: &Known) -> f64 {
     (std::f64::consts::TAU / known.shifter.codes() as f64).powi(2) / 12.0
 }
 
+fn with_room<T>(capacity: usize, items: impl Iterator<Item = T>) -> Vec<T> {
+    let mut list = Vec::with_capacity(capacity);
+    items.for_each(|item| list.push(item));
+    list
+}
+
 pub fn estimate(known: &Known, stages: &[Observed]) -> Result<Estimate> {
     if let [stage @ Observed { design: Design::Steered { directions, focused }, .. }] = stages {
-        let samples: Vec<_> =
-            directions.iter().enumerate().filter_map(|(step, &uv)| Some((uv, stage.reading(step)?.field()))).collect();
-        let (directions, fields): (Vec<[f64; 2]>, Vec<Complex64>) = samples.iter().copied().unzip();
+        let read = |step: &usize| stage.reading(*step).is_some();
+        let (directions, fields): (Vec<[f64; 2]>, Vec<Complex64>) = rayon::join(
+            || with_room(directions.len(), (0..directions.len()).filter(read).map(|step| directions[step])),
+            || with_room(directions.len(), stage.readings.iter().flatten().map(|reading| reading.field())),
+        );
         let map =
             operator::steered(known.array, wavenumber_per_mm(known.frequency_hz), &directions).ok_or_else(|| {
                 Error::Refused("the scan reaches too far in u and v for this layout; they are direction cosines".into())
             })?;
-        let pattern = DynamicPattern { samples, noise: 0.0, is_focused: *focused || known.array.probe.is_none() };
-        let mut estimate = solve(known, map.as_ref(), known.channels(), &fields, pattern)?;
+        let pattern =
+            DynamicPattern { directions, fields, noise: 0.0, is_focused: *focused || known.array.probe.is_none() };
+        let mut estimate = solve(known, map.as_ref(), known.channels(), None, pattern)?;
         if *focused {
             estimate
                 .gains
@@ -80,9 +97,9 @@ pub fn estimate(known: &Known, stages: &[Observed]) -> Result<Estimate> {
             field * Complex64::cis(-std::f64::consts::TAU * position.common_turns),
         )
     };
-    let pattern =
-        DynamicPattern { samples: map.samples.iter().zip(&fields).map(sample).collect(), noise: 0.0, is_focused: true };
-    solve(known, &map, known.channels() + 1, &fields, pattern)
+    let (directions, turned_back) = map.samples.iter().zip(&fields).map(sample).unzip();
+    let pattern = DynamicPattern { directions, fields: turned_back, noise: 0.0, is_focused: true };
+    solve(known, &map, known.channels() + 1, Some(&fields), pattern)
 }
 
 /// The receiver may have changed where the run was resumed. Each stretch gets the factor that fits it to the others.
@@ -107,24 +124,26 @@ fn rejoin(known: &Known, map: &Commanded, stages: &[Observed], fields: &mut [Com
     }
 }
 
+/// `readings` are what the map gives, if that is not the pattern itself.
 fn solve(
     known: &Known,
     map: &dyn LinearMap,
     unknowns: usize,
-    fields: &[Complex64],
+    readings: Option<&[Complex64]>,
     mut pattern: DynamicPattern,
 ) -> Result<Estimate> {
+    let fields = readings.unwrap_or(&pattern.fields);
     let mut fitter = Overdetermined::new(map, unknowns, fields.len());
     let Some(mut noise_gains) = (fields.len() >= unknowns).then(|| fitter.noise_gains()).flatten() else {
         refuse!("the scan does not determine every channel: {}", what_is_missing(known, &pattern));
     };
     let fit = fitter.fit_robustly(fields);
     let bad: Vec<String> = pattern
-        .samples
+        .directions
         .iter()
         .zip(&fitter.kept)
         .filter(|(_, kept)| !**kept)
-        .map(|(([u, v], _), _)| format!("({u:.4}, {v:.4})"))
+        .map(|([u, v], _)| format!("({u:.4}, {v:.4})"))
         .collect();
     if !bad.is_empty() {
         noise_gains = fitter.noise_gains().unwrap_or_default();
@@ -155,27 +174,27 @@ fn solve(
             .warnings
             .push(format!("bad samples were replaced by their twins and neighbours, at (u, v) = {}", listed(&bad)));
     }
-    let kept_share = (1.0 - unknowns as f64 / fields.len() as f64).sqrt();
-    let residuals = fit
-        .residuals
-        .iter()
-        .filter(|_| fit.noise.is_some())
-        .map(|residual| (residual.re / pattern.noise / kept_share) as f32);
+    let per_sigma = (pattern.noise * (1.0 - unknowns as f64 / fields.len() as f64).sqrt()).recip();
+    let residuals =
+        fit.noise.map_or(&[][..], |_| &fit.residuals).iter().map(|residual| (residual.re * per_sigma) as f32);
     estimate.quality = FitQuality {
         unexplained: pattern.noise / level,
         residuals: residuals.collect(),
         outliers: bad.len(),
         drift_db: None,
     };
-    let mut kept = fitter.kept.iter();
-    pattern.samples.retain(|_| kept.next() == Some(&true));
+    if !bad.is_empty() {
+        let samples = pattern.directions.iter().zip(&pattern.fields).zip(&fitter.kept);
+        (pattern.directions, pattern.fields) =
+            samples.filter(|(_, kept)| **kept).map(|((&uv, &field), _)| (uv, field)).unzip();
+    }
     estimate.dynamic = Some(pattern);
     Ok(estimate)
 }
 
 /// Folds the samples into one period, cut into as many cells as there are channels, and describes the empty ones.
 fn what_is_missing(known: &Known, pattern: &DynamicPattern) -> String {
-    let (count, wavelength_mm) = (pattern.samples.len(), LIGHT_MM_PER_S / known.frequency_hz);
+    let (count, wavelength_mm) = (pattern.fields.len(), LIGHT_MM_PER_S / known.frequency_hz);
     let [width, height, _] =
         known.array.extent_mm().map(|extent_mm| wavelength_mm / extent_mm.max(wavelength_mm / 2.0));
     let Some(lattice) = &known.array.lattice else {
@@ -187,7 +206,7 @@ fn what_is_missing(known: &Known, pattern: &DynamicPattern) -> String {
     let (periods, sides) =
         ([wavelength_mm / lattice.dx_mm, wavelength_mm / lattice.dy_mm], [lattice.columns, lattice.rows]);
     let mut filled = vec![false; sides[0] * sides[1]];
-    for ([u, v], _) in &pattern.samples {
+    for [u, v] in &pattern.directions {
         let column = (u / periods[0] * sides[0] as f64 + sides[0] as f64 / 2.0 + 0.25).floor() as i64;
         // On a triangular lattice, a period along u moves the pattern half a period along v.
         let shear = if lattice.is_staggered() { column.div_euclid(sides[0] as i64) as f64 / 2.0 } else { 0.0 };

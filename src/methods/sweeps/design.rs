@@ -21,17 +21,58 @@ pub struct Sweeps {
 pub struct Sweep {
     /// They are switched on while they are swept.
     pub channels: Vec<usize>,
-    /// By step, then parallel to `channels`.
-    pub codes: Vec<Vec<u16>>,
+    pub codes: Steps,
+}
+
+/// At each step, one code for each of a sweep's channels. Stored as a list of lists.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(try_from = "Vec<Vec<u16>>", into = "Vec<Vec<u16>>")]
+pub struct Steps {
+    count: usize,
+    codes: Vec<u16>,
+}
+
+impl Steps {
+    pub fn len(&self) -> usize {
+        self.count
+    }
+
+    pub fn at(&self, step: usize) -> &[u16] {
+        // Single channels are the rule, and need no division.
+        let width = if self.codes.len() == self.count { 1 } else { self.codes.len() / self.count };
+        &self.codes[step * width..][..width]
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = &[u16]> {
+        (0..self.count).map(|step| self.at(step))
+    }
+}
+
+impl TryFrom<Vec<Vec<u16>>> for Steps {
+    type Error = &'static str;
+
+    fn try_from(steps: Vec<Vec<u16>>) -> std::result::Result<Self, Self::Error> {
+        let is_even = steps.iter().all(|codes| codes.len() == steps[0].len());
+        is_even
+            .then(|| Self { count: steps.len(), codes: steps.concat() })
+            .ok_or("the steps of a sweep differ in length")
+    }
+}
+
+impl From<Steps> for Vec<Vec<u16>> {
+    fn from(steps: Steps) -> Self {
+        steps.iter().map(Vec::from).collect()
+    }
 }
 
 impl Sweep {
     pub fn resting(steps: usize) -> Self {
-        Self { channels: Vec::new(), codes: vec![Vec::new(); steps] }
+        Self { channels: Vec::new(), codes: Steps { count: steps, codes: Vec::new() } }
     }
 
     pub fn single(channel: usize, codes: impl IntoIterator<Item = u16>) -> Self {
-        Self { channels: vec![channel], codes: codes.into_iter().map(|code| vec![code]).collect() }
+        let codes: Vec<u16> = codes.into_iter().collect();
+        Self { channels: vec![channel], codes: Steps { count: codes.len(), codes } }
     }
 
     /// Turns the channels together from their codes in `start`, in even steps over a full turn. The steps are taken out
@@ -47,15 +88,15 @@ impl Sweep {
         }
         let codes_at = |step: usize| {
             let angle_rad = std::f64::consts::TAU * step as f64 / steps as f64;
-            channels.iter().map(|&channel| shifter.turned(start.0[channel].phase_code, angle_rad)).collect()
+            channels.iter().map(move |&channel| shifter.turned(start.0[channel].phase_code, angle_rad))
         };
-        Self { channels: channels.to_vec(), codes: order.map(codes_at).collect() }
+        Self { channels: channels.to_vec(), codes: Steps { count: steps, codes: order.flat_map(codes_at).collect() } }
     }
 
     /// By how much a step turns the channels from `start`, on average.
     pub fn turn(&self, step: usize, start: &State, shifter: &Shifter) -> Complex64 {
         let turn = |(&channel, &code): (&usize, &u16)| shifter.phase(code) / shifter.phase(start.0[channel].phase_code);
-        self.channels.iter().zip(&self.codes[step]).map(turn).sum::<Complex64>() / self.channels.len() as f64
+        self.channels.iter().zip(self.codes.at(step)).map(turn).sum::<Complex64>() / self.channels.len() as f64
     }
 }
 
@@ -72,7 +113,7 @@ impl Sweeps {
     pub fn visit(&self, first: usize, visitor: &mut Visitor) -> Result<()> {
         let mut state = self.rest.clone();
         for (start, sweep) in self.numbered() {
-            for (step, codes) in (start..).zip(&sweep.codes).filter(|(step, _)| *step >= first) {
+            for (step, codes) in (start..).zip(sweep.codes.iter()).filter(|(step, _)| *step >= first) {
                 for (&channel, &phase_code) in sweep.channels.iter().zip(codes) {
                     state.0[channel] = Setting { phase_code, enabled: true, ..self.rest.0[channel] };
                 }

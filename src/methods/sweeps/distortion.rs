@@ -5,8 +5,10 @@
 
 use std::f64::consts::TAU;
 
+use rayon::prelude::*;
+
 use super::fit::{Sample, SweepFit};
-use super::segment::Fitted;
+use super::segment::{Fitted, SWEEPS_PER_TASK};
 use crate::array::{Reading, ReadingKind};
 use crate::error::{Result, refuse};
 use crate::math::stats::{least_by, median, quantile};
@@ -22,6 +24,7 @@ const GROSS_MISFIT: f64 = 0.1;
 /// With fewer spare readings in all, a cause may fit by chance.
 const FEWEST_SPARE: usize = 32;
 const MOST_COMPARED: usize = 64;
+const MOST_SEARCHED: usize = 4096;
 
 const LOWER_THE_LEVEL: &str = "Lower the source's level or put an attenuator before the receiver, and measure again";
 
@@ -55,12 +58,13 @@ fn is_mostly_flat(sweep: &Fitted, ceiling: f64) -> bool {
 
 /// Refuses sweeps whose tops are cut off at one common level.
 pub fn check_ceiling(sweeps: &[Fitted]) -> Result<()> {
+    let sweeps: Vec<&Fitted> = sweeps.iter().step_by(sweeps.len().div_ceil(MOST_SEARCHED)).collect();
     let amplitudes = sweeps.iter().flat_map(|sweep| &sweep.samples).map(|sample| sample.1.amplitude());
     // The highest few may be glitches.
     let ceiling = quantile(amplitudes, 0.98).unwrap_or(0.0);
-    let channel = quantile(sweeps.iter().map(Fitted::rough_amplitude), 0.75).unwrap_or(0.0);
+    let channel = quantile(sweeps.iter().map(|sweep| sweep.rough_amplitude()), 0.75).unwrap_or(0.0);
     let judge = |sweep| if is_mostly_flat(sweep, ceiling) { Some(true) } else { is_cut_off(sweep, ceiling, channel) };
-    let reaching: Vec<bool> = sweeps.iter().filter_map(judge).collect();
+    let reaching: Vec<bool> = sweeps.into_par_iter().with_min_len(SWEEPS_PER_TASK).filter_map(judge).collect();
     let cut_off = reaching.iter().filter(|&&cut_off| cut_off).count();
     // A stuck bit can flatten a top too, but then most sweeps that reach the same level are whole.
     if cut_off >= 3 && 3 * cut_off > reaching.len() {
@@ -162,7 +166,7 @@ pub fn check_shape(sweeps: &[Fitted]) -> Result<Option<String>> {
     }
     let highest_mw =
         compared.iter().flat_map(|sweep| &sweep.samples).map(|sample| sample.1.power()).fold(0.0, f64::max);
-    let causes = Cause::all(compared[0].kind(), highest_mw).into_iter();
+    let causes = Cause::all(compared[0].kind, highest_mw).into_iter();
     let tried = causes.map(|cause| (cause, misfits(&|sample| cause.undo(sample))));
     let Some((cause, left)) =
         least_by(tried, |tried| typical(&tried.1)).filter(|tried| typical(&tried.1) < GROSS_MISFIT)

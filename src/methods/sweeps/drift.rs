@@ -70,14 +70,28 @@ pub fn average(gains: &[Gain]) -> Option<Gain> {
     })
 }
 
+/// What one sweep found.
+pub struct Visit {
+    pub unit: usize,
+    pub step: usize,
+    pub gain: Gain,
+}
+
+pub fn mean_gain(visits: &[Visit]) -> Option<Gain> {
+    if let [only] = visits {
+        Some(only.gain)
+    } else {
+        average(&visits.iter().map(|visit| visit.gain).collect::<Vec<_>>())
+    }
+}
+
 /// Units that were swept again and again show how the reference and the receiver moved. Takes that out of all the
-/// (step, gain) pairs, which are listed by unit, and returns its range in decibels.
-pub fn remove(visits: &mut [Vec<(usize, Gain)>]) -> Option<f64> {
+/// visits, which are in the order of their units, and returns its range in decibels.
+pub fn remove(visits: &mut [Visit]) -> Option<f64> {
     let mut points = Vec::new();
-    for visits in visits.iter().filter(|visits| visits.len() > 1) {
-        let gains: Vec<Gain> = visits.iter().map(|visit| visit.1).collect();
-        if let Some(mean) = average(&gains).filter(|mean| mean.value.norm() > 10.0 * mean.sigma_across) {
-            let point = |&(step, gain): &(usize, Gain)| {
+    for visits in visits.chunk_by(|a, b| a.unit == b.unit).filter(|visits| visits.len() > 1) {
+        if let Some(mean) = mean_gain(visits).filter(|mean| mean.value.norm() > 10.0 * mean.sigma_across) {
+            let point = |&Visit { step, gain, .. }: &Visit| {
                 (step, gain.value / mean.value, mean.value.norm_sqr() / gain.variance())
             };
             points.extend(visits.iter().map(point));
@@ -85,7 +99,7 @@ pub fn remove(visits: &mut [Vec<(usize, Gain)>]) -> Option<f64> {
     }
     let curve = Curve::through(&points)?;
     if !curve.is_constant() {
-        for (step, gain) in visits.iter_mut().flatten() {
+        for Visit { step, gain, .. } in visits {
             let drift = curve.at(*step);
             *gain = gain.blurred(gain.value.norm() * drift.sigma_along / drift.value.norm()).times(drift.value.inv());
         }

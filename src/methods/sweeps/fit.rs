@@ -3,9 +3,11 @@
 //! With reference R and gain g, the response w gives the reading R + g w, or the power A + 2 Re(h w) with
 //! A = |R|² + |g|² and h = g conj(R).
 
+use nalgebra::{Matrix3, Vector3};
+
 use crate::array::{Gain, Reading, ReadingKind};
-use crate::math::linear::NormalEquations;
-use crate::math::{Complex64, ONE, ZERO, unit};
+use crate::math::linear::{MOST_INFLATION, root_of_inverse};
+use crate::math::{Complex64, Length, ONE, ZERO, unit};
 
 /// The shifter's response, and the reading taken with it.
 pub type Sample = (Complex64, Reading);
@@ -20,9 +22,9 @@ pub struct Sinusoid {
 impl Sinusoid {
     /// The two amplitudes behind a power sweep, the stronger first. The sweep does not say which is the channel's.
     pub fn amplitudes(self) -> (f64, f64) {
-        let (mean, swing) = (self.constant.re.max(0.0), 2.0 * self.harmonic.norm());
+        let (mean, swing) = (self.constant.re.max(0.0), 2.0 * self.harmonic.length());
         let strong = ((mean + swing).sqrt() + (mean - swing).max(0.0).sqrt()) / 2.0;
-        (strong, self.harmonic.norm() / strong.max(f64::MIN_POSITIVE))
+        (strong, self.harmonic.length() / strong.max(f64::MIN_POSITIVE))
     }
 
     /// The reading that it predicts for a response. A varying loss enters powers by the weaker amplitude.
@@ -45,14 +47,19 @@ impl Sinusoid {
 pub struct SweepFit {
     pub sinusoid: Sinusoid,
     /// Independent changes of the sinusoid that noise of unit sigma causes.
-    errors: Vec<Sinusoid>,
+    errors: [Sinusoid; 3],
     /// In units of amplitude, one for each state.
     pub residuals: Vec<Complex64>,
     /// Real degrees of freedom left in the residuals.
     pub freedom: usize,
 }
 
-fn mean_of_each_state(samples: &[Sample]) -> Vec<Sample> {
+/// `None` if no state is repeated.
+fn mean_of_each_state(samples: &[Sample]) -> Option<Vec<Sample>> {
+    let is_new = |(i, sample): (usize, &Sample)| samples[..i].iter().all(|earlier| earlier.0 != sample.0);
+    if samples.len() <= 32 && samples.iter().enumerate().all(is_new) {
+        return None;
+    }
     let mut sorted = samples.to_vec();
     sorted.sort_by(|a, b| a.0.re.total_cmp(&b.0.re).then(a.0.im.total_cmp(&b.0.im)));
     let mean = |repeats: &[Sample]| {
@@ -64,17 +71,18 @@ fn mean_of_each_state(samples: &[Sample]) -> Vec<Sample> {
             (response, _) => (response, Reading::Complex(readings.map(Reading::field).sum::<Complex64>() / count)),
         }
     };
-    sorted.chunk_by(|a, b| a.0 == b.0).map(mean).collect()
+    let means: Vec<Sample> = sorted.chunk_by(|a, b| a.0 == b.0).map(mean).collect();
+    (means.len() < samples.len()).then_some(means)
 }
 
 impl SweepFit {
     /// `reference` is |R| if it is known; otherwise it is taken to be the stronger amplitude, which matters only for
     /// shifters whose loss varies. `None` if the states are too few or too close together.
     pub fn new(samples: &[Sample], reference: Option<f64>) -> Option<Self> {
-        let means = mean_of_each_state(samples);
+        let (fewest, means) = (super::fewest_states(samples.first()?.1.kind()), mean_of_each_state(samples));
         // Repeating a state does not average the shifter's error away, so repeats count as one reading unless the
         // noise can be had from nothing else.
-        let samples = if means.len() > super::fewest_states(samples.first()?.1.kind()) { &means } else { samples };
+        let samples = means.as_deref().filter(|means| means.len() > fewest).unwrap_or(samples);
         if let Reading::Complex(_) = samples[0].1 {
             return Self::of_fields(samples);
         }
@@ -82,7 +90,7 @@ impl SweepFit {
         if samples.iter().any(|(response, _)| (response.norm_sqr() - 1.0).abs() > 1e-9) {
             for _ in 0..20 {
                 let reference = reference.unwrap_or(fit.sinusoid.amplitudes().0).max(f64::MIN_POSITIVE);
-                let own_power = (fit.sinusoid.harmonic.norm() / reference).powi(2);
+                let own_power = (fit.sinusoid.harmonic.length() / reference).powi(2);
                 fit = Self::of_powers(samples, own_power.min(fit.sinusoid.constant.re.abs()))?;
             }
         }
@@ -90,14 +98,19 @@ impl SweepFit {
     }
 
     fn of_fields(samples: &[Sample]) -> Option<Self> {
-        let mut equations = NormalEquations::new(2);
-        samples.iter().for_each(|&(response, reading)| equations.add(&[ONE, response], reading.field(), 1.0));
-        let solution = equations.solve()?;
-        let (constant, harmonic) = (solution.values[0], solution.values[1]);
-        let sigma = solution.covariance[(1, 1)].re.sqrt();
+        let count = samples.len() as f64;
+        let centre = samples.iter().map(|sample| sample.0).sum::<Complex64>() / count;
+        let spread: f64 = samples.iter().map(|sample| (sample.0 - centre).norm_sqr()).sum();
+        if spread * MOST_INFLATION <= spread + count * centre.norm_sqr() {
+            return None;
+        }
+        let mean = samples.iter().map(|sample| sample.1.field()).sum::<Complex64>() / count;
+        let moment: Complex64 =
+            samples.iter().map(|sample| (sample.0 - centre).conj() * (sample.1.field() - mean)).sum();
+        let (constant, harmonic) = (mean - moment / spread * centre, moment / spread);
         Some(Self {
             sinusoid: Sinusoid { constant, harmonic },
-            errors: [ONE, Complex64::I].map(|way| Sinusoid { constant: ZERO, harmonic: way * sigma }).to_vec(),
+            errors: [ONE, Complex64::I, ZERO].map(|way| Sinusoid { constant: ZERO, harmonic: way / spread.sqrt() }),
             residuals: samples
                 .iter()
                 .map(|(response, reading)| reading.field() - constant - harmonic * response)
@@ -108,36 +121,40 @@ impl SweepFit {
 
     /// `own_power` is |g|², by which a varying loss enters.
     fn of_powers(samples: &[Sample], own_power: f64) -> Option<Self> {
-        let row = |response: Complex64| [1.0, 2.0 * response.re, -2.0 * response.im];
         let value = |&(response, reading): &Sample| reading.power() - own_power * (response.norm_sqr() - 1.0);
-        let mut equations = NormalEquations::new(3);
-        samples.iter().for_each(|sample| equations.add(&row(sample.0), value(sample), 1.0));
-        let solution = equations.solve()?;
-        let sinusoid_of = |a: f64, re: f64, im: f64| Sinusoid { constant: a.into(), harmonic: Complex64::new(re, im) };
-        let sinusoid = sinusoid_of(solution.values[0], solution.values[1], solution.values[2]);
+        // With the constant last, only one of the errors moves it.
+        let (mut gram, mut moment) = (Matrix3::zeros(), Vector3::zeros());
+        for sample in samples {
+            let row = Vector3::new(2.0 * sample.0.re, -2.0 * sample.0.im, 1.0);
+            gram += row * row.transpose();
+            moment += row * value(sample);
+        }
+        let root = root_of_inverse(&gram)?;
+        let sinusoid_of =
+            |terms: Vector3<f64>| Sinusoid { constant: terms.z.into(), harmonic: Complex64::new(terms.x, terms.y) };
+        let sinusoid = sinusoid_of(root * root.tr_mul(&moment));
         // d(power) = 2 × amplitude × d(amplitude)
         let slope = 2.0 * sinusoid.constant.re.abs().sqrt().max(f64::MIN_POSITIVE);
-        let root = solution.covariance.cholesky()?.unpack() * slope;
         let residual = |sample: &Sample| value(sample) - sinusoid.constant.re - 2.0 * (sinusoid.harmonic * sample.0).re;
         Some(Self {
             sinusoid,
-            errors: root.column_iter().map(|error| sinusoid_of(error[0], error[1], error[2])).collect(),
+            errors: [0, 1, 2].map(|error| sinusoid_of(root.column(error) * slope)),
             residuals: samples.iter().map(|sample| (residual(sample) / slope).into()).collect(),
             freedom: samples.len().checked_sub(3)?,
         })
     }
 
     pub fn squares(&self) -> f64 {
-        crate::math::energy(&self.residuals)
+        self.residuals.iter().map(Complex64::norm_sqr).sum()
     }
 
     /// A function of the sinusoid, with the error that noise of `sigma` in amplitude causes. Finite steps stay honest
     /// where the two amplitudes meet and the derivative is infinite.
     pub fn propagate(&self, sigma: f64, function: impl Fn(Sinusoid) -> Complex64) -> Gain {
         let value = function(self.sinusoid);
-        let (mut along, mut across) = (0.0, 0.0);
+        let (mut along, mut across, back) = (0.0, 0.0, unit(value).conj());
         for &error in &self.errors {
-            let [up, down] = [sigma, -sigma].map(|by| (function(self.sinusoid.moved(error, by)) - value) / unit(value));
+            let [up, down] = [sigma, -sigma].map(|by| (function(self.sinusoid.moved(error, by)) - value) * back);
             along += up.re.powi(2).max(down.re.powi(2));
             across += up.im.powi(2).max(down.im.powi(2));
         }

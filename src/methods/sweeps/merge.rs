@@ -13,26 +13,26 @@ pub type Island = BTreeMap<usize, (Gain, bool)>;
 /// Islands that no shared live unit ties together.
 pub fn islands(segments: &[Segment]) -> Vec<Island> {
     let mut islands = Vec::<Island>::new();
-    let mut home = BTreeMap::<usize, usize>::new();
-    let swept: std::collections::BTreeSet<usize> =
-        segments.iter().flat_map(|segment| &segment.gains).map(|gain| gain.0).collect();
+    let swept = || segments.iter().flat_map(|segment| &segment.gains).map(|gain| gain.0);
+    let units = swept().chain(segments.iter().filter_map(|segment| Some(segment.reference?.0)));
+    let count = units.max().map_or(0, |last| last + 1);
+    let (mut home, mut is_swept) = (vec![None; count], vec![false; count]);
+    swept().for_each(|unit| is_swept[unit] = true);
     for segment in segments {
         let mut gains: Island =
             segment.gains.iter().map(|&(unit, gain, irregular)| (unit, (gain, irregular))).collect();
         // A reference is better measured by a sweep of its own, which leaves the stray path out.
-        gains.extend(
-            segment.reference.filter(|(unit, _)| !swept.contains(unit)).map(|(unit, gain)| (unit, (gain, false))),
-        );
-        let place = gains.keys().find_map(|unit| home.get(unit).copied()).unwrap_or(islands.len());
-        gains.retain(|unit, _| home.get(unit).is_none_or(|&own| own == place));
-        if let Some(island) = islands.get_mut(place) {
-            if !absorb(island, &gains) {
+        gains.extend(segment.reference.filter(|(unit, _)| !is_swept[*unit]).map(|(unit, gain)| (unit, (gain, false))));
+        let known = gains.keys().find_map(|&unit| home[unit]);
+        let place = known.unwrap_or(islands.len());
+        if known.is_some() {
+            gains.retain(|&unit, _| home[unit].is_none_or(|own| own == place));
+            if !absorb(&mut islands[place], &gains) {
                 continue;
             }
-        } else if !gains.is_empty() {
-            islands.push(gains.clone());
         }
-        home.extend(gains.keys().map(|&unit| (unit, place)));
+        gains.keys().for_each(|&unit| home[unit] = Some(place));
+        islands.extend(Some(gains).filter(|gains| known.is_none() && !gains.is_empty()));
     }
     islands
 }

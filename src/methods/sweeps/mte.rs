@@ -5,6 +5,7 @@ use super::fit::SweepFit;
 use super::segment::{Fitted, Resolved};
 use crate::array::{Gain, Reading};
 use crate::error::{Result, refuse};
+use crate::math::Length;
 use crate::math::stats::{least_by, median, robust_sigma};
 
 /// Settles which amplitude of each sweep is the reference, from readings of it alone if there are any. Returns its
@@ -82,12 +83,12 @@ pub fn resolve(sweeps: &[Fitted], typical: Gain) -> Resolved {
         let factor = typical.value / sweep.reference.unwrap_or(1.0).powi(2);
         let gain = sweep.fit.propagate(sweep.sigma, |sinusoid| sinusoid.harmonic * factor);
         // A channel far stronger than the reference shows the ripple of its own loss, which more states do not average.
-        let excess = (gain.value.norm() / typical.value.re - 1.5).max(0.0);
+        let excess = (gain.value.length() / typical.value.re - 1.5).max(0.0);
         let gain = gain.blurred(2.0 * sweep.sigma * excess);
         // An error δ of |R| leaves about δ in the balance of powers, and 2δ/|R| in the gain.
         let unexplained =
             (power_balance(sweep).powi(2) - 9.0 * sweep.sigma.powi(2)).max(0.0).sqrt().min(3.0 * typical.sigma_along);
-        Gain { sigma_along: gain.sigma_along.hypot(2.0 * gain.value.norm() * unexplained / typical.value.re), ..gain }
+        Gain { sigma_along: gain.sigma_along.hypot(2.0 * gain.value.length() * unexplained / typical.value.re), ..gain }
     };
     let noise = median(sweeps.iter().map(|sweep| sweep.sigma)).unwrap_or(0.0);
     Resolved {

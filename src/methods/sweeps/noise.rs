@@ -1,7 +1,9 @@
 //! The noise of each sweep, glitches in it, and sweeps that are no sinusoid.
 
+use rayon::prelude::*;
+
 use super::fit::SweepFit;
-use super::segment::Fitted;
+use super::segment::{Fitted, SWEEPS_PER_TASK};
 use crate::math::stats::{chi_squared_tail, least_by, median, robust_sigma, student_inflation};
 
 /// How many residuals of its own the noise common to all sweeps counts as.
@@ -17,34 +19,43 @@ fn pools(sweeps: &[Fitted], level: impl Fn(&Fitted) -> f64) -> Option<Vec<(f64, 
         let steps = sweeps.windows(2).map(|pair| level(&pair[1]) - level(&pair[0]));
         return Some(vec![(robust_sigma(steps)?.powi(2) / 2.0, (sweeps.len() - 1) as f64 / 2.0); sweeps.len()]);
     }
-    let pool = |members: &[usize]| {
-        let spare = || members.iter().map(|&i| &sweeps[i].fit).filter(|fit| fit.freedom > 0);
-        // Wilson and Hilferty: the median of χ²/ν is (1 − 2/9ν)³. A median is about half as efficient as a mean.
-        let unbiased =
-            |fit: &SweepFit| fit.squares() / fit.freedom as f64 / (1.0 - 2.0 / (9.0 * fit.freedom as f64)).powi(3);
-        Some((median(spare().map(unbiased))?, spare().map(|fit| fit.freedom as f64).sum::<f64>() / 2.0))
+    // Wilson and Hilferty: the median of χ²/ν is (1 − 2/9ν)³. A median is about half as efficient as a mean.
+    let unbiased =
+        |fit: &SweepFit| fit.squares() / fit.freedom as f64 / (1.0 - 2.0 / (9.0 * fit.freedom as f64)).powi(3);
+    let evidence: Vec<(f64, usize)> = sweeps.iter().map(|sweep| (unbiased(&sweep.fit), sweep.fit.freedom)).collect();
+    let pool = |members: &[(u64, usize)]| {
+        let spare = || members.iter().map(|&(_, i)| evidence[i]).filter(|&(_, freedom)| freedom > 0);
+        Some((median(spare().map(|own| own.0))?, spare().map(|own| own.1 as f64).sum::<f64>() / 2.0))
     };
-    let mut order: Vec<usize> = (0..sweeps.len()).collect();
-    order.sort_by(|&a, &b| sweeps[a].rough_amplitude().total_cmp(&sweeps[b].rough_amplitude()));
+    // The bits of positive numbers are in their order.
+    let mut order: Vec<(u64, usize)> = sweeps.iter().map(|sweep| sweep.rough_amplitude().to_bits()).zip(0..).collect();
+    order.par_sort_unstable();
     let all = pool(&order)?;
     let mut pools = vec![all; sweeps.len()];
     let count = (all.1 as usize / 60).min(sweeps.len() / 16).clamp(1, 8);
     for members in order.chunks(sweeps.len().div_ceil(count)) {
         let own = pool(members).unwrap_or(all);
-        members.iter().for_each(|&i| pools[i] = own);
+        members.iter().for_each(|&(_, i)| pools[i] = own);
     }
     Some(pools)
 }
 
 /// Sets each sweep's `sigma` and `irregular`, and drops single glitches. Returns how many it dropped, or `None` if
 /// nothing shows the noise. `healthy` gives the amplitude that a sweep's unit should have.
-pub fn learn(sweeps: &mut [Fitted], level: impl Fn(&Fitted) -> f64, healthy: impl Fn(&Fitted) -> f64) -> Option<usize> {
+pub fn learn(
+    sweeps: &mut [Fitted],
+    level: impl Fn(&Fitted) -> f64,
+    healthy: impl Fn(&Fitted) -> f64 + Sync,
+) -> Option<usize> {
     let pools = pools(sweeps, level)?;
-    let loudest = sweeps.iter().flat_map(|sweep| &sweep.samples).map(|sample| sample.1.amplitude()).fold(0.0, f64::max);
-    let mut glitches = 0;
-    for (sweep, (pooled, pooled_freedom)) in sweeps.iter_mut().zip(pools) {
-        let pooled = pooled.max((1e-7 * loudest).powi(2)).max(f64::MIN_POSITIVE);
-        let chance = |fit: &SweepFit| chi_squared_tail(fit.squares() / pooled, fit.freedom as f64);
+    let loudest = sweeps.iter().map(Fitted::mean_power).fold(0.0, f64::max);
+    let judge = |(sweep, (pooled, pooled_freedom)): (&mut Fitted, (f64, f64))| {
+        let (pooled, mut glitches) = (pooled.max(1e-14 * loudest).max(f64::MIN_POSITIVE), 0);
+        // Only chances under 10⁻³ matter, and χ² is then over three sigmas high.
+        let chance = |fit: &SweepFit| match (fit.squares() / pooled, fit.freedom as f64) {
+            (value, freedom) if value < freedom + 3.0 * (2.0 * freedom).sqrt() => 1.0,
+            (value, freedom) => chi_squared_tail(value, freedom),
+        };
         let can_lose_one = sweep.fit.freedom >= 3 || sweep.samples.len() >= 2 * sweep.fit.residuals.len();
         if chance(&sweep.fit) < 1e-4 && can_lose_one && sweep.samples.len() <= 1024 {
             let without = |left_out: usize| {
@@ -54,7 +65,7 @@ pub fn learn(sweeps: &mut [Fitted], level: impl Fn(&Fitted) -> f64, healthy: imp
             };
             let best = least_by((0..sweep.samples.len()).filter_map(without), SweepFit::squares);
             if let Some(fit) = best.filter(|fit| fit.squares() < 0.1 * sweep.fit.squares() && chance(fit) > 1e-4) {
-                (sweep.fit, glitches) = (fit, glitches + 1);
+                (sweep.fit, glitches) = (fit, 1);
             }
         }
         let (squares, freedom) = (sweep.fit.squares(), sweep.fit.freedom as f64);
@@ -66,6 +77,7 @@ pub fn learn(sweeps: &mut [Fitted], level: impl Fn(&Fitted) -> f64, healthy: imp
         };
         sweep.sigma = variance.sqrt();
         sweep.irregular = chance(&sweep.fit) < 1e-6 && sweep.sigma > IRREGULAR_SHARE * healthy(sweep);
-    }
-    Some(glitches)
+        glitches
+    };
+    Some(sweeps.par_iter_mut().zip(pools).with_min_len(SWEEPS_PER_TASK).map(judge).sum())
 }

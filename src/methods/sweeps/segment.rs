@@ -1,21 +1,26 @@
 //! One stage of sweeps: gains that share a reference, and so a common factor.
 
+use rayon::prelude::*;
+
 use super::design::{Sweep, Sweeps};
-use super::fit::{Sample, SweepFit};
+use super::fit::{Sample, Sinusoid, SweepFit};
 use super::resumed::Tied;
 use super::units::Units;
 use super::{distortion, drift, mte, noise, rev};
 use crate::array::{Gain, Reading, ReadingKind};
 use crate::error::{Result, refuse};
-use crate::math::Complex64;
-use crate::math::stats::rms;
+use crate::math::stats::{mean, median};
+use crate::math::{Complex64, Length};
 use crate::methods::estimate::typical_ratio;
 use crate::methods::{FitQuality, Observed, Purpose};
+
+pub const SWEEPS_PER_TASK: usize = 256;
 
 /// A sweep on its way to a gain.
 pub struct Fitted {
     pub unit: usize,
     pub step: usize,
+    pub kind: ReadingKind,
     /// The relative error of its readings' scale after a resumption, and whether the break lies within it.
     pub scale_doubt: (f64, bool),
     pub samples: Vec<Sample>,
@@ -30,14 +35,15 @@ pub struct Fitted {
 }
 
 impl Fitted {
-    pub fn kind(&self) -> ReadingKind {
-        self.samples[0].1.kind()
+    pub fn mean_power(&self) -> f64 {
+        let Sinusoid { constant, harmonic } = self.fit.sinusoid;
+        if self.kind == ReadingKind::Power { constant.re.abs() } else { constant.norm_sqr() + harmonic.norm_sqr() }
     }
 
     /// The fitted reading while the unit rests; for powers, in the reference's phase.
     pub fn resting_field(&self) -> Complex64 {
         let sinusoid = self.fit.sinusoid;
-        if self.kind() == ReadingKind::Complex {
+        if self.kind == ReadingKind::Complex {
             return sinusoid.constant + sinusoid.harmonic * self.at_rest;
         }
         let reference = self.reference.unwrap_or(sinusoid.amplitudes().0).max(f64::MIN_POSITIVE);
@@ -45,9 +51,9 @@ impl Fitted {
     }
 
     pub fn rough_amplitude(&self) -> f64 {
-        match (self.kind(), self.reference) {
-            (ReadingKind::Complex, _) => self.fit.sinusoid.harmonic.norm(),
-            (_, Some(reference)) => self.fit.sinusoid.harmonic.norm() / reference,
+        match (self.kind, self.reference) {
+            (ReadingKind::Complex, _) => self.fit.sinusoid.harmonic.length(),
+            (_, Some(reference)) => self.fit.sinusoid.harmonic.length() / reference,
             (_, None) => self.fit.sinusoid.amplitudes().1,
         }
     }
@@ -81,7 +87,9 @@ pub struct Segment {
 
 pub fn samples(sweep: &Sweep, start: usize, design: &Sweeps, stage: &Observed, units: &Units) -> Vec<Sample> {
     let sample = |step: usize| Some((units.swept_response(sweep, step, &design.rest), stage.reading(start + step)?));
-    (0..sweep.codes.len()).filter_map(sample).collect()
+    let mut samples = Vec::with_capacity(sweep.codes.len());
+    samples.extend((0..sweep.codes.len()).filter_map(sample));
+    samples
 }
 
 impl Segment {
@@ -89,37 +97,42 @@ impl Segment {
         let mut segment = Self::default();
         let tied = Tied::new(design, stage, units);
         let stage = &Observed { readings: &tied.readings, ..*stage };
-        let (mut sweeps, mut resting) = (Vec::new(), Vec::<(usize, Reading)>::new());
-        let mut together = None;
+        let (mut resting, mut together, mut single) = (Vec::<(usize, Reading)>::new(), None, Vec::new());
         for (step, sweep) in design.numbered() {
-            let samples = samples(sweep, step, design, stage, units);
+            let steps = || (0..sweep.codes.len()).filter_map(|own| Some((own, stage.reading(step + own)?)));
             if sweep.channels.is_empty() {
-                resting.extend(samples.iter().map(|sample| (step, sample.1)));
+                resting.extend(steps().map(|(_, reading)| (step, reading)));
             } else if units.are_several(&sweep.channels) {
-                let sample =
-                    |own: usize| Some((sweep.turn(own, &design.rest, units.shifter), stage.reading(step + own)?));
-                together = SweepFit::new(&(0..sweep.codes.len()).filter_map(sample).collect::<Vec<_>>(), None);
-            } else if let Some(unit) = units.of(&sweep.channels).filter(|_| !samples.is_empty()) {
-                let at_rest = units.response(&sweep.channels, &design.rest);
-                match SweepFit::new(&samples, None) {
-                    Some(fit) => sweeps.push(Fitted {
-                        unit,
-                        step,
-                        scale_doubt: tied.doubt(step..step + sweep.codes.len()),
-                        samples,
-                        at_rest,
-                        reference: None,
-                        fit,
-                        sigma: 0.0,
-                        irregular: false,
-                    }),
-                    None => segment.undetermined.push(unit),
-                }
+                let sample = |(own, reading)| (sweep.turn(own, &design.rest, units.shifter), reading);
+                together = SweepFit::new(&steps().map(sample).collect::<Vec<_>>(), None);
+            } else if let Some(unit) = units.of(&sweep.channels).filter(|_| steps().next().is_some()) {
+                single.push((step, sweep, unit));
             }
         }
-        let Some(kind) = sweeps.first().map(Fitted::kind) else { return Ok(segment) };
-        distortion::check_ceiling(&sweeps)?;
-        let bent = if stage.purpose == Purpose::Gains { distortion::check_shape(&sweeps)? } else { None };
+        let fitted = |&(step, sweep, unit): &(usize, &Sweep, usize)| {
+            let samples = samples(sweep, step, design, stage, units);
+            Some(Fitted {
+                unit,
+                step,
+                kind: samples.first()?.1.kind(),
+                scale_doubt: tied.doubt(step..step + sweep.codes.len()),
+                fit: SweepFit::new(&samples, None)?,
+                samples,
+                at_rest: units.response(&sweep.channels, &design.rest),
+                reference: None,
+                sigma: 0.0,
+                irregular: false,
+            })
+        };
+        let fits: Vec<Option<Fitted>> = single.par_iter().with_min_len(SWEEPS_PER_TASK).map(fitted).collect();
+        segment.undetermined =
+            fits.iter().zip(single).filter(|(fit, _)| fit.is_none()).map(|(_, sweep)| sweep.2).collect();
+        #[allow(clippy::filter_map_identity, reason = "this way the list is reused")]
+        let mut sweeps: Vec<Fitted> = fits.into_iter().filter_map(|fit| fit).collect();
+        let Some(kind) = sweeps.first().map(|sweep| sweep.kind) else { return Ok(segment) };
+        let check_shape = || if stage.purpose == Purpose::Gains { distortion::check_shape(&sweeps) } else { Ok(None) };
+        let (ceiling, bent) = rayon::join(|| distortion::check_ceiling(&sweeps), check_shape);
+        let bent = ceiling.and(bent)?;
         let is_mte = design.reference.is_some();
         let reference =
             if is_mte && kind == ReadingKind::Power { Some(mte::find_reference(&mut sweeps, &resting)?) } else { None };
@@ -127,8 +140,9 @@ impl Segment {
         let scale =
             typical_ratio(sweeps.iter().map(|sweep| sweep.rough_amplitude() / units.expected[sweep.unit]).collect());
         let healthy = |sweep: &Fitted| sweep.rough_amplitude().max(0.5 * scale * units.expected[sweep.unit]);
-        let level =
-            |sweep: &Fitted| if reference.is_some() { mte::power_balance(sweep) } else { sweep.resting_field().norm() };
+        let level = |sweep: &Fitted| {
+            if reference.is_some() { mte::power_balance(sweep) } else { sweep.resting_field().length() }
+        };
         let Some(glitches) = noise::learn(&mut sweeps, level, healthy) else {
             refuse!(
                 "too few states: no reading is spare to show the noise; take at least one more state for each channel"
@@ -138,7 +152,7 @@ impl Segment {
             rev::check_resting_level(&sweeps, healthy)?;
         }
         for sweep in sweeps.iter_mut().filter(|sweep| sweep.scale_doubt.1) {
-            sweep.sigma = sweep.sigma.hypot(sweep.scale_doubt.0 * sweep.resting_field().norm());
+            sweep.sigma = sweep.sigma.hypot(sweep.scale_doubt.0 * sweep.resting_field().length());
         }
         let mut resolved = match (kind, reference) {
             (ReadingKind::Complex, _) => from_fields(&sweeps, units.count()),
@@ -146,7 +160,7 @@ impl Segment {
             (_, None) => rev::resolve(&sweeps, &units.expected, together)?,
         };
         for (gain, sweep) in resolved.gains.iter_mut().zip(&sweeps) {
-            let error = sweep.scale_doubt.0 * gain.value.norm();
+            let error = sweep.scale_doubt.0 * gain.value.length();
             match kind {
                 ReadingKind::Complex => *gain = gain.blurred(error),
                 // MTE's gain goes as the power. REV's is a share of the resting total, whatever the scale.
@@ -162,7 +176,7 @@ impl Segment {
         if let Some((channels, field)) = design.reference.as_ref().zip(resolved.reference) {
             let response = units.response(channels, &design.rest);
             segment.reference =
-                units.of(channels).filter(|_| response.norm() > 0.0).map(|unit| (unit, field.times(response.inv())));
+                units.of(channels).filter(|_| response.length() > 0.0).map(|unit| (unit, field.times(response.inv())));
         }
         segment.quality = quality(&sweeps, glitches);
         (segment.stray, segment.warnings) = (resolved.stray, resolved.warnings);
@@ -173,16 +187,14 @@ impl Segment {
 
     /// Takes drift out and averages repeated sweeps.
     fn collect(&mut self, sweeps: &[Fitted], gains: &[Gain], unit_count: usize) {
-        let (mut visits, mut irregular) = (vec![Vec::new(); unit_count], vec![true; unit_count]);
-        for (sweep, &gain) in sweeps.iter().zip(gains) {
-            visits[sweep.unit].push((sweep.step, gain));
-            irregular[sweep.unit] &= sweep.irregular;
-        }
+        let mut irregular = vec![true; unit_count];
+        sweeps.iter().for_each(|sweep| irregular[sweep.unit] &= sweep.irregular);
+        let visit = |(sweep, &gain): (&Fitted, &Gain)| drift::Visit { unit: sweep.unit, step: sweep.step, gain };
+        let mut visits: Vec<drift::Visit> = sweeps.iter().zip(gains).map(visit).collect();
+        visits.sort_by_key(|visit| visit.unit);
         self.quality.drift_db = drift::remove(&mut visits);
-        for (unit, visits) in visits.iter().enumerate() {
-            let gains: Vec<Gain> = visits.iter().map(|visit| visit.1).collect();
-            self.gains.extend(drift::average(&gains).map(|gain| (unit, gain, irregular[unit])));
-        }
+        let joined = |own: &[drift::Visit]| Some((own[0].unit, drift::mean_gain(own)?, irregular[own[0].unit]));
+        self.gains = visits.chunk_by(|a, b| a.unit == b.unit).filter_map(joined).collect();
     }
 }
 
@@ -197,19 +209,13 @@ fn from_fields(sweeps: &[Fitted], unit_count: usize) -> Resolved {
 }
 
 fn quality(sweeps: &[Fitted], outliers: usize) -> FitQuality {
-    let level = rms(sweeps.iter().flat_map(|sweep| &sweep.samples).map(|sample| sample.1.amplitude())).unwrap_or(0.0);
-    let in_sigmas = |sweep: &Fitted| {
-        let components = if sweep.kind() == ReadingKind::Complex { 2.0 } else { 1.0 };
-        let kept = (sweep.fit.freedom as f64 / components / sweep.fit.residuals.len() as f64).sqrt();
-        let scaled =
-            sweep.fit.residuals.iter().filter(|_| kept > 0.0).map(|residual| (residual.re / sweep.sigma / kept) as f32);
-        scaled.collect::<Vec<_>>()
-    };
-    let sigma = crate::math::stats::median(sweeps.iter().map(|sweep| sweep.sigma)).unwrap_or(0.0);
-    FitQuality {
-        unexplained: sigma / level.max(f64::MIN_POSITIVE),
-        residuals: sweeps.iter().flat_map(in_sigmas).collect(),
-        outliers,
-        drift_db: None,
+    let level = mean(sweeps.iter().map(Fitted::mean_power)).unwrap_or(0.0).sqrt();
+    let mut residuals = Vec::with_capacity(sweeps.iter().map(|sweep| sweep.samples.len()).sum());
+    for Fitted { fit, sigma, kind, .. } in sweeps.iter().filter(|sweep| sweep.fit.freedom > 0) {
+        let components = if *kind == ReadingKind::Complex { 2.0 } else { 1.0 };
+        let per_sigma = (components * fit.residuals.len() as f64 / fit.freedom as f64).sqrt() / sigma;
+        residuals.extend(fit.residuals.iter().map(|residual| (residual.re * per_sigma) as f32));
     }
+    let sigma = median(sweeps.iter().map(|sweep| sweep.sigma)).unwrap_or(0.0);
+    FitQuality { unexplained: sigma / level.max(f64::MIN_POSITIVE), residuals, outliers, drift_db: None }
 }

@@ -44,6 +44,6 @@ impl<'a> Units<'a> {
         let response = |(&channel, &phase_code): (&usize, &u16)| {
             self.inner[channel] * self.shifter.response(Setting { phase_code, enabled: true, ..rest.0[channel] })
         };
-        sweep.channels.iter().zip(&sweep.codes[step]).map(response).sum()
+        sweep.channels.iter().zip(sweep.codes.at(step)).map(response).sum()
     }
 }

@@ -12,7 +12,7 @@ use super::Remarks;
 use super::plane::Plane;
 use crate::error::{Result, refuse};
 use crate::math::fourier::{Fourier2, Sign, fast_size, signed_bin};
-use crate::math::lbfgs::minimise;
+use crate::math::lbfgs::{Stop, minimise};
 use crate::math::{Complex64, ZERO, best_factor, energy, power_to_db, unit};
 
 /// In wavelengths around the antenna, in turn.
@@ -66,7 +66,7 @@ impl Problem {
     /// The aperture, and the share of the scans' power that it misses.
     fn descend(&self, mut aperture: Vec<Complex64>, cells: usize, steps: usize) -> (Vec<Complex64>, f64) {
         aperture.resize(cells, ZERO);
-        let cost = minimise(|x, gradient| self.cost(x, gradient), &mut aperture, 1e-4, steps).cost;
+        let cost = minimise(|x, gradient| self.cost(x, gradient), &mut aperture, Stop::new(1e-4, steps)).cost;
         (aperture, 2.0 * cost / self.total)
     }
 }
