@@ -22,7 +22,9 @@ from pathlib import Path
 
 WRONG_SIGMAS = 6.0
 DOUBTS = ["lost in the noise", "unmeasured", "from a single sweep"]
-SIZES = [(2, 4), (5, 16), (17, 64), (65, 256), (257, 1024)]
+SIZES = [(2, 4), (5, 16), (17, 64), (65, 256), (257, 1024), (1025, 8192)]
+# From this seed on, arrays are of the last size.
+FIRST_LARGE_SEED = 100_000
 
 
 @dataclass
@@ -38,7 +40,7 @@ class Trial:
 def draw_files(seed: int, folder: Path, method: str) -> tuple[int, int, bool, str]:
     """Writes array.toml and sim.toml; returns the channels, the budget, whether the shifters are ideal, and a label."""
     draw = random.Random(seed)
-    channels = round(2 ** draw.uniform(1, 10))
+    channels = round(2 ** (draw.uniform(1, 10) if seed < FIRST_LARGE_SEED else draw.uniform(10.01, 13)))
     bits = draw.choice([2, 3, 4, 6, 6, 7])
     edge_db = draw.choice([0, 0, -10, -20])
     design = [edge_db * (2 * n / (channels - 1) - 1) ** 2 for n in range(channels)]
@@ -120,6 +122,8 @@ def main() -> int:
     print("|---|---|---|---|---|---|---|---|")
     for low, high in SIZES:
         group = [trial for trial in trials if low <= trial.channels <= high]
+        if not group:
+            continue
         counts = Counter(trial.outcome for trial in group)
         ratios = []
         for ideal in (True, False):

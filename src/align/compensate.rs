@@ -48,7 +48,7 @@ impl Problem {
         let prepared = self.waves.prepare(&weights);
         let (miss, per_beam) = (self.waves.at(&prepared, self.beam.0) - self.beam.1, BEAM_STIFFNESS / x.len() as f64);
         let (mut cost, mut pulls) = (per_beam * miss.norm_sqr() / 2.0, vec![(self.beam.0, miss * per_beam)]);
-        for &(k, limit) in mask.iter().filter(|&&(k, limit)| self.waves.powers_at([&prepared], k)[0] > limit * limit) {
+        for &(k, limit) in mask.iter().filter(|&&(k, limit)| self.waves.power_at(&prepared, k) > limit * limit) {
             let field = self.waves.at(&prepared, k);
             let (excess, weight) = (field.norm() - limit, 30.0 / (limit * limit * mask.len() as f64));
             cost += weight * excess.powi(4) / 4.0;
@@ -73,10 +73,7 @@ impl Problem {
         minimise(|x, gradient| self.cost(mask, x, gradient), &mut x, Stop::new(3e-4, 200));
         let weights = self.weights(&x);
         let prepared = self.waves.prepare(&weights);
-        (
-            weights,
-            mask.iter().map(|&(k, limit)| self.waves.powers_at([&prepared], k)[0].sqrt() / limit).fold(0.0, f64::max),
-        )
+        (weights, mask.iter().map(|&(k, limit)| self.waves.power_at(&prepared, k).sqrt() / limit).fold(0.0, f64::max))
     }
 }
 

@@ -116,6 +116,7 @@ impl Shifter {
         self.phases[usize::from(code)]
     }
 
+    #[inline]
     pub fn response(&self, setting: Setting) -> Complex64 {
         let attenuation = self.attenuations[usize::from(setting.attenuator_code)];
         if setting.enabled { self.phase(setting.phase_code) * attenuation } else { ZERO }

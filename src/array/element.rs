@@ -38,6 +38,7 @@ impl Cut {
 
 impl ElementPattern {
     /// The amplitude towards a unit vector, with boresight along +z; `None` outside a table.
+    #[inline]
     pub fn amplitude(&self, [x, y, z]: [f64; 3]) -> Option<f64> {
         match self {
             Self::Isotropic => Some(1.0),

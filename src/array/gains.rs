@@ -124,6 +124,7 @@ impl Channel {
     }
 
     /// The channel's field at a setting: from the measured responses if there are any.
+    #[inline]
     pub(crate) fn field(&self, shifter: &super::Shifter, setting: Setting) -> Complex64 {
         match &self.responses {
             Some(responses) if setting.enabled => {

@@ -39,18 +39,19 @@ impl AsRef<[u8]> for Csv {
     }
 }
 
-/// Many rows of numbers, formatted on all cores while those before them are written. `fill` pushes a row's cells.
-pub fn write_rows(
+/// Many rows of numbers, formatted on all cores while those before them are written. `fill` pushes a row's cells,
+/// and may keep something from one row to the next.
+pub fn write_rows<Kept: Default>(
     out: &mut (impl io::Write + Send),
     rows: usize,
-    fill: impl Fn(usize, &mut Cells) + Sync,
+    fill: impl Fn(usize, &mut Cells, &mut Kept) + Sync,
 ) -> io::Result<()> {
     const ROWS_PER_TASK: usize = 1024;
     const ROWS_PER_BATCH: usize = 32 * ROWS_PER_TASK;
     let part = |first: usize| {
-        let mut cells = Cells(Vec::with_capacity(112 * ROWS_PER_TASK));
+        let (mut cells, mut kept) = (Cells(Vec::with_capacity(112 * ROWS_PER_TASK)), Kept::default());
         for row in first..rows.min(first + ROWS_PER_TASK) {
-            fill(row, &mut cells);
+            fill(row, &mut cells, &mut kept);
             cells.0.last_mut().into_iter().for_each(|comma| *comma = b'\n');
         }
         cells.0
@@ -72,7 +73,7 @@ pub fn numeric(header: &str, rows: usize, fill: impl Fn(usize, &mut Cells) + Syn
     let mut text = Vec::with_capacity(rows * header.len());
     text.extend(header.bytes().chain([b'\n']));
     // Writing to memory cannot fail.
-    let _ = write_rows(&mut text, rows, fill);
+    let _ = write_rows(&mut text, rows, |row, cells, _: &mut ()| fill(row, cells));
     text
 }
 
@@ -119,8 +120,9 @@ impl Cells {
         self
     }
 
+    #[inline]
     pub fn whole(&mut self, value: usize) -> &mut Self {
-        decimal::push::<1>(&mut self.0, value as f64);
+        decimal::push_whole(&mut self.0, value);
         self.0.push(b',');
         self
     }

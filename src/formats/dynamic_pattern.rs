@@ -32,11 +32,11 @@ pub fn write(
     let peaks = sizes.reduce(|| [0.0; 2], |a, b| [a[0].max(b[0]), a[1].max(b[1])]);
     let ([dynamic_db, antenna_db], sum_db) = (peaks.map(amplitude_to_db), power_to_db(peak_power));
     let (frequency, corridor) = (fixed(frequency_hz).to_string(), pattern.corridor());
-    write_rows(file, pattern.fields.len(), |row, cells| {
+    write_rows(file, pattern.fields.len(), |row, cells, gatherer| {
         let ([u, v], size, seen) = sample(row);
         cells.word(&frequency).all_fixed(&[u, v, amplitude_to_db(size) - dynamic_db]);
         let Some((direction, element)) = seen else { return cells.empty(6) };
-        let powers = ArrayPattern::powers(beams.each_ref(), direction);
+        let powers = ArrayPattern::powers(beams.each_ref(), direction, gatherer);
         let sizes = [size, (size - corridor).max(0.0), size + corridor];
         let direct_db = sizes.map(|size| (amplitude_to_db(element * size) - antenna_db).max(FLOOR_DB));
         cells.all_fixed([direct_db, powers.map(|power| power_to_db(power) - sum_db)].as_flattened());

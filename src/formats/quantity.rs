@@ -58,6 +58,7 @@ impl Unit {
     }
 
     /// To another unit of the same dimension. `None` if the value has no counterpart there.
+    #[inline]
     pub fn convert(self, value: f64, to: Self) -> Option<f64> {
         let power_mw = match (self, to) {
             (Self::Scaled(_, from), Self::Scaled(_, to)) | (Self::Power(from), Self::Power(to)) => {

@@ -6,7 +6,7 @@ pub mod fourier;
 pub mod fuzz;
 pub mod hadamard;
 pub mod iterative;
-mod kernel;
+pub mod kernel;
 pub mod lbfgs;
 pub mod linear;
 pub mod overdetermined;

@@ -7,7 +7,7 @@ use ndarray::Array2;
 
 use super::Complex64;
 use super::fourier::{Fourier2, Sign, fast_size};
-use super::kernel::{WIDTH, correction, gather, spread};
+use super::kernel::{Gatherer, WIDTH, correction, gather, spread};
 
 const MOST_CELLS: f64 = 8e6;
 
@@ -36,6 +36,7 @@ impl GridWaves {
             .collect()
     }
 
+    #[inline]
     fn place(&self, k: [f64; 2]) -> [f64; 2] {
         [0, 1].map(|axis| k[axis] * self.step[axis] / TAU * self.fine.shape[axis] as f64)
     }
@@ -148,10 +149,21 @@ impl Waves {
         self.grid.prepare(&grid)
     }
 
-    /// |F|², which needs no phase reference, for several sets of sources at once.
-    pub fn powers_at<const SETS: usize>(&self, prepared: [&Array2<Complex64>; SETS], k: [f64; 2]) -> [f64; SETS] {
+    /// |F|², which needs no phase reference.
+    pub fn power_at(&self, prepared: &Array2<Complex64>, k: [f64; 2]) -> f64 {
+        (self.grid.centred_at(prepared, k) * self.unblur(k)).norm_sqr()
+    }
+
+    /// The same for several sets of sources, at one after another of many wave vectors.
+    #[inline]
+    pub fn powers_at<const SETS: usize>(
+        &self,
+        prepared: [&Array2<Complex64>; SETS],
+        k: [f64; 2],
+        gatherer: &mut Gatherer<SETS>,
+    ) -> [f64; SETS] {
         let unblur = self.unblur(k);
-        gather(prepared, self.grid.place(k)).map(|field| (field * unblur).norm_sqr())
+        gatherer.at(prepared, self.grid.place(k)).map(|field| (field * unblur).norm_sqr())
     }
 
     pub fn at(&self, prepared: &Array2<Complex64>, k: [f64; 2]) -> Complex64 {

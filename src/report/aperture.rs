@@ -17,6 +17,8 @@ pub struct Cells {
     frame: Frame,
     /// The top left corner of each, in pixels.
     corners: Vec<(f64, f64)>,
+    /// The moves of a path to the corners, one after the other, and where each begins.
+    moves: (String, Vec<usize>),
     size: (f64, f64),
     outlines: String,
     hover: bool,
@@ -37,9 +39,13 @@ impl Cells {
         // A single row or column is widened enough to be seen.
         let [width, height] = spans.map(|span| tenths((span * scale).max(40.0)));
         let frame = Frame { x, y, left: tenths(LEFT + (room - width) / 2.0), width, height };
-        let corners = places.iter().map(|[x, y]| frame.place(x - pitch[0] / 2.0, y + pitch[1] / 2.0)).collect();
+        let corners: Vec<_> = places.iter().map(|[x, y]| frame.place(x - pitch[0] / 2.0, y + pitch[1] / 2.0)).collect();
+        let mut moves = Writer::default();
+        let ends = corners.iter().map(|&(x, y)| moves.word("M").number::<1>(x).word(" ").number::<1>(y).0.len());
+        let starts = [0].into_iter().chain(ends).collect();
         Self {
             corners,
+            moves: (moves.finish(), starts),
             size: (pitch[0] * width / spans[0], pitch[1] * height / spans[1]),
             frame,
             outlines: String::new(),
@@ -84,9 +90,9 @@ impl Cells {
         let cross = format!("l{width} {height}m0-{height}l-{width} {height}");
         let (mut paths, mut crosses): (Vec<Writer>, _) =
             (colours.iter().map(|_| Writer::default()).collect(), Writer::default());
-        for (shade, &(x, y)) in shades.zip(&self.corners) {
+        for (shade, own) in shades.zip(self.moves.1.windows(2)) {
             let (path, shape) = shade.map_or((&mut crosses, &cross), |shade| (&mut paths[shade], &square));
-            path.word("M").number::<1>(x).word(" ").number::<1>(y).word(shape);
+            path.word(&self.moves.0[own[0]..own[1]]).word(shape);
         }
         html! {
             @for (colour, path) in colours.iter().zip(paths).filter(|(_, path)| !path.0.is_empty()) {

@@ -31,9 +31,6 @@ pub fn hover(array: &ArrayModel, gains: &Gains) -> String {
                 channel.gain().map(|gain| gain.arg().to_degrees()),
                 channel.sigma_db(),
                 channel.sigma_deg(),
-                Some(f64::from(channel.status as u8)),
-                Some(element.row as f64),
-                element.module.map(|module| module as f64),
             ];
             text.word("[").number::<2>(element.position_mm[0]);
             for figure in figures {
@@ -42,7 +39,11 @@ pub fn hover(array: &ArrayModel, gains: &Gains) -> String {
                     None => text.word(",null"),
                 };
             }
-            text.word("],");
+            text.word(",").whole(channel.status as usize).word(",").whole(element.row);
+            match element.module {
+                Some(module) => text.word(",").whole(module).word("],"),
+                None => text.word(",null],"),
+            };
         }
         text.finish()
     };

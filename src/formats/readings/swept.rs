@@ -2,6 +2,8 @@
 
 use std::collections::BTreeMap;
 
+use rayon::prelude::*;
+
 use super::{Context, Recording};
 use crate::array::{ArrayModel, Reading, ReadingKind, Setting, State};
 use crate::error::{Error, Result, misuse};
@@ -182,7 +184,7 @@ pub fn read(table: &Table, array: &ArrayModel, context: &Context) -> Result<Reco
     };
     let place = |entry: &Entry| (group_of(entry), time(entry), channels[entry.row], entry.code);
     let value = |entry: &Entry| [entry.reading.field().re, entry.reading.field().im].map(f64::to_bits);
-    entries.sort_by(|a, b| place(a).cmp(&place(b)).then_with(|| value(a).cmp(&value(b))));
+    entries.par_sort_by(|a, b| place(a).cmp(&place(b)).then_with(|| value(a).cmp(&value(b))));
     let groups: Vec<&[Entry]> = entries.chunk_by(|a, b| group_of(a) == group_of(b)).collect();
     if groups.len() * array.len() > 20_000_000 {
         return Err(Error::in_file(&table.path, "the readings fall into too many resting states and references"));

@@ -126,9 +126,13 @@ impl Cells {
     }
 
     /// Only if the cell holds a short decimal number.
-    #[inline]
+    #[inline(always)]
     pub fn plain_number(&self, row: usize, column: usize) -> Option<f64> {
-        let cell = &self.text.as_bytes()[self.span(row, column)];
-        decimal::parse(cell.strip_suffix(b"\r").unwrap_or(cell))
+        let (text, span) = (self.text.as_bytes(), self.span(row, column));
+        match text[span.clone()] {
+            [digit @ b'0'..=b'9'] => Some(f64::from(digit - b'0')),
+            [.., b'\r'] => decimal::parse(text, span.start..span.end - 1),
+            _ => decimal::parse(text, span),
+        }
     }
 }

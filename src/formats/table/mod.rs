@@ -57,9 +57,9 @@ impl Table {
         self.columns[place].constant.as_deref().unwrap_or_else(|| self.cells.get(row, place))
     }
 
-    #[inline]
+    #[inline(always)]
     fn plain_number(&self, row: usize, place: usize) -> Option<f64> {
-        self.columns[place].constant.is_none().then(|| self.cells.plain_number(row, place)).flatten()
+        if self.columns[place].constant.is_none() { self.cells.plain_number(row, place) } else { None }
     }
 
     /// Something of each row, worked out on all cores.

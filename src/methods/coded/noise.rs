@@ -54,10 +54,11 @@ impl Refined {
 /// add up to the number of unknowns.
 fn prediction_variance(problem: &Problem, weights: &[f64]) -> f64 {
     let wanted = problem.parameters() / problem.components() * thinned(weights).len() as f64 / weights.len() as f64;
-    let mut variance = wanted / thinned(weights).sum::<f64>();
+    let weights: Vec<f64> = thinned(weights).copied().collect();
+    let mut variance = wanted / weights.iter().sum::<f64>();
     for _ in 0..5 {
         let (mut total, mut slope) = (0.0, 0.0);
-        for weight in thinned(weights) {
+        for weight in &weights {
             let kept = 1.0 / (1.0 + weight * variance);
             (total, slope) = (total + 1.0 - kept, slope + weight * kept * kept);
         }
@@ -72,7 +73,7 @@ struct Point {
     power: f64,
     /// The square of one component of the residual, as it would be had the fit not seen the reading.
     square: f64,
-    /// The same for the component along the field, with its sign and not squared.
+    /// The same for the component along the field, with the sign of the reading's excess.
     along: f64,
 }
 
@@ -100,7 +101,11 @@ fn points(problem: &Problem, x: &[Complex64], weights: &[f64], noise: Noise) -> 
         let (power, residual) = (field.norm_sqr(), problem.residual(x, sample, field));
         // A fit draws near to the readings that it is given, and misses those that it is not.
         let stretch = if weight > 0.0 { 1.0 + weight * own } else { 1.0 / (1.0 + own / noise.variance(power)) };
-        Point { power, square: residual.norm_sqr() * share * stretch, along: -residual.re * stretch.sqrt() }
+        Point {
+            power,
+            square: residual.norm_sqr() * share * stretch,
+            along: -residual.re * residual.re.abs() * stretch,
+        }
     };
     problem.samples.par_iter().zip(weights).with_min_len(SAMPLES_PER_TASK).map(point).collect()
 }
@@ -146,8 +151,12 @@ pub fn refine(problem: &Problem, x: &mut [Complex64]) -> Refined {
         let steady = [0.1, 1.0].iter().all(|&power| (noise.variance(power) / before.variance(power)).ln().abs() < 0.08);
         if (round > 0 && steady && changed * 5000 <= points.len()) || round + 1 == MOST_ROUNDS {
             refined.noise = noise.variance(1.0).sqrt();
-            refined.residuals =
-                points.iter().map(|point| (point.along / noise.variance(point.power).sqrt()) as f32).collect();
+            refined.residuals = points
+                .iter()
+                .map(|point| {
+                    ((point.along.abs() / noise.variance(point.power)) as f32).sqrt().copysign(point.along as f32)
+                })
+                .collect();
             break;
         }
         refined.converged = Misfit::new(problem, &refined.weights).descend(x, stop).converged;

@@ -37,6 +37,7 @@ impl Steps {
         self.count
     }
 
+    #[inline]
     pub fn at(&self, step: usize) -> &[u16] {
         // Single channels are the rule, and need no division.
         let width = if self.codes.len() == self.count { 1 } else { self.codes.len() / self.count };

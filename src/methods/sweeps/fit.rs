@@ -22,9 +22,17 @@ pub struct Sinusoid {
 impl Sinusoid {
     /// The two amplitudes behind a power sweep, the stronger first. The sweep does not say which is the channel's.
     pub fn amplitudes(self) -> (f64, f64) {
-        let (mean, swing) = (self.constant.re.max(0.0), 2.0 * self.harmonic.length());
-        let strong = ((mean + swing).sqrt() + (mean - swing).max(0.0).sqrt()) / 2.0;
-        (strong, self.harmonic.length() / strong.max(f64::MIN_POSITIVE))
+        (self.power(true).sqrt(), self.power(false).sqrt())
+    }
+
+    /// The square of one of them. Their sum is the constant, and their product |harmonic|².
+    #[inline]
+    pub fn power(self, of_stronger: bool) -> f64 {
+        let (mean, product) = (self.constant.re.max(0.0), self.harmonic.norm_sqr());
+        let gap = mean * mean - 4.0 * product;
+        // Noise can make a sweep dip under zero.
+        let strong = if gap >= 0.0 { (mean + gap.sqrt()) / 2.0 } else { (mean + 2.0 * product.sqrt()) / 4.0 };
+        if of_stronger { strong } else { product / strong.max(f64::MIN_POSITIVE) }
     }
 
     /// The reading that it predicts for a response. A varying loss enters powers by the weaker amplitude.
@@ -32,7 +40,7 @@ impl Sinusoid {
         match kind {
             ReadingKind::Complex => Reading::Complex(self.constant + self.harmonic * response),
             ReadingKind::Power => {
-                let loss = self.amplitudes().1.powi(2) * (response.norm_sqr() - 1.0);
+                let loss = self.power(false) * (response.norm_sqr() - 1.0);
                 Reading::PowerMw(self.constant.re + 2.0 * (self.harmonic * response).re + loss)
             }
         }

@@ -18,11 +18,10 @@ const MOST_COMPARED: usize = 4096;
 /// A reading of the sweeps that is this much less likely than the best is ruled out.
 const RULED_OUT: f64 = 0.01;
 
+#[inline]
 fn share(sinusoid: Sinusoid, at_rest: Complex64, channel_is_stronger: bool) -> Complex64 {
-    let (strong, weak) = sinusoid.amplitudes();
-    let reference = if channel_is_stronger { weak } else { strong };
-    let total = reference * reference + sinusoid.harmonic * at_rest;
-    if total.norm_sqr() > 0.0 { sinusoid.harmonic / total } else { ZERO }
+    let total = sinusoid.power(!channel_is_stronger) + sinusoid.harmonic * at_rest;
+    if total.norm_sqr() > 0.0 { sinusoid.harmonic * total.conj() * total.norm_sqr().recip() } else { ZERO }
 }
 
 fn share_with_error(sweep: &Fitted, channel_is_stronger: bool) -> Gain {
@@ -76,7 +75,9 @@ pub fn resolve(sweeps: &[Fitted], expected: &[f64], together: Option<SweepFit>) 
     if let Some(share) = stray_share.filter(|_| together.is_none()) {
         resolved.warnings.extend(judge_stray(sweeps, &gains, share, expected.len())?);
     }
-    let total = median(sweeps.iter().map(|sweep| sweep.resting_field().length())).unwrap_or(1.0);
+    let total =
+        median(sweeps.iter().step_by(sweeps.len().div_ceil(MOST_COMPARED)).map(|sweep| sweep.resting_field().length()))
+            .unwrap_or(1.0);
     let gains = gains.into_iter().map(|share| share.times(total.into())).collect();
     Ok(Resolved { gains, stray: stray_share.map(|share| share * total), ..resolved })
 }

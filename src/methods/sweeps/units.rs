@@ -40,6 +40,7 @@ impl<'a> Units<'a> {
     }
 
     /// The response of a sweep's channels together at one of its steps.
+    #[inline]
     pub fn swept_response(&self, sweep: &Sweep, step: usize, rest: &State) -> Complex64 {
         let response = |(&channel, &phase_code): (&usize, &u16)| {
             self.inner[channel] * self.shifter.response(Setting { phase_code, enabled: true, ..rest.0[channel] })
