@@ -67,7 +67,8 @@ def draw_files(seed: int, folder: Path, method: str) -> tuple[int, int, bool, st
     readings = channels * draw.choice([5, 6, 8, 12])
     if method != "coded":
         readings = readings * 3 // 2 + 64
-    return channels, readings, ideal, f"{channels} channels, {readings} readings, {bits} bits, edge {edge_db} dB, {sim}"
+    shown = {key: value for key, value in sim.items() if key != "dead"}
+    return channels, readings, ideal, f"{channels} channels, {readings} readings, {bits} bits, edge {edge_db} dB, {shown}"
 
 
 def run_trial(binary: Path, seed: int, method: str, extra: list[str]) -> Trial:

@@ -39,6 +39,20 @@ impl<T: ComplexField<RealField = f64> + Copy> NormalEquations<T> {
     }
 }
 
+impl NormalEquations<f64> {
+    /// The best solution with no negative value, found one unknown at a time. One that no equation holds stays zero.
+    pub fn solve_not_negative(self) -> Vec<f64> {
+        let mut values = DVector::zeros(self.moment.len());
+        for _ in 0..500 {
+            for i in (0..values.len()).filter(|&i| self.gram[(i, i)] > 1e-20 * self.gram.trace()) {
+                values[i] =
+                    f64::max(0.0, values[i] + (self.moment[i] - self.gram.column(i).dot(&values)) / self.gram[(i, i)]);
+            }
+        }
+        values.data.into()
+    }
+}
+
 /// The inverse of a Hermitian matrix, or `None` unless it is safely positive definite.
 pub fn invert<T: ComplexField<RealField = f64> + Copy>(gram: DMatrix<T>) -> Option<DMatrix<T>> {
     let diagonal = gram.diagonal();
@@ -75,6 +89,14 @@ pub fn fit_line(points: impl IntoIterator<Item = (f64, f64, f64)>) -> Option<Sol
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn an_unknown_that_would_be_negative_is_zero_and_the_others_make_up_for_it() {
+        let mut equations = NormalEquations::new(3);
+        equations.add(&[1.0, 0.0, 0.0], 3.0, 1.0);
+        equations.add(&[1.0, 1.0, 0.0], 1.0, 1.0);
+        assert_eq!(equations.solve_not_negative(), [2.0, 0.0, 0.0]);
+    }
 
     #[test]
     fn the_root_gives_the_inverse() {

@@ -8,6 +8,7 @@ mod operator;
 pub mod plan;
 mod problem;
 mod responses;
+mod scatter;
 mod search;
 mod shapes;
 mod uncertainty;

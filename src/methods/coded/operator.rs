@@ -113,6 +113,14 @@ impl<'a> Operator<'a> {
         self.blocks.last().map_or(0, |block| block.rows.end)
     }
 
+    pub fn channels(&self) -> usize {
+        self.blocks.first().map_or(0, |block| block.slots.len())
+    }
+
+    pub fn shapes(&self) -> usize {
+        self.shapes.len()
+    }
+
     pub fn unknowns(&self) -> usize {
         self.terms.len() + self.offsets
     }

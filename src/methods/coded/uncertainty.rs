@@ -4,11 +4,12 @@ use nalgebra::{DMatrix, DVector};
 
 use super::misfit::Misfit;
 use super::problem::Problem;
+use super::scatter::Scatter;
 use crate::array::Gain;
 use crate::math::iterative::conjugate_gradients;
-use crate::math::linear::{fit_line, invert};
+use crate::math::linear::invert;
 use crate::math::random::Random;
-use crate::math::stats::{mean, thinned};
+use crate::math::stats::mean;
 use crate::math::{Complex64, ONE, ZERO, best_factor, energy, unit};
 
 /// Up to this many unknowns the whole covariance is worked out.
@@ -24,17 +25,10 @@ pub fn weights_with_errors(
     residual_spectra: &[Complex64],
 ) -> Option<Vec<Gain>> {
     let of_noise = if problem.unknowns() <= MOST_FOR_A_MATRIX { exact } else { simulated };
-    let (gains, scatter) = rayon::join(
-        || of_noise(problem, x, misfit),
-        || scatter_between_blocks(problem, x, &misfit.block_weights(), residual_spectra),
-    );
+    let scatter = Scatter { problem, x, block_weights: &misfit.block_weights(), spectra: residual_spectra };
+    let (gains, trend) = rayon::join(|| of_noise(problem, x, misfit), || scatter.trend());
     let mut gains = gains?;
-    if let Some((floor, slope)) = scatter {
-        for gain in &mut gains {
-            let widening = (floor + slope * gain.value.norm_sqr()).sqrt();
-            (gain.sigma_along, gain.sigma_across) = (gain.sigma_along * widening, gain.sigma_across * widening);
-        }
-    }
+    trend.into_iter().for_each(|trend| scatter.widen(&mut gains, trend));
     gains.iter().all(|gain| gain.variance().is_finite() && gain.value.is_finite()).then_some(gains)
 }
 
@@ -151,50 +145,4 @@ fn simulated(problem: &Problem, x: &[Complex64], misfit: &Misfit) -> Option<Vec<
             / draws as f64;
     }
     Some(x.iter().zip(shapes).map(|(&value, shape)| Gain::new(value, (level * shape).sqrt())).collect())
-}
-
-/// A shifter's errors make its gain differ from block to block. They land on the channel's own Walsh function, in
-/// proportion to its power, and not evenly as noise does. Returns the factor floor + slope × |g|² for each variance, if
-/// the residuals show this.
-fn scatter_between_blocks(
-    problem: &Problem,
-    x: &[Complex64],
-    block_weights: &[f64],
-    spectra: &[Complex64],
-) -> Option<(f64, f64)> {
-    let operator = &problem.operator;
-    let filled =
-        || operator.blocks.iter().zip(&problem.block_counts).map(|(block, present)| present / block.rows.len() as f64);
-    let repeats: f64 = filled().sum();
-    if operator.blocks.iter().any(|block| block.is_single_state())
-        || repeats < 1.9
-        || operator.terms.iter().any(|term| term.shape > 0 && !problem.is_power())
-    {
-        return None;
-    }
-    let mut points = Vec::new();
-    for ((block, weight), _) in
-        operator.blocks.iter().zip(block_weights).zip(filled()).filter(|(_, filled)| *filled > 0.9)
-    {
-        let mut powers = vec![0.0; block.rows.len()];
-        operator.terms.iter().zip(x).for_each(|(term, gain)| powers[block.function(term.channel)] += gain.norm_sqr());
-        for (&power, pull) in powers.iter().zip(&spectra[block.rows.clone()]).skip(1) {
-            // With complex readings the fit has taken one block's worth out of every function in use.
-            let kept = if problem.is_power() || power == 0.0 { 1.0 } else { 1.0 - 1.0 / repeats };
-            points.push((power, pull.norm_sqr() / weight / kept / 2.0));
-        }
-    }
-    let points: Vec<(f64, f64)> = thinned(&points).copied().collect();
-    let typical = mean(points.iter().map(|point| point.1))?;
-    let (mut floor, mut slope, mut doubt) = (typical, 0.0, 0.0);
-    for _ in 0..3 {
-        let line = fit_line(points.iter().map(|&(power, square)| (power, square, (floor + slope * power).powi(-2))))?;
-        (floor, slope, doubt) =
-            (line.values[0].max(0.02 * typical), line.values[1].max(0.0), line.covariance[(1, 1)].sqrt());
-    }
-    if slope < 2.0 * doubt {
-        return None;
-    }
-    // With powers the fit absorbs an unknown share of every function, so only the proportions count.
-    Some(if problem.is_power() { (floor / typical, slope / typical) } else { (floor, slope) })
 }
