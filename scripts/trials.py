@@ -68,7 +68,12 @@ def draw_files(seed: int, folder: Path, method: str) -> tuple[int, int, bool, st
     if method != "coded":
         readings = readings * 3 // 2 + 64
     shown = {key: value for key, value in sim.items() if key != "dead"}
-    return channels, readings, ideal, f"{channels} channels, {readings} readings, {bits} bits, edge {edge_db} dB, {shown}"
+    return (
+        channels,
+        readings,
+        ideal,
+        f"{channels} channels, {readings} readings, {bits} bits, edge {edge_db} dB, {shown}",
+    )
 
 
 def run_trial(binary: Path, seed: int, method: str, extra: list[str]) -> Trial:
@@ -106,12 +111,16 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--bin", type=Path, required=True)
     parser.add_argument("--trials", type=int, default=1000)
+    parser.add_argument("--large", type=int, default=0, help="further trials, of over 1,024 channels")
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--method", default="coded")
     parser.add_argument("--verbose", action="store_true", help="also list the refusals")
     parser.add_argument("extra", nargs="*", metavar="OPTION", help="passed on to `phasecal calibrate`")
     options = parser.parse_args()
-    seeds = range(options.first_seed, options.first_seed + options.trials)
+    seeds = [
+        *range(options.first_seed, options.first_seed + options.trials),
+        *range(FIRST_LARGE_SEED, FIRST_LARGE_SEED + options.large),
+    ]
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         trials = list(
             pool.map(lambda seed: run_trial(options.bin.resolve(), seed, options.method, options.extra), seeds)

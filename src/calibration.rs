@@ -3,7 +3,8 @@
 use crate::align::{self, Constants};
 use crate::array::{Array, ArrayModel, Channel, Gains, ReadingKind, Setting, State, Status};
 use crate::bench::Bench;
-use crate::diagnose::status::{classify, normalising_factor};
+use crate::diagnose::limits::Thresholds;
+use crate::diagnose::status::{classify_and_normalise, normalising_factor};
 use crate::error::{Result, channels_that};
 use crate::math::{Complex64, ZERO};
 use crate::methods::dynamic::DynamicPattern;
@@ -31,6 +32,9 @@ pub struct Calibration {
     receiver: Vec<(Complex64, Option<Complex64>)>,
 }
 
+/// How the array was measured, and how its channels are judged.
+type Choices<'a> = (&'a Settings, Thresholds);
+
 /// Measures an array on a bench.
 ///
 /// # Errors
@@ -38,7 +42,11 @@ pub struct Calibration {
 pub fn calibrate(array: &Array, bench: &mut dyn Bench, settings: &Settings) -> Result<Calibration> {
     let settings = Settings { method: settings.method.for_readings(bench.reading_kind())?, ..settings.clone() };
     let budget = Budget::new(&array.0, &settings, bench.reading_kind(), 0)?;
-    Calibration::measure(&mut Recorder::new(&array.0, bench, &mut Unwatched), &settings, budget)
+    Calibration::measure(
+        &mut Recorder::new(&array.0, bench, &mut Unwatched),
+        (&settings, Thresholds::default()),
+        budget,
+    )
 }
 
 impl Calibration {
@@ -57,18 +65,18 @@ impl Calibration {
         &self.warnings
     }
 
-    pub(crate) fn measure(recorder: &mut Recorder, settings: &Settings, budget: Budget) -> Result<Self> {
-        let estimates = procedure::measure(recorder, settings, budget)?;
-        Self::new(recorder.array, settings, recorder.kind(), &recorder.stages, estimates)
+    pub(crate) fn measure(recorder: &mut Recorder, choices: Choices, budget: Budget) -> Result<Self> {
+        let estimates = procedure::measure(recorder, choices.0, budget)?;
+        Self::new(recorder.array, choices, recorder.kind(), &recorder.stages, estimates)
     }
 
-    pub(crate) fn solve(array: &ArrayModel, settings: &Settings, kind: ReadingKind, stages: &[Stage]) -> Result<Self> {
-        Self::new(array, settings, kind, stages, procedure::estimates(array, kind, settings.states, stages)?)
+    pub(crate) fn solve(array: &ArrayModel, choices: Choices, kind: ReadingKind, stages: &[Stage]) -> Result<Self> {
+        Self::new(array, choices, kind, stages, procedure::estimates(array, kind, choices.0.states, stages)?)
     }
 
-    pub(crate) fn new(
+    fn new(
         array: &ArrayModel,
-        settings: &Settings,
+        (settings, thresholds): Choices,
         kind: ReadingKind,
         stages: &[Stage],
         estimates: Vec<Estimate>,
@@ -91,7 +99,7 @@ impl Calibration {
         let stuck: Vec<bool> =
             (0..array.len()).map(|channel| estimates.iter().any(|estimate| estimate.stuck[channel])).collect();
         for (estimate, &frequency_hz) in estimates.into_iter().zip(&array.frequencies_hz) {
-            calibration.take(array, settings, frequency_hz, estimate, &stuck)?;
+            calibration.take(array, (settings, thresholds), frequency_hz, estimate, &stuck)?;
         }
         for frequency in (0..array.frequencies_hz.len()).filter(|_| settings.method == Method::Harmonic) {
             calibration
@@ -120,8 +128,7 @@ impl Calibration {
                 channels_that(&unmeasured, ["is unmeasured, so its", "are unmeasured, so their"])
             ));
         }
-        if let Some(target_deg) = settings.target_deg.filter(|&target_deg| calibration.sigma_deg() > 1.001 * target_deg)
-        {
+        if let Some(target_deg) = settings.target_deg.filter(|&target_deg| !calibration.meets(target_deg)) {
             calibration.warn(format!(
                 "the budget ran out at {:.3}°, before the target of {target_deg}°",
                 calibration.sigma_deg()
@@ -140,7 +147,7 @@ impl Calibration {
     fn take(
         &mut self,
         array: &ArrayModel,
-        settings: &Settings,
+        (settings, thresholds): Choices,
         frequency_hz: f64,
         estimate: Estimate,
         stuck: &[bool],
@@ -177,9 +184,7 @@ impl Calibration {
         {
             crate::error::refuse!("the readings span more than arithmetic can hold; check their units");
         }
-        classify(&mut gains, &array.design_amplitudes(), settings.thresholds);
-        let factor = normalising_factor(array, &gains, self.spectrum.last());
-        gains.scale(factor);
+        let factor = classify_and_normalise(array, &mut gains, thresholds, self.spectrum.last());
         self.receiver.push((factor.inv(), estimate.stray));
         self.constants.push(align::to_boresight(array, &gains));
         self.spectrum.push(gains);
@@ -214,6 +219,10 @@ impl Calibration {
     /// At the worst frequency.
     pub(crate) fn sigma_deg(&self) -> f64 {
         self.spectrum.iter().map(Gains::sigma_deg).fold(0.0, f64::max)
+    }
+
+    pub(crate) fn meets(&self, target_deg: f64) -> bool {
+        self.sigma_deg() <= 1.001 * target_deg
     }
 
     /// Loads the constants at each frequency, unless that would exceed the recorder's maximum level.

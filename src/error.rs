@@ -82,3 +82,7 @@ pub(crate) fn listed<T: fmt::Display>(items: &[T]) -> String {
     let start = items.iter().take(SHOWN).map(T::to_string).collect::<Vec<_>>().join(", ");
     if items.len() > SHOWN { format!("{start} and {} more", items.len() - SHOWN) } else { start }
 }
+
+pub(crate) fn gigahertz(frequency_hz: f64) -> String {
+    format!("{} GHz", (frequency_hz / 1e3).round() / 1e6)
+}

@@ -7,13 +7,14 @@ from pathlib import Path
 from .harness import Bench
 
 ROOT = Path(__file__).parents[2]
-TRIALS = {"coded": 1000, "rev": 300, "mte": 300, "walsh": 300}
+# Of up to 1,024 channels, and of more.
+TRIALS = {"coded": (1000, 60), "rev": (300, 0), "mte": (300, 0), "walsh": (300, 60)}
 
 
 def run_trials(bench: Bench) -> None:
-    for method, count in TRIALS.items():
-        print(f"\n### {count:,} trials of the {method} method\n", flush=True)
-        options = ["--bin", str(bench.binary), "--method", method, "--trials", str(count)]
+    for method, (count, large) in TRIALS.items():
+        print(f"\n### {count + large:,} trials of the {method} method\n", flush=True)
+        options = ["--bin", str(bench.binary), "--method", method, "--trials", str(count), "--large", str(large)]
         # It lists wrong answers itself, and they must not stop the other benchmarks.
         subprocess.run([sys.executable, str(ROOT / "scripts/trials.py"), *options], check=False)
 

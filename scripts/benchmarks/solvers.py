@@ -67,6 +67,7 @@ WRITERS: dict[str, Callable[[Bench, bool], Complexes]] = {
     "coded": write_coded,
     "rev": write_rev,
     "walsh": write_walsh,
+    "walsh_weighted": write_walsh,
     "dynamic": write_dynamic,
 }
 
@@ -78,10 +79,18 @@ def timed(bench: Bench, command: list[str], out: str) -> tuple[float, float]:
     return cost.seconds, float(cost.messages.split("solved after ")[1].split()[0])
 
 
-def compare(bench: Bench, method: str, is_large: bool) -> list[object]:
-    truth = WRITERS[method](bench, is_large)
+def compare(bench: Bench, version: str, is_large: bool) -> list[object]:
+    """`version` names the NumPy solver: a method, and after an underscore how it differs from the plainest."""
+    truth, method = WRITERS[version](bench, is_large), version.split("_")[0]
     solve = ["PHASECAL_TIMES=1", str(bench.binary), "solve", "array.toml", "scan.csv", "--method", method]
-    plain = [f"PYTHONPATH={Path(__file__).parent.parent}", sys.executable, "-m", "benchmarks.plain", method, "scan.csv"]
+    plain = [
+        f"PYTHONPATH={Path(__file__).parent.parent}",
+        sys.executable,
+        "-m",
+        "benchmarks.plain",
+        version,
+        "scan.csv",
+    ]
     own_times, plain_times = [], []
     # In turns, so that a busy spell of the machine meets both. NumPy has one BLAS thread or all, whichever is quicker.
     for threads in [1, os.cpu_count()] * (REPEATS // 2):
@@ -92,10 +101,10 @@ def compare(bench: Bench, method: str, is_large: bool) -> list[object]:
     errors = [rms(phase_errors_deg(*pair)) for pair in [(ours, truth), (theirs, truth), (ours, theirs)]]
     # Two fits of the same readings share their noise, so they differ by less than the worse one errs.
     if errors[2] > max(errors[:2]) or max(errors[:2]) > 2 * min(errors[:2]):
-        raise RuntimeError(f"{method}: the solvers disagree: errors and difference are {errors} degrees")
+        raise RuntimeError(f"{version}: the solvers disagree: errors and difference are {errors} degrees")
     readings = (bench.folder / "scan.csv").read_bytes().count(b"\n") - 1
     return [
-        method,
+        version.replace("_", ", "),
         len(truth),
         readings,
         own[0],

@@ -63,6 +63,15 @@ pub fn bare_from_loaded(array: &ArrayModel, loaded: &Gains, constants: &State) -
     gains
 }
 
+/// What the controller makes of a wanted factor, where the largest needs no attenuation.
+pub fn quantised(factor: Complex64, largest: f64, shifter: &Shifter) -> Complex64 {
+    let wanted_db = amplitude_to_db(factor.norm() / largest);
+    let attenuation = least_by(shifter.attenuations.iter().copied(), |&step| (amplitude_to_db(step) - wanted_db).abs());
+    // Without attenuators, the taper is taken to be built in.
+    shifter.phase(shifter.nearest(factor.arg()))
+        * attenuation.filter(|_| shifter.attenuations.len() > 1).map_or(factor.norm(), |step| step * largest)
+}
+
 /// Measured responses let a channel with a stuck bit do its best.
 fn can_be_set(channel: &Channel) -> bool {
     channel.status.is_usable() || (channel.status == Status::Stuck && channel.responses.is_some())

@@ -162,12 +162,16 @@ pub struct Gains {
 }
 
 impl Gains {
+    /// With no channel judged yet.
+    pub fn all_ok(frequency_hz: f64, gains: impl IntoIterator<Item = Gain>) -> Self {
+        let channel = |gain: Gain| Channel { gain: Some(gain), status: Status::Ok, responses: None };
+        Self { frequency_hz, channels: gains.into_iter().map(channel).collect() }
+    }
+
     /// With no uncertainty.
     #[cfg(test)]
     pub fn exact(frequency_hz: f64, values: &[Complex64]) -> Self {
-        let channel =
-            |&value: &Complex64| Channel { gain: Some(Gain::new(value, 0.0)), status: Status::Ok, responses: None };
-        Self { frequency_hz, channels: values.iter().map(channel).collect() }
+        Self::all_ok(frequency_hz, values.iter().map(|&value| Gain::new(value, 0.0)))
     }
 
     /// Each channel's field in a state.

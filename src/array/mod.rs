@@ -29,6 +29,13 @@ pub fn wavenumber_per_mm(frequency_hz: f64) -> f64 {
     std::f64::consts::TAU * frequency_hz / LIGHT_MM_PER_S
 }
 
+/// The rounding of a printed frequency, as a share of it.
+pub const FREQUENCY_SLACK: f64 = 1e-6;
+
+pub fn is_same_frequency(a_hz: f64, b_hz: f64) -> bool {
+    (a_hz / b_hz - 1.0).abs() <= FREQUENCY_SLACK
+}
+
 /// An array as its file describes it: where the channels are, how they are set, and where the probe is.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Array(pub(crate) ArrayModel);
@@ -106,7 +113,7 @@ impl ArrayModel {
     pub fn frequency_index(&self, frequency_hz: f64) -> Option<usize> {
         let gap = |&index: &usize| (self.frequencies_hz[index] - frequency_hz).abs();
         crate::math::stats::least_by(0..self.frequencies_hz.len(), gap)
-            .filter(|index| gap(index) <= 1e-6 * frequency_hz)
+            .filter(|&index| is_same_frequency(self.frequencies_hz[index], frequency_hz))
     }
 }
 

@@ -1,7 +1,7 @@
 //! constants.csv, what the constants achieve, and the patterns before and after.
 
 use super::summary::{Summary, span};
-use crate::align::Constants;
+use crate::align::{Constants, to_boresight};
 use crate::array::{ArrayModel, Gains, Setting, State};
 use crate::error::Result;
 use crate::formats::constants;
@@ -51,6 +51,10 @@ impl Alignment {
     pub fn new(array: &ArrayModel, spectrum: &[Gains], all: &[Constants]) -> Self {
         let patterns = patterns(array, &spectrum[spectrum.len() / 2], all);
         Self { outcome: outcome(array, all), patterns, table: constants::write(all) }
+    }
+
+    pub fn to_boresight(array: &ArrayModel, spectrum: &[Gains]) -> Self {
+        Self::new(array, spectrum, &spectrum.iter().map(|gains| to_boresight(array, gains)).collect::<Vec<_>>())
     }
 
     pub fn stage(self, summary: &mut Summary, output: &mut Output) -> Result<()> {

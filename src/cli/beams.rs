@@ -3,11 +3,12 @@
 use std::path::Path;
 
 use super::options::{decibels, hertz};
-use super::summary::{Summary, gigahertz, rounded};
+use super::summary::{Summary, rounded};
 use crate::align::delay::gains_at;
 use crate::array::{ArrayModel, Gains};
-use crate::error::{Error, Result, misuse, quoted};
+use crate::error::{Error, Result, gigahertz, misuse, quoted};
 use crate::formats::table::Reader;
+use crate::formats::taper;
 use crate::math::db_to_amplitude;
 use crate::radiation::cut::CutFigures;
 use crate::radiation::figures::Figures;
@@ -56,23 +57,10 @@ impl TaperOption {
             ["cosine", ..] if words.len() <= 3 => {
                 Taper::Cosine { edge_db: figure(1, 0.0, 290.0, None)?, exponent: figure(2, 0.1, 10.0, Some(1.0))? }
             }
-            _ if Path::new(&self.taper).is_file() => Taper::Table(read_taper(Path::new(&self.taper), array, reader)?),
+            _ if Path::new(&self.taper).is_file() => Taper::Table(taper::read(Path::new(&self.taper), array, reader)?),
             _ => misuse!("--taper {} is neither a taper nor a file; see --help", quoted(&self.taper)),
         })
     }
-}
-
-fn read_taper(path: &Path, array: &ArrayModel, reader: &Reader) -> Result<Vec<f64>> {
-    let table = reader.auxiliary(path)?;
-    let channels = table.channels("channel", array.len())?;
-    table.require_unique("channel", channels.iter())?;
-    if channels.len() < array.len() {
-        return Err(Error::in_file(path, format!("a taper must list all {} channels", array.len())));
-    }
-    let mut amplitudes = vec![0.0; array.len()];
-    let levels_db = table.numbers(if table.has("design_db") { "design_db" } else { "amplitude_db" })?;
-    channels.into_iter().zip(levels_db).for_each(|(channel, level_db)| amplitudes[channel] = db_to_amplitude(level_db));
-    Ok(amplitudes)
 }
 
 #[derive(clap::Args)]

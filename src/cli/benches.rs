@@ -8,8 +8,7 @@ use crate::bench::protocol::{Lines, ProtocolBench};
 use crate::bench::sim::{SimConfig, Simulator};
 use crate::bench::{Bench, Interrupt, Patience, SignalPath};
 use crate::error::{Result, misuse, quoted};
-use crate::formats::bench_file;
-use crate::formats::document::Document;
+use crate::formats::{bench_file, sim_file};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Bench")]
@@ -40,12 +39,6 @@ impl Connected {
     }
 }
 
-pub fn read_sim_config(path: &Path, array: &ArrayModel) -> Result<SimConfig> {
-    let document = Document::read(path)?;
-    let config: SimConfig = document.parse()?;
-    config.objection(array).map_or(Ok(config), |(key, cause)| Err(document.error(key, cause)))
-}
-
 impl BenchOptions {
     /// A simulator takes readings of the `wanted` kind unless its file says otherwise.
     pub fn connect(
@@ -61,7 +54,7 @@ impl BenchOptions {
         let Some(name) = &self.bench else { misuse!("--bench is needed; try --bench sim") };
         match name.split_once(':') {
             None if name == "sim" => simulated(SimConfig::default()),
-            Some(("sim", file)) => simulated(read_sim_config(Path::new(file), array)?),
+            Some(("sim", file)) => simulated(sim_file::read(Path::new(file), array)?),
             _ if Lines::is_named_by(name) => spoken(Lines::open(name, patience)?),
             _ if Path::new(name).is_file() => {
                 Ok(Connected::Real(Box::new(bench_file::open(Path::new(name), array, path, &patience)?)))

@@ -4,15 +4,14 @@ use std::path::PathBuf;
 
 use super::benches::interrupt_on_ctrl_c;
 use super::live::{LiveOptions, Run};
-use super::options::{MethodOptions, degrees};
+use super::options::{MethodOptions, degrees, explain};
 use super::results::{ResultOptions, set_aside_stale};
-use super::summary::{Summary, gigahertz, rounded};
+use super::summary::{Summary, rounded};
 use super::{dry_run, tell};
-use crate::array::ReadingKind;
 use crate::bench::SignalPath;
 use crate::bench::sim::{Simulator, TrueError};
 use crate::calibration::Calibration;
-use crate::error::{Result, listed};
+use crate::error::{Result, gigahertz, listed};
 use crate::formats::output::Output;
 use crate::formats::table::Reader;
 use crate::formats::{constants, read_array};
@@ -46,7 +45,7 @@ pub struct Arguments {
     #[command(flatten)]
     groups: GroupOptions,
     #[command(flatten)]
-    rehearsal: dry_run::Options,
+    pub rehearsal: dry_run::Options,
     #[command(flatten)]
     results: ResultOptions,
 }
@@ -83,13 +82,13 @@ impl Arguments {
             .link
             .as_deref()
             .map_or(self.method.method, |name| if name == "mte" { Method::Mte } else { Method::Rev });
+        let thresholds = self.results.check(&array)?.limits.faults;
         let mut settings = Settings {
             target_deg: self.target_deg,
             link: self.groups.grouped.then_some(link),
             pause: self.groups.pause,
             path,
             loaded: self.constants.as_ref().map(load).transpose()?,
-            thresholds: self.results.check(&array)?.limits.faults,
             ..self.method.settings(&array, &reader)?
         };
         // Mistakes in the options are found before any hardware is touched.
@@ -104,7 +103,7 @@ impl Arguments {
                 .is_some()
                 .then(|| self.live.bench.connect(&array, usual_kind, path, &interrupt))
                 .transpose()?;
-            return self.rehearsal.run(&array, settings, connected, held_back, output);
+            return self.rehearsal.run(&array, settings, connected, held_back);
         }
         self.live.check_folder(output)?;
         let mut connected = self.live.bench.connect(&array, usual_kind, path, &interrupt)?;
@@ -120,7 +119,7 @@ impl Arguments {
             ));
         }
         let measure = |recorder: &mut Recorder| {
-            let mut calibration = Calibration::measure(recorder, &settings, budget)?;
+            let mut calibration = Calibration::measure(recorder, (&settings, thresholds), budget)?;
             if self.verify {
                 calibration.verify(recorder)?;
             }
@@ -135,7 +134,7 @@ impl Arguments {
         summary.set("bench_identity", connected.bench().identity());
         self.results.stage(&array, (&settings, why), &calibration, &mut summary, output)?;
         if let Some(target_deg) = settings.target_deg {
-            summary.set("target_met", calibration.sigma_deg() <= 1.001 * target_deg);
+            summary.set("target_met", calibration.meets(target_deg));
         }
         describe_verification(&calibration, &mut summary);
         if let Some(simulator) = connected.simulator() {
@@ -143,14 +142,6 @@ impl Arguments {
         }
         set_aside_stale(output)?;
         Ok(summary)
-    }
-}
-
-pub fn explain(settings: &Settings, kind: ReadingKind) -> &'static str {
-    match (settings.method, kind) {
-        (Method::Auto, ReadingKind::Power) => " (chosen because the bench reads power)",
-        (Method::Auto, ReadingKind::Complex) => " (chosen because the bench reads amplitude and phase)",
-        _ => "",
     }
 }
 

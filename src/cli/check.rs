@@ -72,7 +72,6 @@ fn chart_of(trial: &Trial) -> Section {
 impl Arguments {
     pub fn run(&self, output: &mut Output) -> Result<Summary> {
         let array = read_array(&self.array, &Reader::default())?;
-        output.refuse_to_mix("the check")?;
         let interrupt = interrupt_on_ctrl_c();
         let mut connected = self.bench.connect(&array, ReadingKind::Power, SignalPath::Radiated, &interrupt)?;
         let bench = connected.bench();

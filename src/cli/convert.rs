@@ -4,8 +4,8 @@ use std::path::PathBuf;
 
 use super::directions::half_cuts;
 use super::options::hertz;
-use super::summary::{Summary, gigahertz};
-use crate::error::{Result, listed};
+use super::summary::Summary;
+use crate::error::{Result, gigahertz, listed};
 use crate::formats::csv_out::{Csv, Text};
 use crate::formats::far_field;
 use crate::formats::network::Network;
@@ -48,7 +48,6 @@ impl Arguments {
     }
 
     pub fn run(&self, output: &mut Output) -> Result<Summary> {
-        output.refuse_to_mix("the table")?;
         if let Some(kind) = Kind::of(&self.file) {
             return self.pattern(kind, output);
         }

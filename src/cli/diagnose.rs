@@ -33,7 +33,6 @@ impl Arguments {
         let (reader, judge) = (self.table.reader(), self.faults.judge()?);
         let array = read_array(&self.array, &reader)?;
         output.protect(self.baseline.iter().chain([&self.channels]), "channels.csv")?;
-        output.refuse_to_mix("the diagnosis")?;
         let table = reader.table(&self.channels)?;
         let (spectrum, view) = (channels::read(&table, &array)?, View::of(&table)?);
         let baseline = self.baseline.as_ref().map(|path| reader.auxiliary(path)).transpose()?;

@@ -5,12 +5,9 @@ use std::path::PathBuf;
 use super::options::degrees;
 use crate::error::{Result, misuse};
 use crate::formats::table::Reader;
-use crate::radiation::direction::{angles_deg, from_uv};
+use crate::radiation::direction::{Angles, angles_deg, from_uv};
 
 const MOST_DIRECTIONS: usize = 5_000_000;
-
-/// (θ, φ)
-pub type Angles = (f64, f64);
 
 fn grid_size(text: &str) -> std::result::Result<(usize, usize), String> {
     let counts =

@@ -1,15 +1,13 @@
 //! `calibrate --dry-run`: the same procedure on a simulated copy of the array.
 
 use super::benches::Connected;
-use super::calibrate::explain;
-use super::options::{decibels, degrees, seconds};
+use super::options::{decibels, degrees, explain, seconds};
 use super::summary::{Summary, duration, rounded};
 use crate::array::ArrayModel;
 use crate::bench::Bench;
 use crate::bench::sim::{SimConfig, Simulator};
 use crate::calibration::Calibration;
 use crate::error::{Result, misuse};
-use crate::formats::output::Output;
 use crate::procedure::{Budget, Recorder, Settings, Unwatched};
 
 #[derive(clap::Args)]
@@ -38,9 +36,7 @@ impl Options {
         mut settings: Settings,
         mut connected: Option<Connected>,
         held_back: usize,
-        output: &Output,
     ) -> Result<Summary> {
-        output.refuse_to_mix("the dry run")?;
         let offer = connected.as_mut().map(|connected| (connected.bench().reading_kind(), connected.bench().sweeps()));
         let (kind, sweep) = offer.unwrap_or((settings.method.usual_reading(), false));
         let mut config = connected
@@ -61,7 +57,7 @@ impl Options {
         let sweeps = simulator.sweeps();
         let mut recorder = Recorder::new(array, &mut simulator, &mut observer);
         recorder.loaded = settings.loaded.clone();
-        let calibration = Calibration::measure(&mut recorder, &settings, budget)?;
+        let calibration = Calibration::measure(&mut recorder, (&settings, Default::default()), budget)?;
         let requests_of =
             |stage: &crate::methods::Stage| stage.steps * if sweeps { 1 } else { stage.frequencies.len() };
         let requests = recorder.stages.iter().map(requests_of).sum::<usize>() + held_back * array.frequencies_hz.len();
@@ -86,8 +82,7 @@ impl Options {
         summary.set("readings", readings);
         summary.set("bench_time_s", time_s);
         summary.set("expected_sigma_deg", calibration.sigma_deg());
-        if let Some(target_deg) = settings.target_deg.filter(|&target_deg| calibration.sigma_deg() > 1.001 * target_deg)
-        {
+        if let Some(target_deg) = settings.target_deg.filter(|&target_deg| !calibration.meets(target_deg)) {
             summary.warnings.push(format!("the budget is unlikely to reach {target_deg}°"));
         }
         Ok(summary)

@@ -5,9 +5,9 @@ use std::path::PathBuf;
 use super::beams::FrequencyOption;
 use super::directions::{DirectionOptions, half_cuts};
 use super::options::TableOptions;
-use super::summary::{Summary, gigahertz};
+use super::summary::Summary;
 use crate::array::ElementPattern;
-use crate::error::{Error, Result, misuse};
+use crate::error::{Error, Result, gigahertz, misuse};
 use crate::formats::output::Output;
 use crate::formats::{csv_out, harmonics, pattern_table, read_array};
 use crate::methods::element_pattern::MeasuredPattern;
@@ -39,7 +39,6 @@ pub struct Arguments {
 
 impl Arguments {
     pub fn run(&self, output: &mut Output) -> Result<Summary> {
-        output.refuse_to_mix("the element pattern")?;
         let reader = self.table.reader();
         let array = read_array(&self.array, &reader)?;
         let frequency_hz = self.frequency.or_middle(&array.frequencies_hz);

@@ -6,19 +6,18 @@ use clap::ValueEnum;
 use serde_json::json;
 
 use super::beams::{TaperOption, gains_within, or_none};
-use super::directions::Angles;
 use super::options::{TableOptions, direction_deg, hertz};
-use super::summary::{Summary, gigahertz, today};
+use super::summary::{Summary, today};
 use crate::align::compensate::compensated;
 use crate::align::{Constants, align_with, steered};
 use crate::array::{ArrayModel, Gains, Shifter, Status};
-use crate::error::{Result, channels_that, listed, misuse};
+use crate::error::{Result, channels_that, gigahertz, listed, misuse};
 use crate::formats::export::{Beam, Export, Format, GainTable};
 use crate::formats::output::Output;
 use crate::formats::table::Reader;
 use crate::formats::{channels, read_array, states};
 use crate::radiation::array_pattern::ArrayPattern;
-use crate::radiation::direction::towards;
+use crate::radiation::direction::{Angles, towards};
 use crate::radiation::figures::Figures;
 use crate::radiation::taper::Taper;
 use crate::report::{Section, figures};
@@ -161,7 +160,6 @@ impl Arguments {
     }
 
     pub fn run(&self, unit: &str, output: &mut Output) -> Result<Summary> {
-        output.refuse_to_mix("the export")?;
         let reader = self.table.reader();
         let array = read_array(&self.array, &reader)?;
         let for_chip = self.format.contains(&Format::Adar1000);

@@ -7,9 +7,9 @@ use super::{record_failure, tell};
 use crate::array::ArrayModel;
 use crate::bench::Interrupt;
 use crate::error::{Error, Result, misuse};
+use crate::formats::journal::{Header, Journal, Recorded};
 use crate::formats::output::{JOURNAL, Output, RESULTS};
 use crate::methods::Stage;
-use crate::procedure::journal::{Header, Journal, Recorded};
 use crate::procedure::{Recorder, Settings};
 
 #[derive(clap::Args)]
@@ -90,7 +90,7 @@ impl LiveOptions {
             let mut recorder = Recorder::new(run.array, run.connected.bench(), &mut progress);
             (recorder.interrupt, recorder.max_level_dbm, recorder.loaded) =
                 (run.interrupt, self.max_level_dbm, run.settings.loaded.clone());
-            recorder.keep_journal(journal, recorded);
+            recorder.keep_journal(Box::new(journal), recorded);
             measure(&mut recorder)
         };
         if matches!(measured, Err(Error::Bench(_) | Error::Interrupted | Error::Io { .. })) {

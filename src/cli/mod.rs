@@ -20,6 +20,7 @@ mod options;
 mod pattern;
 mod plan;
 mod progress;
+mod reflected_results;
 mod reflections;
 mod refresh;
 mod results;
@@ -96,7 +97,25 @@ enum Task {
 }
 
 impl Task {
+    /// What to call a result that must not be written among those of a calibration.
+    fn other_result(&self, output: &Output) -> Option<&'static str> {
+        match self {
+            Self::Calibrate(arguments) => arguments.rehearsal.dry_run.then_some("the dry run"),
+            Self::Nearfield(arguments) => arguments.other_result(output),
+            Self::Solve(_) | Self::Reflections(_) | Self::Coupling(_) | Self::Refresh(_) => None,
+            Self::Plan(_) => Some("the plan"),
+            Self::Diagnose(_) => Some("the diagnosis"),
+            Self::Export(_) => Some("the export"),
+            Self::Pattern(_) => Some("the pattern"),
+            Self::ElementPattern(_) => Some("the element pattern"),
+            Self::Check(_) => Some("the check"),
+            Self::Serve(_) => Some("the server"),
+            Self::Convert(_) => Some("the table"),
+        }
+    }
+
     fn run(&self, unit: &str, output: &mut Output) -> Result<Summary> {
+        self.other_result(output).map_or(Ok(()), |what| output.refuse_to_mix(what))?;
         match self {
             Self::Calibrate(arguments) => arguments.run(output),
             Self::Solve(arguments) => arguments.run(output),

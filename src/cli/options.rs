@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
-use crate::array::{ArrayModel, Setting, State};
+use crate::array::{ArrayModel, ReadingKind, Setting, State};
 use crate::error::{Result, misuse};
 use crate::formats::constants::read_states;
 use crate::formats::quantity::{Unit, checked_frequency, in_unit, number};
@@ -193,5 +193,14 @@ impl MethodOptions {
             rests: self.rests,
             ..Settings::default()
         })
+    }
+}
+
+/// How the method came to be chosen, if the user did not name it.
+pub fn explain(settings: &Settings, kind: ReadingKind) -> &'static str {
+    match (settings.method, kind) {
+        (Method::Auto, ReadingKind::Power) => " (chosen because the bench reads power)",
+        (Method::Auto, ReadingKind::Complex) => " (chosen because the bench reads amplitude and phase)",
+        _ => "",
     }
 }

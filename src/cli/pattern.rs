@@ -3,20 +3,20 @@
 use std::path::PathBuf;
 
 use super::beams::{FrequencyOption, TaperOption, describe_figures, gains_within, monopulse_text};
-use super::directions::{Angles, DirectionOptions};
+use super::directions::DirectionOptions;
 use super::options::{ErrorOptions, TableOptions, direction_deg};
-use super::summary::{Summary, gigahertz};
-use crate::align::{steered, to_boresight};
-use crate::array::{ArrayModel, ElementPattern, Gains, Shifter};
-use crate::error::{Result, misuse};
+use super::summary::Summary;
+use crate::align::{quantised, steered, to_boresight};
+use crate::array::{ArrayModel, ElementPattern, Gains};
+use crate::error::{Result, gigahertz, misuse};
 use crate::formats::output::Output;
+use crate::formats::pattern::Columns;
 use crate::formats::table::Reader;
-use crate::formats::{channels, constants, csv_out, read_array};
-use crate::math::stats::least_by;
+use crate::formats::{channels, constants, read_array};
 use crate::math::{Complex64, amplitude_to_db, energy, inner, power_to_db};
 use crate::radiation::array_pattern::ArrayPattern;
 use crate::radiation::cut::PrincipalCut;
-use crate::radiation::direction::{Direction, angles_deg, towards};
+use crate::radiation::direction::{Angles, towards};
 use crate::radiation::envelope::{ChannelErrors, Envelope};
 use crate::radiation::figures::Figures;
 use crate::radiation::taper::Taper;
@@ -72,15 +72,6 @@ pub struct Arguments {
     directions: DirectionOptions,
     #[command(flatten)]
     table: TableOptions,
-}
-
-/// What the controller makes of a wanted factor, where the largest needs no attenuation.
-fn quantised(factor: Complex64, largest: f64, shifter: &Shifter) -> Complex64 {
-    let wanted_db = amplitude_to_db(factor.norm() / largest);
-    let attenuation = least_by(shifter.attenuations.iter().copied(), |&step| (amplitude_to_db(step) - wanted_db).abs());
-    // Without attenuators, the taper is taken to be built in.
-    shifter.phase(shifter.nearest(factor.arg()))
-        * attenuation.filter(|_| shifter.attenuations.len() > 1).map_or(factor.norm(), |step| step * largest)
 }
 
 /// The weights of one beam.
@@ -167,7 +158,6 @@ impl Arguments {
     }
 
     pub fn run(&self, output: &mut Output) -> Result<Summary> {
-        output.refuse_to_mix("the pattern")?;
         let reader = self.table.reader();
         let array = read_array(&self.array, &reader)?;
         let (source, taper) = (self.source(&array, &reader)?, self.taper.taper(&array, &reader)?);
@@ -289,67 +279,4 @@ fn describe_envelope(
         "envelope",
         serde_json::json!({"probability": probability, "mean_floor_db": floor_db, "in_nulls_db": in_nulls_db}),
     );
-}
-
-/// The columns of pattern.csv. Levels are relative to the peak of the beam that is shown; the sum's, to its own.
-struct Columns<'a> {
-    array: &'a ArrayModel,
-    shown: &'a ArrayPattern<'a>,
-    peak_db: f64,
-    before: Option<ArrayPattern<'a>>,
-    sum: Option<(&'a ArrayPattern<'a>, f64)>,
-    envelope: Option<&'a Envelope>,
-}
-
-impl Columns<'_> {
-    fn header(&self, more: &str) -> String {
-        let optional = [
-            (self.before.is_some(), ",before_db"),
-            (self.sum.is_some(), ",sum_db"),
-            (self.envelope.is_some(), ",envelope_db"),
-        ];
-        format!(
-            "theta_deg,phi_deg,amplitude_db{}{more}",
-            optional.iter().filter(|column| column.0).map(|column| column.1).collect::<String>()
-        )
-    }
-
-    fn fill(&self, (theta_deg, phi_deg): Angles, direction: Direction, cells: &mut csv_out::Cells) {
-        let element = self.array.element_pattern.amplitude(direction);
-        let level_db = |pattern: &ArrayPattern, peak_db: f64| {
-            element.map(|_| (power_to_db(pattern.power(direction)) - peak_db).max(-300.0))
-        };
-        cells.fixed(theta_deg).fixed(phi_deg).fixed(level_db(self.shown, self.peak_db));
-        if let Some(before) = &self.before {
-            cells.fixed(level_db(before, self.peak_db));
-        }
-        if let Some((sum, peak_power)) = self.sum {
-            cells.fixed(level_db(sum, power_to_db(peak_power)));
-        }
-        if let Some(envelope) = self.envelope {
-            cells.fixed(element.map(|element| {
-                amplitude_to_db(element * envelope.above(self.shown.factor(direction).norm())) - self.peak_db
-            }));
-        }
-    }
-
-    fn at(&self, angles: &[Angles], with_uv: bool) -> Vec<u8> {
-        csv_out::numeric(&self.header(if with_uv { ",u,v" } else { "" }), angles.len(), |row, cells| {
-            let direction = towards(angles[row].0, angles[row].1);
-            self.fill(angles[row], direction, cells);
-            if with_uv {
-                cells.fixed(direction[0]).fixed(direction[1]);
-            }
-        })
-    }
-
-    fn along(&self, cuts: &[PrincipalCut; 2]) -> Vec<u8> {
-        let points: Vec<(usize, f64)> =
-            (0..2).flat_map(|cut| cuts[cut].angles_deg().into_iter().map(move |angle_deg| (cut, angle_deg))).collect();
-        csv_out::numeric(&self.header(",plane,from_beam_deg"), points.len(), |row, cells| {
-            let direction = cuts[points[row].0].circle.at(points[row].1);
-            self.fill(angles_deg(direction), direction, cells);
-            cells.word(PrincipalCut::NAMES[points[row].0]).fixed(points[row].1);
-        })
-    }
 }

@@ -97,7 +97,6 @@ impl Arguments {
                 output.folder.join(name).display()
             );
         }
-        output.refuse_to_mix("the plan")?;
         files.into_iter().try_for_each(|(name, content)| output.stage(name, content))?;
 
         let mut summary = Summary::about("plan", &array);

@@ -7,9 +7,8 @@ use super::beams::gains_within;
 use super::faults::{Against, FaultOptions};
 use super::summary::Summary;
 use crate::align::refresh::refreshed;
-use crate::align::to_boresight;
 use crate::array::Gains;
-use crate::diagnose::status::{classify, normalising_factor};
+use crate::diagnose::status::classify_and_normalise;
 use crate::error::{Result, listed, refuse};
 use crate::formats::channels::View;
 use crate::formats::output::Output;
@@ -87,11 +86,10 @@ impl Arguments {
                 &gains_within(&stored, factory.frequency_hz)?,
                 &gains_within(&pilot, factory.frequency_hz)?,
             );
-            classify(&mut gains, &array.design_amplitudes(), judge.limits.faults);
+            classify_and_normalise(&array, &mut gains, judge.limits.faults, spectrum.last());
             if gains.usable().next().is_none() {
                 refuse!("no channel is alive in all three files");
             }
-            gains.scale(normalising_factor(&array, &gains, spectrum.last()));
             spectrum.push(gains);
         }
         let (old, new) = (&factory[factory.len() / 2], &spectrum[factory.len() / 2]);
@@ -122,12 +120,7 @@ impl Arguments {
         );
         summary.set("changed", changed);
         judge.stage(&array, &spectrum, (View::Refreshed, Against::Amplitudes), &mut summary, output)?;
-        Alignment::new(
-            &array,
-            &spectrum,
-            &spectrum.iter().map(|gains| to_boresight(&array, gains)).collect::<Vec<_>>(),
-        )
-        .stage(&mut summary, output)?;
+        Alignment::to_boresight(&array, &spectrum).stage(&mut summary, output)?;
         summary
             .warnings
             .push("the pilot does not see the radiators; check their amplitudes with an outside probe".into());

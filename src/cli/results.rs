@@ -4,12 +4,12 @@ use serde_json::json;
 
 use super::alignment::Alignment;
 use super::faults::{Against, FaultOptions, Judge};
-use super::summary::{Summary, gigahertz, rounded, span};
+use super::summary::{Summary, rounded, span};
 use crate::align::delay::{Delay, delay, gains_at};
 use crate::align::{Constants, to_boresight};
 use crate::array::{ArrayModel, Gains};
 use crate::calibration::Calibration;
-use crate::error::{Result, listed, misuse};
+use crate::error::{Result, gigahertz, listed, misuse};
 use crate::formats::channels::View;
 use crate::formats::output::{Output, RESULTS};
 use crate::formats::{channels, harmonics, states};

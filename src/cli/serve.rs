@@ -4,15 +4,15 @@ use std::io::Write;
 use std::net::{IpAddr, SocketAddr, TcpListener};
 use std::path::PathBuf;
 
-use super::benches::{interrupt_on_ctrl_c, read_sim_config};
+use super::benches::interrupt_on_ctrl_c;
 use super::summary::Summary;
 use crate::array::ReadingKind;
 use crate::bench::sim::{SimConfig, Simulator};
 use crate::bench::{SignalPath, serve};
 use crate::error::{Error, Result};
 use crate::formats::output::Output;
-use crate::formats::read_array;
 use crate::formats::table::Reader;
+use crate::formats::{read_array, sim_file};
 
 /// Serve the simulator as a SCPI instrument and an array controller, to rehearse a bench file; Ctrl-C ends it
 #[derive(clap::Args)]
@@ -54,9 +54,7 @@ impl Arguments {
 
     pub fn run(&self, output: &mut Output) -> Result<Summary> {
         let array = read_array(&self.array, &Reader::default())?;
-        output.refuse_to_mix("the server")?;
-        let config =
-            self.sim.as_ref().map_or_else(|| Ok(SimConfig::default()), |path| read_sim_config(path, &array))?;
+        let config = self.sim.as_ref().map_or_else(|| Ok(SimConfig::default()), |path| sim_file::read(path, &array))?;
         let simulator =
             Simulator::new(&array, SimConfig { reading: None, ..config }, ReadingKind::Complex, SignalPath::Radiated)?;
         let ((receiver, receiver_at), (controller, controller_at)) =

@@ -6,18 +6,18 @@ use std::path::{Path, PathBuf};
 use super::options::{RestOptions, TableOptions};
 use super::record_failure;
 use super::results::{ResultOptions, set_aside_stale};
-use super::summary::{Summary, gigahertz};
+use super::summary::Summary;
 use crate::array::ArrayModel;
 use crate::bench::SignalPath;
 use crate::calibration::Calibration;
-use crate::error::{Error, Result, listed, misuse};
+use crate::error::{Error, Result, gigahertz, listed, misuse};
+use crate::formats::journal::{FORMAT, Recorded};
 use crate::formats::output::{Output, RESULTS};
 use crate::formats::readings::{self, Context, Recording};
 use crate::formats::table::Reader;
 use crate::formats::{network, read_array};
 use crate::methods::{Method, Observed};
 use crate::procedure::Settings;
-use crate::procedure::journal::{FORMAT, Recorded};
 
 /// Work out the channels and the constants from recorded readings, or from a journal
 #[derive(clap::Args)]
@@ -86,7 +86,7 @@ impl Arguments {
             ),
         };
         if settings.path == SignalPath::Reflected {
-            return super::reflections::stage(&array, settings.coupling, &recording.stages, None, output);
+            return super::reflected_results::stage(&array, settings.coupling, &recording.stages, None, output);
         }
         array = settings.path.view_of(array);
         (settings.method, settings.states) = (recording.method, recording.states);
@@ -95,9 +95,12 @@ impl Arguments {
         } else {
             settings.check(&array)?;
         }
-        settings.thresholds = self.results.check(&array)?.limits.faults;
-        let calibration =
-            record_failure(Calibration::solve(&array, &settings, recording.kind, &recording.stages), "solve", output)?;
+        let thresholds = self.results.check(&array)?.limits.faults;
+        let calibration = record_failure(
+            Calibration::solve(&array, (&settings, thresholds), recording.kind, &recording.stages),
+            "solve",
+            output,
+        )?;
 
         // For scripts/benchmark.py.
         if std::env::var_os("PHASECAL_TIMES").is_some() {

@@ -7,7 +7,7 @@ use serde_json::{Map, Value};
 
 use crate::array::ArrayModel;
 use crate::diagnose::limits::Check;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, gigahertz};
 use crate::formats::output::{FIGURES, Output};
 use crate::report::page::page;
 use crate::report::{Mood, Report, printable};
@@ -33,10 +33,6 @@ pub struct Summary {
     pub warnings: Vec<String>,
     json: Map<String, Value>,
     pub outside_limits: bool,
-}
-
-pub fn gigahertz(frequency_hz: f64) -> String {
-    format!("{} GHz", (frequency_hz / 1e3).round() / 1e6)
 }
 
 pub fn duration(time_s: f64) -> String {

@@ -39,3 +39,16 @@ pub fn normalising_factor(array: &ArrayModel, gains: &Gains, previous: Option<&G
     };
     unit(sum).conj() / typical_scale(gains, &array.design_amplitudes())
 }
+
+/// Both of the above. Returns the factor that was applied.
+pub fn classify_and_normalise(
+    array: &ArrayModel,
+    gains: &mut Gains,
+    limits: Thresholds,
+    previous: Option<&Gains>,
+) -> Complex64 {
+    classify(gains, &array.design_amplitudes(), limits);
+    let factor = normalising_factor(array, gains, previous);
+    gains.scale(factor);
+    factor
+}

@@ -8,8 +8,8 @@ use super::document::{Document, Hertz, Millimetres};
 use super::table::Reader;
 use super::{channel_table, pattern_table, shifter_table};
 use crate::array::{
-    Array, ArrayModel, Control, Element, ElementPattern, Lattice, LatticeKind, MOST_CHANNELS, PhaseSense, Probe,
-    WriteUnit,
+    Array, ArrayModel, Control, Element, ElementPattern, FREQUENCY_SLACK, Lattice, LatticeKind, MOST_CHANNELS,
+    PhaseSense, Probe, WriteUnit,
 };
 use crate::error::Result;
 
@@ -99,7 +99,7 @@ fn model(document: &Document, reader: &Reader) -> Result<ArrayModel> {
     let mut frequencies_hz: Vec<f64> = file.frequencies_hz.iter().map(|frequency| frequency.0).collect();
     frequencies_hz.sort_by(f64::total_cmp);
     if !(1..=MOST_FREQUENCIES).contains(&frequencies_hz.len())
-        || frequencies_hz.windows(2).any(|pair| pair[1] - pair[0] <= 2e-6 * pair[1])
+        || frequencies_hz.windows(2).any(|pair| pair[1] - pair[0] <= 2.0 * FREQUENCY_SLACK * pair[1])
     {
         return Err(
             document.error("frequencies_hz", format!("must list 1 to {MOST_FREQUENCIES} different frequencies"))

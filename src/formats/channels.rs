@@ -6,7 +6,7 @@ use super::csv_out::{Csv, FORMAT_VERSION, Fixed, fixed, numeric, sigma};
 use super::table::{Reader, Table};
 use crate::align::delay::Delay;
 use crate::array::{ArrayModel, Channel, Gain, Gains, Status};
-use crate::error::{Error, Result, quoted};
+use crate::error::{Error, Result, gigahertz, quoted};
 use crate::math::{DB_PER_NEPER, Length, amplitude_to_db};
 
 /// How the channels of a file were seen. Only bare and refreshed ones can give constants.
@@ -124,7 +124,7 @@ pub fn frequency_column(table: &Table, array: &ArrayModel) -> Result<Vec<usize>>
         return Ok(vec![0; table.len()]);
     }
     let place = |(row, frequency_hz): (usize, f64)| {
-        let cause = || format!("{} GHz is not among the array file's frequencies", frequency_hz / 1e9);
+        let cause = || format!("{} is not among the array file's frequencies", gigahertz(frequency_hz));
         array.frequency_index(frequency_hz).ok_or_else(|| table.error(row, "frequency_hz", cause()))
     };
     table.numbers("frequency_hz")?.into_iter().enumerate().map(place).collect()
@@ -174,7 +174,7 @@ pub fn read(table: &Table, array: &ArrayModel) -> Result<Vec<Gains>> {
     let spectrum: Vec<Gains> = spectrum.into_iter().flatten().collect();
     match spectrum.iter().find(|gains| gains.usable().next().is_none()) {
         Some(gains) => {
-            Err(Error::in_file(&table.path, format!("no channel is alive at {} GHz", gains.frequency_hz / 1e9)))
+            Err(Error::in_file(&table.path, format!("no channel is alive at {}", gigahertz(gains.frequency_hz))))
         }
         None => Ok(spectrum),
     }

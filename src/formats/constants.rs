@@ -5,8 +5,8 @@ use std::path::Path;
 use super::csv_out::{FORMAT_VERSION, numeric};
 use super::table::{Reader, Table};
 use crate::align::Constants;
-use crate::array::{ArrayModel, Setting, State};
-use crate::error::{Error, Result};
+use crate::array::{ArrayModel, Setting, State, is_same_frequency};
+use crate::error::{Error, Result, gigahertz};
 
 pub fn write(all: &[Constants]) -> Vec<u8> {
     let frequencies: Vec<String> = all.iter().map(|constants| constants.frequency_hz.to_string()).collect();
@@ -108,8 +108,8 @@ pub fn read_at(path: &Path, array: &ArrayModel, frequency_hz: f64, reader: &Read
     let frequencies_hz =
         if table.has("frequency_hz") { table.numbers("frequency_hz")? } else { vec![frequency_hz; table.len()] };
     let group =
-        |own_hz: f64| if (own_hz / frequency_hz - 1.0).abs() <= 1e-6 { 0 } else { 1 + own_hz.abs().min(1e18) as usize };
-    let missing = || Error::in_file(path, format!("it has no constants for {} GHz", frequency_hz / 1e9));
+        |own_hz: f64| if is_same_frequency(own_hz, frequency_hz) { 0 } else { 1 + own_hz.abs().min(1e18) as usize };
+    let missing = || Error::in_file(path, format!("it has no constants for {}", gigahertz(frequency_hz)));
     read_states(&table, array, &frequencies_hz.into_iter().map(group).collect::<Vec<_>>())?
         .remove(&0)
         .ok_or_else(missing)

@@ -2,6 +2,7 @@
 
 use super::quantity::{checked_frequency, in_unit};
 use super::table::Table;
+use crate::array::is_same_frequency;
 use crate::error::{Error, Result, listed, misuse};
 use crate::math::{Complex64, db_to_amplitude};
 
@@ -18,10 +19,6 @@ enum Layout {
     Rows(Vec<f64>),
     /// A component whose real and imaginary parts stand in a pair of columns for each frequency, headed by it.
     Columns(String, Vec<(f64, usize)>),
-}
-
-fn is_same(a_hz: f64, b_hz: f64) -> bool {
-    (a_hz / b_hz - 1.0).abs() <= 1e-6
 }
 
 impl Scan {
@@ -52,8 +49,8 @@ impl Scan {
         };
         present_hz.dedup();
         present_hz.sort_by(f64::total_cmp);
-        present_hz.dedup_by(|a, b| is_same(*a, *b));
-        let missing = wanted_hz.iter().find(|&&wanted| !present_hz.iter().any(|&own| is_same(own, wanted)));
+        present_hz.dedup_by(|a, b| is_same_frequency(*a, *b));
+        let missing = wanted_hz.iter().find(|&&wanted| !present_hz.iter().any(|&own| is_same_frequency(own, wanted)));
         if missing.is_some() || !(1..=2001).contains(&present_hz.len()) {
             let cause = missing.map_or("it must hold 1 to 2001 frequencies".into(), |wanted| {
                 format!("it has no {} GHz", wanted / 1e9)
@@ -63,7 +60,8 @@ impl Scan {
                 format!("{cause}; it has {} GHz", listed(&present_hz.iter().map(|own| own / 1e9).collect::<Vec<_>>())),
             ));
         }
-        present_hz.retain(|&own| wanted_hz.is_empty() || wanted_hz.iter().any(|&wanted| is_same(own, wanted)));
+        present_hz
+            .retain(|&own| wanted_hz.is_empty() || wanted_hz.iter().any(|&wanted| is_same_frequency(own, wanted)));
         Ok(Self { table, frequencies_hz: present_hz, layout })
     }
 
@@ -73,7 +71,7 @@ impl Scan {
         values
             .into_iter()
             .zip(frequencies_hz)
-            .filter(|(_, own)| is_same(**own, frequency_hz))
+            .filter(|(_, own)| is_same_frequency(**own, frequency_hz))
             .map(|(value, _)| value)
             .collect()
     }
@@ -92,7 +90,9 @@ impl Scan {
                 .then(|| Ok(self.at(frequency_hz, self.table.complex(prefix)?)))
                 .transpose();
         };
-        let Some(&(_, place)) = columns.iter().find(|column| own == prefix && is_same(column.0, frequency_hz)) else {
+        let Some(&(_, place)) =
+            columns.iter().find(|column| own == prefix && is_same_frequency(column.0, frequency_hz))
+        else {
             return Ok(None);
         };
         let sign = if self.table.reader.options.conjugate { -1.0 } else { 1.0 };

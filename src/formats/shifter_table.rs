@@ -3,8 +3,8 @@
 use std::path::Path;
 
 use super::table::Reader;
-use crate::array::{PhaseSense, ShifterTable};
-use crate::error::{Error, Result};
+use crate::array::{FREQUENCY_SLACK, PhaseSense, ShifterTable};
+use crate::error::{Error, Result, gigahertz};
 use crate::math::{Complex64, bracket};
 
 const MOST_CODES: u64 = 4096;
@@ -33,10 +33,14 @@ pub fn read(path: &Path, phase_bits: u32, frequencies_hz: &[f64], reader: &Reade
         let response = |(code, sweep): (usize, &Vec<(f64, Complex64)>)| {
             let knots_hz: Vec<f64> = sweep.iter().map(|point| point.0).collect();
             let covers = |(low_hz, high_hz): (&f64, &f64)| {
-                *high_hz == 0.0 || (low_hz * (1.0 - 1e-6)..=high_hz * (1.0 + 1e-6)).contains(&frequency_hz)
+                *high_hz == 0.0
+                    || (low_hz * (1.0 - FREQUENCY_SLACK)..=high_hz * (1.0 + FREQUENCY_SLACK)).contains(&frequency_hz)
             };
             if !knots_hz.first().zip(knots_hz.last()).is_some_and(covers) {
-                return Err(Error::in_file(path, format!("code {code} has no response at {} GHz", frequency_hz / 1e9)));
+                return Err(Error::in_file(
+                    path,
+                    format!("code {code} has no response at {}", gigahertz(frequency_hz)),
+                ));
             }
             let (below, above, share) = bracket(&knots_hz, frequency_hz);
             Ok(sweep[below].1 * (sweep[above].1 / sweep[below].1).powf(share))

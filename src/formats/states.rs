@@ -6,7 +6,7 @@ use super::channels::{check_version, frequency_column, polar};
 use super::csv_out::{Csv, FORMAT_VERSION};
 use super::table::Reader;
 use crate::array::{ArrayModel, Gain, Gains, Responses};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, gigahertz};
 
 /// `None` unless the response of every code was measured.
 pub fn write(spectrum: &[Gains]) -> Option<Csv> {
@@ -65,8 +65,8 @@ pub fn attach(path: &Path, array: &ArrayModel, spectrum: &mut [Gains], reader: &
                     Error::in_file(
                         path,
                         format!(
-                            "channel {number} has no row for phase code {phase} and attenuator code {attenuator} at {} GHz",
-                            gains.frequency_hz / 1e9
+                            "channel {number} has no row for phase code {phase} and attenuator code {attenuator} at {}",
+                            gigahertz(gains.frequency_hz)
                         ),
                     )
                 };

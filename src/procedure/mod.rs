@@ -1,6 +1,5 @@
 //! Runs the methods against a bench: the budget, the level, groups, re-tests and verification.
 
-pub mod journal;
 mod level;
 mod passes;
 pub mod plan;
@@ -14,12 +13,12 @@ pub mod verify;
 
 use rayon::prelude::*;
 
-pub use recorder::{Observer, Recorder, Unwatched};
+pub use recorder::{Logbook, Observer, Recorder, Unwatched};
 pub use settings::Settings;
 
 use self::level::{SURVEY_READINGS, Unit};
 use crate::array::{ArrayModel, ReadingKind, Setting, State};
-use crate::error::{Error, Result, refuse};
+use crate::error::{Error, Result, gigahertz, refuse};
 use crate::math::random::Random;
 use crate::math::stats::rms;
 use crate::methods::coded::ShifterModel;
@@ -90,7 +89,7 @@ pub fn estimates(
         let known = Known { shifter_model: model, ..Known::new(array, frequency, kind)? };
         methods::estimate(&known, &Observed::all(stages, frequency)).map_err(|error| match error {
             Error::Refused(cause) if array.frequencies_hz.len() > 1 => {
-                Error::Refused(format!("at {} GHz, {cause}", known.frequency_hz / 1e9))
+                Error::Refused(format!("at {}, {cause}", gigahertz(known.frequency_hz)))
             }
             other => other,
         })

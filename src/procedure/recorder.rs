@@ -4,7 +4,6 @@
 use std::collections::VecDeque;
 use std::mem::discriminant;
 
-use super::journal::Journal;
 use crate::array::{ArrayModel, Reading, ReadingKind, State};
 use crate::bench::{Bench, Interrupt};
 use crate::error::{Error, Result, refuse};
@@ -23,6 +22,16 @@ pub trait Observer {
     }
 }
 
+/// Keeps a run safe as it goes.
+pub trait Logbook {
+    fn begin(&mut self, stage: &Stage) -> Result<()>;
+    /// One step of the latest stage.
+    fn record(&mut self, step: usize, frequencies: &[usize], readings: &[Reading]) -> Result<()>;
+    fn mark_resumed(&mut self) -> Result<()>;
+    /// Forces all so far to disk.
+    fn sync(&mut self) -> Result<()>;
+}
+
 /// For runs that nobody watches.
 pub struct Unwatched;
 
@@ -37,7 +46,7 @@ pub struct Recorder<'a> {
     pub max_level_dbm: Option<f64>,
     /// Constants, by frequency, on top of which every state but a verifying one is set.
     pub loaded: Option<Vec<State>>,
-    journal: Option<Journal>,
+    journal: Option<Box<dyn Logbook>>,
     pub stages: Vec<Stage>,
     replay: VecDeque<Stage>,
     break_pending: bool,
@@ -73,7 +82,7 @@ impl<'a> Recorder<'a> {
     }
 
     /// `recorded` are the stages that the journal already holds.
-    pub fn keep_journal(&mut self, journal: Journal, recorded: Vec<Stage>) {
+    pub fn keep_journal(&mut self, journal: Box<dyn Logbook>, recorded: Vec<Stage>) {
         (self.journal, self.break_pending, self.replay) = (Some(journal), !recorded.is_empty(), recorded.into());
     }
 
@@ -130,7 +139,7 @@ impl<'a> Recorder<'a> {
             let first = stage.readings.iter().map(Vec::len).min().unwrap_or(0);
             let measured = stage.design.clone().visit(first, &mut |step, state| self.measure(&mut stage, step, state));
             let synced = if measured.is_err() || purpose.measures() {
-                self.journal.as_mut().map_or(Ok(()), Journal::sync)
+                self.journal.as_mut().map_or(Ok(()), |journal| journal.sync())
             } else {
                 Ok(())
             };

@@ -35,9 +35,6 @@ pub struct Settings {
     pub(crate) coupling: bool,
     /// Constants that stay loaded, for each frequency; the method's codes add to them.
     pub(crate) loaded: Option<Vec<State>>,
-    /// They shape no reading, so a resumed run may change them.
-    #[serde(skip)]
-    pub(crate) thresholds: crate::diagnose::limits::Thresholds,
 }
 
 impl Settings {

@@ -216,7 +216,7 @@ fn a_receiver_retuned_between_modules_changes_nothing() {
     let budget = Budget::new(&array, &settings, Power, 0).unwrap();
     let calibration = Calibration::measure(
         &mut Recorder::new(&array, &mut bench, &mut Operator(receiver.clone())),
-        &settings,
+        (&settings, Default::default()),
         budget,
     )
     .unwrap();
@@ -379,9 +379,12 @@ fn verification_agrees_unless_the_receiver_compresses_and_honours_the_limit() {
         let (mut bench, mut observer) = (Compressing(DirectSum::new(&array, Power), ceiling_mw), Unwatched);
         let mut recorder = Recorder::new(&array, &mut bench, &mut observer);
         recorder.max_level_dbm = max_level_dbm;
-        let mut calibration =
-            Calibration::measure(&mut recorder, &by(method), Budget::new(&array, &by(method), Power, 3).unwrap())
-                .unwrap();
+        let mut calibration = Calibration::measure(
+            &mut recorder,
+            (&by(method), Default::default()),
+            Budget::new(&array, &by(method), Power, 3).unwrap(),
+        )
+        .unwrap();
         calibration.verify(&mut recorder).unwrap();
         calibration.verifications[0].agrees
     };

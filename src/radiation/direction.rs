@@ -2,6 +2,9 @@
 
 pub type Direction = [f64; 3];
 
+/// (θ, φ) in degrees.
+pub type Angles = (f64, f64);
+
 pub const AXES: [Direction; 3] = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]];
 pub const BORESIGHT: Direction = AXES[2];
 

@@ -5,6 +5,7 @@ pub mod chart;
 mod colours;
 pub mod figures;
 pub mod page;
+pub mod scan;
 
 use maud::Markup;
 

@@ -44,7 +44,7 @@ fn the_check_after_alignment_passes_and_then_names_the_module_that_moved() {
     assert_eq!(folder.read("again/channels.csv"), folder.read("bad/channels.csv"));
     folder.run("diagnose arrays/demo.toml bad/channels.csv --mean-phase-deg 70 --channel-phase-deg 80 --out lenient");
     assert_eq!(folder.summary("lenient")["misphased"], json!([]));
-    folder.fails("diagnose arrays/demo.toml bad/channels.csv --out bad", 2, "would replace");
+    folder.fails("diagnose arrays/demo.toml lenient/channels.csv --out lenient", 2, "would replace");
 }
 
 #[test]

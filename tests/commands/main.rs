@@ -15,4 +15,5 @@ mod nearfield;
 mod recorded;
 mod report;
 mod resumed;
+mod sigmas;
 mod stored;

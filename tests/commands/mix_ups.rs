@@ -84,6 +84,8 @@ fn a_calibration_survives_other_commands_in_its_folder() {
         "plan array.toml",
         "export array.toml copy.csv --format c",
         "diagnose array.toml copy.csv",
+        "calibrate array.toml --dry-run",
+        "nearfield three-antenna 1 2 3 --distance-mm 3m --frequency-hz 9.4GHz",
     ] {
         folder.fails(&format!("{line} --out bare"), 2, "holds the results of a calibration");
     }

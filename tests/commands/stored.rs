@@ -36,6 +36,26 @@ fn a_version_1_journal_resumes() {
 }
 
 #[test]
+fn a_journal_resumes_although_this_release_would_have_chosen_other_rounds() {
+    let folder = samples();
+    let (journal, line) =
+        (folder.read("target.jsonl"), "calibrate larger.toml --bench sim:sim.toml --method walsh --target-deg 0.3");
+    let stages =
+        |journal: &str| journal.lines().filter(|line| line.contains("\"stage\"")).map(String::from).collect::<Vec<_>>();
+    folder.run(&format!("{line} --out fresh"));
+    assert_ne!(stages(&folder.read("fresh/journal.jsonl"))[2], stages(&journal)[2]);
+    // In the last round, and in the re-test that follows it.
+    for (out, end) in [("round", journal.rfind("\"gains\"").unwrap() + 2000), ("retest", journal.len() - 200)] {
+        std::fs::create_dir(folder.path(out)).unwrap();
+        folder.write(&format!("{out}/journal.jsonl"), &journal[..end]);
+        folder.run(&format!("{line} --resume --out {out}"));
+        assert!(folder.read(&format!("{out}/journal.jsonl")).starts_with(&journal[..end - 200]));
+        assert!(folder.figure(out, "/true_error/0/rms_deg") < 0.5);
+        assert_eq!(folder.summary(out)["dead"], serde_json::json!([5]));
+    }
+}
+
+#[test]
 fn version_1_plans_channels_and_constants_open() {
     let folder = samples();
     folder.write("far.toml", folder.read("array.toml").split("[probe]").next().unwrap());

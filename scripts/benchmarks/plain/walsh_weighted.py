@@ -25,7 +25,7 @@ def solve(table: Reals) -> Complexes:
         direction, before = np.zeros_like(gains), 1.0
         for _ in range(STEPS):  # Conjugate gradients.
             pull = blocks.adjoint(weights * residuals)
-            size = np.vdot(pull, pull).real
+            size = float(np.vdot(pull, pull).real)
             direction, before = pull + direction * (size / before), size
             change = blocks.forward(direction)
             length = size / np.vdot(change, weights * change).real

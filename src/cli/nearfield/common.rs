@@ -1,34 +1,12 @@
-//! What all scan geometries share: their options, and the way from a far field to the results.
+//! The options that all scan geometries share.
 
-use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::path::PathBuf;
 
 use super::gain::GainOptions;
-use super::record::{Record, planes_section};
-use crate::align::{bare_from_loaded, to_boresight};
-use crate::array::{ArrayModel, Channel, Gain, Gains, Status};
-use crate::cli::alignment::Alignment;
-use crate::cli::directions::{DirectionOptions, half_cuts, round_step_deg};
-use crate::cli::faults::{Against, FaultOptions, Judge, describe_verdict};
+use crate::cli::directions::DirectionOptions;
+use crate::cli::faults::FaultOptions;
 use crate::cli::options::{TableOptions, hertz, millimetres};
-use crate::cli::summary::{Summary, gigahertz, rounded};
-use crate::diagnose::status::{classify, normalising_factor};
-use crate::error::{Result, listed, misuse, quoted};
-use crate::formats::channels::View;
-use crate::formats::csv_out::numeric;
-use crate::formats::output::Output;
-use crate::formats::scan::Scan;
-use crate::formats::table::Reader;
 use crate::formats::ticra::Kind;
-use crate::formats::{constants, far_field, read_array};
-use crate::methods::Estimate;
-use crate::radiation::Behind;
-use crate::radiation::cut::PrincipalCut;
-use crate::radiation::far_field::FarField;
-use crate::radiation::nearfield::probe::{Probe, Response};
-use crate::radiation::nearfield::{Remarks, Transformed, channels};
-use crate::report::Section;
-use crate::report::chart::{Axis, BLUE, Mark, Series, chart};
 
 pub fn size(text: &str) -> std::result::Result<[f64; 2], String> {
     let (width, height) = text.split_once([',', 'x']).unwrap_or((text, text));
@@ -44,285 +22,28 @@ pub struct Common {
     pub frequency_hz: Vec<f64>,
     /// The array file; the scan then gives its channels, their diagnosis and constants too
     #[arg(long, value_name = "ARRAY")]
-    array: Option<PathBuf>,
+    pub array: Option<PathBuf>,
     /// The constants that were loaded during the scan; the phases are then judged [default: every code was zero]
     #[arg(long, value_name = "FILE", requires = "array")]
-    constants: Option<PathBuf>,
+    pub constants: Option<PathBuf>,
     /// The antenna's size about the origin: one number, or width,height [default: the array's, or judged from the scan]
     #[arg(long, value_name = "MM", value_parser = size)]
-    size_mm: Option<[f64; 2]>,
+    pub size_mm: Option<[f64; 2]>,
     /// ideal, waveguide:BROAD_MM,NARROW_MM, or a file of the probe's far field
     #[arg(long, default_value = "ideal")]
-    probe: String,
+    pub probe: String,
     /// The file has a pair of columns, real and imaginary, for each frequency and headed by it; they hold this component
     #[arg(long, value_name = "COMPONENT")]
-    sweep_columns: Option<String>,
+    pub sweep_columns: Option<String>,
     /// Also write the far field in these TICRA formats
     #[arg(long, value_name = "FORMATS", value_delimiter = ',')]
-    ticra: Vec<Kind>,
+    pub ticra: Vec<Kind>,
     #[command(flatten)]
-    directions: DirectionOptions,
+    pub directions: DirectionOptions,
     #[command(flatten)]
-    gain: GainOptions,
+    pub gain: GainOptions,
     #[command(flatten)]
-    faults: FaultOptions,
+    pub faults: FaultOptions,
     #[command(flatten)]
-    table: TableOptions,
-}
-
-/// Gathers the results frequency by frequency.
-pub struct Job<'a> {
-    options: &'a Common,
-    pub reader: Reader,
-    pub array: Option<ArrayModel>,
-    pub summary: Summary,
-    judge: Judge,
-    /// The frequency that the summary and the figures show.
-    pub shown_hz: f64,
-    frequencies_hz: Vec<f64>,
-    records: Vec<Record>,
-    gains: Vec<Vec<Gain>>,
-    /// Files that grow by each frequency's rows.
-    tables: Vec<(&'static str, Vec<u8>)>,
-}
-
-impl Common {
-    /// Reads the first scan.
-    pub fn start(&self, geometry: &str, path: &Path, output: &Output) -> Result<(Job<'_>, Scan)> {
-        let (reader, judge) = (self.table.reader(), self.faults.judge()?);
-        let mut array = self.array.as_ref().map(|path| read_array(path, &reader)).transpose()?;
-        if array.is_none() {
-            output.refuse_to_mix("a scan without --array")?;
-        }
-        output.protect(&self.constants, "constants.csv")?;
-        let scan = self.read(path, &reader)?;
-        let frequencies_hz = scan.frequencies_hz.clone();
-        if let Some(array) = &mut array {
-            let own = |&frequency_hz: &f64| array.frequency_index(frequency_hz);
-            match frequencies_hz.iter().map(own).collect::<Option<Vec<_>>>() {
-                Some(kept) => array.keep_frequencies(&kept),
-                None => misuse!(
-                    "the array file lacks one of the scan's frequencies; list it there, or choose with --frequency-hz"
-                ),
-            }
-        }
-        let mut summary =
-            array.as_ref().map_or_else(|| Summary::new("nearfield"), |array| Summary::about("nearfield", array));
-        let name = path.file_name().unwrap_or_default().to_string_lossy();
-        if array.is_none() {
-            summary.title = format!(
-                "{name}: a {geometry} scan at {}",
-                listed(&frequencies_hz.iter().copied().map(gigahertz).collect::<Vec<_>>())
-            );
-        }
-        summary.set("geometry", geometry);
-        summary
-            .report()
-            .settings
-            .extend([("Scan".into(), format!("{name}, {geometry}")), ("Scanning probe".into(), self.probe.clone())]);
-        let shown_hz = frequencies_hz[frequencies_hz.len() / 2];
-        Ok((
-            Job {
-                options: self,
-                reader,
-                array,
-                summary,
-                judge,
-                shown_hz,
-                frequencies_hz,
-                records: Vec::new(),
-                gains: Vec::new(),
-                tables: Vec::new(),
-            },
-            scan,
-        ))
-    }
-
-    pub fn read(&self, path: &Path, reader: &Reader) -> Result<Scan> {
-        Scan::new(reader.table(path)?, &self.frequency_hz, self.sweep_columns.as_deref())
-    }
-}
-
-impl Job<'_> {
-    pub fn probe(&self, frequency_hz: f64) -> Result<Response> {
-        let name = &self.options.probe;
-        let probe = match name.strip_prefix("waveguide:").map(size) {
-            Some(Ok([broad_mm, narrow_mm])) if broad_mm >= narrow_mm => Probe::Waveguide { broad_mm, narrow_mm },
-            None if name == "ideal" => Probe::Ideal,
-            None if Path::new(name).is_file() => {
-                Probe::Measured(Arc::new(far_field::read(Path::new(name), frequency_hz, &self.reader)?))
-            }
-            _ => misuse!("--probe {} is not ideal, a waveguide such as waveguide:22.86,10.16, or a file", quoted(name)),
-        };
-        probe.at(frequency_hz)
-    }
-
-    /// Along x and y. An array reaches half a step beyond its outer elements.
-    pub fn size_mm(&self) -> Option<[f64; 2]> {
-        let of_array = |array: &ArrayModel| {
-            let reach_mm =
-                |axis: usize| array.elements.iter().map(|element| element.position_mm[axis].abs()).fold(0.0, f64::max);
-            [0, 1].map(|axis| 2.0 * reach_mm(axis) + array.pitch_mm())
-        };
-        self.options.size_mm.or(self.array.as_ref().map(of_array))
-    }
-
-    pub fn add_table(&mut self, name: &'static str, text: Vec<u8>) {
-        match self.tables.iter_mut().find(|table| table.0 == name) {
-            Some((_, table)) if name.ends_with(".csv") => {
-                table.extend(text.splitn(2, |&byte| byte == b'\n').nth(1).unwrap_or_default())
-            }
-            Some((_, table)) => table.extend(text),
-            None => self.tables.push((name, text)),
-        }
-    }
-
-    pub fn add_gains(&mut self, gains: Vec<Gain>) {
-        self.gains.push(gains);
-    }
-
-    pub fn take_remarks(&mut self, frequency_hz: f64, remarks: Remarks) {
-        let is_shown = frequency_hz == self.shown_hz;
-        // The same kind of warning from every frequency would bury the rest.
-        let kind = |text: &str| text.chars().filter(|letter| letter.is_alphabetic()).collect::<String>();
-        for warning in remarks.warnings {
-            let text = if is_shown { warning.clone() } else { format!("{warning} (at {})", gigahertz(frequency_hz)) };
-            match self.summary.warnings.iter().position(|own| kind(own).starts_with(&kind(&warning))) {
-                Some(place) if is_shown => self.summary.warnings[place] = text,
-                Some(_) => {}
-                None => self.summary.warnings.push(text),
-            }
-        }
-        if let Some(points) = &remarks.spectrum {
-            let table = numeric("order,power_db,frequency_hz", points.len(), |row, cells| {
-                cells.fixed(points[row].0).fixed(points[row].1).fixed(frequency_hz);
-            });
-            self.add_table("modes.csv", table);
-        }
-        if !is_shown {
-            return;
-        }
-        if self.frequencies_hz.len() > 1 {
-            self.summary.line(
-                "Shown",
-                format!("{}; summary.json and the tables have every frequency", gigahertz(frequency_hz)),
-            );
-        }
-        remarks.lines.into_iter().for_each(|(label, text)| self.summary.line(label, text));
-        self.summary.merge(remarks.figures);
-        if let Some(points) = remarks.spectrum {
-            let lowest_db = points.iter().map(|point| point.1).fold(0.0, f64::min).max(-140.0);
-            let x = Axis {
-                grain: 1.0,
-                ..Axis::new(
-                    "Order",
-                    points.first().map_or(0.0, |first| first.0),
-                    points.last().map_or(1.0, |last| last.0),
-                )
-            };
-            let figure = chart(
-                "modes",
-                "The scan's spectrum",
-                [x, Axis::new("Share of the power, dB", lowest_db - 3.0, 0.0)],
-                &[Series::new("", BLUE, Mark::Line, points)],
-            );
-            self.summary.report().sections.push(Section::new(
-                "Modes",
-                "A spectrum that has not fallen to its floor at the right is undersampled.",
-                vec![figure],
-            ));
-        }
-    }
-
-    /// `aperture` is the far field from which to take the channels, if not the same.
-    pub fn add(&mut self, Transformed { field, mut remarks }: Transformed, aperture: Option<&FarField>) -> Result<()> {
-        let one_sided =
-            "only one polarisation was scanned and the other is taken as zero, so cross-polar figures are not measured";
-        remarks.warn_if(!field.has_both_polarisations, one_sided.into());
-        let mut record = Record::new(&field, &self.options.gain)?;
-        if let Some(array) = &self.array {
-            self.gains.push(channels::from_far_field(array, aperture.unwrap_or(&field), &mut remarks)?);
-        }
-        let (widest_deg, step_deg) = (
-            if field.behind == Behind::Own { 180.0 } else { 90.0 },
-            PrincipalCut::both(&field, record.figures.beam)[0].step_deg,
-        );
-        let usual =
-            || half_cuts(widest_deg, round_step_deg((2.0 * step_deg).max(0.02)), if step_deg < 0.2 { 8 } else { 72 });
-        let angles = self.options.directions.chosen(&self.reader, widest_deg, step_deg)?.unwrap_or_else(usual);
-        self.add_table("far_field.csv", far_field::write(&field, &angles, record.figures.peak_power));
-        for (kind, name) in [(Kind::Cut, "far_field.cut"), (Kind::Sph, "far_field.sph")] {
-            if self.options.ticra.contains(&kind) {
-                self.add_table(name, far_field::write_ticra(&field, kind)?.into());
-            }
-        }
-        record.scan = remarks.figures.clone();
-        self.take_remarks(field.frequency_hz, remarks);
-        if field.frequency_hz == self.shown_hz {
-            record.describe(&mut self.summary);
-            self.summary.report().sections.insert(0, planes_section(&field, &record));
-        }
-        self.records.push(record);
-        Ok(())
-    }
-
-    fn stage_channels(&mut self, array: &ArrayModel, output: &mut Output) -> Result<()> {
-        let (mut spectrum, mut bare) = (Vec::<Gains>::new(), Vec::new());
-        for (values, &frequency_hz) in std::mem::take(&mut self.gains).into_iter().zip(&array.frequencies_hz) {
-            let estimate = Estimate::new(values.into_iter().map(Some).collect());
-            self.summary
-                .warnings
-                .extend(estimate.noise_warning(&array.design_amplitudes()).filter(|_| frequency_hz == self.shown_hz));
-            let channels =
-                estimate.gains.into_iter().map(|gain| Channel { gain, status: Status::Ok, responses: None }).collect();
-            let mut gains = Gains { frequency_hz, channels };
-            classify(&mut gains, &array.design_amplitudes(), self.judge.limits.faults);
-            gains.scale(normalising_factor(array, &gains, spectrum.last()));
-            let loaded = self
-                .options
-                .constants
-                .as_ref()
-                .map(|path| constants::read_at(path, array, frequency_hz, &self.reader))
-                .transpose()?;
-            bare.push(loaded.map_or_else(|| gains.clone(), |loaded| bare_from_loaded(array, &gains, &loaded)));
-            spectrum.push(gains);
-        }
-        let middle = &spectrum[spectrum.len() / 2];
-        self.summary.line(
-            "Uncertainty",
-            format!("{}° and {} dB rms, one sigma", rounded(middle.sigma_deg()), rounded(middle.sigma_db())),
-        );
-        let view = if self.options.constants.is_some() {
-            (View::Loaded, Against::Design)
-        } else {
-            (View::Bare, Against::Amplitudes)
-        };
-        self.judge.stage(array, &spectrum, view, &mut self.summary, output)?;
-        Alignment::new(array, &bare, &bare.iter().map(|gains| to_boresight(array, gains)).collect::<Vec<_>>())
-            .stage(&mut self.summary, output)
-    }
-
-    pub fn finish(mut self, output: &mut Output) -> Result<Summary> {
-        std::mem::take(&mut self.tables).into_iter().try_for_each(|(name, table)| output.stage(name, table))?;
-        let pattern_limits = self.judge.limits.pattern;
-        // A file that limits only the pattern says nothing of the channels.
-        self.judge.enforced &= !self.judge.limits.channels.is_empty() || pattern_limits.is_empty();
-        match self.array.take() {
-            Some(array) => self.stage_channels(&array, output)?,
-            None if self.judge.enforced => {
-                misuse!("the limits file has none under [pattern], or has some for the channels, which need --array")
-            }
-            None => {}
-        }
-        if !pattern_limits.is_empty() {
-            describe_verdict(
-                pattern_limits.checks(&self.records.iter().map(Record::measured).collect::<Vec<_>>()),
-                &mut self.summary,
-            );
-        }
-        self.summary.set("frequencies", &self.records);
-        self.summary.report().wants_signatures = true;
-        self.summary.warnings.extend(self.reader.notes());
-        Ok(self.summary)
-    }
+    pub table: TableOptions,
 }

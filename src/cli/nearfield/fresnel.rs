@@ -9,8 +9,8 @@ use crate::array::wavenumber_per_mm;
 use crate::cli::beams::or_none;
 use crate::cli::directions::round_step_deg;
 use crate::cli::options::{TableOptions, degrees, hertz, millimetres};
-use crate::cli::summary::{Summary, gigahertz, rounded};
-use crate::error::{Result, misuse};
+use crate::cli::summary::{Summary, rounded};
+use crate::error::{Result, gigahertz, misuse};
 use crate::formats::csv_out::numeric;
 use crate::formats::output::Output;
 use crate::formats::scan::Scan;
@@ -19,7 +19,7 @@ use crate::math::search::peak;
 use crate::math::stats::least_by;
 use crate::radiation::cut::CutFigures;
 use crate::radiation::nearfield::Remarks;
-use crate::radiation::nearfield::fresnel::Range;
+use crate::radiation::nearfield::fresnel::{Range, SAME_DEG};
 use crate::report::Section;
 use crate::report::chart::{Axis, BLUE, Mark, ORANGE, Series, chart};
 
@@ -121,7 +121,7 @@ impl Fresnel {
             least_by(points.iter().map(|point| point.1), |own| (own - self.elevation_deg).abs()).unwrap_or(0.0);
         let measured = points
             .iter()
-            .filter(|point| (point.1 - nearest_deg).abs() < 0.002)
+            .filter(|point| (point.1 - nearest_deg).abs() < SAME_DEG)
             .map(|point| (point.0, point.2.norm_sqr()));
         let series = [trace("nearest cut, as measured", ORANGE, measured.collect()), trace("far field", BLUE, valid)];
         let axes =

@@ -5,10 +5,10 @@ use std::path::{Path, PathBuf};
 use serde::Serialize;
 
 use crate::cli::options::{decibels, degrees, hertz, millimetres};
-use crate::cli::summary::{Summary, gigahertz};
-use crate::error::{Error, Result, misuse};
+use crate::cli::summary::Summary;
+use crate::error::{Result, misuse};
 use crate::formats::output::Output;
-use crate::formats::text::read_text;
+use crate::formats::scan_summary::stored_product_db;
 use crate::math::{Complex64, db_to_power, from_db_deg};
 use crate::radiation::gain::{Reflections, gain_product_db, three_antennas};
 
@@ -54,28 +54,6 @@ pub struct AntennaGain {
     gain_product_db: f64,
     pub gain_dbi: Option<f64>,
     pub eirp_dbm: Option<f64>,
-}
-
-/// From an earlier scan's summary.json, at a frequency or at its only one.
-fn stored_product_db(path: &Path, frequency_hz: Option<f64>) -> Result<f64> {
-    let summary: serde_json::Value = serde_json::from_str(&read_text(path, 50)?)
-        .map_err(|cause| Error::at(path, cause.line(), cause.column(), "this is not a summary.json"))?;
-    let records = summary["frequencies"].as_array().map_or(&[][..], Vec::as_slice);
-    let is_wanted = |record: &&serde_json::Value| {
-        frequency_hz.map_or(records.len() == 1, |wanted| {
-            record["frequency_hz"].as_f64().is_some_and(|own| (own / wanted - 1.0).abs() < 1e-6)
-        })
-    };
-    let missing = || {
-        Error::in_file(
-            path,
-            format!(
-                "it is not the summary of a scan at {}",
-                frequency_hz.map_or("one frequency; give --frequency-hz".into(), gigahertz)
-            ),
-        )
-    };
-    records.iter().find(is_wanted).and_then(|record| record["gain_product_db"].as_f64()).ok_or_else(missing)
 }
 
 impl GainOptions {

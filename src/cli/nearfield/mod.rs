@@ -3,6 +3,7 @@
 mod common;
 mod fresnel;
 mod gain;
+mod job;
 mod planar;
 mod record;
 mod round;
@@ -32,11 +33,24 @@ enum Geometry {
 }
 
 impl Arguments {
-    pub fn run(&self, output: &mut Output) -> Result<Summary> {
-        // A scan may replace an earlier scan's results, but not those of a run on a bench.
-        if output.folder.join(JOURNAL).exists() {
-            output.refuse_to_mix("the scan")?;
+    /// A scan that gives constants may replace those of an earlier scan, but not those of a run on a bench.
+    pub fn other_result(&self, output: &Output) -> Option<&'static str> {
+        let common = match &self.geometry {
+            Geometry::Planar(planar::Planar { common, .. })
+            | Geometry::Phaseless(planar::Phaseless { common, .. })
+            | Geometry::Cylindrical(round::Cylindrical { common, .. })
+            | Geometry::Spherical(round::Spherical { common, .. }) => common,
+            Geometry::Fresnel(_) => return Some("the cut"),
+            Geometry::ThreeAntenna(_) => return Some("the gains"),
+        };
+        match common.array {
+            _ if output.folder.join(JOURNAL).exists() => Some("the scan"),
+            Some(_) => None,
+            None => Some("a scan without --array"),
         }
+    }
+
+    pub fn run(&self, output: &mut Output) -> Result<Summary> {
         match &self.geometry {
             Geometry::Planar(arguments) => arguments.run(output),
             Geometry::Phaseless(arguments) => arguments.run(output),

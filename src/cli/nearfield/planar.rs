@@ -2,7 +2,8 @@
 
 use std::path::PathBuf;
 
-use super::common::{Common, Job};
+use super::common::Common;
+use super::job::Job;
 use crate::array::ArrayModel;
 use crate::cli::options::millimetres;
 use crate::cli::summary::Summary;
@@ -11,16 +12,11 @@ use crate::formats::far_field::write_plane;
 use crate::formats::output::Output;
 use crate::formats::scan::Scan;
 use crate::math::stats::least_by;
-use crate::math::{Complex64, energy, power_to_db};
+use crate::math::{Complex64, energy};
 use crate::radiation::nearfield::channels::{Radiating, from_elements};
-use crate::radiation::nearfield::plane::Plane;
 use crate::radiation::nearfield::position::{Correction, Points, on_grid};
 use crate::radiation::nearfield::{Remarks, phaseless, planar};
-use crate::report::aperture::{Cells, RISING};
-use crate::report::chart::Axis;
-use crate::report::{Section, figures};
-
-const MOST_CELLS_A_SIDE: usize = 90;
+use crate::report::scan::plane_section;
 
 /// A scan of amplitude and phase on a plane
 #[derive(clap::Args)]
@@ -44,7 +40,7 @@ pub struct Planar {
     #[arg(long, value_name = "RADIATING", requires = "array", conflicts_with_all = ["to_z_mm", "magnetic"])]
     at_elements: Option<Radiating>,
     #[command(flatten)]
-    common: Common,
+    pub common: Common,
 }
 
 /// Two scans of amplitude alone, at two distances
@@ -58,7 +54,7 @@ pub struct Phaseless {
     /// The same at another z
     second: PathBuf,
     #[command(flatten)]
-    common: Common,
+    pub common: Common,
 }
 
 type Components = [Option<Vec<Complex64>>; 2];
@@ -67,33 +63,6 @@ fn points(scan: &Scan, frequency_hz: f64, components: Components) -> Result<Poin
     let places_mm =
         [scan.numbers("x_mm", frequency_hz)?, scan.numbers("y_mm", frequency_hz)?, scan.numbers("z_mm", frequency_hz)?];
     Ok(Points { frequency_hz, places_mm, components })
-}
-
-/// Of the stronger component, at every few points if there are many.
-pub fn plane_section(plane: &Plane, name: &str, title: &str) -> Section {
-    let strongest =
-        least_by(plane.components.iter().flatten(), |own| -own.iter().map(Complex64::norm_sqr).sum::<f64>());
-    let [rows, columns] = plane.steps;
-    let stride = rows.count.max(columns.count).div_ceil(MOST_CELLS_A_SIDE);
-    let shown = strongest
-        .into_iter()
-        .flat_map(|own| own.indexed_iter())
-        .filter(|((row, column), _)| row % stride == 0 && column % stride == 0);
-    let (places, values): (Vec<[f64; 2]>, Vec<Complex64>) =
-        shown.map(|((row, column), value)| ([columns.at(column), rows.at(row)], value)).unzip();
-    let cells = Cells::new(&places, [columns.step, rows.step].map(|step| step * stride as f64), ["x, mm", "y, mm"]);
-    let peak = least_by(values.iter().copied(), |value| -value.norm_sqr()).unwrap_or_default();
-    let levels_db = values.iter().map(|value| Some(power_to_db(value.norm_sqr() / peak.norm_sqr())));
-    let maps = vec![
-        cells.values(&format!("{name}-amplitude"), "Amplitude", levels_db, Axis::new("dB", -50.0, 0.0), RISING),
-        figures::phase_map(
-            &cells,
-            &format!("{name}-phase"),
-            "Phase",
-            values.iter().map(|value| Some((value * peak.conj()).arg().to_degrees())),
-        ),
-    ];
-    Section::new(title, format!("The stronger polarisation at z = {:.1} mm, relative to its peak.", plane.z_mm), maps)
 }
 
 /// Each channel's point is the nearest.

@@ -3,7 +3,6 @@
 use std::path::PathBuf;
 
 use super::common::Common;
-use super::planar::plane_section;
 use crate::cli::options::millimetres;
 use crate::cli::summary::Summary;
 use crate::error::Result;
@@ -16,6 +15,7 @@ use crate::radiation::nearfield::orders::Wanted;
 use crate::radiation::nearfield::probe::Probe;
 use crate::radiation::nearfield::spherical::{self, aperture};
 use crate::radiation::nearfield::{Remarks, planar};
+use crate::report::scan::plane_section;
 
 #[derive(clap::Args)]
 struct ModeOptions {
@@ -52,7 +52,7 @@ pub struct Cylindrical {
     #[command(flatten)]
     modes: ModeOptions,
     #[command(flatten)]
-    common: Common,
+    pub common: Common,
 }
 
 impl Cylindrical {
@@ -103,7 +103,7 @@ pub struct Spherical {
     #[command(flatten)]
     modes: ModeOptions,
     #[command(flatten)]
-    common: Common,
+    pub common: Common,
 }
 
 impl Spherical {
@@ -117,7 +117,8 @@ impl Spherical {
             let samples: Vec<_> = thetas_deg.into_iter().zip(phis_deg).zip(fields).collect();
             let (transformed, modes) =
                 spherical::far_field(frequency_hz, &radii_mm, &samples, &job.probe(frequency_hz)?, wanted)?;
-            let between = (self.route == Route::Plane).then(|| aperture::intermediate_plane(&modes, frequency_hz));
+            let needs_plane = self.route == Route::Plane && (self.to_z_mm.is_some() || job.array.is_some());
+            let between = needs_plane.then(|| aperture::intermediate_plane(&modes, frequency_hz));
             let moved = self.to_z_mm.map(|z_mm| match &between {
                 Some(plane) => plane.moved(z_mm, 2),
                 None => {

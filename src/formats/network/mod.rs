@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 
 use super::table::{Reader, Table};
 use super::text::read_text;
-use crate::error::{Error, Result, listed, quoted};
+use crate::error::{Error, Result, gigahertz, listed, quoted};
 use crate::math::{Complex64, bracket};
 
 /// The words that may stand before a number in a file's name, and the column that each fills.
@@ -51,13 +51,13 @@ impl Network {
         }
         let step = values[above] / values[below];
         match below == above {
-            true => Err(Error::in_file(&self.path, format!("{} GHz lies outside its sweep", frequency_hz / 1e9))),
+            true => Err(Error::in_file(&self.path, format!("{} lies outside its sweep", gigahertz(frequency_hz)))),
             false if step.re > 0.0 && step.is_finite() => Ok(values[below] * step.powf(share)),
             false => Err(Error::in_file(
                 &self.path,
                 format!(
-                    "its points around {} GHz are zero or over 90° apart, too far to interpolate",
-                    frequency_hz / 1e9
+                    "its points around {} are zero or over 90° apart, too far to interpolate",
+                    gigahertz(frequency_hz)
                 ),
             )),
         }

@@ -97,8 +97,37 @@ fn a_wholly_empty_column_is_named() {
     assert_eq!(table.partly_filled("power_mw").unwrap(), [None, Some(2.0)]);
 }
 
+#[test]
+fn a_long_regular_table_reads_as_it_does_with_a_comment_at_its_end() {
+    for (separator, ending) in [(",", "\n"), (";", "\r\n"), ("\t", "\n")] {
+        let row =
+            |n: i32| format!("{n}{separator}{}{separator}{:e}{ending}", f64::from(n - 9000) / 64.0, f64::from(n) / 7.0);
+        let text = format!("step{separator}x_mm{separator}y_mm{ending}{}", (0..20_000).map(row).collect::<String>());
+        let read = |text: String| {
+            let table = parse(text.as_bytes(), Options::default()).unwrap();
+            let line = table.error(12_345, "x_mm", "").to_string();
+            (
+                table.integers("step", 20_000).unwrap(),
+                table.numbers("x_mm").unwrap(),
+                table.numbers("y_mm").unwrap(),
+                line,
+            )
+        };
+        let quickly = read(text.clone());
+        assert_eq!(quickly, read(text + "# the end"));
+        assert!(quickly.1[1] == -8999.0 / 64.0 && quickly.3.contains("line 12347"));
+    }
+}
+
 proptest! {
     #![proptest_config(config(2000))]
+
+    #[test]
+    fn a_comment_at_the_end_changes_no_value(bytes in damaged(format!("{CLEAN}1,0.000000001,-3\r\n0,7,8\n").into_bytes())) {
+        if let Ok(plain) = values(&[&bytes[..], b"\n"].concat(), Options::default()) && bytes.is_ascii() && !bytes.contains(&b'"') {
+            prop_assert_eq!(values(&[&bytes[..], b"\n# the end"].concat(), Options::default()).ok(), Some(plain));
+        }
+    }
 
     #[test]
     fn damaged_tables_give_finite_numbers_or_an_error(bytes in damaged(format!("Title\n{CLEAN}\"0\", 3 ,4\r\n").into_bytes())) {

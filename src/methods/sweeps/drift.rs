@@ -20,8 +20,8 @@ fn hats(step: usize, (first, last): (f64, f64), knots: usize) -> Vec<Complex64> 
 }
 
 impl Curve {
-    /// The number of knots minimises the Bayesian information criterion.
-    pub fn through(points: &[Point]) -> Option<Self> {
+    /// The number of knots, from `fewest` on, minimises the Bayesian information criterion.
+    pub fn through(points: &[Point], fewest: usize) -> Option<Self> {
         let steps = || points.iter().map(|point| point.0);
         let span = (steps().min()? as f64, steps().max()? as f64);
         let with_knots = |knots: usize| {
@@ -33,7 +33,7 @@ impl Curve {
             let misfit = points.iter().map(|&(step, value, weight)| weight * (value - curve.at(step).value).norm_sqr());
             misfit.sum::<f64>() + 2.0 * curve.fit.values.len() as f64 * (2.0 * points.len() as f64).ln()
         };
-        let counts = [1, 2, 3, 5, 9, 17, 33].into_iter().filter(|&knots| knots <= points.len());
+        let counts = [1, 2, 3, 5, 9, 17, 33].into_iter().filter(|knots| (fewest..=points.len()).contains(knots));
         least_by(counts.filter_map(with_knots), criterion)
     }
 
@@ -97,7 +97,7 @@ pub fn remove(visits: &mut [Visit]) -> Option<f64> {
             points.extend(visits.iter().map(point));
         }
     }
-    let curve = Curve::through(&points)?;
+    let curve = Curve::through(&points, 1)?;
     if !curve.is_constant() {
         for Visit { step, gain, .. } in visits {
             let drift = curve.at(*step);

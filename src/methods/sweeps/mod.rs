@@ -22,7 +22,7 @@ use super::{Design, Estimate, Known, Observed, Purpose};
 use crate::array::{Gain, Reading, ReadingKind};
 use crate::error::{Result, channels_that, refuse};
 use crate::math::stats::median;
-use crate::math::{Complex64, ZERO};
+use crate::math::{Complex64, Length, ZERO};
 
 /// The fewest distinct states that determine a sweep.
 pub fn fewest_states(kind: ReadingKind) -> usize {
@@ -78,7 +78,24 @@ pub fn estimate(known: &Known, stages: &[Observed]) -> Result<Estimate> {
     if islands.len() > 1 {
         link(known, stages, &islands, &mut estimate)?;
     }
+    add_common_error(&mut estimate);
     Ok(estimate)
+}
+
+/// Results count against the factor common to all channels. In a small array, one strong channel that was measured
+/// poorly moves that, and so enters the errors of the others.
+fn add_common_error(estimate: &mut Estimate) {
+    let moment = |gain: Gain| [gain.sigma_along, gain.sigma_across].map(|sigma| gain.value.norm_sqr() * sigma * sigma);
+    let (mut energy, mut moments) = (0.0, [0.0; 2]);
+    for (_, gain) in estimate.responding() {
+        (energy, moments) = (energy + gain.value.norm_sqr(), [0, 1].map(|part| moments[part] + moment(gain)[part]));
+    }
+    for gain in estimate.gains.iter_mut().flatten().filter(|_| energy > 0.0) {
+        let (own, scale) = (moment(*gain), gain.value.length() / energy);
+        let [along, across] = [0, 1].map(|part| scale * (moments[part] - own[part]).max(0.0).sqrt());
+        // The larger of the two, since a channel's own error partly moves the common factor with it.
+        (gain.sigma_along, gain.sigma_across) = (gain.sigma_along.max(along), gain.sigma_across.max(across));
+    }
 }
 
 fn assemble(known: &Known, islands: &[Island], segments: Vec<Segment>) -> Estimate {

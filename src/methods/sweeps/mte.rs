@@ -26,22 +26,43 @@ pub fn find_reference(sweeps: &mut [Fitted], alone: &[(usize, Reading)]) -> Resu
             };
             let kept = (0..alone.len()).filter(|&i| !is_lone(i));
             let points: Vec<_> = kept.map(|i| (alone[i].0, amplitudes[i].into(), sigma.powi(-2))).collect();
-            (Gain::new(typical.into(), sigma), Curve::through(&points))
+            // Few readings seldom prove a drift, and one that is missed enters the gains twice. So a slope is always fitted.
+            let common_variance = sigma * sigma / points.len() as f64;
+            let curve = Curve::through(&points, if points.len() > 2 { 2 } else { 1 });
+            let widening = noise_beside_sweeps(sweeps, typical, sigma, points.len()) / sigma;
+            (Gain::new(typical.into(), sigma), curve.map(|curve| (curve, common_variance, widening)))
         }
         None => (common_amplitude(sweeps)?, None),
     };
-    let references: Vec<f64> =
-        sweeps.iter().map(|sweep| curve.as_ref().map_or(typical, |curve| curve.at(sweep.step)).value.re).collect();
-    if !references.iter().all(|&reference| reference > 4.0 * typical.sigma_along && reference > 0.0) {
+    // With the error that is not common to all sweeps.
+    let at = |sweep: &Fitted| match &curve {
+        Some((curve, common_variance, widening)) => {
+            let own = curve.at(sweep.step);
+            (own.value.re, widening * (own.variance() - common_variance).max(0.0).sqrt())
+        }
+        None => (typical.value.re, 0.0),
+    };
+    let references: Vec<(f64, f64)> = sweeps.iter().map(at).collect();
+    if !references.iter().all(|&(reference, _)| reference > 4.0 * typical.sigma_along && reference > 0.0) {
         refuse!("the MTE reference is dead or lost in the noise; choose another");
     }
-    for (sweep, reference) in sweeps.iter_mut().zip(references) {
-        sweep.reference = Some(reference);
+    for (sweep, (reference, sigma)) in sweeps.iter_mut().zip(references) {
+        (sweep.reference, sweep.reference_doubt) = (Some(reference), sigma / reference);
         if let Some(fit) = SweepFit::new(&sweep.samples, sweep.reference) {
             sweep.fit = fit;
         }
     }
     Ok(typical)
+}
+
+/// A few readings alone may agree well by chance, so the sweeps' relative noise counts for some more.
+fn noise_beside_sweeps(sweeps: &[Fitted], reference: f64, sigma: f64, readings: usize) -> f64 {
+    const BORROWED_FREEDOM: f64 = 3.0;
+    let spare = sweeps.iter().filter(|sweep| sweep.fit.freedom > 0);
+    let relative = median(spare.map(|sweep| sweep.fit.squares() / sweep.fit.freedom as f64 / sweep.mean_power()));
+    // A median of second differences is worth a third as many readings.
+    let (own_freedom, borrowed) = (readings as f64 / 3.0, relative.unwrap_or(0.0) * reference * reference);
+    ((own_freedom * sigma * sigma + BORROWED_FREEDOM * borrowed) / (own_freedom + BORROWED_FREEDOM)).sqrt().max(sigma)
 }
 
 /// What A − |R|² − |g|² leaves, in units of amplitude.
@@ -88,7 +109,8 @@ pub fn resolve(sweeps: &[Fitted], typical: Gain) -> Resolved {
         // An error δ of |R| leaves about δ in the balance of powers, and 2δ/|R| in the gain.
         let unexplained =
             (power_balance(sweep).powi(2) - 9.0 * sweep.sigma.powi(2)).max(0.0).sqrt().min(3.0 * typical.sigma_along);
-        Gain { sigma_along: gain.sigma_along.hypot(2.0 * gain.value.length() * unexplained / typical.value.re), ..gain }
+        let doubt = (unexplained / typical.value.re).max(sweep.reference_doubt);
+        Gain { sigma_along: gain.sigma_along.hypot(2.0 * gain.value.length() * doubt), ..gain }
     };
     let noise = median(sweeps.iter().map(|sweep| sweep.sigma)).unwrap_or(0.0);
     Resolved {

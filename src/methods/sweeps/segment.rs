@@ -28,6 +28,8 @@ pub struct Fitted {
     pub at_rest: Complex64,
     /// |R|, where it is known apart from the sweep.
     pub reference: Option<f64>,
+    /// The relative error of that against the other sweeps'.
+    pub reference_doubt: f64,
     pub fit: SweepFit,
     /// The noise in amplitude.
     pub sigma: f64,
@@ -120,6 +122,7 @@ impl Segment {
                 samples,
                 at_rest: units.response(&sweep.channels, &design.rest),
                 reference: None,
+                reference_doubt: 0.0,
                 sigma: 0.0,
                 irregular: false,
             })

@@ -108,12 +108,19 @@ impl Cylinder {
         Ok(Self { frequency_hz, radius_mm, heights_mm, edge_db, harmonics, first_phi_rad: turn.first_deg.to_radians() })
     }
 
+    /// The harmonics of each component in turn, by their wave number along z.
+    fn waves(&self) -> impl Iterator<Item = Array2<Complex64>> {
+        self.harmonics.iter().cloned().map(|mut grid| {
+            transform_along(&mut grid, 0, plan(self.heights_mm.count, Sign::Plus).as_ref());
+            grid
+        })
+    }
+
     /// From where to where the antenna reaches along z, going by the field focused back on the axis.
     fn bright_span_mm(&self, wavenumber: f64) -> [f64; 2] {
         let (rows, steps) = (self.heights_mm.count, self.heights_mm);
         let mut profile = vec![0.0; rows];
-        for mut grid in self.harmonics.clone() {
-            transform_along(&mut grid, 0, plan(rows, Sign::Plus).as_ref());
+        for mut grid in self.waves() {
             for (row, mut waves) in grid.rows_mut().into_iter().enumerate() {
                 let square = wavenumber.powi(2) - (TAU * signed_bin(row, rows) / (rows as f64 * steps.step)).powi(2);
                 // Waves near the axis's direction were cut off too soon to focus.
@@ -122,9 +129,7 @@ impl Cylinder {
             transform_along(&mut grid, 0, plan(rows, Sign::Minus).as_ref());
             grid.indexed_iter().for_each(|((row, _), value)| profile[row] += value.norm_sqr());
         }
-        let least = 0.01 * profile.iter().copied().fold(0.0, f64::max);
-        let is_bright = |&own: &f64| own >= least;
-        [profile.iter().position(is_bright), profile.iter().rposition(is_bright)].map(|end| steps.at(end.unwrap_or(0)))
+        steps.bright_span(&profile)
     }
 
     /// Tapers no more than half of what lies beyond the antenna, and returns from where to where the scan is untouched.
@@ -144,8 +149,7 @@ impl Cylinder {
     fn spectrum(&self, wavenumber: f64) -> (Vec<f64>, f64) {
         let (rows, columns) = self.harmonics[0].dim();
         let (mut powers, mut total) = (vec![0.0; columns.div_ceil(2)], 0.0);
-        for mut grid in self.harmonics.clone() {
-            transform_along(&mut grid, 0, plan(rows, Sign::Plus).as_ref());
+        for grid in self.waves() {
             for ((row, column), value) in grid.indexed_iter() {
                 let is_visible = TAU * (signed_bin(row, rows).abs() - LEAKED_BINS)
                     <= wavenumber * rows as f64 * self.heights_mm.step;

@@ -18,7 +18,7 @@ use crate::math::{Complex64, ZERO, power_to_db};
 const MOST_SOURCES: usize = 1500;
 const MOST_CUTS: usize = 200;
 /// Cuts whose elevations differ by less are one.
-const SAME_DEG: f64 = 0.002;
+pub const SAME_DEG: f64 = 0.002;
 
 /// Azimuth and elevation in degrees, and the reading.
 pub type Point = (f64, f64, Complex64);

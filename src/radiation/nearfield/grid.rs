@@ -59,6 +59,13 @@ impl Steps {
         self.at(self.count - 1)
     }
 
+    /// From where to where a power, given at each step, stands within 20 dB of its highest.
+    pub fn bright_span(&self, powers: &[f64]) -> [f64; 2] {
+        let least = 0.01 * powers.iter().copied().fold(0.0, f64::max);
+        let is_bright = |&power: &f64| power >= least;
+        [powers.iter().position(is_bright), powers.iter().rposition(is_bright)].map(|end| self.at(end.unwrap_or(0)))
+    }
+
     pub fn place(&self, value: f64) -> usize {
         (((value - self.first) / self.step).round().max(0.0) as usize).min(self.count - 1)
     }

@@ -92,15 +92,10 @@ impl Plane {
         Self { z_mm, components: self.components.each_ref().map(|component| component.as_ref().map(carry)), ..*self }
     }
 
-    /// From where to where along y and along x the power stands within 20 dB of its highest.
+    /// Along y and along x.
     pub fn bright_span_mm(&self) -> [[f64; 2]; 2] {
         let power = self.power();
-        [0, 1].map(|axis| {
-            let profile = power.sum_axis(ndarray::Axis(1 - axis)).to_vec();
-            let least = 0.01 * profile.iter().copied().fold(0.0, f64::max);
-            let ends = [profile.iter().position(|&own| own >= least), profile.iter().rposition(|&own| own >= least)];
-            ends.map(|end| self.steps[axis].at(end.unwrap_or(0)))
-        })
+        [0, 1].map(|axis| self.steps[axis].bright_span(&power.sum_axis(ndarray::Axis(1 - axis)).to_vec()))
     }
 
     /// The highest power on the border, relative to the highest anywhere.

@@ -7,7 +7,7 @@ use std::f64::consts::PI;
 use std::sync::Arc;
 
 use crate::array::wavenumber_per_mm;
-use crate::error::{Result, misuse};
+use crate::error::{Result, gigahertz, misuse};
 use crate::math::{Complex64, ONE, ZERO};
 use crate::radiation::direction::{BORESIGHT, Direction, angles_deg, spherical_axes};
 use crate::radiation::far_field::{FarField, Vector, along, combine};
@@ -68,7 +68,7 @@ impl Probe {
         Ok(match *self {
             Self::Ideal => Response { first: Arc::new(|_| [ONE, ZERO, ZERO]), order: 1, is_ideal: true },
             Self::Waveguide { broad_mm, .. } if wavenumber * broad_mm <= PI => {
-                misuse!("a waveguide {broad_mm} mm wide is cut off at {} GHz", frequency_hz / 1e9)
+                misuse!("a waveguide {broad_mm} mm wide is cut off at {}", gigahertz(frequency_hz))
             }
             Self::Waveguide { broad_mm, narrow_mm } => {
                 let sides = [wavenumber * broad_mm, wavenumber * narrow_mm];

@@ -1,26 +1,27 @@
 //! The diagnosis that follows every measurement of channels: its options, files, summary and report.
 
+mod findings;
+mod verdict;
+
 use std::path::PathBuf;
 
+pub use findings::describe_findings;
 use serde_json::json;
+pub use verdict::describe_verdict;
 
+use self::findings::merged_findings;
 use super::beams::gains_within;
 use super::options::degrees;
-use super::summary::{Summary, gigahertz, rounded};
+use super::summary::{Summary, rounded};
 use crate::array::{ArrayModel, Gains, Status};
-use crate::diagnose::findings::Finding;
-use crate::diagnose::groups::Place;
-use crate::diagnose::limits::Check;
 use crate::diagnose::{Diagnosis, Question};
-use crate::error::{Result, listed, misuse};
+use crate::error::{Result, gigahertz, listed, misuse};
 use crate::formats::channels::View;
 use crate::formats::csv_out::Probability;
 use crate::formats::diagnosis::Limits;
 use crate::formats::output::Output;
 use crate::formats::{channels, diagnosis};
-use crate::report::{Mood, Section, figures};
-
-const MOST_LISTED: usize = 40;
+use crate::report::figures;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Diagnosis")]
@@ -159,100 +160,6 @@ fn figures_of(diagnosis: &Diagnosis) -> serde_json::Value {
     })
 }
 
-/// Each fault once, with its frequency unless it shows at all of them.
-fn merged_findings(diagnoses: &[Diagnosis]) -> Vec<Finding> {
-    let mut merged = Vec::<(Finding, Vec<f64>)>::new();
-    let mut places = std::collections::BTreeMap::new();
-    for diagnosis in diagnoses {
-        for finding in &diagnosis.findings {
-            let place = *places.entry((finding.fault, finding.place)).or_insert(merged.len());
-            merged.extend((place == merged.len()).then(|| (finding.clone(), Vec::new())));
-            merged[place].1.push(diagnosis.gains.frequency_hz);
-        }
-    }
-    let with_frequencies = |(mut finding, frequencies_hz): (Finding, Vec<f64>)| {
-        if frequencies_hz.len() < diagnoses.len() {
-            finding.text += &format!(" at {}", listed(&frequencies_hz.into_iter().map(gigahertz).collect::<Vec<_>>()));
-        }
-        finding
-    };
-    merged.into_iter().map(with_frequencies).collect()
-}
-
-fn capitalised(text: &str) -> String {
-    text.chars().take(1).flat_map(char::to_uppercase).chain(text.chars().skip(1)).collect()
-}
-
-fn has_many_channels(finding: &Finding) -> bool {
-    !matches!(finding.place, Place::Channel(_)) || finding.channels.len() > 1
-}
-
-pub fn describe_findings(findings: &[Finding], summary: &mut Summary) {
-    summary.set("findings", findings);
-    let groups: Vec<&Finding> = findings.iter().filter(|finding| has_many_channels(finding)).collect();
-    for (rank, finding) in groups.iter().take(8).enumerate() {
-        let more = if rank == 7 && groups.len() > 8 {
-            format!(", and {} more in summary.json", groups.len() - 8)
-        } else {
-            String::new()
-        };
-        summary.terminal_line(
-            if rank == 0 { "Mend first" } else { "" },
-            format!(
-                "{} ({} channel{}){more}",
-                finding.text,
-                finding.channels.len(),
-                if finding.channels.len() == 1 { "" } else { "s" }
-            ),
-        );
-    }
-    let report = summary.report();
-    report.verdict = Some(match findings {
-        [] => (Mood::Good, "No fault found".into()),
-        [only] => (Mood::Doubtful, format!("One fault: {}", only.text)),
-        [first, ..] => (Mood::Doubtful, format!("{} faults. First: {}", findings.len(), first.text)),
-    });
-    let row = |finding: &Finding| {
-        let channels = if has_many_channels(finding) {
-            format!("{}: {}", finding.channels.len(), listed(&finding.channels))
-        } else {
-            "1".into()
-        };
-        vec![
-            capitalised(&finding.text),
-            channels,
-            finding.p_value.map_or(String::new(), |p| {
-                if p < 1e-12 { "under 1e-12".into() } else { Probability(Some(p)).to_string() }
-            }),
-        ]
-    };
-    // Many single channels with one fault make one row, so that the groups stay in sight.
-    let alike = |a: &Finding, b: &Finding| a.fault == b.fault && !has_many_channels(a) && !has_many_channels(b);
-    let rows_of = |run: &[Finding]| match run.len() {
-        ..=8 => run.iter().map(row).collect(),
-        count => {
-            let channels: Vec<usize> = run.iter().map(|finding| finding.channels[0]).collect();
-            let largest_p = run
-                .iter()
-                .max_by(|a, b| a.p_value.unwrap_or(0.0).total_cmp(&b.p_value.unwrap_or(0.0)))
-                .and_then(|finding| finding.p_value);
-            let text = format!("{count} single channels: {}", format!("{:?}", run[0].fault).to_lowercase());
-            vec![row(&Finding { text, channels, p_value: largest_p, ..run[0].clone() })]
-        }
-    };
-    let rows: Vec<Vec<String>> = findings.chunk_by(alike).flat_map(rows_of).collect();
-    let more = if rows.len() > MOST_LISTED {
-        format!(" These are the first {MOST_LISTED}; summary.json has all.")
-    } else {
-        String::new()
-    };
-    let note =
-        format!("The gravest first. The last column is the chance that healthy channels would look like this.{more}");
-    let table =
-        Section::table("What to mend", note, &["Finding", "Channels", "By chance"], rows.into_iter().take(MOST_LISTED));
-    report.first.extend((!findings.is_empty()).then_some(table));
-}
-
 fn describe_statuses(spectrum: &[Gains], summary: &mut Summary) {
     let mut found = Vec::new();
     for status in [Status::Dead, Status::Stuck, Status::Misphased, Status::Weak, Status::Unmeasured] {
@@ -282,48 +189,5 @@ fn describe_errors(diagnosis: &Diagnosis, summary: &mut Summary) {
     }
     if let Some([u, v]) = diagnosis.deviations.tilt {
         summary.line("Tilt", format!("removed; it points the beam to u = {u:.4}, v = {v:.4}"));
-    }
-}
-
-/// Adds to any checks made before.
-pub fn describe_verdict(checks: Vec<Check>, summary: &mut Summary) {
-    let value = |check: &Check| {
-        check.value.map_or("not measurable".into(), |value| {
-            if value.fract() == 0.0 { value.to_string() } else { rounded(value) }
-        })
-    };
-    let rows: Vec<Vec<String>> = checks
-        .iter()
-        .map(|check| {
-            vec![
-                check.name.clone(),
-                check.limit.to_string(),
-                value(check),
-                if check.passed { "pass" } else { "FAIL" }.into(),
-            ]
-        })
-        .collect();
-    summary.checks.extend(checks);
-    let failed: Vec<String> = summary
-        .checks
-        .iter()
-        .filter(|check| !check.passed)
-        .map(|check| format!("{} is {} (limit {})", check.name, value(check), check.limit))
-        .collect();
-    summary.outside_limits |= !failed.is_empty();
-    summary.set("verdict", if failed.is_empty() { "pass" } else { "fail" });
-    summary.set("checks", summary.checks.clone());
-    let verdict = if failed.is_empty() {
-        (Mood::Good, "PASS: within all limits".to_owned())
-    } else {
-        (Mood::Bad, format!("FAIL: {}", failed.join("; ")))
-    };
-    summary.lines.retain(|line| line.label != "Verdict");
-    summary.terminal_line("Verdict", verdict.1.clone());
-    let report = summary.report();
-    report.verdict = Some(verdict);
-    match report.first.iter_mut().find(|section| section.title == "Limits") {
-        Some(section) => section.table.extend(rows),
-        None => report.first.push(Section::table("Limits", "", &["Figure", "Limit", "Measured", "Result"], rows)),
     }
 }

@@ -1,0 +1,84 @@
+//! A journal's first line, and whether a run may continue it.
+
+use std::time::SystemTime;
+
+use serde::{Deserialize, Serialize};
+
+use super::{FORMAT, VERSION};
+use crate::array::{ArrayModel, ReadingKind};
+use crate::procedure::Settings;
+
+/// It never names the bench: a journal must not be able to start a program.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Header {
+    format: String,
+    version: u32,
+    pub started_unix_s: u64,
+    pub reading: ReadingKind,
+    pub settings: Settings,
+    /// The simulator's configuration, if the readings are simulated.
+    pub simulator: Option<serde_json::Value>,
+    pub array: ArrayModel,
+}
+
+pub fn unix_time_s() -> u64 {
+    SystemTime::now().duration_since(SystemTime::UNIX_EPOCH).map_or(0, |time| time.as_secs())
+}
+
+fn is_within(old: &serde_json::Value, new: &serde_json::Value) -> bool {
+    match (old, new) {
+        (serde_json::Value::Object(old), _) => old.iter().all(|(key, value)| is_within(value, &new[key])),
+        (serde_json::Value::Array(old), serde_json::Value::Array(new)) => {
+            old.len() == new.len() && old.iter().zip(new).all(|(old, new)| is_within(old, new))
+        }
+        _ => old == new,
+    }
+}
+
+impl Header {
+    pub fn new(
+        array: &ArrayModel,
+        settings: &Settings,
+        reading: ReadingKind,
+        simulator: Option<serde_json::Value>,
+    ) -> Self {
+        let (array, settings) = (array.clone(), settings.clone());
+        Self {
+            format: FORMAT.into(),
+            version: VERSION,
+            started_unix_s: unix_time_s(),
+            reading,
+            settings,
+            simulator,
+            array,
+        }
+    }
+
+    /// What keeps a run with the `other` header from continuing this one.
+    pub fn difference(&self, other: &Self) -> Option<String> {
+        if self.array != other.array {
+            return Some("another array".into());
+        }
+        // Keys that a later release adds are not in the journal, and are left out of the comparison.
+        let same_simulator = match (&self.simulator, &other.simulator) {
+            (Some(own), Some(other)) => is_within(own, other),
+            (own, other) => own == other,
+        };
+        if self.reading != other.reading || !same_simulator {
+            return Some(format!(
+                "another bench ({} readings{})",
+                self.reading.name(),
+                if self.simulator.is_some() { ", simulated" } else { "" }
+            ));
+        }
+        let [own, other] =
+            [&self.settings, &other.settings].map(|settings| serde_json::to_value(settings).unwrap_or_default());
+        let (key, value) = own.as_object()?.iter().find(|(key, value)| other.get(key) != Some(value))?;
+        let shown = |value: &serde_json::Value| match value {
+            serde_json::Value::Null => "not given".into(),
+            serde_json::Value::Object(_) | serde_json::Value::Array(_) => "a table".into(),
+            _ => value.to_string(),
+        };
+        Some(format!("other settings ({key} was {}, and is now {})", shown(value), shown(&other[key])))
+    }
+}

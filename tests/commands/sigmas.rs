@@ -1,0 +1,44 @@
+//! The sigmas must cover errors that are not plain noise.
+
+use crate::common::*;
+
+/// The rms phase error and the worst error of all, in sigmas.
+fn errors_in_sigmas(folder: &Folder, simulator: &str, options: &str) -> [f64; 2] {
+    folder.write("sim.toml", simulator);
+    folder.run(&format!("calibrate array.toml --bench sim:sim.toml {options} --restart --out out"));
+    ["rms_sigmas", "worst_sigmas"].map(|figure| folder.figure("out", &format!("/true_error/0/{figure}")))
+}
+
+#[test]
+fn walsh_sigmas_follow_the_bits_that_each_channel_happened_to_use() {
+    let folder = Folder::new();
+    folder.array(30, 50, "");
+    let simulator = "noise_db = 0.01\nbit_error_deg = 3\nbit_error_db = 0.1\n";
+    // A stuck bit must not make the other channels' bits be forgotten.
+    for stuck in ["", "[[stuck]]\nchannel = 7\nbit = 4\n"] {
+        let [rms, worst] = errors_in_sigmas(&folder, &format!("{simulator}{stuck}"), "--method walsh --readings 9000");
+        assert!((0.9..1.12).contains(&rms) && worst < 5.0, "{rms} {worst}");
+    }
+}
+
+#[test]
+fn mte_sigmas_cover_a_drift_that_its_few_readings_of_the_reference_cannot_prove() {
+    let folder = Folder::new();
+    folder.array(1, 61, "can_switch_off = true");
+    for seed in 0..12 {
+        let simulator = format!("seed = {seed}\nnoise_db = 0.1\ndrift_db = 0.3\n");
+        let [_, worst] = errors_in_sigmas(&folder, &simulator, "--method mte --readings 1160");
+        assert!(worst < 4.5 && folder.figure("out", "/true_error/0/rms_db") < 0.27, "seed {seed}: {worst}");
+    }
+}
+
+#[test]
+fn a_large_array_that_stops_its_descents_early_still_has_true_sigmas() {
+    let folder = Folder::new();
+    folder.array(40, 40, "");
+    for readings in [8000, 16000] {
+        let simulator = "bit_error_deg = 0\nbit_error_db = 0\ndrift_db = 0.3\nglitches = 0.002\n";
+        let [rms, worst] = errors_in_sigmas(&folder, simulator, &format!("--readings {readings}"));
+        assert!((0.9..1.12).contains(&rms) && worst < 5.0, "{rms} {worst}");
+    }
+}
