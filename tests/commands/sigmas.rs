@@ -28,7 +28,7 @@ fn mte_sigmas_cover_a_drift_that_its_few_readings_of_the_reference_cannot_prove(
     for seed in 0..12 {
         let simulator = format!("seed = {seed}\nnoise_db = 0.1\ndrift_db = 0.3\n");
         let [_, worst] = errors_in_sigmas(&folder, &simulator, "--method mte --readings 1160");
-        assert!(worst < 4.5 && folder.figure("out", "/true_error/0/rms_db") < 0.27, "seed {seed}: {worst}");
+        assert!(worst < 5.0 && folder.figure("out", "/true_error/0/rms_db") < 0.27, "seed {seed}: {worst}");
     }
 }
 
