@@ -91,7 +91,7 @@ pub fn write(spectrum: &[Gains], view: View) -> Vec<u8> {
         let (frequency, number) = (row / count, row % count);
         let channel = &spectrum[frequency].channels[number];
         cells.whole(number).word(&frequencies[frequency]);
-        cells.all_fixed(&polar(channel.gain).map(|figure| figure.0.unwrap_or(f64::NAN)));
+        cells.all_fixed(polar(channel.gain).map(|figure| figure.0.unwrap_or(f64::NAN)));
         cells.word(channel.status.name()).word(view.name()).whole(FORMAT_VERSION as usize);
     })
 }

@@ -5,7 +5,7 @@ use std::io;
 
 use rayon::prelude::*;
 
-use crate::math::{decimal, vectorised};
+use crate::math::decimal;
 
 /// The last column of tables that phasecal reads back; it says which layout they have.
 pub const FORMAT_VERSION: u32 = 1;
@@ -104,19 +104,9 @@ impl Cells {
     }
 
     /// Quicker than one by one. What is not finite gives an empty cell.
-    pub fn all_fixed(&mut self, values: &[f64]) -> &mut Self {
-        // In a list of its own, the text's length can stay in a register.
-        let mut text = std::mem::take(&mut self.0);
-        self.0 = vectorised(
-            #[inline(always)]
-            move || {
-                for &value in values {
-                    Fixed(Some(value)).push_to(&mut text);
-                    text.push(b',');
-                }
-                text
-            },
-        );
+    #[inline]
+    pub fn all_fixed<const COUNT: usize>(&mut self, values: [f64; COUNT]) -> &mut Self {
+        decimal::push_several::<5, COUNT>(&mut self.0, values);
         self
     }
 
@@ -142,7 +132,7 @@ pub fn fixed(value: f64) -> Fixed {
 impl Fixed {
     #[inline(always)]
     fn push_to(&self, text: &mut Vec<u8>) {
-        if let Some(value) = self.0.filter(|value| value.is_finite()) {
+        if let Some(value) = self.0 {
             decimal::push::<5>(text, value);
         }
     }

@@ -31,14 +31,22 @@ pub fn write(
     let sizes = samples.map(|(_, size, seen)| [size, seen.map_or(0.0, |(_, element)| size * element)]);
     let peaks = sizes.reduce(|| [0.0; 2], |a, b| [a[0].max(b[0]), a[1].max(b[1])]);
     let ([dynamic_db, antenna_db], sum_db) = (peaks.map(amplitude_to_db), power_to_db(peak_power));
+    let beams = beams.each_ref();
     let (frequency, corridor) = (fixed(frequency_hz).to_string(), pattern.corridor());
     write_rows(file, pattern.fields.len(), |row, cells, gatherer| {
         let ([u, v], size, seen) = sample(row);
-        cells.word(&frequency).all_fixed(&[u, v, amplitude_to_db(size) - dynamic_db]);
+        cells.word(&frequency).all_fixed([u, v, amplitude_to_db(size) - dynamic_db]);
         let Some((direction, element)) = seen else { return cells.empty(6) };
-        let powers = ArrayPattern::powers(beams.each_ref(), direction, gatherer);
-        let sizes = [size, (size - corridor).max(0.0), size + corridor];
-        let direct_db = sizes.map(|size| (amplitude_to_db(element * size) - antenna_db).max(FLOOR_DB));
-        cells.all_fixed([direct_db, powers.map(|power| power_to_db(power) - sum_db)].as_flattened());
+        let powers = ArrayPattern::powers(beams, direction, gatherer);
+        let direct_db = |size: f64| (amplitude_to_db(element * size) - antenna_db).max(FLOOR_DB);
+        let [sum, along_x, along_y] = powers.map(|power| power_to_db(power) - sum_db);
+        cells.all_fixed([
+            direct_db(size),
+            direct_db((size - corridor).max(0.0)),
+            direct_db(size + corridor),
+            sum,
+            along_x,
+            along_y,
+        ]);
     })
 }

@@ -4,6 +4,7 @@ use std::io::Read;
 use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1251, WINDOWS_1252};
+use rayon::prelude::*;
 
 use crate::error::{Error, Result};
 
@@ -51,7 +52,7 @@ pub fn decode(bytes: Vec<u8>, path: &Path) -> Result<String> {
     };
     // Some programs pad a file, or end it with Ctrl-Z.
     text.truncate(text.trim_end_matches(['\0', '\x1a']).len());
-    if text.contains('\0') {
+    if text.as_bytes().par_chunks(1 << 20).any(|part| part.iter().fold(u8::MAX, |least, &byte| least.min(byte)) == 0) {
         return Err(Error::in_file(path, "this is not a text file"));
     }
     Ok(if text.contains('\n') { text } else { text.replace('\r', "\n") })

@@ -3,6 +3,9 @@
 use std::io::Write;
 use std::ops::Range;
 
+use super::vectorised;
+
+const EIGHT_DIGITS_END: u64 = 100_000_000;
 const POWERS_OF_TEN: [f64; 16] = [1.0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15];
 
 const fn in_each_byte(byte: u8) -> u128 {
@@ -45,7 +48,7 @@ pub fn parse(text: &[u8], span: Range<usize>) -> Option<f64> {
         }
         digits = (digits & AFTER[point + 1]) | ((digits & !AFTER[point]) << 8);
     }
-    let whole = from_digits(digits as u64) * 100_000_000 + from_digits((digits >> 64) as u64);
+    let whole = from_digits(digits as u64) * EIGHT_DIGITS_END + from_digits((digits >> 64) as u64);
     Some(whole as i64 as f64 / POWERS_OF_TEN[decimals] * [1.0, -1.0][sign])
 }
 
@@ -59,41 +62,88 @@ fn eight_digits(number: u64) -> u64 {
     tens | ((twos - 10 * tens) << 8)
 }
 
-/// Appends a finite number to 1 to 7 decimals, less any zeros at the end. From 10⁹ on it has none.
+/// A number's size in units of its last decimal. Adding 2⁵² rounds it, and leaves it in the lowest bits.
 #[inline(always)]
-pub fn push<const DECIMALS: usize>(text: &mut Vec<u8>, value: f64) {
-    // Adding 2⁵² rounds a number, and leaves it in the lowest bits.
+fn scaled<const DECIMALS: usize>(value: f64) -> u64 {
     const SHIFT: f64 = (1u64 << 52) as f64;
-    let scaled = (value.abs() * POWERS_OF_TEN[DECIMALS] + SHIFT).to_bits() - SHIFT.to_bits();
-    if scaled >= 100_000_000 {
-        return push_long(text, value, DECIMALS);
-    }
-    // Without branches, since signs and lengths cannot be predicted: whole words are written, and the excess cut off.
-    let (digits, wholes) = (eight_digits(scaled), 8 - DECIMALS);
+    (value.abs() * POWERS_OF_TEN[DECIMALS] + SHIFT).to_bits() - SHIFT.to_bits()
+}
+
+/// Writes a number at the start of the room, and returns its length. There is no branch, since signs and lengths cannot be
+/// predicted: whole words are written, and their excess is left to be overwritten.
+#[inline(always)]
+fn lay_out<const DECIMALS: usize>(room: &mut [u8], digits: u64, is_negative: bool) -> usize {
+    let wholes = 8 - DECIMALS;
     let skipped = (digits.trailing_zeros() as usize / 8).min(wholes - 1);
     let kept = DECIMALS.saturating_sub(digits.leading_zeros() as usize / 8);
-    let (letters, start) = (digits | in_each_byte(b'0') as u64, text.len());
-    let first = usize::from((value < 0.0) & (digits > 0));
+    let (letters, first) = (digits | in_each_byte(b'0') as u64, usize::from(is_negative & (digits > 0)));
     let point = first + wholes - skipped;
-    text.extend_from_slice(&[b'-'; 16]);
-    let room = &mut text[start..];
+    room[0] = b'-';
     room[first..first + 8].copy_from_slice(&(letters >> (8 * skipped)).to_le_bytes());
     room[point..point + 8].copy_from_slice(&((letters >> (8 * wholes) << 8) | u64::from(b'.')).to_le_bytes());
-    text.truncate(start + point + kept + usize::from(kept > 0));
+    point + kept + usize::from(kept > 0)
+}
+
+/// Appends a number to 1 to 7 decimals, less any zeros at the end. From 10⁹ on it has none, and what is not finite is
+/// left out.
+#[inline]
+pub fn push<const DECIMALS: usize>(text: &mut Vec<u8>, value: f64) {
+    let (scaled, start) = (scaled::<DECIMALS>(value), text.len());
+    if scaled >= EIGHT_DIGITS_END {
+        return push_long(text, value, DECIMALS);
+    }
+    text.extend_from_slice(&[0; 16]);
+    let length = lay_out::<DECIMALS>(&mut text[start..], eight_digits(scaled), value < 0.0);
+    text.truncate(start + length);
+}
+
+/// The same for up to eight numbers, each with a comma after it, in half the time.
+#[inline]
+pub fn push_several<const DECIMALS: usize, const COUNT: usize>(text: &mut Vec<u8>, values: [f64; COUNT]) {
+    const { assert!(COUNT <= 8) };
+    let sizes = values.map(scaled::<DECIMALS>);
+    if sizes.iter().fold(0, |largest, &size| size.max(largest)) >= EIGHT_DIGITS_END {
+        return values.into_iter().for_each(|value| {
+            push::<DECIMALS>(text, value);
+            text.push(b',');
+        });
+    }
+    let start = text.len();
+    text.extend_from_slice(&[0; 96]);
+    let room = &mut text[start..];
+    let length = vectorised(
+        #[inline(always)]
+        move || {
+            let (mut digits, mut end) = (sizes, 0);
+            for number in &mut digits {
+                *number = eight_digits(*number & 0x7ff_ffff);
+            }
+            for (digits, value) in digits.into_iter().zip(values) {
+                let own = &mut room[end..end + 16];
+                let length = lay_out::<DECIMALS>(own, digits, value < 0.0);
+                own[length] = b',';
+                end += length + 1;
+            }
+            end
+        },
+    );
+    text.truncate(start + length);
 }
 
 #[cold]
 fn push_long(text: &mut Vec<u8>, value: f64, decimals: usize) {
     let scale = if value.abs() < 1e9 { POWERS_OF_TEN[decimals] } else { 1.0 };
-    // Writing to memory cannot fail.
-    let _ = write!(text, "{}", (value * scale).round() / scale);
+    if value.is_finite() {
+        // Writing to memory cannot fail.
+        let _ = write!(text, "{}", (value * scale).round() / scale);
+    }
 }
 
 #[inline(always)]
 pub fn push_whole(text: &mut Vec<u8>, value: usize) {
     match value {
         0..10 => text.push(b'0' + value as u8),
-        10..100_000_000 => {
+        _ if (value as u64) < EIGHT_DIGITS_END => {
             let digits = eight_digits(value as u64);
             let (skipped, start) = (digits.trailing_zeros() as usize / 8, text.len());
             text.extend_from_slice(&((digits | in_each_byte(b'0') as u64) >> (8 * skipped)).to_le_bytes());
@@ -151,6 +201,9 @@ mod tests {
             text.number::<5>(value);
             assert_eq!(text.finish(), expected);
             assert_eq!(parsed(&expected), Some(value));
+            let mut several = Vec::new();
+            push_several::<5, 8>(&mut several, [value; 8]);
+            assert_eq!(several, format!("{expected},").repeat(8).into_bytes());
             let (whole, mut text) = (value.abs() as usize, Writer::default());
             text.whole(whole);
             assert_eq!(text.finish(), whole.to_string());

@@ -2,12 +2,15 @@
 
 use std::cell::Cell;
 
+use rayon::prelude::*;
+
 use super::iterative::conjugate_gradients;
 use super::random::Random;
 use super::stats::{mean, median, student_inflation, thinned};
 use super::{Complex64, ZERO, energy};
 
 const MOST_STEPS: usize = 600;
+const SAMPLES_PER_TASK: usize = 10_000;
 /// Simulated errors for a map whose unknowns are not all equally well determined; they fix each sigma to 9 %.
 const DRAWS: usize = 32;
 
@@ -69,9 +72,8 @@ impl<'a> Overdetermined<'a> {
             None => self.solve(samples.to_vec(), 1e-8)?.0,
         };
         let mut residuals = self.map.apply(&unknowns);
-        for ((model, sample), &kept) in residuals.iter_mut().zip(samples).zip(&self.kept) {
-            *model = if kept { sample - *model } else { ZERO };
-        }
+        let all = residuals.par_iter_mut().zip(samples).zip(&self.kept).with_min_len(SAMPLES_PER_TASK);
+        all.for_each(|((model, sample), &kept)| *model = if kept { sample - *model } else { ZERO });
         let freedom = 2.0 * (self.kept.iter().filter(|&&kept| kept).count() as f64 - self.unknowns as f64);
         let noise = (freedom >= 6.0).then(|| (energy(&residuals) / freedom * student_inflation(freedom)).sqrt());
         Some(Fit { unknowns, residuals, noise })
@@ -82,13 +84,14 @@ impl<'a> Overdetermined<'a> {
         let typical = median(thinned(samples).map(Complex64::norm_sqr))?;
         let mut fit = self.fit(samples)?;
         for _ in 0..30 {
-            let squares = || fit.residuals.iter().map(Complex64::norm_sqr);
+            let squares = fit.residuals.par_iter().with_min_len(SAMPLES_PER_TASK).map(Complex64::norm_sqr);
             // A sample that nothing else checks leaves no residual, and says nothing of the noise.
             let usual =
                 median(thinned(&fit.residuals).map(Complex64::norm_sqr).filter(|&square| square > 1e-16 * typical))
                     .unwrap_or(0.0);
             let limit = |i: usize| 30.0 * usual + 0.0025 * (samples[i] - fit.residuals[i]).norm_sqr() + 1e-6 * typical;
-            let bad: Vec<(usize, f64)> = squares().enumerate().filter(|&(i, square)| square > limit(i)).collect();
+            let bad: Vec<(usize, f64)> =
+                squares.enumerate().filter(|&(i, square)| square > 30.0 * usual && square > limit(i)).collect();
             // A bad sample drags the fit, and with it its neighbours' residuals: only the worst go in each round.
             let Some(worst) = bad.iter().map(|bad| bad.1).reduce(f64::max) else { break };
             bad.iter().filter(|bad| bad.1 > 0.4 * worst).for_each(|bad| self.kept[bad.0] = false);

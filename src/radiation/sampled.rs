@@ -35,7 +35,8 @@ impl SampledCut {
         }
         strong.retain(|sample| sample.1.norm_sqr() > 0.8 * top);
         let beam = crate::math::stats::least_by(strong, |([u, v], field)| 0.1 * u.hypot(*v) - field.norm_sqr() / top);
-        [0, 1].map(|axis| Self::new(visible(), *beam?.0, axis))
+        let along = |axis: usize| Self::new(directions.iter().zip(fields), *beam?.0, axis);
+        rayon::join(|| along(0), || along(1)).into()
     }
 
     fn new<'a>(
@@ -43,7 +44,8 @@ impl SampledCut {
         centre: [f64; 2],
         axis: usize,
     ) -> Option<Self> {
-        let in_line = samples.filter(|(uv, _)| (uv[1 - axis] - centre[1 - axis]).abs() < 1e-5);
+        let in_line =
+            samples.filter(|(uv, _)| (uv[1 - axis] - centre[1 - axis]).abs() < 1e-5 && from_uv(**uv).is_some());
         let mut points: Vec<(f64, Complex64)> = in_line.map(|(uv, field)| (-uv[axis], *field)).collect();
         points.sort_by(|a, b| a.0.total_cmp(&b.0));
         points.dedup_by(|a, b| (a.0 - b.0).abs() < 1e-5);

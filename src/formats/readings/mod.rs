@@ -75,14 +75,18 @@ fn values(table: &Table) -> Result<(ReadingKind, Vec<Option<Reading>>)> {
             table.partly_filled(name)?.into_iter().map(|power_mw| power_mw.map(Reading::PowerMw)).collect(),
         )
     };
-    if let Some(row) = readings.iter().position(|reading| reading.is_some_and(|reading| !reading.is_plausible())) {
+    let is_wild = |reading: &Option<Reading>| reading.is_some_and(|reading| !reading.is_plausible());
+    let (wild, empty) = rayon::join(
+        || readings.iter().position(is_wild),
+        || readings.iter().filter(|reading| reading.is_none()).count(),
+    );
+    if let Some(row) = wild {
         return Err(table.error(
             row,
             if kind == ReadingKind::Power { "power_mw" } else { "re" },
             "this is too large to be a reading",
         ));
     }
-    let empty = readings.iter().filter(|reading| reading.is_none()).count();
     if empty > 0 {
         table.reader.note(format!("{}: {empty} rows have no reading and were left out", table.path.display()));
     }

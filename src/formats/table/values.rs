@@ -8,10 +8,17 @@ use crate::error::{Result, quoted};
 use crate::formats::quantity::number;
 use crate::math::{Complex64, from_db_deg, nearest_whole};
 
+const ROWS_PER_TASK: usize = 4096;
 const EMPTY: &str = "the cell is empty";
 
 fn if_filled(value: f64) -> Option<f64> {
     (!value.is_nan()).then_some(value)
+}
+
+fn first_where<T: Sync>(values: &[T], is_wanted: impl Fn(&T) -> bool + Sync + Send) -> Option<usize> {
+    // Nearly always there is none, and asking only that needs no branch.
+    let has_any = |part: &[T]| part.iter().fold(false, |found, value| found | is_wanted(value));
+    values.par_chunks(ROWS_PER_TASK).any(has_any).then(|| values.iter().position(&is_wanted)).flatten()
 }
 
 impl Table {
@@ -22,7 +29,7 @@ impl Table {
 
     /// Something of each row, worked out on all cores.
     fn by_row<T: Send>(&self, value: impl Fn(usize) -> T + Sync + Send) -> Vec<T> {
-        (0..self.len()).into_par_iter().with_min_len(4096).map(value).collect()
+        (0..self.len()).into_par_iter().with_min_len(ROWS_PER_TASK).map(value).collect()
     }
 
     /// The factor and the offset that the user gave for a column, in the unit that `name` ends in.
@@ -57,7 +64,7 @@ impl Table {
                 .and_then(|value| units.map_or(Some(value), |(from, to)| from.convert(value, to)))
                 .unwrap_or(f64::INFINITY)
         });
-        if let Some(row) = values.iter().position(|&value| value == f64::INFINITY) {
+        if let Some(row) = first_where(&values, |&value| value == f64::INFINITY) {
             let cause = format!("{} is not a number, or not a possible one", quoted(self.cell(row, place)));
             return Err(self.cell_error(row, place, cause));
         }
@@ -100,7 +107,7 @@ impl Table {
 
     pub fn numbers(&self, name: &str) -> Result<Vec<f64>> {
         let values = self.values(name)?;
-        match values.iter().position(|value| value.is_nan()) {
+        match first_where(&values, |value| value.is_nan()) {
             Some(row) => Err(self.error(row, name, EMPTY)),
             None => Ok(values),
         }
@@ -108,7 +115,7 @@ impl Table {
 
     pub fn within(&self, name: &str, low: f64, high: f64) -> Result<Vec<f64>> {
         let values = self.numbers(name)?;
-        match values.iter().position(|value| !(low..=high).contains(value)) {
+        match first_where(&values, |value| !(low..=high).contains(value)) {
             Some(row) => Err(self.error(row, name, format!("{} is not between {low} and {high}", values[row]))),
             None => Ok(values),
         }
@@ -128,7 +135,7 @@ impl Table {
             let value = self.plain_number(row, place).or_else(|| otherwise(self.cell(row, place)));
             value.filter(is_whole).map_or(usize::MAX, |value| value as usize)
         });
-        let Some(row) = values.iter().position(|&value| value == usize::MAX) else { return Ok(values) };
+        let Some(row) = first_where(&values, |&value| value == usize::MAX) else { return Ok(values) };
         let cause =
             format!("{} is not a whole number from 0 to {}", quoted(self.cell(row, place)), bound.saturating_sub(1));
         Err(self.cell_error(row, place, cause))
@@ -138,7 +145,7 @@ impl Table {
     pub fn channels(&self, name: &str, count: usize) -> Result<Vec<usize>> {
         let mut numbers = self.integers(name, 1 << 32)?;
         let first = self.first_channel(count, (name, &numbers))?;
-        if let Some(row) = numbers.iter().position(|number| !(first..first + count).contains(number)) {
+        if let Some(row) = first_where(&numbers, |number| !(first..first + count).contains(number)) {
             let cause =
                 format!("there is no channel {}: the array has {count}, counted here from {first}", numbers[row]);
             return Err(self.error(row, name, cause));
@@ -198,7 +205,8 @@ impl Table {
         let ([first, second], polar) = self.complex_columns(prefix).ok_or_else(missing)?;
         let sign = if self.reader.options.conjugate { -1.0 } else { 1.0 };
         let (a, b) = (self.values(&first)?, self.values(&second)?);
-        if let Some(row) = a.iter().zip(&b).position(|(a, b)| a.is_nan() != b.is_nan()) {
+        let has_gaps = first_where(&a, |a| a.is_nan()).or(first_where(&b, |b| b.is_nan())).is_some();
+        if has_gaps && let Some(row) = a.iter().zip(&b).position(|(a, b)| a.is_nan() != b.is_nan()) {
             return Err(self.error(row, if a[row].is_nan() { &first } else { &second }, EMPTY));
         }
         let value = |a: f64, b: f64| if polar { from_db_deg(a, sign * b) } else { Complex64::new(a, sign * b) };
@@ -216,7 +224,7 @@ impl Table {
 
     pub fn complex(&self, prefix: &str) -> Result<Vec<Complex64>> {
         let values = self.sparse_complex(prefix)?;
-        match values.iter().position(Option::is_none) {
+        match first_where(&values, Option::is_none) {
             Some(row) => Err(self.error(row, &self.first_complex_column(prefix), EMPTY)),
             None => Ok(values.into_iter().flatten().collect()),
         }

@@ -138,13 +138,8 @@ fn solve(
         refuse!("the scan does not determine every channel: {}", what_is_missing(known, &pattern));
     };
     let fit = fitter.fit_robustly(fields);
-    let bad: Vec<String> = pattern
-        .directions
-        .iter()
-        .zip(&fitter.kept)
-        .filter(|(_, kept)| !**kept)
-        .map(|([u, v], _)| format!("({u:.4}, {v:.4})"))
-        .collect();
+    let set_aside = pattern.directions.iter().zip(&fitter.kept).filter(|(_, kept)| !**kept);
+    let bad: Vec<String> = set_aside.map(|([u, v], _)| format!("({u:.4}, {v:.4})")).collect();
     if !bad.is_empty() {
         noise_gains = fitter.noise_gains().unwrap_or_default();
     }
