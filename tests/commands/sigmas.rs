@@ -42,3 +42,14 @@ fn a_large_array_that_stops_its_descents_early_still_has_true_sigmas() {
         assert!((0.9..1.12).contains(&rms) && worst < 5.0, "{rms} {worst}");
     }
 }
+
+#[test]
+fn many_states_do_not_hide_a_bit_error_that_powers_take_for_the_gain() {
+    let folder = Folder::new();
+    folder.array(10, 20, "can_switch_off = true");
+    for method in ["rev", "mte"] {
+        let simulator = "noise_db = 0.003\nnoise_floor = 0.001\nbit_error_deg = 3\nbit_error_db = 0.3\n";
+        let [rms, worst] = errors_in_sigmas(&folder, simulator, &format!("--method {method} --readings 7000"));
+        assert!((0.75..1.25).contains(&rms) && worst < 5.0, "{method}: {rms} {worst}");
+    }
+}

@@ -60,6 +60,8 @@ pub struct SweepFit {
     pub residuals: Vec<Complex64>,
     /// Real degrees of freedom left in the residuals.
     pub freedom: usize,
+    /// Of powers: the variance of a residual, if all were like their third harmonic.
+    pub third_harmonic: f64,
 }
 
 /// `None` if no state is repeated.
@@ -124,6 +126,7 @@ impl SweepFit {
                 .map(|(response, reading)| reading.field() - constant - harmonic * response)
                 .collect(),
             freedom: 2 * samples.len().checked_sub(2)?,
+            third_harmonic: 0.0,
         })
     }
 
@@ -144,12 +147,25 @@ impl SweepFit {
         // d(power) = 2 × amplitude × d(amplitude)
         let slope = 2.0 * sinusoid.constant.re.abs().sqrt().max(f64::MIN_POSITIVE);
         let residual = |sample: &Sample| value(sample) - sinusoid.constant.re - 2.0 * (sinusoid.harmonic * sample.0).re;
+        let residuals: Vec<Complex64> = samples.iter().map(|sample| (residual(sample) / slope).into()).collect();
+        let (mut third, mut size) = (ZERO, f64::MIN_POSITIVE);
+        for (&(response, _), residual) in samples.iter().zip(&residuals) {
+            let wave = response * response * response;
+            (third, size) = (third + wave * residual.re, size + wave.norm_sqr());
+        }
         Some(Self {
             sinusoid,
             errors: [0, 1, 2].map(|error| sinusoid_of(root.column(error) * slope)),
-            residuals: samples.iter().map(|sample| (residual(sample) / slope).into()).collect(),
+            residuals,
+            third_harmonic: third.norm_sqr() / size,
             freedom: samples.len().checked_sub(3)?,
         })
+    }
+
+    /// For errors that the residuals' size alone does not show.
+    pub fn widen(&mut self, factor: f64) {
+        self.errors =
+            self.errors.map(|error| Sinusoid { constant: error.constant * factor, harmonic: error.harmonic * factor });
     }
 
     pub fn squares(&self) -> f64 {

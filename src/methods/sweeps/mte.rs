@@ -98,14 +98,25 @@ fn common_amplitude(sweeps: &[Fitted]) -> Result<Gain> {
     Ok(Gain::new(value.into(), 1.25 * scatter / (nearest.len() as f64).sqrt()))
 }
 
-pub fn resolve(sweeps: &[Fitted], typical: Gain) -> Resolved {
+/// The top bit's loss makes the channel's own power ripple once a turn, like the wanted term, and more states do not
+/// average that. `strength` is the channel's amplitude over the reference's.
+fn ripple_error(sweep: &Fitted, strength: f64, reference: Gain, is_noise_known: bool) -> f64 {
+    // For shifters whose errors are a third loss and two thirds phase, by their variances.
+    const RIPPLE_PER_RESIDUAL: f64 = 0.5;
+    // What the residuals hold beyond the noise, which may grow with the reading, is the shifter's.
+    let level = (1.0 + strength * strength).sqrt();
+    let of_shifter = (sweep.sigma.powi(2) - 1.5 * (reference.sigma_along * level).powi(2)).max(0.0).sqrt();
+    let shown = if is_noise_known { RIPPLE_PER_RESIDUAL * of_shifter * strength * level } else { 0.0 };
+    shown.max(2.0 * sweep.sigma * (strength - 1.5))
+}
+
+/// `is_noise_known` says that the reference's sigma is that of one reading of it alone.
+pub fn resolve(sweeps: &[Fitted], typical: Gain, is_noise_known: bool) -> Resolved {
     // h / |R|² is free of the receiver's gain at the time.
     let gain = |sweep: &Fitted| {
         let factor = typical.value / sweep.reference.unwrap_or(1.0).powi(2);
         let gain = sweep.fit.propagate(sweep.sigma, |sinusoid| sinusoid.harmonic * factor);
-        // A channel far stronger than the reference shows the ripple of its own loss, which more states do not average.
-        let excess = (gain.value.length() / typical.value.re - 1.5).max(0.0);
-        let gain = gain.blurred(2.0 * sweep.sigma * excess);
+        let gain = gain.blurred(ripple_error(sweep, gain.value.length() / typical.value.re, typical, is_noise_known));
         // An error δ of |R| leaves about δ in the balance of powers, and 2δ/|R| in the gain.
         let unexplained =
             (power_balance(sweep).powi(2) - 9.0 * sweep.sigma.powi(2)).max(0.0).sqrt().min(3.0 * typical.sigma_along);

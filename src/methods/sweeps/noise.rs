@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use super::fit::SweepFit;
 use super::segment::{Fitted, SWEEPS_PER_TASK};
-use crate::math::stats::{chi_squared_tail, least_by, median, robust_sigma, student_inflation};
+use crate::math::stats::{chi_squared_tail, least_by, mean, median, robust_sigma, student_inflation};
 
 /// How many residuals of its own the noise common to all sweeps counts as.
 const POOLED_FREEDOM: f64 = 8.0;
@@ -79,5 +79,21 @@ pub fn learn(
         sweep.irregular = chance(&sweep.fit) < 1e-6 && sweep.sigma > IRREGULAR_SHARE * healthy(sweep);
         glitches
     };
-    Some(sweeps.par_iter_mut().zip(pools).with_min_len(SWEEPS_PER_TASK).map(judge).sum())
+    let glitches = sweeps.par_iter_mut().zip(pools).with_min_len(SWEEPS_PER_TASK).map(judge).sum();
+    cover_mirrored_errors(sweeps);
+    Some(glitches)
+}
+
+/// An error of the 90° bit adds equal harmonics of the orders 3 and −1. Powers cannot tell −1 from 1, so that one enters
+/// the gain, and more states do not average it away. Its twin in the residuals shows how large it is.
+fn cover_mirrored_errors(sweeps: &mut [Fitted]) {
+    let ratio = |sweep: &Fitted| sweep.fit.third_harmonic / sweep.sigma.powi(2);
+    let Some(pooled) =
+        mean(sweeps.iter().map(ratio)).filter(|pooled| *pooled > 1.0 + 2.0 / (sweeps.len() as f64).sqrt())
+    else {
+        return;
+    };
+    // The share of the third harmonic that is no noise. A sweep's own counts by its square, as in a Wiener filter.
+    let share = 1.0 - pooled.recip();
+    sweeps.iter_mut().for_each(|sweep| sweep.fit.widen((1.0 + share + share * share * ratio(sweep)).sqrt()));
 }

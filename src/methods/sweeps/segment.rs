@@ -159,7 +159,7 @@ impl Segment {
         }
         let mut resolved = match (kind, reference) {
             (ReadingKind::Complex, _) => from_fields(&sweeps, units.count()),
-            (_, Some(reference)) => mte::resolve(&sweeps, reference),
+            (_, Some(reference)) => mte::resolve(&sweeps, reference, resting.len() >= 3),
             (_, None) => rev::resolve(&sweeps, &units.expected, together)?,
         };
         for (gain, sweep) in resolved.gains.iter_mut().zip(&sweeps) {
