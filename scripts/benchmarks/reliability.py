@@ -8,7 +8,7 @@ from .harness import Bench
 
 ROOT = Path(__file__).parents[2]
 # Of up to 1,024 channels, and of more.
-TRIALS = {"coded": (1000, 60), "rev": (300, 0), "mte": (300, 0), "walsh": (300, 60)}
+TRIALS = {"coded": (1000, 60), "rev": (900, 0), "mte": (900, 0), "walsh": (900, 60)}
 
 
 def run_trials(bench: Bench) -> None:
