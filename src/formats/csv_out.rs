@@ -2,6 +2,7 @@
 
 use std::fmt::{Display, Write};
 use std::io;
+use std::ops::Range;
 
 use rayon::prelude::*;
 
@@ -39,21 +40,17 @@ impl AsRef<[u8]> for Csv {
     }
 }
 
-/// Many rows of numbers, formatted on all cores while those before them are written. `fill` pushes a row's cells,
-/// and may keep something from one row to the next.
-pub fn write_rows<Kept: Default>(
+/// Many rows of numbers, formatted on all cores while those before them are written. `fill` pushes a run of them.
+pub fn write_rows(
     out: &mut (impl io::Write + Send),
     rows: usize,
-    fill: impl Fn(usize, &mut Cells, &mut Kept) + Sync,
+    fill: impl Fn(Range<usize>, &mut Cells) + Sync,
 ) -> io::Result<()> {
     const ROWS_PER_TASK: usize = 1024;
     const ROWS_PER_BATCH: usize = 32 * ROWS_PER_TASK;
     let part = |first: usize| {
-        let (mut cells, mut kept) = (Cells(Vec::with_capacity(112 * ROWS_PER_TASK)), Kept::default());
-        for row in first..rows.min(first + ROWS_PER_TASK) {
-            fill(row, &mut cells, &mut kept);
-            cells.0.last_mut().into_iter().for_each(|comma| *comma = b'\n');
-        }
+        let mut cells = Cells(Vec::with_capacity(112 * ROWS_PER_TASK));
+        fill(first..rows.min(first + ROWS_PER_TASK), &mut cells);
         cells.0
     };
     let batch =
@@ -68,12 +65,17 @@ pub fn write_rows<Kept: Default>(
     Ok(())
 }
 
-/// A whole table of numbers.
+/// A whole table of numbers. `fill` pushes a row's cells.
 pub fn numeric(header: &str, rows: usize, fill: impl Fn(usize, &mut Cells) + Sync) -> Vec<u8> {
     let mut text = Vec::with_capacity(rows * header.len());
     text.extend(header.bytes().chain([b'\n']));
     // Writing to memory cannot fail.
-    let _ = write_rows(&mut text, rows, |row, cells, _: &mut ()| fill(row, cells));
+    let _ = write_rows(&mut text, rows, |run, cells| {
+        for row in run {
+            fill(row, cells);
+            cells.end_row();
+        }
+    });
     text
 }
 
@@ -117,8 +119,14 @@ impl Cells {
         self
     }
 
-    pub fn empty(&mut self, count: usize) {
+    #[inline]
+    pub fn end_row(&mut self) {
+        self.0.last_mut().into_iter().for_each(|comma| *comma = b'\n');
+    }
+
+    pub fn empty(&mut self, count: usize) -> &mut Self {
         self.0.resize(self.0.len() + count, b',');
+        self
     }
 }
 

@@ -6,10 +6,11 @@ use rayon::prelude::*;
 
 use super::csv_out::{fixed, write_rows};
 use crate::array::ArrayModel;
+use crate::math::kernel::Gatherer;
 use crate::math::{FLOOR_DB, Length, amplitude_to_db, power_to_db};
 use crate::methods::dynamic::DynamicPattern;
 use crate::radiation::array_pattern::ArrayPattern;
-use crate::radiation::direction::from_uv;
+use crate::radiation::direction::{Direction, from_uv};
 
 pub const HEADER: &str =
     "frequency_hz,u,v,dynamic_db,antenna_db,lower_db,upper_db,sum_db,difference_x_db,difference_y_db";
@@ -33,20 +34,27 @@ pub fn write(
     let ([dynamic_db, antenna_db], sum_db) = (peaks.map(amplitude_to_db), power_to_db(peak_power));
     let beams = beams.each_ref();
     let (frequency, corridor) = (fixed(frequency_hz).to_string(), pattern.corridor());
-    write_rows(file, pattern.fields.len(), |row, cells, gatherer| {
-        let ([u, v], size, seen) = sample(row);
-        cells.word(&frequency).all_fixed([u, v, amplitude_to_db(size) - dynamic_db]);
-        let Some((direction, element)) = seen else { return cells.empty(6) };
-        let powers = ArrayPattern::powers(beams, direction, gatherer);
-        let direct_db = |size: f64| (amplitude_to_db(element * size) - antenna_db).max(FLOOR_DB);
-        let [sum, along_x, along_y] = powers.map(|power| power_to_db(power) - sum_db);
-        cells.all_fixed([
-            direct_db(size),
-            direct_db((size - corridor).max(0.0)),
-            direct_db(size + corridor),
-            sum,
-            along_x,
-            along_y,
-        ]);
+    // In steps over a run of rows, so that the processor can work on several at once.
+    write_rows(file, pattern.fields.len(), |run, cells| {
+        let (samples, mut gatherer): (Vec<_>, _) = (run.map(sample).collect(), Gatherer::default());
+        let of_antenna = |&(_, size, seen): &(_, f64, Option<(Direction, f64)>)| {
+            let (direction, element) = seen?;
+            let sizes = [size, (size - corridor).max(0.0), size + corridor];
+            Some([sizes.map(|size| element * size), ArrayPattern::powers(beams, direction, &mut gatherer)])
+        };
+        let mut levels: Vec<Option<[[f64; 3]; 2]>> = samples.iter().map(of_antenna).collect();
+        for [direct, through_aperture] in levels.iter_mut().flatten() {
+            direct.iter_mut().for_each(|level| *level = (amplitude_to_db(*level) - antenna_db).max(FLOOR_DB));
+            through_aperture.iter_mut().for_each(|level| *level = power_to_db(*level) - sum_db);
+        }
+        let own: Vec<[f64; 3]> =
+            samples.iter().map(|&([u, v], size, _)| [u, v, amplitude_to_db(size) - dynamic_db]).collect();
+        for (own, levels) in own.into_iter().zip(levels) {
+            cells.word(&frequency).all_fixed(own);
+            match levels {
+                Some(levels) => cells.all_fixed::<6>(bytemuck::cast(levels)).end_row(),
+                None => cells.empty(6).end_row(),
+            }
+        }
     })
 }

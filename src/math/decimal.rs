@@ -49,7 +49,7 @@ pub fn parse(text: &[u8], span: Range<usize>) -> Option<f64> {
         digits = (digits & AFTER[point + 1]) | ((digits & !AFTER[point]) << 8);
     }
     let whole = from_digits(digits as u64) * EIGHT_DIGITS_END + from_digits((digits >> 64) as u64);
-    Some(whole as i64 as f64 / POWERS_OF_TEN[decimals] * [1.0, -1.0][sign])
+    Some(f64::from_bits((whole as i64 as f64 / POWERS_OF_TEN[decimals]).to_bits() | (sign as u64) << 63))
 }
 
 /// One digit in each byte, the first in the lowest. Each step splits all its fields at once.

@@ -13,10 +13,12 @@ fn errors_in_sigmas(folder: &Folder, simulator: &str, options: &str) -> [f64; 2]
 fn walsh_sigmas_follow_the_bits_that_each_channel_happened_to_use() {
     let folder = Folder::new();
     folder.array(30, 50, "");
-    let simulator = "noise_db = 0.01\nbit_error_deg = 3\nbit_error_db = 0.1\n";
-    // A stuck bit must not make the other channels' bits be forgotten.
-    for stuck in ["", "[[stuck]]\nchannel = 7\nbit = 4\n"] {
-        let [rms, worst] = errors_in_sigmas(&folder, &format!("{simulator}{stuck}"), "--method walsh --readings 9000");
+    let coarse = "noise_db = 0.01\nbit_error_deg = 3\nbit_error_db = 0.1\n";
+    let with_stuck_bit = format!("{coarse}[[stuck]]\nchannel = 7\nbit = 4\n");
+    // Here the noise rules, and makes the weights uneven.
+    let fine = "noise_db = 0.1\nbit_error_deg = 0.5\nbit_error_db = 0.05\n";
+    for simulator in [coarse, &with_stuck_bit, fine] {
+        let [rms, worst] = errors_in_sigmas(&folder, simulator, "--method walsh --readings 9000");
         assert!((0.9..1.12).contains(&rms) && worst < 5.0, "{rms} {worst}");
     }
 }

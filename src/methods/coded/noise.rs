@@ -25,6 +25,11 @@ struct Noise {
 }
 
 impl Noise {
+    fn of_line(floor: f64, proportional: f64) -> Self {
+        // Weights that span more than this gain little and slow the descent.
+        Self { floor: floor.max(0.01 * proportional).max(LEAST_VARIANCE), proportional: proportional.max(0.0) }
+    }
+
     fn variance(self, power: f64) -> f64 {
         self.floor + self.proportional * power
     }
@@ -74,7 +79,20 @@ struct Point {
     /// The square of one component of the residual, as it would be had the fit not seen the reading.
     square: f64,
     /// The same for the component along the field, with the sign of the reading's excess.
-    along: f64,
+    along: f32,
+    /// The factor that the squares hold.
+    stretch: f64,
+}
+
+/// The regression below moves the floor only part of the way in a round, since the residuals of quiet readings are mostly
+/// the fit's own error. With many readings, that error's variance Σ (leverage × miss)² / unknowns can be had from the
+/// misses that the readings would have had if left out, and taken off at once.
+fn floor_without_fit_error(problem: &Problem, sound: &[Point], share_of_all: f64, noise: Noise) -> Option<Noise> {
+    let misses = sound.iter().map(|point| (point.power, point.square * point.stretch));
+    let moved = sound.iter().map(|point| (point.stretch - 1.0).powi(2) * point.square / point.stretch);
+    let own = moved.sum::<f64>() / share_of_all * problem.components() / problem.parameters();
+    let line = fit_line(misses.map(|(power, square)| (power, square, (noise.variance(power) + own).powi(-2))))?.values;
+    Some(Noise::of_line(line[0] - own, line[1])).filter(|_| line[0] - own + line[1] > 0.0)
 }
 
 /// Regresses squared residuals on the power, weighted as their gamma law asks.
@@ -85,9 +103,7 @@ fn regress(mut noise: Noise, points: impl Iterator<Item = (f64, f64)> + Clone) -
             .map(|(power, square)| (power, square, (noise.variance(1.0) / noise.variance(power)).powi(2)));
         let [floor, proportional] =
             fit_line(weighted).map_or([noise.floor, 0.0], |line| [line.values[0], line.values[1]]);
-        // Weights that span more than this gain little and slow the descent.
-        let shape =
-            Noise { floor: floor.max(0.01 * proportional).max(LEAST_VARIANCE), proportional: proportional.max(0.0) };
+        let shape = Noise::of_line(floor, proportional);
         noise = shape.times(mean(points.clone().map(|(power, square)| square / shape.variance(power))).unwrap_or(1.0));
     }
     noise
@@ -104,7 +120,8 @@ fn points(problem: &Problem, x: &[Complex64], weights: &[f64], noise: Noise) -> 
         Point {
             power,
             square: residual.norm_sqr() * share * stretch,
-            along: -residual.re * residual.re.abs() * stretch,
+            along: (-residual.re * residual.re.abs() * stretch) as f32,
+            stretch,
         }
     };
     problem.samples.par_iter().zip(weights).with_min_len(SAMPLES_PER_TASK).map(point).collect()
@@ -127,7 +144,7 @@ pub fn refine(problem: &Problem, x: &mut [Complex64]) -> Refined {
     let mut refined = Refined { weights: first_weights(problem), noise: 0.0, residuals: Vec::new(), converged: false };
     // The cost is about half the freedom, so a share s of it left undone is an error of about √s sigmas.
     let stop = match problem.is_large() {
-        true => Stop { patience: 2, ..Stop::new(5e-4, 2000) },
+        true => Stop { patience: if problem.is_power() { 2 } else { 1 }, ..Stop::new(5e-4, 2000) },
         false => Stop::new((0.05 / freedom).clamp(1e-6, 1e-5), 2000),
     };
     for round in 0..MOST_ROUNDS {
@@ -135,11 +152,16 @@ pub fn refine(problem: &Problem, x: &mut [Complex64]) -> Refined {
         noise = if freedom < FREEDOM_TO_JUDGE {
             even_noise(problem, x)
         } else {
-            let mut some: Vec<(f64, f64)> = thinned(&points).map(|point| (point.power, point.square)).collect();
-            let level = median(some.iter().map(|&(power, square)| square / noise.variance(power)));
-            let robust = noise.times(level.unwrap_or(1.0) / typical);
-            some.retain(|&(power, square)| square <= outlying * robust.variance(power));
-            regress(robust, some.iter().copied()).times(student_inflation(freedom / 2.0))
+            let mut some: Vec<Point> = thinned(&points).copied().collect();
+            let level = median(some.iter().map(|point| point.square / noise.variance(point.power)));
+            let (robust, share) =
+                (noise.times(level.unwrap_or(1.0) / typical), some.len() as f64 / points.len() as f64);
+            some.retain(|point| point.square <= outlying * robust.variance(point.power));
+            let regressed = regress(robust, some.iter().map(|point| (point.power, point.square)));
+            // Later rounds are left to the regression, which is the steadier.
+            let is_first_of_many = round == 0 && problem.is_large();
+            let at_once = is_first_of_many.then(|| floor_without_fit_error(problem, &some, share, regressed));
+            at_once.flatten().unwrap_or(regressed).times(student_inflation(freedom / 2.0))
         };
         let mut changed = 0;
         for (weight, point) in refined.weights.iter_mut().zip(&points) {
@@ -153,9 +175,7 @@ pub fn refine(problem: &Problem, x: &mut [Complex64]) -> Refined {
             refined.noise = noise.variance(1.0).sqrt();
             refined.residuals = points
                 .iter()
-                .map(|point| {
-                    ((point.along.abs() / noise.variance(point.power)) as f32).sqrt().copysign(point.along as f32)
-                })
+                .map(|point| (point.along.abs() / noise.variance(point.power) as f32).sqrt().copysign(point.along))
                 .collect();
             break;
         }

@@ -31,6 +31,15 @@ struct Point {
     squares: [f64; 2],
 }
 
+/// Each variance is floor + slope × |g|² times that of even noise.
+#[derive(Clone, Copy)]
+pub struct Trend {
+    floor: f64,
+    slope: f64,
+    /// The mean square of the spectra, in which these count.
+    level: f64,
+}
+
 impl Scatter<'_> {
     fn filled(&self) -> impl Iterator<Item = f64> {
         let blocks = self.problem.operator.blocks.iter().zip(&self.problem.block_counts);
@@ -43,15 +52,15 @@ impl Scatter<'_> {
         blocks.zip(self.filled()).filter(|(_, filled)| *filled > 0.9).map(|(block, _)| block)
     }
 
-    /// The factor floor + slope × |g|² for each variance, if the residuals show such errors at all.
-    pub fn trend(&self) -> Option<(f64, f64)> {
+    /// `None` unless the residuals show such errors.
+    pub fn trend(&self) -> Option<Trend> {
         let (operator, is_power, repeats) =
             (&self.problem.operator, self.problem.is_power(), self.filled().sum::<f64>());
         let has_every_code = operator.terms.len() >= 2 * operator.channels();
         if operator.blocks.iter().any(Block::is_single_state) || repeats < 1.9 || (has_every_code && !is_power) {
             return None;
         }
-        let mut points = Vec::new();
+        let (mut points, mut squares, mut freedom) = (Vec::new(), 0.0, 0.0);
         for (number, block) in self.whole_blocks() {
             let mut powers = vec![0.0; block.rows.len()];
             operator
@@ -62,7 +71,9 @@ impl Scatter<'_> {
             for (&power, pull) in powers.iter().zip(&self.spectra[block.rows.clone()]).skip(1) {
                 // With complex readings the fit has taken one block's worth out of every function in use.
                 let kept = if is_power || power == 0.0 { 1.0 } else { 1.0 - 1.0 / repeats };
-                points.push((power, pull.norm_sqr() / self.block_weights[number] / kept / 2.0));
+                let square = pull.norm_sqr() / self.block_weights[number] / 2.0;
+                (squares, freedom) = (squares + square, freedom + kept);
+                points.push((power, square / kept));
             }
         }
         let points: Vec<(f64, f64)> = thinned(&points).copied().collect();
@@ -74,9 +85,9 @@ impl Scatter<'_> {
             (floor, slope, doubt) =
                 (line.values[0].max(0.02 * typical), line.values[1].max(0.0), line.covariance[(1, 1)].sqrt());
         }
-        // With powers the fit absorbs an unknown share of every function, so only the proportions count.
-        let scale = if is_power { typical } else { 1.0 };
-        (slope >= 2.0 * doubt).then_some((floor / scale, slope / scale))
+        // With powers, or with uneven weights, the fit absorbs some of every function, so only the proportions count.
+        let level = squares / freedom;
+        (slope >= 2.0 * doubt).then_some(Trend { floor: floor / level, slope: slope / level, level })
     }
 
     /// For each bit of a channel: its sign in each block, less the mean sign, and that mean.
@@ -102,7 +113,7 @@ impl Scatter<'_> {
     }
 
     /// The size of each cause, along the gains and across them: shifters mostly err more in phase than in loss.
-    fn causes(&self, floor: f64) -> Option<[Causes; 2]> {
+    fn causes(&self, Trend { floor, level, .. }: Trend) -> Option<[Causes; 2]> {
         let (operator, total) = (&self.problem.operator, self.block_weights.iter().sum::<f64>());
         let (channels, mut points) = (self.plain_channels(), Vec::new());
         for &(place, channel) in
@@ -117,7 +128,7 @@ impl Scatter<'_> {
                 let bits = signs.iter().map(|(offsets, _)| power * offsets[number].norm_sqr());
                 let (shares, squares) = (
                     [power * kept].into_iter().chain(bits).collect(),
-                    [pull.re, pull.im].map(|part| part * part / weight),
+                    [pull.re, pull.im].map(|part| part * part / weight / level),
                 );
                 points.push(Point { noise: floor * kept, shares, squares });
             }
@@ -126,10 +137,10 @@ impl Scatter<'_> {
     }
 
     /// Widens the sigmas, which are those of even noise.
-    pub fn widen(&self, gains: &mut [Gain], (floor, slope): (f64, f64)) {
+    pub fn widen(&self, gains: &mut [Gain], trend @ Trend { floor, slope, .. }: Trend) {
         let operator = &self.problem.operator;
         let has_own_functions = operator.blocks.iter().all(|block| block.rows.len() > operator.channels());
-        let causes = (has_own_functions && !self.problem.is_power()).then(|| self.causes(floor)).flatten();
+        let causes = (has_own_functions && !self.problem.is_power()).then(|| self.causes(trend)).flatten();
         let noise: Vec<f64> = gains.iter().map(|gain| floor * gain.variance()).collect();
         for gain in gains.iter_mut() {
             let widening = (floor + slope * gain.value.norm_sqr()).sqrt();
