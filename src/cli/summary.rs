@@ -10,7 +10,7 @@ use crate::diagnose::limits::Check;
 use crate::error::{Error, Result, gigahertz};
 use crate::formats::output::{FIGURES, Output};
 use crate::report::page::page;
-use crate::report::{Mood, Report, printable};
+use crate::report::{Figure, Mood, Report, printable};
 
 pub struct Line {
     pub label: String,
@@ -179,10 +179,10 @@ impl Summary {
             .filter(|line| line.in_report)
             .map(|line| (line.label.clone(), line.text.clone()))
             .collect();
-        report
-            .figures()
-            .try_for_each(|figure| output.stage(&format!("{FIGURES}/{}.svg", figure.name), figure.svg.0.as_str()))?;
-        output.stage("report.html", page(&report, &self.title, &lines, &self.warnings))
+        let stage = |figure: &Figure| output.stage(&format!("{FIGURES}/{}.svg", figure.name), figure.svg.0.as_str());
+        let (staged, page) =
+            rayon::join(|| report.figures().try_for_each(stage), || page(&report, &self.title, &lines, &self.warnings));
+        staged.and_then(|()| output.stage("report.html", page))
     }
 
     /// Adds summary.json to the staged files, and commits them all.

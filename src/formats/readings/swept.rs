@@ -185,7 +185,10 @@ pub fn read(table: &Table, array: &ArrayModel, context: &Context) -> Result<Reco
     let place = |entry: &Entry| (group_of(entry), time(entry), channels[entry.row], entry.code);
     let value = |entry: &Entry| [entry.reading.field().re, entry.reading.field().im].map(f64::to_bits);
     entries.par_sort_by(|a, b| place(a).cmp(&place(b)).then_with(|| value(a).cmp(&value(b))));
-    let groups: Vec<&[Entry]> = entries.chunk_by(|a, b| group_of(a) == group_of(b)).collect();
+    let (mut groups, mut rest) = (Vec::<&[Entry]>::new(), &entries[..]);
+    while let Some(first) = rest.first() {
+        groups.extend(rest.split_off(..rest.partition_point(|entry| group_of(entry) == group_of(first))));
+    }
     if groups.len() * array.len() > 20_000_000 {
         return Err(Error::in_file(&table.path, "the readings fall into too many resting states and references"));
     }
@@ -239,10 +242,10 @@ fn stage(group: &[Entry], channels: &[usize], frequency: usize, rest: State, ref
         channel if Some(channel) == reference => Sweep::resting(own.len()),
         channel => Sweep::single(channel, own.iter().map(|(_, entry)| entry.code)),
     };
-    let sweeps = numbered.chunk_by(|a, b| a.0 == b.0).map(sweep).collect();
+    let (sweeps, readings) = rayon::join(
+        || numbered.chunk_by(|a, b| a.0 == b.0).map(sweep).collect(),
+        || numbered.iter().map(|(_, entry)| Some(entry.reading)).collect(),
+    );
     let design = Design::Sweeps(Sweeps { rest, reference: reference.map(|channel| vec![channel]), sweeps });
-    Stage {
-        readings: vec![numbered.iter().map(|(_, entry)| Some(entry.reading)).collect()],
-        ..Stage::new(Purpose::Gains, design, vec![frequency])
-    }
+    Stage { readings: vec![readings], ..Stage::new(Purpose::Gains, design, vec![frequency]) }
 }

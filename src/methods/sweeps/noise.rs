@@ -22,13 +22,16 @@ fn pools(sweeps: &[Fitted], level: impl Fn(&Fitted) -> f64) -> Option<Vec<(f64, 
     // Wilson and Hilferty: the median of χ²/ν is (1 − 2/9ν)³. A median is about half as efficient as a mean.
     let unbiased =
         |fit: &SweepFit| fit.squares() / fit.freedom as f64 / (1.0 - 2.0 / (9.0 * fit.freedom as f64)).powi(3);
-    let evidence: Vec<(f64, usize)> = sweeps.iter().map(|sweep| (unbiased(&sweep.fit), sweep.fit.freedom)).collect();
+    // The bits of positive numbers are in their order.
+    let of_sweep = |(i, sweep): (usize, &Fitted)| {
+        ((sweep.rough_amplitude().to_bits(), i), (unbiased(&sweep.fit), sweep.fit.freedom))
+    };
+    let (mut order, evidence): (Vec<_>, Vec<_>) =
+        sweeps.par_iter().enumerate().with_min_len(SWEEPS_PER_TASK).map(of_sweep).unzip();
     let pool = |members: &[(u64, usize)]| {
         let spare = || members.iter().map(|&(_, i)| evidence[i]).filter(|&(_, freedom)| freedom > 0);
         Some((median(spare().map(|own| own.0))?, spare().map(|own| own.1 as f64).sum::<f64>() / 2.0))
     };
-    // The bits of positive numbers are in their order.
-    let mut order: Vec<(u64, usize)> = sweeps.iter().map(|sweep| sweep.rough_amplitude().to_bits()).zip(0..).collect();
     order.par_sort_unstable();
     let all = pool(&order)?;
     let mut pools = vec![all; sweeps.len()];

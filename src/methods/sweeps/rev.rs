@@ -114,9 +114,10 @@ fn odds_of_stronger(sweeps: &[Fitted], weak: &[Gain], expected: &[f64]) -> Vec<(
     let firsts: Vec<usize> =
         (0..sweeps.len()).filter(|&i| !std::mem::replace(&mut seen[sweeps[i].unit], true)).collect();
     let ratio = |share: Complex64, i: usize| share.length() / expected[sweeps[i].unit];
-    let scale = typical_ratio(firsts.iter().map(|&i| ratio(weak[i].value, i)).collect());
+    let some = || firsts.iter().step_by(firsts.len().div_ceil(MOST_COMPARED));
+    let scale = typical_ratio(some().map(|&i| ratio(weak[i].value, i)).collect());
     let excess_db = |share: Complex64, i: usize| amplitude_to_db(ratio(share, i) / scale);
-    let live = firsts.iter().map(|&i| excess_db(weak[i].value, i)).filter(|&excess| excess > -12.0);
+    let live = some().map(|&i| excess_db(weak[i].value, i)).filter(|&excess| excess > -12.0);
     let spread_db = robust_sigma(live).unwrap_or(0.0).clamp(if firsts.len() < 12 { 3.0 } else { 1.5 }, 4.0);
     // Channels fail by being weak, and seldom by being strong.
     let density = |excess: f64| {

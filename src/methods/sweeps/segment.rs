@@ -181,23 +181,25 @@ impl Segment {
             segment.reference =
                 units.of(channels).filter(|_| response.length() > 0.0).map(|unit| (unit, field.times(response.inv())));
         }
-        segment.quality = quality(&sweeps, glitches);
         (segment.stray, segment.warnings) = (resolved.stray, resolved.warnings);
-        segment.collect(&sweeps, &resolved.gains, units.count());
+        let (drift_db, quality) =
+            rayon::join(|| segment.collect(&sweeps, &resolved.gains, units.count()), || quality(&sweeps, glitches));
+        segment.quality = FitQuality { drift_db, ..quality };
         segment.gains.retain(|(unit, ..)| !resolved.undecided.contains(unit));
         Ok(segment)
     }
 
-    /// Takes drift out and averages repeated sweeps.
-    fn collect(&mut self, sweeps: &[Fitted], gains: &[Gain], unit_count: usize) {
+    /// Takes drift out and averages repeated sweeps. Returns the drift's range in decibels.
+    fn collect(&mut self, sweeps: &[Fitted], gains: &[Gain], unit_count: usize) -> Option<f64> {
         let mut irregular = vec![true; unit_count];
         sweeps.iter().for_each(|sweep| irregular[sweep.unit] &= sweep.irregular);
         let visit = |(sweep, &gain): (&Fitted, &Gain)| drift::Visit { unit: sweep.unit, step: sweep.step, gain };
         let mut visits: Vec<drift::Visit> = sweeps.iter().zip(gains).map(visit).collect();
         visits.sort_by_key(|visit| visit.unit);
-        self.quality.drift_db = drift::remove(&mut visits);
+        let drift_db = drift::remove(&mut visits);
         let joined = |own: &[drift::Visit]| Some((own[0].unit, drift::mean_gain(own)?, irregular[own[0].unit]));
         self.gains = visits.chunk_by(|a, b| a.unit == b.unit).filter_map(joined).collect();
+        drift_db
     }
 }
 
