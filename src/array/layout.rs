@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::math::stats::{at_most, median};
 use crate::math::waves::Waves;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -96,8 +97,7 @@ impl super::ArrayModel {
             let others = self.elements.iter().enumerate().filter(|(other, _)| *other != channel);
             others.map(|(_, other)| element.distance_mm(other)).fold(f64::MAX, f64::min)
         };
-        crate::math::stats::median(self.elements.iter().enumerate().step_by(self.len().div_ceil(31)).map(nearest))
-            .unwrap_or(0.0)
+        median(at_most(31, self.elements.iter().enumerate()).map(nearest)).unwrap_or(0.0)
     }
 
     /// Pairs of adjacent channels, the lower number first: along the rows and from row to row, but not across corners.

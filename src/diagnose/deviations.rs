@@ -6,7 +6,7 @@ use super::status::typical_scale;
 use crate::array::{ArrayModel, Gains, wavenumber_per_mm};
 use crate::error::Result;
 use crate::math::linear::NormalEquations;
-use crate::math::stats::{least_by, robust_sigma};
+use crate::math::stats::{at_most, least_by, robust_sigma};
 use crate::math::{Complex64, Length, ZERO, amplitude_to_db, nearest_whole};
 use crate::radiation::array_pattern::ArrayPattern;
 use crate::radiation::figures::Figures;
@@ -49,7 +49,7 @@ pub struct Deviations {
 /// The middle of the densest cluster of phases, which faulty groups do not pull aside as they would a mean.
 pub fn common_phase_rad(phases_rad: &[f64]) -> f64 {
     let offsets = |centre: f64| phases_rad.iter().map(move |phase| wrapped(phase - centre));
-    let some = |count: usize| phases_rad.iter().copied().step_by(phases_rad.len().div_ceil(count).max(1));
+    let some = |count: usize| at_most(count, phases_rad.iter().copied());
     let remoteness = |centre: &f64| some(4000).map(|phase| wrapped(phase - centre).abs().min(0.5)).sum();
     let mut centre = least_by(some(48), remoteness).unwrap_or(0.0);
     for _ in 0..4 {

@@ -24,6 +24,12 @@ pub fn thinned<T>(values: &[T]) -> impl ExactSizeIterator<Item = &T> + Clone {
     values.iter().step_by((values.len() / 40_000) | 1)
 }
 
+/// No more than `most` of the items, evenly spaced from the first on.
+pub fn at_most<I: ExactSizeIterator>(most: usize, items: I) -> std::iter::StepBy<I> {
+    let stride = items.len().div_ceil(most).max(1);
+    items.step_by(stride)
+}
+
 pub fn mean(values: impl IntoIterator<Item = f64>) -> Option<f64> {
     let (count, sum) = values.into_iter().fold((0usize, 0.0), |(count, sum), value| (count + 1, sum + value));
     (count > 0).then(|| sum / count as f64)
@@ -68,6 +74,13 @@ mod tests {
         assert_eq!(quantile([0.0, 10.0], 0.9), Some(9.0));
         assert_eq!(median([-4.0, 1.0, -0.5, -2.0, f64::INFINITY]), Some(-0.5));
         assert_eq!(median([]), None);
+    }
+
+    #[test]
+    fn at_most_spreads_its_picks_and_keeps_a_short_list_whole() {
+        assert_eq!(at_most(3, 0..10).collect::<Vec<_>>(), [0, 4, 8]);
+        assert_eq!(at_most(3, 0..3).collect::<Vec<_>>(), [0, 1, 2]);
+        assert_eq!(at_most(3, 0..0).count(), 0);
     }
 
     #[test]

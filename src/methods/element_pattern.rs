@@ -6,7 +6,7 @@
 use crate::array::{ArrayModel, ElementPattern, LIGHT_MM_PER_S, Probe};
 use crate::error::{Result, channels_that, refuse};
 use crate::math::linear::NormalEquations;
-use crate::math::stats::{quantile, rms};
+use crate::math::stats::{at_most, quantile, rms};
 use crate::math::{amplitude_to_db, db_to_amplitude};
 
 /// Beyond this angle from the axis, patterns cannot be taken as flat.
@@ -170,7 +170,7 @@ impl MeasuredPattern {
     pub fn scatter_db(&self) -> f64 {
         let miss =
             |&([x, y], level_db): &([f64; 2], f64)| Some(level_db - self.boresight_db - self.level_db([x, y, 1.0])?);
-        rms(self.points.iter().step_by(self.points.len().div_ceil(500)).filter_map(miss)).unwrap_or(0.0)
+        rms(at_most(500, self.points.iter()).filter_map(miss)).unwrap_or(0.0)
     }
 
     /// The largest θ measured at any φ.

@@ -239,7 +239,7 @@ impl<'a> Operator<'a> {
     }
 
     /// Sets `back` to the adjoint of what `change` makes of the fields, given their first row. A block goes all the way
-    /// while it is in the cache. Each core has a tally for `change`; they are returned.
+    /// while it is in the cache. Each task has a tally for `change`; they are returned.
     pub fn round_trip<T: Send>(
         &self,
         x: &[Complex64],

@@ -11,7 +11,7 @@ use super::fit::{Sample, SweepFit};
 use super::segment::{Fitted, SWEEPS_PER_TASK};
 use crate::array::{Reading, ReadingKind};
 use crate::error::{Result, refuse};
-use crate::math::stats::{least_by, median, quantile};
+use crate::math::stats::{at_most, least_by, median, quantile};
 use crate::math::{Complex64, power_to_db};
 
 /// A cause must leave no more than this share of the residuals' variance.
@@ -58,7 +58,7 @@ fn is_mostly_flat(sweep: &Fitted, ceiling: f64) -> bool {
 
 /// Refuses sweeps whose tops are cut off at one common level.
 pub fn check_ceiling(sweeps: &[Fitted]) -> Result<()> {
-    let sweeps: Vec<&Fitted> = sweeps.iter().step_by(sweeps.len().div_ceil(MOST_SEARCHED)).collect();
+    let sweeps: Vec<&Fitted> = at_most(MOST_SEARCHED, sweeps.iter()).collect();
     let amplitudes = sweeps.iter().flat_map(|sweep| &sweep.samples).map(|sample| sample.1.amplitude());
     // The highest few may be glitches.
     let ceiling = quantile(amplitudes, 0.98).unwrap_or(0.0);
@@ -153,7 +153,7 @@ fn misfit(samples: &[Sample]) -> Option<f64> {
 /// Refuses sweeps of single channels that fit far better with other bits, the other sense, other units or compression.
 /// Returns a warning if nearly all of them fit somewhat better.
 pub fn check_shape(sweeps: &[Fitted]) -> Result<Option<String>> {
-    let compared: Vec<&Fitted> = sweeps.iter().step_by(sweeps.len().div_ceil(MOST_COMPARED).max(1)).collect();
+    let compared: Vec<&Fitted> = at_most(MOST_COMPARED, sweeps.iter()).collect();
     let misfits = |undo: &dyn Fn(Sample) -> Sample| -> Vec<f64> {
         let undone = |sweep: &&Fitted| sweep.samples.iter().map(|&sample| undo(sample)).collect::<Vec<_>>();
         compared.iter().map(undone).map(|samples| misfit(&samples).unwrap_or(1.0)).collect()

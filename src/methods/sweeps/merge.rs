@@ -32,7 +32,9 @@ pub fn islands(segments: &[Segment]) -> Vec<Island> {
             }
         }
         gains.keys().for_each(|&unit| home[unit] = Some(place));
-        islands.extend(Some(gains).filter(|gains| known.is_none() && !gains.is_empty()));
+        if known.is_none() && !gains.is_empty() {
+            islands.push(gains);
+        }
     }
     islands
 }

@@ -6,7 +6,7 @@ use super::segment::{Fitted, Resolved};
 use crate::array::{Gain, Reading};
 use crate::error::{Result, refuse};
 use crate::math::Length;
-use crate::math::stats::{least_by, median, robust_sigma};
+use crate::math::stats::{at_most, least_by, median, robust_sigma};
 
 /// Settles which amplitude of each sweep is the reference, from readings of it alone if there are any. Returns its
 /// typical amplitude.
@@ -83,7 +83,7 @@ fn common_amplitude(sweeps: &[Fitted]) -> Result<Gain> {
         crate::math::stats::quantile(sizes, 0.75).filter(|misfit| misfit.is_finite()).unwrap_or(f64::MAX)
     };
     let roots = |sweep: &Fitted| <[f64; 2]>::from(sweep.fit.sinusoid.amplitudes());
-    let candidates: Vec<f64> = sweeps.iter().step_by(sweeps.len().div_ceil(100)).flat_map(roots).collect();
+    let candidates: Vec<f64> = at_most(100, sweeps.iter()).flat_map(roots).collect();
     let best = least_by(candidates.iter().copied(), misfit).unwrap_or(0.0);
     let rival = least_by(candidates.iter().copied().filter(|other| (other / best).ln().abs() > 0.2), misfit);
     if sweeps.len() < 2 || rival.is_some_and(|rival| misfit(&rival) < 3.0 * misfit(&best) + 1e-6 * best) {

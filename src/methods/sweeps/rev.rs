@@ -8,7 +8,7 @@ use super::fit::{Sinusoid, SweepFit};
 use super::segment::{Fitted, Resolved, SWEEPS_PER_TASK};
 use crate::array::Gain;
 use crate::error::{Result, channels_that, refuse};
-use crate::math::stats::{median, rms, robust_sigma};
+use crate::math::stats::{at_most, median, rms, robust_sigma};
 use crate::math::{Complex64, Length, ONE, ZERO, amplitude_to_db};
 use crate::methods::estimate::{cover, typical_ratio};
 
@@ -33,10 +33,8 @@ pub fn check_resting_level(sweeps: &[Fitted], healthy: impl Fn(&Fitted) -> f64) 
     let pairs = sweeps.windows(2).step_by(sweeps.len().div_ceil(MOST_COMPARED));
     let steps = pairs.map(|pair| pair[1].resting_field().length() - pair[0].resting_field().length());
     let jump = robust_sigma(steps).unwrap_or(0.0);
-    let (noise, channel) = (
-        median(sweeps.iter().map(|sweep| sweep.sigma)),
-        rms(sweeps.iter().step_by(sweeps.len().div_ceil(MOST_COMPARED)).map(healthy)),
-    );
+    let (noise, channel) =
+        (median(sweeps.iter().map(|sweep| sweep.sigma)), rms(at_most(MOST_COMPARED, sweeps.iter()).map(healthy)));
     if sweeps.len() >= 5 && Some(jump / 6.0) > noise && Some(jump / 0.25) > channel {
         refuse!(
             "the resting level jumps from sweep to sweep by about as much as a channel: the channels did not return to \
@@ -76,8 +74,7 @@ pub fn resolve(sweeps: &[Fitted], expected: &[f64], together: Option<SweepFit>) 
         resolved.warnings.extend(judge_stray(sweeps, &gains, share, expected.len())?);
     }
     let total =
-        median(sweeps.iter().step_by(sweeps.len().div_ceil(MOST_COMPARED)).map(|sweep| sweep.resting_field().length()))
-            .unwrap_or(1.0);
+        median(at_most(MOST_COMPARED, sweeps.iter()).map(|sweep| sweep.resting_field().length())).unwrap_or(1.0);
     let gains = gains.into_iter().map(|share| share.times(total.into())).collect();
     Ok(Resolved { gains, stray: stray_share.map(|share| share * total), ..resolved })
 }
@@ -114,7 +111,7 @@ fn odds_of_stronger(sweeps: &[Fitted], weak: &[Gain], expected: &[f64]) -> Vec<(
     let firsts: Vec<usize> =
         (0..sweeps.len()).filter(|&i| !std::mem::replace(&mut seen[sweeps[i].unit], true)).collect();
     let ratio = |share: Complex64, i: usize| share.length() / expected[sweeps[i].unit];
-    let some = || firsts.iter().step_by(firsts.len().div_ceil(MOST_COMPARED));
+    let some = || at_most(MOST_COMPARED, firsts.iter());
     let scale = typical_ratio(some().map(|&i| ratio(weak[i].value, i)).collect());
     let excess_db = |share: Complex64, i: usize| amplitude_to_db(ratio(share, i) / scale);
     let live = some().map(|&i| excess_db(weak[i].value, i)).filter(|&excess| excess > -12.0);
