@@ -6,10 +6,11 @@ use crate::bench::Bench;
 use crate::diagnose::limits::Thresholds;
 use crate::diagnose::status::{classify_and_normalise, normalising_factor};
 use crate::error::{Result, channels_that};
+use crate::fit::DynamicPattern;
+use crate::fit::Sidebands;
+use crate::fit::{Estimate, FitQuality, Observed, Stage, retest};
 use crate::math::{Complex64, ZERO};
-use crate::methods::dynamic::DynamicPattern;
-use crate::methods::harmonic::{Sidebands, sidebands};
-use crate::methods::{Estimate, FitQuality, Known, Method, Observed, Stage, retest};
+use crate::methods::Method;
 use crate::procedure::verify::{self, Verification};
 use crate::procedure::{self, Budget, Recorder, Settings, Unwatched};
 
@@ -71,7 +72,7 @@ impl Calibration {
     }
 
     pub(crate) fn solve(array: &ArrayModel, choices: Choices, kind: ReadingKind, stages: &[Stage]) -> Result<Self> {
-        Self::new(array, choices, kind, stages, procedure::estimates(array, kind, choices.0.states, stages)?)
+        Self::new(array, choices, kind, stages, procedure::estimates(array, kind, choices.0, stages)?)
     }
 
     fn new(
@@ -100,11 +101,6 @@ impl Calibration {
             (0..array.len()).map(|channel| estimates.iter().any(|estimate| estimate.stuck[channel])).collect();
         for (estimate, &frequency_hz) in estimates.into_iter().zip(&array.frequencies_hz) {
             calibration.take(array, (settings, thresholds), frequency_hz, estimate, &stuck)?;
-        }
-        for frequency in (0..array.frequencies_hz.len()).filter(|_| settings.method == Method::Harmonic) {
-            calibration
-                .sidebands
-                .push(sidebands(&Known::new(array, frequency, kind)?, &Observed::all(stages, frequency)));
         }
         let middle = &calibration.spectrum[calibration.spectrum.len() / 2];
         let is_on =
@@ -190,6 +186,7 @@ impl Calibration {
         self.spectrum.push(gains);
         self.quality.push(estimate.quality);
         self.dynamic.extend(estimate.dynamic);
+        self.sidebands.extend(estimate.sidebands);
         estimate.warnings.into_iter().for_each(|warning| self.warn(warning));
         Ok(())
     }

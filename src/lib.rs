@@ -44,6 +44,7 @@ mod calibration;
 mod cli;
 mod diagnose;
 mod error;
+mod fit;
 mod formats;
 mod math;
 mod methods;

@@ -18,7 +18,7 @@ pub use gains::{Channel, Gain, Gains, Responses, Status};
 pub use layout::{Element, Half, Lattice, LatticeKind};
 pub use probe::Probe;
 pub use reading::{Reading, ReadingKind};
-pub use state::{Setting, State};
+pub use state::{Setting, State, Visitor};
 
 use crate::math::{bracket, db_to_amplitude};
 

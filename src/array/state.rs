@@ -32,6 +32,9 @@ impl Setting {
     }
 }
 
+/// Takes a step's number and its state.
+pub type Visitor<'a> = dyn FnMut(usize, &State) -> crate::error::Result<()> + 'a;
+
 /// The settings of all channels.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(from = "StoredState", into = "StoredState")]

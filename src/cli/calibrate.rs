@@ -92,7 +92,7 @@ impl Arguments {
             ..self.method.settings(&array, &reader)?
         };
         // Mistakes in the options are found before any hardware is touched.
-        let usual_kind = settings.method.usual_reading();
+        let usual_kind = settings.method.technique().needs();
         Settings { method: settings.method.for_readings(usual_kind)?, ..settings.clone() }.check(&array)?;
         let (interrupt, held_back) = (interrupt_on_ctrl_c(), if self.verify { verify::READINGS } else { 0 });
         if self.rehearsal.dry_run {

@@ -38,7 +38,7 @@ impl Options {
         held_back: usize,
     ) -> Result<Summary> {
         let offer = connected.as_mut().map(|connected| (connected.bench().reading_kind(), connected.bench().sweeps()));
-        let (kind, sweep) = offer.unwrap_or((settings.method.usual_reading(), false));
+        let (kind, sweep) = offer.unwrap_or((settings.method.technique().needs(), false));
         let mut config = connected
             .as_ref()
             .and_then(Connected::simulator)
@@ -58,8 +58,7 @@ impl Options {
         let mut recorder = Recorder::new(array, &mut simulator, &mut observer);
         recorder.loaded = settings.loaded.clone();
         let calibration = Calibration::measure(&mut recorder, (&settings, Default::default()), budget)?;
-        let requests_of =
-            |stage: &crate::methods::Stage| stage.steps * if sweeps { 1 } else { stage.frequencies.len() };
+        let requests_of = |stage: &crate::fit::Stage| stage.steps * if sweeps { 1 } else { stage.frequencies.len() };
         let requests = recorder.stages.iter().map(requests_of).sum::<usize>() + held_back * array.frequencies_hz.len();
         let (readings, time_s) = (calibration.readings + held_back, requests as f64 * self.reading_time_s);
 

@@ -10,7 +10,7 @@ use crate::array::ElementPattern;
 use crate::error::{Error, Result, gigahertz, misuse};
 use crate::formats::output::Output;
 use crate::formats::{csv_out, harmonics, pattern_table, read_array};
-use crate::methods::element_pattern::MeasuredPattern;
+use crate::methods::harmonic::element_pattern::MeasuredPattern;
 use crate::radiation::direction::towards;
 use crate::report::Section;
 use crate::report::chart::{Axis, BLUE, GREY, Mark, ORANGE, Series, chart};

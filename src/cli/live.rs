@@ -7,9 +7,9 @@ use super::{record_failure, tell};
 use crate::array::ArrayModel;
 use crate::bench::Interrupt;
 use crate::error::{Error, Result, misuse};
+use crate::fit::Stage;
 use crate::formats::journal::{Header, Journal, Recorded};
 use crate::formats::output::{JOURNAL, Output, RESULTS};
-use crate::methods::Stage;
 use crate::procedure::{Recorder, Settings};
 
 #[derive(clap::Args)]

@@ -5,11 +5,11 @@ use std::path::PathBuf;
 
 use crate::array::{ArrayModel, ReadingKind, Setting, State};
 use crate::error::{Result, misuse};
+use crate::fit::ShifterModel;
 use crate::formats::constants::read_states;
 use crate::formats::quantity::{Unit, checked_frequency, in_unit, number};
 use crate::formats::table::{Options, Reader};
 use crate::methods::Method;
-use crate::methods::coded::ShifterModel;
 use crate::procedure::Settings;
 
 type Parsed<T> = std::result::Result<T, String>;

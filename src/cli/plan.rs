@@ -6,12 +6,13 @@ use super::options::{ErrorOptions, MethodOptions, degrees};
 use super::summary::{Summary, rounded};
 use crate::array::ReadingKind;
 use crate::error::{Result, misuse};
+use crate::fit::Known;
 use crate::formats::output::Output;
 use crate::formats::plan::Plan;
 use crate::formats::table::Reader;
 use crate::formats::{channels, read_array};
 use crate::math::ZERO;
-use crate::methods::{Known, Method, dynamic};
+use crate::methods::Method;
 use crate::procedure::plan::{Prior, designs};
 use crate::radiation::envelope::ChannelErrors;
 
@@ -42,10 +43,10 @@ impl Arguments {
         let reader = Reader::default();
         let array = read_array(&self.array, &reader)?;
         let mut settings = self.method.settings(&array, &reader)?;
-        let kind = settings.method.usual_reading();
+        let kind = settings.method.technique().needs();
         let why = if settings.method == Method::Auto { " (chosen because it works with any receiver)" } else { "" };
         settings.method = settings.method.for_readings(kind)?;
-        if self.reference.is_some() && (settings.method != Method::Mte || self.reference >= Some(array.len())) {
+        if self.reference.is_some() && (!settings.method.has_reference() || self.reference >= Some(array.len())) {
             misuse!("--reference goes with --method mte, and must be under {}", array.len());
         }
         let mut prior = Prior { gains: None, reference: self.reference };
@@ -64,16 +65,16 @@ impl Arguments {
             phase_deg: self.errors.error_deg.unwrap_or(2.0),
             amplitude_db: self.errors.error_db.unwrap_or(0.2),
         };
-        let variance = errors.variance() + dynamic::quantisation_variance(&known);
+        let together = settings.method.schedule().together();
+        let variance = together.and_then(|method| method.variance_by_readings(&known, errors.variance()));
         if let Some(target_deg) = self.target_deg {
-            if settings.method != Method::Dynamic || target_deg <= 0.0 {
+            let Some((method, variance)) = together.zip(variance).filter(|_| target_deg > 0.0) else {
                 misuse!(
                     "a positive --target-deg goes with --method dynamic; for other methods, `calibrate --dry-run --target-deg` gives the readings"
                 );
-            }
+            };
             // The grid is a little smaller than the number allowed.
-            let samples = dynamic::samples_for(array.len(), variance, target_deg)
-                .max(dynamic::scan::fewest_readings(&known) as f64);
+            let samples = (variance / target_deg.to_radians().powi(2)).max(method.fewest_readings(&known) as f64);
             settings.readings = Some((samples + samples.sqrt()).min(1e12) as usize);
         }
         let plan = Plan::new(settings.method, settings.states, designs(&known, &settings, &prior)?);
@@ -103,8 +104,8 @@ impl Arguments {
         summary.warnings = reader.notes();
         summary.line("Method", format!("{}{why}", settings.method.name()));
         summary.line("States", format!("{}, {:.1} a channel", plan.steps(), plan.steps() as f64 / array.len() as f64));
-        if settings.method == Method::Dynamic {
-            let sigma_deg = (dynamic::samples_for(array.len(), variance, 1.0) / plan.steps() as f64).sqrt();
+        if let Some(variance) = variance {
+            let sigma_deg = (variance / plan.steps() as f64).sqrt().to_degrees();
             summary.line(
                 "Accuracy",
                 format!(
@@ -116,15 +117,7 @@ impl Arguments {
             );
             summary.set("expected_sigma_deg", sigma_deg);
         }
-        let setting = match settings.method {
-            Method::Dynamic => {
-                "steer the beam to (u, v); codes.csv has the same scan as codes, for a rig that sets them itself"
-            }
-            Method::Rev | Method::Harmonic => "set `channel` to `phase_code` while the others rest as in rests.csv",
-            Method::Mte => "switch on only `reference`, at code 0, and `channel`, at `phase_code`",
-            _ => "set each channel n to `code_n`",
-        };
-        summary.line("Each row", setting);
+        summary.line("Each row", settings.method.technique().instruction());
         let columns = if kind == ReadingKind::Complex { "re and im" } else { "power_dbm (or re and im)" };
         let frequency = if array.frequencies_hz.len() > 1 { ", with a row for each frequency_hz" } else { "" };
         summary.line("Then", format!("add {columns} to plan.csv{frequency}, and give it to `phasecal solve`"));

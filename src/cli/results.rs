@@ -138,7 +138,7 @@ fn describe(array: &ArrayModel, calibration: &Calibration, why: &str, summary: &
     summary.set("reading", calibration.kind);
     summary.set("readings", calibration.readings);
     summary.set("sigma_deg", calibration.sigma_deg());
-    let at_frequency = |((gains, constants), quality): ((&Gains, &Constants), &crate::methods::FitQuality)| {
+    let at_frequency = |((gains, constants), quality): ((&Gains, &Constants), &crate::fit::FitQuality)| {
         json!({
             "frequency_hz": gains.frequency_hz,
             "sigma_deg": gains.sigma_deg(),

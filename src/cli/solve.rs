@@ -11,12 +11,13 @@ use crate::array::ArrayModel;
 use crate::bench::SignalPath;
 use crate::calibration::Calibration;
 use crate::error::{Error, Result, gigahertz, listed, misuse};
+use crate::fit::Observed;
 use crate::formats::journal::{FORMAT, Recorded};
 use crate::formats::output::{Output, RESULTS};
 use crate::formats::readings::{self, Context, Recording};
 use crate::formats::table::Reader;
 use crate::formats::{network, read_array};
-use crate::methods::{Method, Observed};
+use crate::methods::Method;
 use crate::procedure::Settings;
 
 /// Work out the channels and the constants from recorded readings, or from a journal

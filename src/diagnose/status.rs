@@ -2,8 +2,8 @@
 
 use super::limits::Thresholds;
 use crate::array::{ArrayModel, Gains, Status};
+use crate::fit::typical_ratio;
 use crate::math::{Complex64, Length, inner, unit};
-use crate::methods::typical_ratio;
 
 /// The factor from expected to measured amplitude that is typical of the live channels.
 pub fn typical_scale(gains: &Gains, expected: &[f64]) -> f64 {

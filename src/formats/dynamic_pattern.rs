@@ -6,9 +6,9 @@ use rayon::prelude::*;
 
 use super::csv_out::{fixed, write_rows};
 use crate::array::ArrayModel;
+use crate::fit::DynamicPattern;
 use crate::math::kernel::Gatherer;
 use crate::math::{FLOOR_DB, Length, amplitude_to_db, power_to_db};
-use crate::methods::dynamic::DynamicPattern;
 use crate::radiation::array_pattern::ArrayPattern;
 use crate::radiation::direction::{Direction, from_uv};
 

@@ -7,9 +7,9 @@ use super::csv_out::{Csv, FORMAT_VERSION, Fixed};
 use super::table::Table;
 use crate::array::ArrayModel;
 use crate::error::Result;
+use crate::fit::Sidebands;
 use crate::math::amplitude_to_db;
-use crate::methods::element_pattern::Station;
-use crate::methods::harmonic::Sidebands;
+use crate::methods::harmonic::element_pattern::Station;
 
 /// The distance is given only for a probe on the axis.
 pub fn write(array: &ArrayModel, spectrum: &[Vec<Option<Sidebands>>]) -> Csv {

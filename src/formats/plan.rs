@@ -7,9 +7,10 @@ use serde::{Deserialize, Serialize};
 use super::csv_out::Csv;
 use crate::array::ArrayModel;
 use crate::error::{Error, Result, misuse};
-use crate::methods::coded::ShifterModel;
-use crate::methods::sweeps::Sweeps;
-use crate::methods::{Design, Method};
+use crate::fit::Design;
+use crate::fit::ShifterModel;
+use crate::fit::design::Sweeps;
+use crate::methods::Method;
 
 const FORMAT: &str = "phasecal-plan";
 const VERSION: u32 = 1;

@@ -1,25 +1,20 @@
 //! The measuring methods. A design says which states to set; an estimator turns the readings into gains.
 
-mod alone;
-pub mod coded;
-mod design;
-pub mod dynamic;
-pub mod element_pattern;
-mod estimate;
+mod coded;
+mod dynamic;
 pub mod harmonic;
+mod mte;
 pub mod reflection;
-pub mod retest;
-mod stage;
-pub mod sweeps;
+mod rev;
+mod technique;
+mod walsh;
 
 use serde::{Deserialize, Serialize};
-
-pub use design::Design;
-pub use estimate::{Estimate, FitQuality, Known, typical_ratio};
-pub use stage::{Observed, Purpose, Stage};
+pub use technique::{InTurn, Round, Schedule, Technique, Together};
 
 use crate::array::ReadingKind;
 use crate::error::{Result, misuse, refuse};
+use crate::fit::{Estimate, Known, Observed, retest};
 
 /// A way to measure the channels.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
@@ -46,21 +41,28 @@ pub enum Method {
 impl Method {
     /// The word that `--method` takes.
     pub fn name(self) -> &'static str {
-        ["auto", "rev", "mte", "walsh", "coded", "dynamic", "harmonic"][self as usize]
+        if self == Self::Auto { "auto" } else { self.technique().name() }
     }
 
-    /// Whether it turns one channel at a time.
-    pub(crate) fn sweeps(self) -> bool {
-        matches!(self, Self::Rev | Self::Mte | Self::Harmonic)
-    }
-
-    /// The readings to assume where no receiver says.
-    pub(crate) fn usual_reading(self) -> ReadingKind {
-        if matches!(self, Self::Walsh | Self::Dynamic | Self::Harmonic) {
-            ReadingKind::Complex
-        } else {
-            ReadingKind::Power
+    /// Until the receiver is known, `Auto` is the method that works with any.
+    pub(crate) fn technique(self) -> &'static dyn Technique {
+        match self {
+            Self::Rev => &rev::Rev,
+            Self::Mte => &mte::Mte,
+            Self::Walsh => &walsh::Walsh,
+            Self::Coded | Self::Auto => &coded::Coded,
+            Self::Dynamic => &dynamic::Dynamic,
+            Self::Harmonic => &harmonic::Harmonic,
         }
+    }
+
+    pub(crate) fn schedule(self) -> Schedule {
+        self.technique().schedule()
+    }
+
+    /// Whether it turns one channel at a time against one reference.
+    pub(crate) fn has_reference(self) -> bool {
+        self.schedule().in_turn().is_some_and(InTurn::has_reference)
     }
 
     /// Settles `Auto`, and checks that the method can work with such readings.
@@ -68,32 +70,23 @@ impl Method {
         match (self, kind) {
             (Self::Auto, ReadingKind::Power) => Ok(Self::Coded),
             (Self::Auto, ReadingKind::Complex) => Ok(Self::Walsh),
-            (_, ReadingKind::Power) if self.usual_reading() == ReadingKind::Complex => {
+            (_, ReadingKind::Power) if self.technique().needs() == ReadingKind::Complex => {
                 misuse!("the {} method needs complex readings, and these are powers; use coded or rev", self.name())
             }
             _ => Ok(self),
         }
     }
-}
 
-/// The gains at one frequency, as the receiver sees them, from everything that was read there.
-pub fn estimate(known: &Known, stages: &[Observed]) -> Result<Estimate> {
-    let measuring: Vec<Observed> = stages.iter().filter(|stage| stage.purpose.measures()).copied().collect();
-    let mut estimate = match measuring.first().map(|stage| stage.design) {
-        None => refuse!("no channel has been read yet"),
-        Some(Design::Sweeps(design))
-            if design.reference.is_none()
-                && design.rest.0.iter().all(|setting| !setting.enabled)
-                && known.kind == ReadingKind::Complex =>
-        {
-            alone::estimate(known, design, &measuring[0])
+    /// The gains at one frequency, as the receiver sees them, from everything that was read there.
+    pub(crate) fn estimate(self, known: &Known, stages: &[Observed]) -> Result<Estimate> {
+        let measuring: Vec<Observed> = stages.iter().filter(|stage| stage.purpose.measures()).copied().collect();
+        if measuring.is_empty() {
+            refuse!("no channel has been read yet");
         }
-        Some(Design::Sweeps(_)) => sweeps::estimate(known, &measuring)?,
-        Some(Design::Scan(_) | Design::Steered { .. }) => dynamic::estimate(known, &measuring)?,
-        Some(_) => coded::estimate(known, &measuring)?,
-    };
-    estimate.require_response()?;
-    retest::apply(&mut estimate, known, stages);
-    estimate.warnings.extend(estimate.noise_warning(&known.expected));
-    Ok(estimate)
+        let mut estimate = self.technique().estimate(known, &measuring)?;
+        estimate.require_response()?;
+        retest::apply(&mut estimate, known, stages);
+        estimate.warnings.extend(estimate.noise_warning(&known.expected));
+        Ok(estimate)
+    }
 }

@@ -5,12 +5,13 @@ use std::f64::consts::TAU;
 use super::recorder::Recorder;
 use crate::array::{Reading, Shifter, State};
 use crate::error::{Result, refuse};
+use crate::fit::design::{Sweep, Sweeps};
+use crate::fit::sweeps::SweepFit;
+use crate::fit::{Design, Known, Purpose};
 use crate::math::hadamard::is_negative;
 use crate::math::random::Random;
 use crate::math::stats::{least_by, rms};
 use crate::math::{Complex64, ZERO};
-use crate::methods::sweeps::{Sweep, SweepFit, Sweeps};
-use crate::methods::{Design, Known, Purpose};
 
 const REPEATS: usize = 3;
 pub const SURVEY_READINGS: usize = REPEATS + 5;

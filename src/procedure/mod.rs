@@ -19,11 +19,11 @@ pub use settings::Settings;
 use self::level::{SURVEY_READINGS, Unit};
 use crate::array::{ArrayModel, ReadingKind, Setting, State};
 use crate::error::{Error, Result, gigahertz, refuse};
+use crate::fit::together::check_shifter;
+use crate::fit::{Estimate, Known, Observed, Purpose, Stage};
 use crate::math::random::Random;
 use crate::math::stats::rms;
-use crate::methods::coded::ShifterModel;
-use crate::methods::dynamic::scan::{self, Scan};
-use crate::methods::{self, Design, Estimate, Known, Method, Observed, Purpose, Stage, coded};
+use crate::methods::{Round, Schedule};
 
 /// Without `--readings`, a target may take this many times the usual readings, and a fit that fails this many.
 const ROOM_FOR_TARGET: usize = 20;
@@ -59,19 +59,16 @@ impl Budget {
         settings.check(array)?;
         let known =
             Known { shifter_model: settings.states, ..Known::new(array, array.frequencies_hz.len() / 2, kind)? };
-        coded::plan::check_shifter(&known)?;
-        let (fewest, usual) = match settings.method {
-            Method::Dynamic => (scan::fewest_readings(&known), scan::usual_readings(&known)),
-            method if method.sweeps() => {
+        check_shifter(&known)?;
+        let (fewest, usual) = match settings.method.schedule() {
+            Schedule::InTurn(_) => {
                 (passes::fewest_readings(&known, settings), passes::usual_readings(&known, settings))
             }
-            _ if kind == ReadingKind::Power => {
-                (coded::plan::fewest_readings(&known), coded::plan::usual_readings(&known))
+            Schedule::Together(method) => {
+                let checks =
+                    if method.has_room_for_checks(&known) { 0 } else { SURVEY_READINGS + suspects::reserve(&known) };
+                (method.fewest_readings(&known), method.usual_readings(&known) + checks)
             }
-            _ => (
-                coded::plan::fewest_readings(&known),
-                coded::plan::usual_readings(&known) + SURVEY_READINGS + suspects::reserve(&known),
-            ),
         };
         let Self { fewest, first, most } = Self::checked(settings, fewest + held_back, usual + held_back)?;
         Ok(Self { fewest: fewest - held_back, first: first - held_back, most: most - held_back })
@@ -82,12 +79,12 @@ impl Budget {
 pub fn estimates(
     array: &ArrayModel,
     kind: ReadingKind,
-    model: Option<ShifterModel>,
+    settings: &Settings,
     stages: &[Stage],
 ) -> Result<Vec<Estimate>> {
     let at = |frequency: usize| {
-        let known = Known { shifter_model: model, ..Known::new(array, frequency, kind)? };
-        methods::estimate(&known, &Observed::all(stages, frequency)).map_err(|error| match error {
+        let known = Known { shifter_model: settings.states, ..Known::new(array, frequency, kind)? };
+        settings.method.estimate(&known, &Observed::all(stages, frequency)).map_err(|error| match error {
             Error::Refused(cause) if array.frequencies_hz.len() > 1 => {
                 Error::Refused(format!("at {}, {cause}", gigahertz(known.frequency_hz)))
             }
@@ -116,18 +113,12 @@ pub fn measure(recorder: &mut Recorder, settings: &Settings, budget: Budget) -> 
     let frequencies = recorder.all_frequencies();
     let middle = frequencies.len() / 2;
     let known = Known { shifter_model: settings.states, ..recorder.known(middle)? };
-    let all_at_once = !settings.method.sweeps();
-    let steers = settings.method == Method::Dynamic;
+    let together = settings.method.schedule().together();
     let mut random = Random::new(settings.seed, u64::MAX);
     recorder.observer.expect(budget.first * frequencies.len());
 
-    // Readings beyond five a channel, or beyond whole Walsh blocks, can go to a first check and to re-tests.
-    let mut spare = match known.kind {
-        _ if !all_at_once => 0,
-        _ if steers => (budget.first - budget.fewest).min(budget.first / 8),
-        ReadingKind::Power => budget.first.saturating_sub(budget.fewest.max(5 * known.channels() + 16)),
-        ReadingKind::Complex => coded::plan::spare_readings(&known, budget.first),
-    };
+    // Spare readings go to a first check and to re-tests.
+    let mut spare = together.map_or(0, |method| method.spare_readings(&known, budget.first));
     let reserve = if settings.states.is_some() && !known.array.control.can_switch_off {
         0
     } else {
@@ -143,26 +134,24 @@ pub fn measure(recorder: &mut Recorder, settings: &Settings, budget: Budget) -> 
     let mut round = 0;
     let mut estimates = loop {
         let (readings, seed) = (goal - recorder.used(&frequencies), settings.seed.wrapping_add(round << 32));
-        if steers {
-            recorder.observer.doing("steering the beam");
-            recorder.run(Purpose::Gains, Design::Scan(Scan::new(&known, seed, readings)), &frequencies)?;
-        } else if all_at_once {
-            recorder.observer.doing("switching all channels");
-            for design in coded::plan::designs(&known, seed, readings, goal, round == 0) {
-                recorder.run(Purpose::Gains, design, &frequencies)?;
+        match settings.method.schedule() {
+            Schedule::Together(method) => {
+                recorder.observer.doing("switching all channels");
+                for design in method.designs(&known, Round { seed, readings, planned: goal, is_first: round == 0 }) {
+                    recorder.run(Purpose::Gains, design, &frequencies)?;
+                }
             }
-        } else {
-            passes::run(recorder, settings, readings, &mut random)?;
+            Schedule::InTurn(method) => passes::run(recorder, settings, method, readings, &mut random)?,
         }
         recorder.observer.doing("solving");
-        let result = estimates(recorder.array, known.kind, settings.states, &recorder.stages);
+        let result = estimates(recorder.array, known.kind, settings, &recorder.stages);
         let used = recorder.used(&frequencies);
         let growth = match (&result, settings.target_deg) {
             (Ok(estimates), Some(target_deg)) => (sigma_deg(recorder, estimates)? / target_deg).powi(2),
-            (Err(Error::Refused(_)), _) if all_at_once && round < 2 => 1.7,
+            (Err(Error::Refused(_)), _) if together.is_some() && round < 2 => 1.7,
             _ => 0.0,
         };
-        let least = if all_at_once && !steers { (used / 10).max(16) } else { budget.fewest };
+        let least = together.map_or(budget.fewest, |method| method.least_round(&known, used));
         let goes_on =
             recorder.next_recorded().map_or(growth > 1.0, |next| !matches!(next, Purpose::Retest | Purpose::Verify));
         if !goes_on || used + least > most {
@@ -173,7 +162,7 @@ pub fn measure(recorder: &mut Recorder, settings: &Settings, budget: Budget) -> 
         recorder.observer.expect((goal + reserve) * frequencies.len());
         round += 1;
     };
-    if all_at_once {
+    if together.is_some() {
         let left = budget.most.saturating_sub(recorder.used(&[middle]));
         suspects::retest(recorder, middle, &mut estimates[middle], left, &mut random)?;
     }

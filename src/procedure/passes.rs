@@ -6,10 +6,11 @@ use super::recorder::Recorder;
 use super::sweeping::{Segment, mte_overhead, off_and_on};
 use crate::array::{ReadingKind, Setting, State};
 use crate::error::{Result, refuse};
+use crate::fit::sweeps::{estimate_inside, fewest_states};
+use crate::fit::{Known, Observed, Purpose};
 use crate::math::ZERO;
 use crate::math::random::Random;
-use crate::methods::sweeps::{estimate_inside, fewest_states};
-use crate::methods::{Known, Method, Observed, Purpose};
+use crate::methods::{InTurn, Method};
 
 const LINK_STEPS: usize = 12;
 
@@ -21,7 +22,7 @@ fn level_allowance(units: usize) -> usize {
 /// The readings of a method over `units` units at `steps` states each.
 fn cost(method: Method, units: usize, steps: usize) -> usize {
     let (readings, sweeps) =
-        if method == Method::Mte { mte_overhead(units) } else { (SURVEY_READINGS + level_allowance(units), 0) };
+        if method.has_reference() { mte_overhead(units) } else { (SURVEY_READINGS + level_allowance(units), 0) };
     readings + (units + sweeps) * steps
 }
 
@@ -32,9 +33,8 @@ fn link_cost(known: &Known, settings: &Settings) -> usize {
 fn readings_for(known: &Known, settings: &Settings, steps: usize) -> usize {
     let modules = known.array.modules();
     let inside = match (settings.link, settings.method) {
-        (Some(_), Method::Mte) => {
-            modules.values().map(|module| cost(Method::Mte, module.len(), steps)).sum::<usize>()
-                + cost(Method::Mte, 8, 0)
+        (Some(_), method) if method.has_reference() => {
+            modules.values().map(|module| cost(method, module.len(), steps)).sum::<usize>() + cost(method, 8, 0)
         }
         (Some(_), method) => cost(method, known.channels(), steps) + modules.len(),
         (None, method) => cost(method, known.channels(), steps),
@@ -48,7 +48,12 @@ pub fn fewest_readings(known: &Known, settings: &Settings) -> usize {
     readings_for(
         known,
         settings,
-        if settings.method == Method::Harmonic { 4 } else { fewest_states(known.kind) + usize::from(short) },
+        settings
+            .method
+            .schedule()
+            .in_turn()
+            .and_then(InTurn::cycle)
+            .unwrap_or(fewest_states(known.kind) + usize::from(short)),
     )
 }
 
@@ -58,29 +63,27 @@ pub fn usual_readings(known: &Known, settings: &Settings) -> usize {
 }
 
 /// Takes about `readings` readings at each frequency.
-pub fn run(recorder: &mut Recorder, settings: &Settings, readings: usize, random: &mut Random) -> Result<()> {
+pub fn run(
+    recorder: &mut Recorder,
+    settings: &Settings,
+    method: &dyn InTurn,
+    readings: usize,
+    random: &mut Random,
+) -> Result<()> {
     let all = recorder.all_frequencies();
     // A level, and modules that cancel, hold at one frequency only.
-    let needs_level =
-        settings.method == Method::Rev && settings.rest.is_none() && recorder.kind() == ReadingKind::Power;
+    let needs_level = !method.has_reference() && settings.rest.is_none() && recorder.kind() == ReadingKind::Power;
     let rests = settings.rests.unwrap_or(1);
     for frequencies in all.chunks(if needs_level || settings.link.is_some() { 1 } else { all.len() }) {
         let (known, start) = (recorder.known(frequencies[frequencies.len() / 2])?, recorder.used(frequencies));
         for pass in 1..=rests {
             let limit = start + readings * pass / rests;
-            let mut segment = Segment {
-                recorder,
-                known: &known,
-                frequencies,
-                purpose: Purpose::Gains,
-                limit,
-                cycles: settings.method == Method::Harmonic,
-            };
+            let mut segment = Segment { recorder, known: &known, frequencies, purpose: Purpose::Gains, limit, method };
             segment.limit -= link_cost(&known, settings).min(limit);
             let first_stage = segment.recorder.stages.len();
-            match settings.method {
-                Method::Mte => inside_by_mte(&mut segment, settings)?,
-                _ => inside_by_rev(&mut segment, settings, random)?,
+            match method.has_reference() {
+                true => inside_by_mte(&mut segment, settings)?,
+                false => inside_by_rev(&mut segment, settings, random)?,
             }
             if let Some(link) = settings.link {
                 if settings.pause {
@@ -108,8 +111,8 @@ fn for_each_group(
     let modules = known.array.modules();
     let least = |channels: &Vec<usize>| {
         let steps = fewest_states(known.kind) + 1;
-        if settings.method == Method::Mte {
-            cost(Method::Mte, channels.len(), steps)
+        if settings.method.has_reference() {
+            cost(settings.method, channels.len(), steps)
         } else {
             channels.len() * steps + 1
         }
@@ -186,7 +189,7 @@ fn link_modules(segment: &mut Segment, method: Method, first_stage: usize, rando
     let gains = inside.values();
     let aligned = State::from_codes(gains.iter().map(|gain| known.shifter.nearest(-gain.arg())));
     let modules: Vec<Unit> = known.array.modules().into_values().map(|channels| Unit::of(channels, known)).collect();
-    if method == Method::Rev {
+    if !method.has_reference() {
         let (rest, _) = levelled(segment, &modules, &aligned, random)?;
         segment.recorder.observer.doing("module against module");
         return segment.rev(&modules, &rest);

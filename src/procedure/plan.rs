@@ -5,12 +5,14 @@ use super::sweeping::{alone_readings, mte_design, off_and_on};
 use super::{Budget, Settings};
 use crate::array::{Setting, State};
 use crate::error::{Result, misuse};
+use crate::fit::design::Sweeps;
+use crate::fit::sweeps::fewest_states;
+use crate::fit::together::check_shifter;
+use crate::fit::{Design, Known};
 use crate::math::random::Random;
 use crate::math::stats::least_by;
 use crate::math::{Complex64, ZERO};
-use crate::methods::dynamic::scan::{self, Scan};
-use crate::methods::sweeps::{Sweep, Sweeps, fewest_states};
-use crate::methods::{Design, Known, Method, coded, harmonic};
+use crate::methods::{InTurn, Round, Schedule};
 
 /// What earlier measurements or the user say of the array.
 #[derive(Default)]
@@ -22,26 +24,27 @@ pub struct Prior {
 
 pub fn designs(known: &Known, settings: &Settings, prior: &Prior) -> Result<Vec<Design>> {
     settings.check(known.array)?;
-    if settings.method == Method::Dynamic {
-        let readings = Budget::checked(settings, scan::fewest_readings(known), scan::usual_readings(known))?.first;
-        return Ok(vec![Design::Scan(Scan::new(known, settings.seed, readings))]);
+    match settings.method.schedule() {
+        Schedule::Together(method) => {
+            check_shifter(known)?;
+            let readings =
+                Budget::checked(settings, method.fewest_readings(known), method.usual_readings(known))?.first;
+            Ok(method.designs(known, Round { seed: settings.seed, readings, planned: readings, is_first: true }))
+        }
+        Schedule::InTurn(method) => sweeps(known, settings, method, prior),
     }
-    if !settings.method.sweeps() {
-        coded::plan::check_shifter(known)?;
-        let readings =
-            Budget::checked(settings, coded::plan::fewest_readings(known), coded::plan::usual_readings(known))?.first;
-        return Ok(coded::plan::designs(known, settings.seed, readings, readings, true));
-    }
+}
+
+fn sweeps(known: &Known, settings: &Settings, method: &dyn InTurn, prior: &Prior) -> Result<Vec<Design>> {
     let (channels, rests) = (Unit::singles(0..known.channels(), known), settings.rests.unwrap_or(1));
-    let cycles = settings.method == Method::Harmonic;
-    let spare = if settings.method == Method::Mte { alone_readings(channels.len() - 1) } else { 0 };
+    let spare = if method.has_reference() { alone_readings(channels.len() - 1) } else { 0 };
     let readings_at = |steps: usize| steps * channels.len() * rests + spare;
     let usual = readings_at(8.min(known.shifter.codes()).max(4));
-    let steps = (Budget::checked(settings, readings_at(if cycles { 4 } else { fewest_states(known.kind) }), usual)?
+    let steps = (Budget::checked(settings, readings_at(method.cycle().unwrap_or(fewest_states(known.kind))), usual)?
         .first
         - spare)
         / (channels.len() * rests);
-    if settings.method == Method::Mte {
+    if method.has_reference() {
         let strength =
             |channel: usize| prior.gains.as_ref().map_or(known.expected[channel], |gains| gains[channel].norm());
         let reference = prior.reference.or(least_by(0..channels.len(), |&channel| -strength(channel))).unwrap_or(0);
@@ -62,10 +65,7 @@ pub fn designs(known: &Known, settings: &Settings, prior: &Prior) -> Result<Vec<
             }
             (None, None) => State::uniform(channels.len(), Setting::at(0)),
         };
-        let sweep = |channel: usize| match cycles {
-            true => harmonic::sweep(channel, steps, &known.shifter),
-            false => Sweep::turning(&[channel], &rest, steps, &known.shifter),
-        };
+        let sweep = |channel: usize| method.sweep(&[channel], &rest, steps, &known.shifter);
         let sweeps = (0..channels.len()).map(sweep).collect();
         Design::Sweeps(Sweeps { rest, reference: None, sweeps })
     };

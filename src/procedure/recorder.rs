@@ -7,8 +7,8 @@ use std::mem::discriminant;
 use crate::array::{ArrayModel, Reading, ReadingKind, State};
 use crate::bench::{Bench, Interrupt};
 use crate::error::{Error, Result, refuse};
+use crate::fit::{Design, Known, Observed, Purpose, Stage};
 use crate::math::power_to_db;
-use crate::methods::{Design, Known, Observed, Purpose, Stage};
 
 /// Follows a run for the operator. Readings are counted over all frequencies.
 pub trait Observer {

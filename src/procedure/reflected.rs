@@ -3,9 +3,9 @@
 use super::{Recorder, Settings};
 use crate::array::{ArrayModel, ReadingKind};
 use crate::error::{Result, refuse};
+use crate::fit::{Design, Known, Purpose};
 use crate::math::random::Random;
-use crate::methods::reflection::{FEWEST_BLOCKS, Products};
-use crate::methods::{Design, Known, Purpose};
+use crate::methods::reflection::{FEWEST_BLOCKS, for_coupling, for_reflections};
 
 /// What is measured: the neighbours, or each channel with itself.
 pub fn pairs(array: &ArrayModel, coupling: bool) -> Vec<[usize; 2]> {
@@ -17,13 +17,8 @@ pub fn designs(array: &ArrayModel, settings: &Settings) -> Result<Vec<Design>> {
     settings.check(array)?;
     let (known, neighbours, mut random) =
         (Known::new(array, 0, ReadingKind::Complex)?, array.neighbours(), Random::new(settings.seed, u64::MAX));
-    let mut block = || {
-        (if settings.coupling { Products::for_coupling } else { Products::for_reflections })(
-            &known,
-            &neighbours,
-            &mut random,
-        )
-    };
+    let mut block =
+        || (if settings.coupling { for_coupling } else { for_reflections })(&known, &neighbours, &mut random);
     let first = block()?;
     let blocks =
         settings.readings.map_or(if first.order <= 512 { 4 } else { FEWEST_BLOCKS }, |readings| readings / first.order);

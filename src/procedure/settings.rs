@@ -4,8 +4,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::array::{ArrayModel, State};
 use crate::error::{Result, misuse};
-use crate::methods::coded::ShifterModel;
-use crate::methods::{Design, Method};
+use crate::fit::Design;
+use crate::fit::ShifterModel;
+use crate::methods::{InTurn, Method, Together};
 
 /// How to calibrate. Start from `Settings::default()` and change what you need.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -41,20 +42,17 @@ impl Settings {
     /// The method must already be settled.
     pub(crate) fn check(&self, array: &ArrayModel) -> Result<()> {
         let method = self.method.name();
-        let turns_channels = matches!(self.method, Method::Rev | Method::Mte);
-        if self.method == Method::Mte && !array.control.can_switch_off {
-            misuse!("MTE needs channels that switch off (can_switch_off in the array file); use rev or coded");
-        }
-        if self.method == Method::Harmonic && array.control.phase_codes() < 4 {
-            misuse!("the harmonic method needs shifters of 2 bits or more");
-        }
-        if self.states.is_some() && !matches!(self.method, Method::Coded | Method::Walsh) {
+        let schedule = self.method.schedule();
+        let turns_channels = schedule.in_turn().is_some_and(InTurn::turns_modules);
+        let rests = schedule.in_turn().is_some_and(|method| !method.has_reference());
+        self.method.technique().check(array)?;
+        if self.states.is_some() && !schedule.together().is_some_and(Together::measures_states) {
             misuse!("--states switches all channels at once, so it does not go with the {method} method");
         }
         if self.states == Some(ShifterModel::Table) && array.control.phase_codes() > 256 {
             misuse!("the table model takes at most 256 phase codes; use bits or harmonics");
         }
-        if (self.rest.is_some() || self.rests.is_some()) && !matches!(self.method, Method::Rev | Method::Harmonic) {
+        if (self.rest.is_some() || self.rests.is_some()) && !rests {
             misuse!("resting states belong to --method rev or harmonic, not to {method}");
         }
         if self.rest.is_some() && self.rests.is_some_and(|rests| rests > 1) {

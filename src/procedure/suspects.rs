@@ -3,9 +3,9 @@
 use super::level::rest_from_gains;
 use super::recorder::Recorder;
 use crate::error::Result;
+use crate::fit::{Estimate, Known, Observed, Purpose, retest};
 use crate::math::ZERO;
 use crate::math::random::Random;
-use crate::methods::{Estimate, Known, Observed, Purpose, retest};
 
 /// The readings to hold back: enough if one channel in 80 is suspect.
 pub fn reserve(known: &Known) -> usize {

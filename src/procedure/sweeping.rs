@@ -4,9 +4,11 @@ use super::level::Unit;
 use super::recorder::Recorder;
 use crate::array::{ReadingKind, Setting, State};
 use crate::error::{Result, refuse};
+use crate::fit::design::{Sweep, Sweeps};
+use crate::fit::sweeps;
+use crate::fit::{Design, Estimate, Known, Observed, Purpose};
 use crate::math::stats::{least_by, median, robust_sigma};
-use crate::methods::sweeps::{self, Sweep, Sweeps};
-use crate::methods::{Design, Estimate, Known, Observed, Purpose, harmonic};
+use crate::methods::InTurn;
 
 const SECOND_SWEEP_STEPS: usize = 8;
 const ANCHORS: usize = 4;
@@ -50,8 +52,7 @@ pub struct Segment<'a, 'r> {
     pub purpose: Purpose,
     /// The count of readings at one frequency that the segment must not pass.
     pub limit: usize,
-    /// Sweep in cycles of quarter turns, for the harmonic method.
-    pub cycles: bool,
+    pub method: &'a dyn InTurn,
 }
 
 /// The strongest by design first, and otherwise spread over the array.
@@ -93,7 +94,8 @@ impl Segment<'_, '_> {
     /// Sweeps each unit against all the others. Where readings can be spared, a few anchors are swept again and again
     /// to follow the drift of the resting total.
     pub fn rev(&mut self, units: &[Unit], rest: &State) -> Result<()> {
-        let (fewest, left) = (if self.cycles { 8 } else { sweeps::fewest_states(self.known.kind) + 1 }, self.left());
+        let (fewest, left) =
+            (self.method.cycle().map_or(sweeps::fewest_states(self.known.kind) + 1, |cycle| 2 * cycle), self.left());
         let spare_sweeps = (left / fewest).saturating_sub(units.len());
         let visits =
             if units.len() < 40 { 0 } else { (units.len() / 100).clamp(2, 32).min(spare_sweeps / (2 * ANCHORS)) };
@@ -112,10 +114,7 @@ impl Segment<'_, '_> {
             order.push(&all);
         }
         let steps = self.steps_with_reserve(left, order.len())?;
-        let sweep = |unit: &&Unit| match self.cycles {
-            true => harmonic::sweep(unit.channels[0], steps, &self.known.shifter),
-            false => Sweep::turning(&unit.channels, rest, steps, &self.known.shifter),
-        };
+        let sweep = |unit: &&Unit| self.method.sweep(&unit.channels, rest, steps, &self.known.shifter);
         let sweeps = order.iter().map(sweep).collect();
         let design = Sweeps { rest: rest.clone(), reference: None, sweeps };
         self.recorder.run(self.purpose, Design::Sweeps(design.clone()), self.frequencies)?;

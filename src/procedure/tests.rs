@@ -7,11 +7,11 @@ use crate::array::{ArrayModel, PhaseSense, Probe, Reading, ReadingKind, Setting,
 use crate::bench::Bench;
 use crate::calibration::Calibration;
 use crate::error::{Error, Result};
+use crate::fit::ShifterModel;
 use crate::math::random::Random;
 use crate::math::stats::rms;
 use crate::math::{Complex64, ZERO, best_factor, from_db_deg};
 use crate::methods::Method;
-use crate::methods::coded::ShifterModel;
 
 use ReadingKind::{Complex, Power};
 

@@ -5,10 +5,10 @@ use serde::Serialize;
 use super::recorder::Recorder;
 use crate::array::State;
 use crate::error::Result;
+use crate::fit::design::{Sweep, Sweeps};
+use crate::fit::{Design, Purpose};
 use crate::math::stats::median;
 use crate::math::{Complex64, amplitude_to_db};
-use crate::methods::sweeps::{Sweep, Sweeps};
-use crate::methods::{Design, Purpose};
 
 pub const READINGS: usize = 3;
 /// The prediction must stay this far under the user's maximum.

@@ -13,8 +13,8 @@ pub use writer::Journal;
 
 use crate::array::Reading;
 use crate::error::{Error, Result};
+use crate::fit::{Design, Purpose, Stage};
 use crate::math::Complex64;
-use crate::methods::{Design, Purpose, Stage};
 
 pub const FORMAT: &str = "phasecal-journal";
 const VERSION: u32 = 1;
@@ -156,7 +156,6 @@ mod tests {
     use super::*;
     use crate::calibration::Calibration;
     use crate::math::fuzz::{config, damaged};
-    use crate::procedure::Settings;
 
     const SAMPLES: [&str; 3] = [
         include_str!("../../../tests/samples/v1/walsh.jsonl"),
@@ -172,7 +171,7 @@ mod tests {
             let array = Recorded::parse(SAMPLES[0].as_bytes(), Path::new("")).unwrap().header.array;
             if let Ok(Recorded { header, stages, .. }) = Recorded::parse(&bytes[..], Path::new(""))
                 && stages.iter().all(|stage| stage.design.suits(&array))
-                && let Ok(calibration) = Calibration::solve(&array, (&Settings::default(), Default::default()), header.reading, &stages)
+                && let Ok(calibration) = Calibration::solve(&array, (&header.settings, Default::default()), header.reading, &stages)
             {
                 prop_assert!(calibration.spectrum[0].values().iter().all(|gain| gain.is_finite()) && calibration.sigma_deg().is_finite());
             }

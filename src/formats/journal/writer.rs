@@ -11,7 +11,7 @@ use super::header::unix_time_s;
 use super::{Header, LONGEST_LINE_BYTES, Line, Recorded, StageLine};
 use crate::array::Reading;
 use crate::error::{Error, Result, misuse};
-use crate::methods::Stage;
+use crate::fit::Stage;
 use crate::procedure::Logbook;
 
 /// Every line reaches the operating system at once. Against a power cut it is forced to disk, but no more often than this.

@@ -11,8 +11,9 @@ use super::constants::commanded_angle_column;
 use super::table::Table;
 use crate::array::{ArrayModel, Reading, ReadingKind, State};
 use crate::error::{Result, misuse};
-use crate::methods::coded::ShifterModel;
-use crate::methods::{Method, Stage};
+use crate::fit::ShifterModel;
+use crate::fit::Stage;
+use crate::methods::Method;
 
 /// What the user says of how the readings were taken.
 #[derive(Default)]

@@ -3,10 +3,11 @@
 use super::{Context, Recording};
 use crate::array::{ArrayModel, Setting, State};
 use crate::error::{Result, misuse};
+use crate::fit::{Design, Purpose, Stage};
 use crate::formats::channels::frequency_column;
 use crate::formats::plan::Plan;
 use crate::formats::table::Table;
-use crate::methods::{Design, Method, Purpose, Stage};
+use crate::methods::Method;
 
 /// The state of each row, if the table spells them out.
 fn listed_states(table: &Table, array: &ArrayModel) -> Result<Option<Vec<State>>> {

@@ -5,9 +5,10 @@ use rayon::prelude::*;
 use super::{Context, Recording};
 use crate::array::ArrayModel;
 use crate::error::{Result, misuse};
+use crate::fit::{Design, Purpose, Stage};
 use crate::formats::channels::frequency_column;
 use crate::formats::table::Table;
-use crate::methods::{Design, Method, Purpose, Stage};
+use crate::methods::Method;
 
 pub fn read(table: &Table, array: &ArrayModel, context: &Context) -> Result<Recording> {
     if ![Method::Auto, Method::Dynamic].contains(&context.method) {

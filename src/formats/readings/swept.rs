@@ -7,12 +7,13 @@ use rayon::prelude::*;
 use super::{Context, Recording};
 use crate::array::{ArrayModel, Reading, ReadingKind, Setting, State};
 use crate::error::{Error, Result, misuse};
+use crate::fit::design::{Sweep, Sweeps};
+use crate::fit::{Design, Purpose, Stage};
 use crate::formats::channels::frequency_column;
 use crate::formats::constants::{code_column, codes_of_angles, commanded_angle_column, phase_codes};
 use crate::formats::quantity::in_unit;
 use crate::formats::table::Table;
-use crate::methods::sweeps::{Sweep, Sweeps};
-use crate::methods::{Design, Method, Purpose, Stage, harmonic};
+use crate::methods::{Method, harmonic};
 
 /// One reading, and the row that it stands in.
 struct Entry {

@@ -1,266 +1,62 @@
-//! Methods that switch every channel at once: Walsh-Hadamard with complex readings, coded with powers, and the
-//! response of every code with either.
+//! Coded power readings: all channels switch at once, and the gains follow by phase retrieval.
 
-mod design;
-mod misfit;
-mod noise;
-mod operator;
 pub mod plan;
-mod problem;
-mod responses;
-mod scatter;
-mod search;
-mod shapes;
-mod uncertainty;
 
-pub use design::{Blocks, Pairing, RandomStates};
-pub use shapes::ShifterModel;
+use super::technique::{Round, Schedule, Technique, Together};
+use crate::array::ReadingKind;
+use crate::error::Result;
+use crate::fit::{Design, Estimate, Known, Observed, together};
 
-use rayon::prelude::*;
+pub struct Coded;
 
-use self::misfit::Misfit;
-use self::noise::Refined;
-use self::operator::Term;
-use self::problem::Problem;
-use self::search::Valley;
-use self::shapes::Shape;
-use super::estimate::{cover, typical_ratio};
-use super::{Design, Estimate, FitQuality, Known, Observed};
-use crate::array::{Gain, Setting};
-use crate::error::{Result, refuse};
-use crate::math::stats::least_by;
-use crate::math::{Complex64, Length, ZERO, amplitude_to_db, best_factor};
-
-/// Another minimum counts as a rival unless it is this much less likely than the best.
-const RULED_OUT: f64 = 1e-5;
-const CHANNELS_PER_TASK: usize = 256;
-
-pub fn estimate(known: &Known, stages: &[Observed]) -> Result<Estimate> {
-    plan::check_shifter(known)?;
-    let (count, fewest) = (stages.iter().map(Observed::count).sum::<usize>(), plan::fewest_readings(known));
-    // A few readings may have been lost.
-    if count < fewest - fewest / 20 {
-        refuse!("too few readings: {count} were taken, and {} channels need at least {fewest}", known.channels());
+impl Technique for Coded {
+    fn name(&self) -> &'static str {
+        "coded"
     }
-    let shapes = shapes::shapes(&known.array.control, &known.shifter, known.shifter_model);
-    let mut problem = Problem::new(known, stages, &shapes)?;
-    let mut start = None;
-    if known.shifter_model.is_some() {
-        let mut x = start_from_gains(known, stages, &shapes, &problem)?;
-        problem.add_terms(further_terms(0..known.channels(), &shapes).collect(), &mut x);
-        start = Some(x);
+
+    fn needs(&self) -> ReadingKind {
+        ReadingKind::Power
     }
-    if problem.freedom() < 3.0 {
-        refuse!("too few readings: {count} leave none to spare for judging the noise");
+
+    fn schedule(&self) -> Schedule {
+        Schedule::Together(&Coded)
     }
-    let mut rounds_left = if known.shifter_model.is_some() { 0 } else { 4 };
-    loop {
-        let mut valleys = search::valleys(&problem, &known.expected, start);
-        let mut x = valleys[0].x.clone();
-        let refined = noise::refine(&problem, &mut x);
-        let misfit = Misfit::new(&problem, &refined.weights);
-        let spectra = misfit.residual_spectra(&x);
-        let wanted = match rounds_left {
-            0 => Vec::new(),
-            _ => wanted_terms(known, &shapes, &problem, &x, (&misfit.block_weights(), &spectra)),
-        };
-        if wanted.is_empty() {
-            let Some(weights) = uncertainty::weights_with_errors(&problem, &x, &misfit, &spectra) else {
-                refuse!("the readings do not determine every channel: take more of them, in more varied states");
-            };
-            valleys[0].x = x;
-            return conclude(known, &shapes, &problem, (&valleys, weights), refined);
-        }
-        problem.add_terms(wanted, &mut x);
-        (start, rounds_left) = (Some(x), rounds_left - 1);
+
+    fn instruction(&self) -> &'static str {
+        "set each channel n to `code_n`"
+    }
+
+    fn estimate(&self, known: &Known, stages: &[Observed]) -> Result<Estimate> {
+        together::estimate(known, stages)
     }
 }
 
-/// Every term but the gains.
-fn further_terms(channels: std::ops::Range<usize>, shapes: &[Shape]) -> impl Iterator<Item = Term> {
-    let count = shapes.len() as u32;
-    channels.flat_map(move |channel| (1..count).map(move |shape| Term { channel: channel as u32, shape }))
-}
-
-/// The gains alone are far easier to find than every code's response, and make a start for those.
-fn start_from_gains(known: &Known, stages: &[Observed], shapes: &[Shape], whole: &Problem) -> Result<Vec<Complex64>> {
-    let is_plain = |stage: &&Observed| matches!(stage.design, Design::Blocks(blocks) if blocks.pairing != Pairing::Any);
-    let plain: Vec<Observed> = stages.iter().filter(is_plain).copied().collect();
-    if plain.is_empty() {
-        return Ok(search::valleys(whole, &known.expected, None).swap_remove(0).x);
+impl Together for Coded {
+    fn fewest_readings(&self, known: &Known) -> usize {
+        together::fewest_readings(known)
     }
-    let part = Problem::new(known, &plain, shapes)?;
-    let found = search::valleys(&part, &known.expected, None).swap_remove(0).x;
-    let factor = part.level / whole.level;
-    let mut x: Vec<Complex64> = found[..known.channels()].iter().map(|gain| gain * factor).collect();
-    x.resize(whole.unknowns(), ZERO);
-    search::set_offsets(whole, &mut x, stray(&part, &found) * factor);
-    Ok(x)
-}
 
-fn stray(problem: &Problem, x: &[Complex64]) -> Complex64 {
-    let operator = &problem.operator;
-    let strays =
-        operator.blocks.iter().map(|block| x[operator.terms.len() + block.offset] - operator.unswitched(block, x));
-    strays.zip(&problem.block_counts).map(|(stray, count)| stray * count).sum::<Complex64>()
-        / problem.samples.len() as f64
-}
-
-fn gains_of(problem: &Problem, x: &[Complex64]) -> Vec<Complex64> {
-    problem.operator.terms.iter().zip(x).filter(|(term, _)| term.shape == 0).map(|(_, &gain)| gain).collect()
-}
-
-/// The amplitude that each channel would have if it were healthy.
-fn healthy_amplitudes(known: &Known, gains: &[Complex64]) -> Vec<f64> {
-    let scale =
-        typical_ratio(gains.iter().zip(&known.expected).map(|(gain, expected)| gain.length() / expected).collect());
-    known.expected.iter().map(|expected| scale * expected).collect()
-}
-
-/// One stuck bit would raise the noise of every channel. So where the residuals follow a bit of a channel, that bit
-/// gets a weight of its own (a score test).
-fn wanted_terms(
-    known: &Known,
-    shapes: &[Shape],
-    problem: &Problem,
-    x: &[Complex64],
-    (block_weights, residual_spectra): (&[f64], &[Complex64]),
-) -> Vec<Term> {
-    let operator = &problem.operator;
-    let taken: Vec<Term> = operator.terms.iter().copied().filter(|term| term.shape > 0).collect();
-    let seen = problem.freedom() / problem.samples.len() as f64 / 2.0;
-    // Switching by 180° does not show the top bit at all.
-    let unseen = 1e-3 * seen * block_weights.iter().sum::<f64>();
-    let by_chance = 2.0 * ((known.channels() * (shapes.len() - 1) - taken.len()).max(1) as f64).ln() + 8.0;
-    // The score of a lone culprit in a small array cannot exceed the degrees of freedom.
-    let limit = by_chance.min(0.5 * problem.freedom()).max(12.0);
-    let healthy = healthy_amplitudes(known, &gains_of(problem, x));
-    let scores = |first: usize| {
-        let channels = first..known.channels().min(first + CHANNELS_PER_TASK);
-        let candidates: Vec<Term> =
-            further_terms(channels, shapes).filter(|term| taken.binary_search(term).is_err()).collect();
-        let sums = operator.pulls_and_energies(&candidates, residual_spectra, block_weights);
-        candidates.into_iter().zip(sums).filter_map(|(term, (pull, energy))| {
-            let (curvature, least_size) =
-                (seen * energy, 0.5 * responses::IRREGULAR_SHARE * healthy[term.channel as usize]);
-            let stands_out = pull.norm_sqr() > limit * curvature && pull.length() > least_size * curvature;
-            (stands_out && curvature > unseen).then(|| (term, pull.norm_sqr() / curvature))
-        })
-    };
-    let scored: Vec<(Term, f64)> =
-        (0..known.channels()).into_par_iter().step_by(CHANNELS_PER_TASK).flat_map_iter(scores).collect();
-    let mut best: Vec<(Term, f64)> = scored
-        .chunk_by(|a, b| a.0.channel == b.0.channel)
-        .filter_map(|bits| least_by(bits.iter().copied(), |bit| -bit.1))
-        .collect();
-    best.sort_by(|a, b| b.1.total_cmp(&a.1));
-    let determined = |term: &Term| {
-        let own = operator.terms.iter().filter(|own| own.channel == term.channel);
-        let terms: Vec<Term> = own.chain([term]).copied().collect();
-        crate::math::linear::invert(operator.gram(&terms, block_weights)).is_some()
-    };
-    best.into_iter().map(|(term, _)| term).take((problem.freedom() / 16.0) as usize).filter(determined).collect()
-}
-
-fn conclude(
-    known: &Known,
-    shapes: &[Shape],
-    problem: &Problem,
-    (valleys, weights): (&[Valley], Vec<Gain>),
-    refined: Refined,
-) -> Result<Estimate> {
-    let x = &valleys[0].x;
-    // Results refer to the receiver as it was at the last reading.
-    let receiver: Vec<Complex64> = x[problem.operator.unknowns()..].iter().map(|knot| 1.0 + knot).collect();
-    let factor = receiver[problem.knots - 1] * problem.level;
-    let weights: Vec<Gain> = weights.into_iter().map(|weight| weight.times(factor)).collect();
-    let healthy = healthy_amplitudes(known, &gains_of(problem, x));
-
-    let mut estimate = Estimate { responses: known.shifter_model.map(|_| Vec::new()), ..Estimate::default() };
-    let mut rest = &weights[..];
-    for (terms, healthy) in problem.operator.terms.chunk_by(|a, b| a.channel == b.channel).zip(healthy) {
-        let weights = rest.split_off(..terms.len()).unwrap_or_default();
-        let fitted = responses::Fitted { shifter: &known.shifter, shapes, terms, weights };
-        let mut stuck = fitted.has_irregular_bit(healthy * factor.length());
-        if let Some((model, all)) = known.shifter_model.zip(estimate.responses.as_mut()) {
-            let responses = fitted.responses(model);
-            stuck |= !responses.stuck_phase_bits.is_empty() || !responses.stuck_attenuator_bits.is_empty();
-            all.push(responses);
-        }
-        // The mean over the codes says little of a stuck channel, so it reports its code 0.
-        estimate.gains.push(Some(if stuck { fitted.at(Setting::at(0)) } else { weights[0] }));
-        estimate.stuck.push(stuck);
+    fn usual_readings(&self, known: &Known) -> usize {
+        plan::usual_readings(known)
     }
-    estimate.require_response()?;
-    require_convergence(problem, valleys, &refined, estimate.lost_in_noise(&known.expected).is_empty())?;
-    cover_rivals(problem, valleys, &mut estimate)?;
 
-    let sizes = || receiver.iter().map(|gain| gain.length());
-    estimate.stray = Some(stray(problem, x) * factor);
-    estimate.quality = FitQuality {
-        unexplained: refined.noise,
-        outliers: refined.outliers(),
-        residuals: refined.residuals,
-        drift_db: Some(amplitude_to_db(sizes().fold(0.0, f64::max) / sizes().fold(f64::MAX, f64::min).max(1e-12))),
-    };
-    if problem.operator.blocks.iter().all(|block| 19 * block.rows.len() > 10 * problem.samples.len()) {
-        estimate
-            .warnings
-            .push("with fewer than two Walsh blocks, the sigmas leave out the shifters' own errors".into());
+    fn has_room_for_checks(&self, known: &Known) -> bool {
+        known.kind == ReadingKind::Power
     }
-    Ok(estimate)
-}
 
-/// `all_clear` says that every channel is plainly alive or plainly dead.
-fn require_convergence(problem: &Problem, valleys: &[Valley], refined: &Refined, all_clear: bool) -> Result<()> {
-    if 10 * refined.outliers() > problem.samples.len() {
-        refuse!(
-            "{} of {} readings do not fit the others: the bench is unstable, or the receiver is in compression",
-            refined.outliers(),
-            problem.samples.len()
-        );
+    fn spare_readings(&self, known: &Known, readings: usize) -> usize {
+        plan::spare_readings(known, readings)
     }
-    let unexplained = refined.noise / search::spread(problem, &refined.weights);
-    // With many readings for each unknown, false minima fit worse still.
-    let limit = if problem.freedom() > 4.0 * problem.parameters() { 0.6 } else { 0.33 };
-    let plausible = unexplained < 2.0 * search::CLEARLY_TRUE || (unexplained < limit && valleys[0].visits > 1);
-    let confirmed = unexplained < search::CLEARLY_TRUE || (plausible && all_clear);
-    if !refined.converged || (problem.is_power() && !confirmed) {
-        refuse!(
-            "the fit has not converged: it leaves {:.0} % of the readings' spread unexplained. Take more readings, and \
-             check the noise, the settling time, the number of phase bits, and the receiver for compression",
-            100.0 * unexplained
-        );
-    }
-    Ok(())
-}
 
-fn cover_rivals(problem: &Problem, valleys: &[Valley], estimate: &mut Estimate) -> Result<()> {
-    let (best, mut widened) = (estimate.values(), false);
-    let sound = |gains: Vec<Complex64>| -> Vec<Complex64> {
-        gains.into_iter().zip(&estimate.stuck).map(|(gain, &stuck)| if stuck { ZERO } else { gain }).collect()
-    };
-    let best = sound(best);
-    // With the noise unknown, the likelihood goes as the cost to the power of −ν/2.
-    let is_rival = |valley: &&Valley| (valleys[0].cost / valley.cost).powf(problem.freedom() / 2.0) > RULED_OUT;
-    for valley in valleys[1..].iter().filter(is_rival) {
-        let rival = sound(gains_of(problem, &valley.x));
-        let factor = best_factor(&rival, &best);
-        for (channel, gain) in estimate.gains.iter_mut().enumerate().filter(|(channel, _)| !estimate.stuck[*channel]) {
-            let Some(gain) =
-                gain.as_mut().filter(|gain| (rival[channel] * factor - gain.value).norm_sqr() > 9.0 * gain.variance())
-            else {
-                continue;
-            };
-            let factor = crate::math::unit(factor) * (crate::math::energy(&best) / crate::math::energy(&rival)).sqrt();
-            if !cover(gain, rival[channel] * factor) {
-                refuse!("two different sets of gains explain the readings equally well; take more readings");
-            }
-            widened = true;
-        }
+    fn least_round(&self, _known: &Known, used: usize) -> usize {
+        (used / 10).max(16)
     }
-    if widened {
-        estimate.warnings.push("these powers do not settle every amplitude; the sigmas cover the alternatives".into());
+
+    fn designs(&self, known: &Known, round: Round) -> Vec<Design> {
+        plan::designs(known, round)
     }
-    Ok(())
+
+    fn measures_states(&self) -> bool {
+        true
+    }
 }

@@ -1,38 +1,21 @@
 //! Chooses a design for an array and a number of readings.
 
-use super::design::{Blocks, Codes, Pairing, RandomStates};
-use super::shapes::shapes;
 use crate::array::ReadingKind;
-use crate::error::{Result, misuse};
-use crate::math::Complex64;
-use crate::methods::{Design, Known};
+use crate::fit::design::{Blocks, Codes, Pairing, RandomStates};
+use crate::fit::together::{fewest_readings, unknowns_per_channel, walsh_order};
+use crate::fit::{Design, Known};
+use crate::methods::technique::Round;
 
 /// Up to this many channels, powers are read in random states: blocks would spend too many readings on their offsets.
 const MOST_FOR_RANDOM_STATES: usize = 64;
 /// Powers need this many different blocks.
 const FEWEST_BLOCKS: usize = 5;
 
-/// The unknowns of one channel.
-pub fn unknowns_per_channel(known: &Known) -> usize {
-    known.shifter_model.map_or(1, |model| shapes(&known.array.control, &known.shifter, Some(model)).len())
-}
-
-fn walsh_order(known: &Known) -> usize {
-    (known.channels() + 1).next_power_of_two()
-}
-
-pub fn fewest_readings(known: &Known) -> usize {
-    let (channels, each) = (known.channels(), unknowns_per_channel(known));
-    match (known.kind, each) {
-        (ReadingKind::Power, 1) => (9 * channels).div_ceil(2) + 1,
-        (ReadingKind::Power, _) => 4 * each * channels + 16,
-        (ReadingKind::Complex, 1) => walsh_order(known).max(channels + 8),
-        (ReadingKind::Complex, _) => 2 * each * channels + 16,
-    }
-}
-
-/// How many of a budget's complex readings the blocks can do without.
+/// Those beyond five powers a channel, or beyond whole Walsh blocks.
 pub fn spare_readings(known: &Known, readings: usize) -> usize {
+    if known.kind == ReadingKind::Power {
+        return readings.saturating_sub(fewest_readings(known).max(5 * known.channels() + 16));
+    }
     let blocks = readings / walsh_order(known);
     // From the third block on, a few missing rows cost less than the checks that they pay for.
     let whole = if blocks > 2 { readings - readings / 8 } else { blocks * walsh_order(known) };
@@ -48,20 +31,7 @@ pub fn usual_readings(known: &Known) -> usize {
     }
 }
 
-/// Powers cannot tell gains from their mirror image unless the shifter reaches phases off one line.
-pub fn check_shifter(known: &Known) -> Result<()> {
-    let phases = &known.shifter.phases;
-    let centre = phases.iter().sum::<Complex64>() / phases.len() as f64;
-    let swing: f64 = phases.iter().map(|phase| (phase - centre).norm_sqr()).sum();
-    let along_a_line = phases.iter().map(|phase| (phase - centre).powi(2)).sum::<Complex64>().norm();
-    if known.kind == ReadingKind::Power && along_a_line > 0.9 * swing {
-        misuse!("power readings need shifters of 2 bits or more, or a table that covers well over 90°");
-    }
-    Ok(())
-}
-
-/// The designs for `readings` readings out of `planned` in all. Each seed gives fresh states.
-pub fn designs(known: &Known, seed: u64, readings: usize, planned: usize, is_first: bool) -> Vec<Design> {
+pub fn designs(known: &Known, Round { seed, readings, planned, is_first }: Round) -> Vec<Design> {
     let (channels, each) = (known.channels(), unknowns_per_channel(known));
     let is_power = known.kind == ReadingKind::Power;
     let phases_only = Codes::of(known.array);

@@ -5,8 +5,8 @@ use std::f64::consts::TAU;
 use ndarray::Array2;
 use rayon::prelude::*;
 
-use super::scan::{Position, Scan};
 use crate::array::{ArrayModel, Shifter};
+use crate::fit::design::{Position, Scan};
 use crate::math::fourier::{Fourier2, Sign};
 use crate::math::overdetermined::LinearMap;
 use crate::math::stats::median;

@@ -2,24 +2,10 @@
 
 use std::f64::consts::TAU;
 
-use serde::{Deserialize, Serialize};
-
 use crate::array::{Control, Setting, Shifter};
+use crate::fit::ShifterModel;
 use crate::math::stats::least_by;
 use crate::math::{Complex64, ZERO, best_factor, inner};
-
-/// How the codes of a phase shifter may depart from their nominal responses.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
-#[serde(rename_all = "lowercase")]
-#[non_exhaustive]
-pub enum ShifterModel {
-    /// Each bit has its own loss and phase: switched shifters
-    Bits,
-    /// The departure is smooth over the turn: vector modulators and analogue shifters
-    Harmonics,
-    /// Every code is free; this takes the most readings
-    Table,
-}
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Shape {

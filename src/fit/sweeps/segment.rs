@@ -2,77 +2,18 @@
 
 use rayon::prelude::*;
 
-use super::design::{Sweep, Sweeps};
-use super::fit::{Sample, Sinusoid, SweepFit};
+use super::fitted::{Fitted, Resolved, SWEEPS_PER_TASK};
 use super::resumed::Tied;
+use super::sinusoid::{Sample, SweepFit};
 use super::units::Units;
 use super::{distortion, drift, mte, noise, rev};
 use crate::array::{Gain, Reading, ReadingKind};
 use crate::error::{Result, refuse};
+use crate::fit::design::{Sweep, Sweeps};
+use crate::fit::estimate::typical_ratio;
+use crate::fit::{FitQuality, Observed, Purpose};
 use crate::math::stats::{mean, median};
 use crate::math::{Complex64, Length};
-use crate::methods::estimate::typical_ratio;
-use crate::methods::{FitQuality, Observed, Purpose};
-
-pub const SWEEPS_PER_TASK: usize = 256;
-
-/// A sweep on its way to a gain.
-pub struct Fitted {
-    pub unit: usize,
-    pub step: usize,
-    pub kind: ReadingKind,
-    /// The relative error of its readings' scale after a resumption, and whether the break lies within it.
-    pub scale_doubt: (f64, bool),
-    pub samples: Vec<Sample>,
-    /// The unit's response while it rests.
-    pub at_rest: Complex64,
-    /// |R|, where it is known apart from the sweep.
-    pub reference: Option<f64>,
-    /// The relative error of that against the other sweeps'.
-    pub reference_doubt: f64,
-    pub fit: SweepFit,
-    /// The noise in amplitude.
-    pub sigma: f64,
-    pub irregular: bool,
-}
-
-impl Fitted {
-    pub fn mean_power(&self) -> f64 {
-        let Sinusoid { constant, harmonic } = self.fit.sinusoid;
-        if self.kind == ReadingKind::Power { constant.re.abs() } else { constant.norm_sqr() + harmonic.norm_sqr() }
-    }
-
-    /// The fitted reading while the unit rests; for powers, in the reference's phase.
-    pub fn resting_field(&self) -> Complex64 {
-        let sinusoid = self.fit.sinusoid;
-        if self.kind == ReadingKind::Complex {
-            return sinusoid.constant + sinusoid.harmonic * self.at_rest;
-        }
-        let reference = self.reference.unwrap_or(sinusoid.amplitudes().0).max(f64::MIN_POSITIVE);
-        reference + sinusoid.harmonic / reference * self.at_rest
-    }
-
-    pub fn rough_amplitude(&self) -> f64 {
-        match (self.kind, self.reference) {
-            (ReadingKind::Complex, _) => self.fit.sinusoid.harmonic.length(),
-            (_, Some(reference)) => self.fit.sinusoid.harmonic.length() / reference,
-            (_, None) => self.fit.sinusoid.amplitudes().1,
-        }
-    }
-}
-
-/// What a method makes of a stage's sweeps.
-#[derive(Default)]
-pub struct Resolved {
-    /// One for each sweep.
-    pub gains: Vec<Gain>,
-    /// MTE: the field of the reference, stray path included.
-    pub reference: Option<Gain>,
-    pub stray: Option<Complex64>,
-    /// Units whose sweeps can be read in two ways.
-    pub undecided: Vec<usize>,
-    pub warnings: Vec<String>,
-}
 
 #[derive(Default)]
 pub struct Segment {
@@ -172,7 +113,7 @@ impl Segment {
             }
         }
         resolved.warnings.extend(bent);
-        if tied.lost > super::fewest_states(kind) {
+        if tied.lost > super::sinusoid::fewest_states(kind) {
             let cause = "nothing shows the receiver's gain while they were taken";
             resolved.warnings.push(format!("{} readings next to a resumption were left out: {cause}", tied.lost));
         }

@@ -1,45 +1,10 @@
-//! What every estimator is told, and what it gives back.
+//! What every estimator gives back.
 
-use super::coded::ShifterModel;
-use crate::array::{ArrayModel, Gain, ReadingKind, Responses, Shifter};
+use super::byproducts::{DynamicPattern, Sidebands};
+use crate::array::{Gain, Responses};
 use crate::error::{Result, refuse};
 use crate::math::stats::{median, quantile};
 use crate::math::{Complex64, Length, ZERO, unit};
-
-/// What is known at one frequency before any reading.
-#[derive(Clone)]
-pub struct Known<'a> {
-    pub array: &'a ArrayModel,
-    pub frequency_hz: f64,
-    pub kind: ReadingKind,
-    pub shifter: Shifter,
-    /// The amplitude of each healthy channel at the receiver, up to a common factor.
-    pub expected: Vec<f64>,
-    /// From each channel to the probe.
-    pub paths: Vec<Complex64>,
-    /// Set when the response of every code is wanted.
-    pub shifter_model: Option<ShifterModel>,
-}
-
-impl<'a> Known<'a> {
-    pub fn new(array: &'a ArrayModel, frequency: usize, kind: ReadingKind) -> Result<Self> {
-        let frequency_hz = array.frequencies_hz[frequency];
-        let expected = array.expected_amplitudes(frequency_hz)?;
-        Ok(Self {
-            array,
-            frequency_hz,
-            kind,
-            shifter: array.control.shifter(frequency),
-            expected,
-            paths: array.paths(frequency_hz)?,
-            shifter_model: None,
-        })
-    }
-
-    pub fn channels(&self) -> usize {
-        self.expected.len()
-    }
-}
 
 /// How well the model explains the readings.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -62,7 +27,9 @@ pub struct Estimate {
     pub responses: Option<Vec<Responses>>,
     /// The part of the reading that no shifter moves, where the method finds it.
     pub stray: Option<Complex64>,
-    pub dynamic: Option<super::dynamic::DynamicPattern>,
+    pub dynamic: Option<DynamicPattern>,
+    /// By channel.
+    pub sidebands: Option<Vec<Option<Sidebands>>>,
     pub quality: FitQuality,
     pub warnings: Vec<String>,
 }

@@ -1,8 +1,8 @@
 //! Each channel read on its own with a network analyser: the reading is the gain.
 
-use super::sweeps::Sweeps;
-use super::{Estimate, Known, Observed};
 use crate::array::Gain;
+use crate::fit::design::Sweeps;
+use crate::fit::{Estimate, Known, Observed};
 use crate::math::Complex64;
 use crate::math::stats::{median, student_inflation};
 

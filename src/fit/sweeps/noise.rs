@@ -2,8 +2,8 @@
 
 use rayon::prelude::*;
 
-use super::fit::SweepFit;
-use super::segment::{Fitted, SWEEPS_PER_TASK};
+use super::fitted::{Fitted, SWEEPS_PER_TASK};
+use super::sinusoid::SweepFit;
 use crate::math::stats::{chi_squared_tail, least_by, mean, median, robust_sigma, student_inflation};
 
 /// How many residuals of its own the noise common to all sweeps counts as.

@@ -4,13 +4,13 @@
 
 use rayon::prelude::*;
 
-use super::fit::{Sinusoid, SweepFit};
-use super::segment::{Fitted, Resolved, SWEEPS_PER_TASK};
+use super::fitted::{Fitted, Resolved, SWEEPS_PER_TASK};
+use super::sinusoid::{Sinusoid, SweepFit};
 use crate::array::Gain;
 use crate::error::{Result, channels_that, refuse};
+use crate::fit::estimate::{cover, typical_ratio};
 use crate::math::stats::{at_most, median, rms, robust_sigma};
 use crate::math::{Complex64, Length, ONE, ZERO, amplitude_to_db};
-use crate::methods::estimate::{cover, typical_ratio};
 
 /// So many sweeps at most are tried both ways round.
 const MOST_DOUBTFUL: usize = 10;

@@ -2,11 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::array::{ArrayModel, Setting, Shifter, State};
+use crate::array::{ArrayModel, Setting, Shifter, State, Visitor};
 use crate::error::Result;
 use crate::math::hadamard::is_negative;
 use crate::math::random::Random;
-use crate::methods::design::Visitor;
 
 /// The codes from which a design draws.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

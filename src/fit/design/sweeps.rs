@@ -2,10 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::array::{ArrayModel, Setting, Shifter, State};
+use crate::array::{ArrayModel, Setting, Shifter, State, Visitor};
 use crate::error::Result;
 use crate::math::Complex64;
-use crate::methods::design::Visitor;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Sweeps {
@@ -104,6 +103,11 @@ impl Sweep {
 impl Sweeps {
     pub fn steps(&self) -> usize {
         self.sweeps.iter().map(|sweep| sweep.codes.len()).sum()
+    }
+
+    /// Whether nothing radiates but what is swept.
+    pub fn is_silent(&self) -> bool {
+        self.reference.is_none() && self.rest.0.iter().all(|setting| !setting.enabled)
     }
 
     /// Each sweep with the number of its first step.

@@ -1,15 +1,18 @@
 //! Recipes for lists of states. Journals and plans store them, so what a recipe yields must never change.
 
+mod blocks;
+mod products;
+mod scan;
+mod sweeps;
+
+pub use blocks::{Blocks, Codes, Pairing, RandomStates};
+pub use products::Products;
+pub use scan::{Axis, Position, Scan};
 use serde::{Deserialize, Serialize};
+pub use sweeps::{Sweep, Sweeps};
 
-use super::coded::{Blocks, RandomStates};
-use super::dynamic::scan::Scan;
-use super::sweeps::Sweeps;
-use crate::array::{ArrayModel, State};
+use crate::array::{ArrayModel, State, Visitor};
 use crate::error::{Result, refuse};
-
-/// Takes a step's number and its state.
-pub type Visitor<'a> = dyn FnMut(usize, &State) -> Result<()> + 'a;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(tag = "kind", rename_all = "lowercase")]
@@ -21,7 +24,7 @@ pub enum Design {
     Blocks(Blocks),
     Sweeps(Sweeps),
     Scan(Scan),
-    Products(super::reflection::Products),
+    Products(Products),
     /// The rig's own controller steered to each (u, v), with or without the phases that focus on the probe. Only tables
     /// of readings give this.
     #[serde(skip)]

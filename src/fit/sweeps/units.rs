@@ -3,7 +3,7 @@
 use crate::array::{Setting, Shifter, State};
 use crate::math::{Complex64, ONE};
 
-use super::design::Sweep;
+use crate::fit::design::Sweep;
 
 pub struct Units<'a> {
     pub shifter: &'a Shifter,

@@ -4,14 +4,14 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
-use super::design::Sweeps;
 use super::drift::average;
-use super::fit::{Sample, Sinusoid, SweepFit};
+use super::sinusoid::{Sample, Sinusoid, SweepFit};
 use super::units::Units;
 use crate::array::{Gain, Reading, ReadingKind};
+use crate::fit::Observed;
+use crate::fit::design::Sweeps;
 use crate::math::stats::{least_by, median, rms, student_inflation};
 use crate::math::{Complex64, ONE};
-use crate::methods::Observed;
 
 /// Only so many marks on each side of a break are compared, so that drift does not enter.
 const NEAREST: usize = 6;

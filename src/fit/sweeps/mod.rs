@@ -1,33 +1,28 @@
-//! Methods that turn one channel at a time: REV and MTE, whole or module by module.
+//! The fit to sweeps that turn one channel at a time: REV and MTE, whole or module by module.
 
-mod design;
 mod distortion;
 mod drift;
-mod fit;
+mod fitted;
 mod merge;
 mod mte;
 mod noise;
 mod resumed;
 mod rev;
 mod segment;
+mod sinusoid;
 mod units;
 
-pub use design::{Sweep, Sweeps};
-pub use fit::SweepFit;
+pub use sinusoid::{SweepFit, fewest_states};
 
 use self::merge::Island;
 use self::segment::Segment;
 use self::units::Units;
+use super::design::{Sweep, Sweeps};
 use super::{Design, Estimate, Known, Observed, Purpose};
-use crate::array::{Gain, Reading, ReadingKind};
+use crate::array::{Gain, Reading};
 use crate::error::{Result, channels_that, refuse};
 use crate::math::stats::median;
 use crate::math::{Complex64, Length, ZERO};
-
-/// The fewest distinct states that determine a sweep.
-pub fn fewest_states(kind: ReadingKind) -> usize {
-    if kind == ReadingKind::Power { 3 } else { 2 }
-}
 
 fn segments(stages: &[Observed], purpose: Purpose, units: &Units) -> Result<Vec<Segment>> {
     let segment = |stage: &Observed| match stage.design {

@@ -7,8 +7,8 @@ use std::f64::consts::TAU;
 
 use rayon::prelude::*;
 
-use super::fit::{Sample, SweepFit};
-use super::segment::{Fitted, SWEEPS_PER_TASK};
+use super::fitted::{Fitted, SWEEPS_PER_TASK};
+use super::sinusoid::{Sample, SweepFit};
 use crate::array::{Reading, ReadingKind};
 use crate::error::{Result, refuse};
 use crate::math::stats::{at_most, least_by, median, quantile};
@@ -146,7 +146,7 @@ fn misfit(samples: &[Sample]) -> Option<f64> {
     let spread: f64 = samples.iter().map(|sample| (value(sample.1) - mean).norm_sqr()).sum();
     let left: f64 =
         samples.iter().map(|sample| (value(sample.1) - value(sinusoid.reading(kind, sample.0))).norm_sqr()).sum();
-    let spare = samples.len().saturating_sub(super::fewest_states(kind));
+    let spare = samples.len().saturating_sub(super::sinusoid::fewest_states(kind));
     Some(left / spare as f64 / (spread / (samples.len() - 1) as f64)).filter(|misfit| misfit.is_finite())
 }
 

@@ -4,8 +4,7 @@
 use std::collections::BTreeSet;
 use std::f64::consts::PI;
 
-use super::coded::Pairing;
-use super::sweeps::{Sweep, Sweeps};
+use super::design::{Pairing, Sweep, Sweeps};
 use super::{Design, Estimate, Known, Observed, Purpose, Stage};
 use crate::array::{Setting, Shifter, State};
 use crate::math::stats::{least_by, median, rms, robust_sigma};

@@ -6,9 +6,9 @@ use super::operator::{Operator, Term};
 use super::shapes::Shape;
 use crate::array::{Reading, ReadingKind, Setting, State};
 use crate::error::{Result, refuse};
+use crate::fit::{Design, Known, Observed};
 use crate::math::stats::{median, quantile, rms, thinned};
 use crate::math::{Complex64, Length, ZERO, unit};
-use crate::methods::{Design, Known, Observed};
 
 /// The receiver's gain is 1 + d(t), with d straight between knots about this many readings apart.
 const READINGS_PER_KNOT: usize = 800;
@@ -104,7 +104,7 @@ impl<'a> Problem<'a> {
         let (rows, block_counts) = Default::default();
         let mut problem =
             Self { operator, kind: known.kind, samples, rows, block_counts, knots: 0, drift_sigma, level: 1.0 };
-        problem.place_knots(crate::methods::stage::breaks_among_readings(stages));
+        problem.place_knots(crate::fit::breaks_among_readings(stages));
         problem.normalise()?;
         (problem.rows, problem.block_counts) = problem.laid_out();
         Ok(problem)

@@ -1,8 +1,8 @@
 //! MTE from powers: the reference is the same in every sweep, and once |R| is known, g = h / |R|.
 
 use super::drift::Curve;
-use super::fit::SweepFit;
-use super::segment::{Fitted, Resolved};
+use super::fitted::{Fitted, Resolved};
+use super::sinusoid::SweepFit;
 use crate::array::{Gain, Reading};
 use crate::error::{Result, refuse};
 use crate::math::Length;

@@ -1,8 +1,9 @@
 //! From the weights of a channel's shapes to its response at every code, and its stuck bits.
 
 use super::operator::Term;
-use super::shapes::{Shape, ShifterModel};
+use super::shapes::Shape;
 use crate::array::{Gain, Responses, Setting, Shifter};
+use crate::fit::ShifterModel;
 use crate::math::stats::rms;
 use crate::math::{Complex64, Length, ONE};
 

@@ -12,6 +12,11 @@ use crate::math::{Complex64, Length, ONE, ZERO, unit};
 /// The shifter's response, and the reading taken with it.
 pub type Sample = (Complex64, Reading);
 
+/// The fewest distinct states that determine a sweep.
+pub fn fewest_states(kind: ReadingKind) -> usize {
+    if kind == ReadingKind::Power { 3 } else { 2 }
+}
+
 /// (A, h) for powers, (R, g) for complex readings.
 #[derive(Clone, Copy, Debug)]
 pub struct Sinusoid {
@@ -89,7 +94,7 @@ impl SweepFit {
     /// `reference` is |R| if it is known; otherwise it is taken to be the stronger amplitude, which matters only for
     /// shifters whose loss varies. `None` if the states are too few or too close together.
     pub fn new(samples: &[Sample], reference: Option<f64>) -> Option<Self> {
-        let (fewest, means) = (super::fewest_states(samples.first()?.1.kind()), mean_of_each_state(samples));
+        let (fewest, means) = (fewest_states(samples.first()?.1.kind()), mean_of_each_state(samples));
         // Repeating a state does not average the shifter's error away, so repeats count as one reading unless the
         // noise can be had from nothing else.
         let samples = means.as_deref().filter(|means| means.len() > fewest).unwrap_or(samples);

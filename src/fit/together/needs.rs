@@ -1,0 +1,38 @@
+//! What the fit needs of the shifters and of the number of readings.
+
+use super::shapes::shapes;
+use crate::array::ReadingKind;
+use crate::error::{Result, misuse};
+use crate::fit::Known;
+use crate::math::Complex64;
+
+/// The unknowns of one channel.
+pub fn unknowns_per_channel(known: &Known) -> usize {
+    known.shifter_model.map_or(1, |model| shapes(&known.array.control, &known.shifter, Some(model)).len())
+}
+
+pub fn walsh_order(known: &Known) -> usize {
+    (known.channels() + 1).next_power_of_two()
+}
+
+pub fn fewest_readings(known: &Known) -> usize {
+    let (channels, each) = (known.channels(), unknowns_per_channel(known));
+    match (known.kind, each) {
+        (ReadingKind::Power, 1) => (9 * channels).div_ceil(2) + 1,
+        (ReadingKind::Power, _) => 4 * each * channels + 16,
+        (ReadingKind::Complex, 1) => walsh_order(known).max(channels + 8),
+        (ReadingKind::Complex, _) => 2 * each * channels + 16,
+    }
+}
+
+/// Powers cannot tell gains from their mirror image unless the shifter reaches phases off one line.
+pub fn check_shifter(known: &Known) -> Result<()> {
+    let phases = &known.shifter.phases;
+    let centre = phases.iter().sum::<Complex64>() / phases.len() as f64;
+    let swing: f64 = phases.iter().map(|phase| (phase - centre).norm_sqr()).sum();
+    let along_a_line = phases.iter().map(|phase| (phase - centre).powi(2)).sum::<Complex64>().norm();
+    if known.kind == ReadingKind::Power && along_a_line > 0.9 * swing {
+        misuse!("power readings need shifters of 2 bits or more, or a table that covers well over 90°");
+    }
+    Ok(())
+}
