@@ -1,10 +1,13 @@
 //! One simulated array, drawn from a seed: the truth that a calibration should find.
 
-use super::SimConfig;
+use super::{SimConfig, streams};
 use crate::array::{ArrayModel, Setting, Shifter, wavenumber_per_mm};
 use crate::bench::SignalPath;
 use crate::math::random::Random;
 use crate::math::{Complex64, ONE, ZERO, db_to_amplitude, from_db_deg};
+
+/// Switches are built alike, so the phases of their leaks differ little.
+const LEAK_SCATTER_DEG: f64 = 20.0;
 
 /// The bits that are stuck, and the values at which they are.
 #[derive(Clone, Copy, Default)]
@@ -25,6 +28,8 @@ pub struct Switches {
     attenuator_errors: Vec<Complex64>,
     stuck_phase: StuckBits,
     stuck_attenuator: StuckBits,
+    /// What the switch passes when it is off.
+    leak: Option<Complex64>,
 }
 
 impl Switches {
@@ -35,18 +40,28 @@ impl Switches {
     pub fn response(&self, shifter: &Shifter, setting: Setting) -> Complex64 {
         let phase_code = self.stuck_phase.apply(setting.phase_code).min((shifter.codes() - 1) as u16);
         let attenuator_code = self.stuck_attenuator.apply(setting.attenuator_code);
-        let error = |errors: &[Complex64], code: u16| -> Complex64 {
-            errors.iter().enumerate().map(|(bit, &error)| [ONE, error][usize::from(code >> bit & 1)]).product()
-        };
-        shifter.response(Setting { phase_code, attenuator_code, ..setting })
-            * error(&self.phase_errors, phase_code)
-            * error(&self.attenuator_errors, attenuator_code)
+        let leak = self.leak.filter(|_| !setting.enabled);
+        let enabled = setting.enabled || leak.is_some();
+        let response = shifter.response(Setting { phase_code, attenuator_code, enabled })
+            * error_of(&self.phase_errors, phase_code)
+            * error_of(&self.attenuator_errors, attenuator_code);
+        leak.map_or(response, |leak| response * leak)
     }
 
     /// The factor by which the bits' errors change the gain, on average over the phase codes.
     pub fn mean_error(&self) -> Complex64 {
         self.phase_errors.iter().map(|error| (1.0 + error) / 2.0).product()
     }
+
+    /// The same, on top of the factors that all shifters have at each code.
+    pub fn mean_error_with(&self, shared: &[Complex64]) -> Complex64 {
+        let errors = shared.iter().enumerate().map(|(code, shared)| shared * error_of(&self.phase_errors, code as u16));
+        errors.sum::<Complex64>() / shared.len() as f64
+    }
+}
+
+fn error_of(bit_errors: &[Complex64], code: u16) -> Complex64 {
+    bit_errors.iter().enumerate().map(|(bit, &error)| [ONE, error][usize::from(code >> bit & 1)]).product()
 }
 
 pub struct Hardware {
@@ -58,7 +73,7 @@ pub struct Hardware {
 
 impl Hardware {
     pub fn new(array: &ArrayModel, config: &SimConfig, path: SignalPath) -> Self {
-        let mut random = Random::new(config.seed, 1 << 40);
+        let mut random = Random::new(config.seed, streams::HARDWARE);
         let mut gains: Vec<Complex64> = Vec::with_capacity(array.len());
         for element in &array.elements {
             let (error, anywhere) = (random.complex_normal(), 360.0 * random.uniform());
@@ -79,7 +94,7 @@ impl Hardware {
         let open: Vec<bool> = (0..array.len())
             .map(|channel| config.faults.iter().any(|fault| fault.open && fault.affects(array, channel)))
             .collect();
-        let mut network = Random::new(config.seed, 1 << 44);
+        let mut network = Random::new(config.seed, streams::PILOT);
         let on_path = |&open: &bool| match path {
             SignalPath::Radiated => f64::from(!open).into(),
             SignalPath::Reflected => ONE,
@@ -101,7 +116,15 @@ impl Hardware {
                 .map(|((gain, delay_s), embedded)| gain * delayed(delay_s) * embedded)
                 .collect()
         };
-        let switches = (0..array.len()).map(|channel| switches(array, config, channel, &mut random)).collect();
+        let mut switches: Vec<_> =
+            (0..array.len()).map(|channel| switches(array, config, channel, &mut random)).collect();
+        if let Some(leak_db) = config.off_leak_db {
+            let mut random = Random::new(config.seed, streams::OFF_LEAK);
+            let common_deg = 360.0 * random.uniform();
+            for switches in &mut switches {
+                switches.leak = Some(from_db_deg(leak_db, common_deg + LEAK_SCATTER_DEG * random.normal()));
+            }
+        }
         Self { gains: array.frequencies_hz.iter().map(at).collect(), open, switches }
     }
 }
@@ -138,5 +161,5 @@ fn switches(array: &ArrayModel, config: &SimConfig, channel: usize, random: &mut
     };
     let (stuck_phase, stuck_attenuator) =
         (stuck_bits(false, control.phase_bits), stuck_bits(true, control.attenuator_bits));
-    Switches { phase_errors, attenuator_errors, stuck_phase, stuck_attenuator }
+    Switches { phase_errors, attenuator_errors, stuck_phase, stuck_attenuator, leak: None }
 }

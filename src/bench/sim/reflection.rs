@@ -1,7 +1,7 @@
 //! The signal that the simulated aperture reflects: Σ tᵢ Γᵢⱼ tⱼ, with t each channel's gain and response.
 
-use super::SimConfig;
 use super::hardware::{Hardware, coupling};
+use super::{SimConfig, streams};
 use crate::array::ArrayModel;
 use crate::math::random::Random;
 use crate::math::{Complex64, from_db_deg};
@@ -18,7 +18,7 @@ pub struct Aperture {
 
 impl Aperture {
     pub fn new(array: &ArrayModel, config: &SimConfig, hardware: &Hardware) -> Self {
-        let mut random = Random::new(config.seed, 1 << 43);
+        let mut random = Random::new(config.seed, streams::REFLECTIONS);
         let own = |&open: &bool| {
             let (error_db, phase_deg) = (random.normal(), 360.0 * random.uniform());
             from_db_deg(if open { 0.0 } else { config.reflection_db + error_db }, phase_deg)

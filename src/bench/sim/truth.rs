@@ -2,10 +2,11 @@
 
 use serde::Serialize;
 
-use super::Simulator;
+use super::hardware::Switches;
+use super::{Simulator, drift_period, steps, times};
 use crate::array::{Gains, State, Status};
 use crate::math::stats::rms;
-use crate::math::{Complex64, ZERO, amplitude_to_db, best_factor};
+use crate::math::{Complex64, ONE, ZERO, amplitude_to_db, best_factor};
 
 /// Over the live channels with sound shifters, once the best common factor is taken out.
 #[derive(Clone, Debug, Serialize)]
@@ -19,18 +20,57 @@ pub struct TrueError {
     pub worst_sigmas: f64,
     /// Channels wrongly called dead or stuck, or wrongly not.
     pub wrong_status: Vec<usize>,
-    /// The rms phase error of the true array with the constants loaded.
+    /// The rms phase error of the true array at the end of the run, with the constants loaded.
     pub aligned_rms_deg: f64,
 }
 
 impl Simulator {
-    /// Each channel's gain on average over its phase codes.
+    /// Each channel's gain with the nominal steps taken out, on average over its own phase codes, its neighbours'
+    /// codes, and the run so far.
     pub fn true_gains(&self, frequency: usize) -> Vec<Complex64> {
-        self.hardware.gains[frequency]
-            .iter()
-            .zip(&self.hardware.switches)
-            .map(|(gain, switches)| gain * switches.mean_error())
-            .collect()
+        let (shifter, readings) = (&self.shifters[frequency], self.readings_taken.max(1));
+        let shared: Option<Vec<Complex64>> = steps::shifters_depart(&self.config).then(|| {
+            let nominal = self.array.control.shifter(frequency).phases;
+            shifter.phases.iter().zip(nominal).map(|(real, nominal)| real / nominal).collect()
+        });
+        let mean_error = |switches: &Switches| match &shared {
+            Some(shared) => switches.mean_error_with(shared),
+            None => switches.mean_error(),
+        };
+        // The mean of exp(jak) over k < n is exp(ja(n − 1)/2) sin(an/2) / (n sin(a/2)).
+        let count = readings as f64;
+        let mean_turn = |step_rad: f64| match (step_rad / 2.0).sin() {
+            0.0 => ONE,
+            sine => Complex64::cis(step_rad * (count - 1.0) / 2.0) * (step_rad * count / 2.0).sin() / (count * sine),
+        };
+        let factors = [
+            Some(self.hardware.switches.iter().map(mean_error).collect()),
+            Some(self.drift_factors(mean_turn)),
+            self.warm_up.as_ref().map(|warm_up| warm_up.mean_until(readings)),
+            self.interaction.as_ref().map(|interaction| interaction.mean(frequency, shifter)),
+        ];
+        factors.into_iter().flatten().fold(self.hardware.gains[frequency].clone(), times)
+    }
+
+    /// Each channel's field now, once every write of the state has arrived.
+    pub(super) fn loaded_fields(&self, frequency: usize, State(settings): &State) -> Vec<Complex64> {
+        let response = |(switches, &setting): (&Switches, _)| switches.response(&self.shifters[frequency], setting);
+        let factors = [
+            Some(self.hardware.switches.iter().zip(settings).map(response).collect()),
+            Some(self.drift_factors(|step_rad| Complex64::cis(step_rad * self.readings_taken as f64))),
+            self.factors(settings, frequency),
+        ];
+        factors.into_iter().flatten().fold(self.hardware.gains[frequency].clone(), times)
+    }
+
+    /// By channel, a function of its module's drift from one reading to the next.
+    fn drift_factors(&self, factor: impl Fn(f64) -> Complex64) -> Vec<Complex64> {
+        let mut factors = vec![ONE; self.array.len()];
+        for (channels, drift_rad) in &self.module_drifts {
+            let factor = factor(drift_rad / drift_period(&self.array));
+            channels.iter().for_each(|&channel| factors[channel] = factor);
+        }
+        factors
     }
 
     pub fn true_error(&self, frequency: usize, gains: &Gains, constants: &State) -> TrueError {
@@ -48,10 +88,8 @@ impl Simulator {
             ratios().map(|ratio| (ratio.arg().to_degrees().abs(), amplitude_to_db(ratio.norm()).abs())).unzip();
         let phase_sigmas = || errors_deg.iter().zip(&sound).map(|(error, (_, gain))| error / gain.sigma_deg());
         let amplitude_sigmas = errors_db.iter().zip(&sound).map(|(error, (_, gain))| error / gain.sigma_db());
-        let loaded = |&(channel, _): &(usize, _)| {
-            self.hardware.gains[frequency][channel]
-                * self.hardware.switches[channel].response(&self.shifters[frequency], constants.0[channel])
-        };
+        let fields = self.loaded_fields(frequency, constants);
+        let loaded = |&(channel, _): &(usize, _)| fields[channel];
         let total: Complex64 = sound.iter().map(loaded).sum();
         let is_wrong = |&channel: &usize| {
             let status = gains.channels[channel].status;
