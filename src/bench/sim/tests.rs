@@ -199,8 +199,13 @@ fn a_gain_follows_twice_its_neighbours_phase() {
     let mut simulator = simulator(&line(3), Complex, "interaction_db = -20; dead = [1, 2]");
     let mut echo = |codes: [u16; 3]| read(&mut simulator, &codes.map(Setting::at)) - ONE;
     let at_rest = echo([0; 3]);
-    assert!((amplitude_to_db(at_rest.norm()) + 20.0).abs() < 3.0);
     assert_close(&[echo([0, 1, 0]), echo([0, 4, 0]), echo([0, 0, 1])], &[at_rest * Complex64::I, at_rest, at_rest]);
+    // The mismatches scatter, so the stated size is a mean.
+    let echo_db = |seed: u64| {
+        let keys = format!("interaction_db = -20; dead = [1]; seed = {seed}");
+        amplitude_to_db((levels(Complex, &keys, &[2])[0] - ONE).norm())
+    };
+    assert!(((0..100).map(echo_db).sum::<f64>() / 100.0 + 20.0).abs() < 0.5);
 }
 
 #[test]
