@@ -4,7 +4,7 @@ use crate::error::{Result, misuse};
 use crate::formats::output::Output;
 
 /// The user's own files, then the examples that the manual's commands name.
-const FILES: [(&str, &str); 9] = [
+const FILES: [(&str, &str); 10] = [
     ("array.toml", include_str!("array.toml")),
     ("bench.toml", include_str!("bench.toml")),
     ("adapter.py", include_str!("../../../scripts/adapter.py")),
@@ -13,6 +13,7 @@ const FILES: [(&str, &str); 9] = [
     ("arrays/faults.sim.toml", include_str!("../../../arrays/faults.sim.toml")),
     ("arrays/line-8.toml", include_str!("../../../arrays/line-8.toml")),
     ("arrays/modules-3600.toml", include_str!("../../../arrays/modules-3600.toml")),
+    ("arrays/rough.sim.toml", include_str!("../../../arrays/rough.sim.toml")),
     ("arrays/triangular.toml", include_str!("../../../arrays/triangular.toml")),
 ];
 
