@@ -8,7 +8,14 @@ from .harness import Bench
 
 ROOT = Path(__file__).parents[2]
 # Of up to 1,024 channels, and of more.
-TRIALS = {"coded": (1000, 60), "rev": (900, 0), "mte": (900, 0), "walsh": (900, 60)}
+TRIALS = {
+    "coded": (1000, 60),
+    "rev": (1000, 0),
+    "mte": (1000, 0),
+    "walsh": (1000, 60),
+    "dynamic": (1000, 0),
+    "harmonic": (1000, 0),
+}
 
 
 def run_trials(bench: Bench) -> None:
