@@ -135,7 +135,7 @@ def draw_trial(seed: int, folder: Path, options: argparse.Namespace) -> Trial:
         amplitudes=[10 ** (db / 20) for db in design_db],
         stray=sim["stray"][0],
         nearly_aligned=sim["phase_error_deg"] < 90,
-        reads_attenuators=attenuators and states,
+        reads_attenuators=attenuators,
     )
     vices, keys = draw_vices(seed, options.vices, setup)
     sim |= CLEAN | keys
@@ -154,7 +154,9 @@ def judge(trial: Trial, summary: dict[str, Any]) -> None:
         causes.append(f"{len(error['wrong_status'])} with the wrong status")
     if expected_deg is not None and trial.channels >= FEWEST_ALIGNED and aligned_deg > WRONG_ALIGNMENT * expected_deg:
         causes.append(f"aligned to {aligned_deg:.2f} deg, not {expected_deg:.2f}")
-    doubted = error["wrong_status"] and any(doubt in text for text in summary["warnings"] for doubt in DOUBTS)
+    # A note about some channels' status excuses nothing else.
+    only_status = error["wrong_status"] and len(causes) == 1
+    doubted = only_status and any(doubt in text for text in summary["warnings"] for doubt in DOUBTS)
     uncorrected = any(not effect["corrected"] for effect in trial.effects)
     if causes:
         trial.outcome = "warned" if doubted or uncorrected else "wrong"

@@ -1,12 +1,13 @@
 //! From a bench, or from recorded readings, to gains and constants.
 
 use crate::align::{self, Constants};
-use crate::array::{Array, ArrayModel, Channel, Gains, ReadingKind, Setting, State, Status};
+use crate::array::{Array, ArrayModel, Channel, Gains, Reading, ReadingKind, Setting, State, Status};
 use crate::bench::Bench;
 use crate::diagnose::limits::Thresholds;
 use crate::diagnose::status::{classify_and_normalise, normalising_factor};
 use crate::error::{Result, channels_that};
 use crate::fit::DynamicPattern;
+use crate::fit::Effect;
 use crate::fit::Sidebands;
 use crate::fit::{Estimate, FitQuality, Observed, Stage, retest};
 use crate::math::{Complex64, ZERO};
@@ -27,10 +28,13 @@ pub struct Calibration {
     /// By frequency, where the method gives them.
     pub(crate) dynamic: Vec<DynamicPattern>,
     pub(crate) sidebands: Vec<Vec<Option<Sidebands>>>,
+    /// By frequency, for a log of states: the reading that each should give.
+    pub(crate) fitted: Vec<Vec<Reading>>,
+    pub(crate) effects: Vec<Effect>,
     pub(crate) verifications: Vec<Verification>,
     pub(crate) warnings: Vec<String>,
     /// By frequency: the factor from the gains to the receiver's units, and the stray path in those units.
-    receiver: Vec<(Complex64, Option<Complex64>)>,
+    pub(crate) receiver: Vec<(Complex64, Option<Complex64>)>,
 }
 
 /// How the array was measured, and how its channels are judged.
@@ -43,11 +47,11 @@ type Choices<'a> = (&'a Settings, Thresholds);
 pub fn calibrate(array: &Array, bench: &mut dyn Bench, settings: &Settings) -> Result<Calibration> {
     let settings = Settings { method: settings.method.for_readings(bench.reading_kind())?, ..settings.clone() };
     let budget = Budget::new(&array.0, &settings, bench.reading_kind(), 0)?;
-    Calibration::measure(
-        &mut Recorder::new(&array.0, bench, &mut Unwatched),
-        (&settings, Thresholds::default()),
-        budget,
-    )
+    let choices = (&settings, Thresholds::default());
+    let mut calibration = Calibration::measure(&mut Recorder::new(&array.0, bench, &mut Unwatched), choices, budget)?;
+    let told = |effect: &Effect| format!("{} ({}corrected)", effect.text, if effect.corrected { "" } else { "not " });
+    calibration.warnings.extend(calibration.effects.iter().map(told));
+    Ok(calibration)
 }
 
 impl Calibration {
@@ -68,11 +72,19 @@ impl Calibration {
 
     pub(crate) fn measure(recorder: &mut Recorder, choices: Choices, budget: Budget) -> Result<Self> {
         let estimates = procedure::measure(recorder, choices.0, budget)?;
-        Self::new(recorder.array, choices, recorder.kind(), &recorder.stages, estimates)
+        Self::new(recorder.array, choices, recorder.kind(), &recorder.stages, estimates, &recorder.effects)
     }
 
-    pub(crate) fn solve(array: &ArrayModel, choices: Choices, kind: ReadingKind, stages: &[Stage]) -> Result<Self> {
-        Self::new(array, choices, kind, stages, procedure::estimates(array, kind, choices.0, stages)?)
+    /// `effects` is set to what the bench did, also if there is no result.
+    pub(crate) fn solve(
+        array: &ArrayModel,
+        choices: Choices,
+        kind: ReadingKind,
+        stages: &[Stage],
+        effects: &mut Vec<Effect>,
+    ) -> Result<Self> {
+        let estimates = procedure::estimates(array, kind, choices.0, stages, effects)?;
+        Self::new(array, choices, kind, stages, estimates, effects)
     }
 
     fn new(
@@ -81,6 +93,7 @@ impl Calibration {
         kind: ReadingKind,
         stages: &[Stage],
         estimates: Vec<Estimate>,
+        effects: &[Effect],
     ) -> Result<Self> {
         let count_at = |frequency: usize| Observed::all(stages, frequency).iter().map(Observed::count).sum();
         let mut calibration = Self {
@@ -92,6 +105,8 @@ impl Calibration {
             quality: Vec::new(),
             dynamic: Vec::new(),
             sidebands: Vec::new(),
+            fitted: Vec::new(),
+            effects: effects.to_vec(),
             verifications: Vec::new(),
             warnings: Vec::new(),
             receiver: Vec::new(),
@@ -155,6 +170,7 @@ impl Calibration {
             responses: responses
                 .as_mut()
                 .and_then(Iterator::next)
+                .filter(|_| gain.is_some())
                 .map(|responses| Box::new(responses.times(path.inv()))),
         };
         let mut paths = array.paths(frequency_hz)?;
@@ -171,7 +187,7 @@ impl Calibration {
                 .for_each(|(path, setting)| *path *= shifter.response(setting));
         }
         let channels = estimate.gains.into_iter().zip(paths).zip(stuck).map(channel).collect();
-        let mut gains = Gains { frequency_hz, channels };
+        let mut gains = Gains { frequency_hz, channels, codes: estimate.codes };
         if !gains
             .channels
             .iter()
@@ -182,7 +198,10 @@ impl Calibration {
         }
         let factor = classify_and_normalise(array, &mut gains, thresholds, self.spectrum.last());
         self.receiver.push((factor.inv(), estimate.stray));
-        self.constants.push(align::to_boresight(array, &gains));
+        let mut constants = align::to_boresight(array, &gains);
+        constants.expected_deg = Some(align::expected_deg(&gains, &constants, estimate.loaded_variance.unwrap_or(0.0)));
+        self.constants.push(constants);
+        self.fitted.extend(estimate.fitted);
         self.spectrum.push(gains);
         self.quality.push(estimate.quality);
         self.dynamic.extend(estimate.dynamic);
@@ -195,7 +214,7 @@ impl Calibration {
     pub(crate) fn as_loaded(&self, array: &ArrayModel, loaded: &[State]) -> Vec<Gains> {
         let mut spectrum = Vec::<Gains>::new();
         for (bare, state) in self.spectrum.iter().zip(loaded) {
-            let (mut gains, shifter) = (bare.clone(), array.shifter_at(bare.frequency_hz));
+            let (mut gains, shifter) = (bare.clone(), bare.shifter(array));
             let wanted = align::steered(
                 array,
                 bare.frequency_hz,
@@ -228,7 +247,7 @@ impl Calibration {
         for (frequency, ((gains, constants), &(factor, stray))) in
             self.spectrum.iter().zip(&self.constants).zip(&self.receiver).enumerate()
         {
-            let (shifter, paths) = (array.control.shifter(frequency), array.paths(gains.frequency_hz)?);
+            let (shifter, paths) = (gains.shifter(array), array.paths(gains.frequency_hz)?);
             let expected = array.expected_amplitudes(gains.frequency_hz)?;
             let (mut field, mut doubt) =
                 (ZERO, if stray.is_none() { expected.iter().copied().fold(0.0, f64::max) } else { 0.0 });

@@ -59,7 +59,9 @@ pub fn gains_at(spectrum: &[Gains], frequency_hz: f64) -> Option<Gains> {
             status: own.status,
         }
     };
-    Some(Gains { frequency_hz, channels: (0..spectrum[near].channels.len()).map(between).collect() })
+    let [own, other] = [near, far].map(|place| spectrum[place].codes.as_ref());
+    let codes = own.zip(other).map(|(own, other)| own.towards(other, share)).or(own.cloned());
+    Some(Gains { frequency_hz, channels: (0..spectrum[near].channels.len()).map(between).collect(), codes })
 }
 
 #[cfg(test)]
@@ -73,7 +75,7 @@ mod tests {
         let at = |frequency_hz: f64| {
             let channel =
                 Channel { gain: Some(Gain::new(line(frequency_hz), 0.01)), status: Status::Ok, responses: None };
-            Gains { frequency_hz, channels: vec![channel] }
+            Gains { frequency_hz, channels: vec![channel], codes: None }
         };
         let spectrum = [9.0e9, 9.1e9, 9.9e9].map(at);
         assert!((delay(&spectrum, 0).unwrap().delay_ps - 2000.0).abs() < 1e-6);

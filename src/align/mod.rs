@@ -9,13 +9,15 @@ use std::f64::consts::TAU;
 use rayon::prelude::*;
 use serde::Serialize;
 
-use crate::array::{ArrayModel, Channel, Gains, Setting, Shifter, State, Status, wavenumber_per_mm};
+use crate::array::{ArrayModel, Channel, Gain, Gains, Setting, Shifter, State, Status, wavenumber_per_mm};
 use crate::math::stats::{least_by, mean, quantile, rms};
 use crate::math::{Complex64, Length, ZERO, amplitude_to_db, nearest_whole, unit};
 use crate::radiation::direction::{BORESIGHT, Direction, dot};
 
 /// Common phases tried.
 const TRIAL_PHASES: usize = 24;
+/// Where shifters miss a part of the turn, a small array gains much by more trials: so many settings in all.
+const TRIAL_SETTINGS: usize = 12_000;
 /// This share of the healthy channels may stay under their wanted amplitude, so that the weakest do not set the level.
 const SHORT_SHARE: f64 = 0.1;
 const CHANNELS_PER_TASK: usize = 1024;
@@ -29,6 +31,9 @@ pub struct Constants {
     /// The rms errors that the steps of the codes leave.
     pub residual_deg: f64,
     pub residual_db: f64,
+    /// The rms phase error to expect of the loaded array, where a calibration has shown it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub expected_deg: Option<f64>,
     /// The field lost to the attenuators.
     pub given_up_db: f64,
     /// The field in the beam's direction, over that with every code at zero.
@@ -48,7 +53,7 @@ pub fn steered(array: &ArrayModel, frequency_hz: f64, amplitudes: &[f64], direct
 pub fn to_boresight(array: &ArrayModel, gains: &Gains) -> Constants {
     align_with(
         array,
-        &array.shifter_at(gains.frequency_hz),
+        &gains.shifter(array),
         gains,
         &steered(array, gains.frequency_hz, &array.design_amplitudes(), BORESIGHT),
     )
@@ -56,7 +61,7 @@ pub fn to_boresight(array: &ArrayModel, gains: &Gains) -> Constants {
 
 /// The gains with the constants that were loaded taken out again.
 pub fn bare_from_loaded(array: &ArrayModel, loaded: &Gains, constants: &State) -> Gains {
-    let (mut gains, shifter) = (loaded.clone(), array.shifter_at(loaded.frequency_hz));
+    let (mut gains, shifter) = (loaded.clone(), loaded.shifter(array));
     for (channel, &setting) in gains.channels.iter_mut().zip(&constants.0).filter(|(_, setting)| setting.enabled) {
         channel.gain = channel.gain.map(|gain| gain.times(shifter.response(setting).inv()));
     }
@@ -66,7 +71,9 @@ pub fn bare_from_loaded(array: &ArrayModel, loaded: &Gains, constants: &State) -
 /// What the controller makes of a wanted factor, where the largest needs no attenuation.
 pub fn quantised(factor: Complex64, largest: f64, shifter: &Shifter) -> Complex64 {
     let wanted_db = amplitude_to_db(factor.norm() / largest);
-    let attenuation = least_by(shifter.attenuations.iter().copied(), |&step| (amplitude_to_db(step) - wanted_db).abs());
+    let attenuation = least_by(shifter.attenuations.iter().map(|step| step.length()), |&step| {
+        (amplitude_to_db(step) - wanted_db).abs()
+    });
     // Without attenuators, the taper is taken to be built in.
     shifter.phase(shifter.nearest(factor.arg()))
         * attenuation.filter(|_| shifter.attenuations.len() > 1).map_or(factor.norm(), |step| step * largest)
@@ -78,7 +85,10 @@ fn can_be_set(channel: &Channel) -> bool {
 }
 
 fn phase_code(channel: &Channel, shifter: &Shifter, attenuator_code: u16, wanted: Complex64) -> u16 {
-    let Some(responses) = &channel.responses else { return shifter.nearest((wanted / channel.value()).arg()) };
+    let Some(responses) = &channel.responses else {
+        return shifter
+            .nearest((wanted / (channel.value() * shifter.attenuations[usize::from(attenuator_code)])).arg());
+    };
     let back = responses.attenuations[usize::from(attenuator_code)].value * wanted.conj();
     least_by(0..shifter.codes(), |&code| -unit(responses.phases[code].value * back).re).unwrap_or(0) as u16
 }
@@ -154,7 +164,7 @@ pub fn align_with(array: &ArrayModel, shifter: &Shifter, gains: &Gains, wanted: 
     // The common phase is free.
     let phase_rad = match shifter
         .even_step_rad
-        .filter(|_| gains.channels.iter().all(|channel| channel.responses.is_none()))
+        .filter(|_| gains.codes.is_none() && gains.channels.iter().all(|channel| channel.responses.is_none()))
     {
         Some(step_rad) => {
             let place = |&n: &usize| (wanted[n] / gains.channels[n].value()).arg() / step_rad.abs();
@@ -162,7 +172,8 @@ pub fn align_with(array: &ArrayModel, shifter: &Shifter, gains: &Gains, wanted: 
                 * best_place_in_step(&used.par_iter().with_min_len(CHANNELS_PER_TASK).map(place).collect::<Vec<_>>())
         }
         None => {
-            let (first, trials) = (state_at(0.0, None), (0..TRIAL_PHASES).map(|trial| trial as f64 * 0.618 * TAU));
+            let trial_count = (TRIAL_SETTINGS / wanted.len()).clamp(TRIAL_PHASES, 8 * TRIAL_PHASES);
+            let (first, trials) = (state_at(0.0, None), (0..trial_count).map(|trial| trial as f64 * 0.618 * TAU));
             least_by(trials, |&phase_rad| residual_deg(&state_at(phase_rad, Some(&first)))).unwrap_or(0.0)
         }
     };
@@ -189,19 +200,48 @@ pub fn align_with(array: &ArrayModel, shifter: &Shifter, gains: &Gains, wanted: 
     let recovered_db = || beam_db(&|n| state.0[n]) - beam_db(&|_| Setting::at(0));
     let (residual_deg, (residual_db, given_up_db, recovered_db)) =
         rayon::join(|| residual_deg(&state), || (residual_db(), given_up_db(), recovered_db()));
-    Constants { frequency_hz: gains.frequency_hz, state, residual_deg, residual_db, given_up_db, recovered_db }
+    Constants {
+        frequency_hz: gains.frequency_hz,
+        state,
+        residual_deg,
+        residual_db,
+        expected_deg: None,
+        given_up_db,
+        recovered_db,
+    }
+}
+
+/// What the codes' steps leave, the doubt of each channel's field at its setting, and a further variance in square
+/// radians.
+pub fn expected_deg(gains: &Gains, constants: &Constants, further_variance: f64) -> f64 {
+    let doubt_deg = |(n, gain): (usize, Gain)| {
+        let setting = constants.state.0[n];
+        let [phase, attenuator] = [setting.phase_code, setting.attenuator_code].map(usize::from);
+        match (&gains.channels[n].responses, &gains.codes) {
+            (Some(own), _) => own.phases[phase].sigma_deg().hypot(own.attenuations[attenuator].sigma_deg()),
+            (None, Some(shared)) => gain
+                .sigma_deg()
+                .hypot(shared.phases[phase].sigma_deg())
+                .hypot(shared.attenuations[attenuator].sigma_deg()),
+            (None, None) => gain.sigma_deg(),
+        }
+    };
+    constants
+        .residual_deg
+        .hypot(rms(gains.usable().map(doubt_deg)).unwrap_or(0.0))
+        .hypot(further_variance.sqrt().to_degrees())
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::array::{Gain, PhaseSense};
+    use crate::array::PhaseSense;
     use crate::math::from_db_deg;
 
     fn gains_of(values: &[(f64, f64, Status)]) -> Gains {
         let channel =
             |&(db, deg, status)| Channel { gain: Some(Gain::new(from_db_deg(db, deg), 1e-3)), status, responses: None };
-        Gains { frequency_hz: 9.4e9, channels: values.iter().map(channel).collect() }
+        Gains { frequency_hz: 9.4e9, channels: values.iter().map(channel).collect(), codes: None }
     }
 
     #[test]

@@ -35,5 +35,9 @@ pub fn refreshed(factory: &Gains, stored: &Gains, pilot: &Gains) -> Gains {
         );
         Channel { gain: gain.or(factory.gain.filter(|_| status == Status::Dead)), status, responses: None }
     };
-    Gains { frequency_hz: factory.frequency_hz, channels: (0..factory.channels.len()).map(channel).collect() }
+    Gains {
+        frequency_hz: factory.frequency_hz,
+        channels: (0..factory.channels.len()).map(channel).collect(),
+        codes: factory.codes.clone(),
+    }
 }

@@ -70,16 +70,18 @@ impl Control {
         self.shifter_table.is_none()
     }
 
-    /// A state with constants loaded beneath it. Tabulated shifters take only the constants' attenuators and switches.
-    pub fn on_top_of(&self, constants: &State, state: &State) -> State {
-        let both = |(constant, setting): (&Setting, &Setting)| Setting {
-            phase_code: ((usize::from(setting.phase_code)
-                + usize::from(constant.phase_code) * usize::from(self.codes_add_up()))
-                % self.phase_codes()) as u16,
+    /// A setting with a constant loaded beneath it. Tabulated shifters take only the constant's attenuator and switch.
+    pub fn added(&self, constant: Setting, setting: Setting) -> Setting {
+        let turn = usize::from(constant.phase_code) * usize::from(self.codes_add_up());
+        Setting {
+            phase_code: ((usize::from(setting.phase_code) + turn) % self.phase_codes()) as u16,
             attenuator_code: constant.attenuator_code,
             enabled: constant.enabled && setting.enabled,
-        };
-        State(constants.0.iter().zip(&state.0).map(both).collect())
+        }
+    }
+
+    pub fn on_top_of(&self, constants: &State, state: &State) -> State {
+        State(constants.0.iter().zip(&state.0).map(|(&constant, &setting)| self.added(constant, setting)).collect())
     }
 
     /// The nominal responses at the array's frequency number `frequency`.
@@ -89,7 +91,7 @@ impl Control {
             Some(table) => table[frequency].clone(),
             None => (0..self.phase_codes()).map(|code| Complex64::cis(step_rad * code as f64)).collect(),
         };
-        let attenuation = |code: usize| db_to_amplitude(-self.attenuator_step_db * code as f64);
+        let attenuation = |code: usize| db_to_amplitude(-self.attenuator_step_db * code as f64).into();
         Shifter {
             phases,
             attenuations: (0..self.attenuator_codes()).map(attenuation).collect(),
@@ -98,11 +100,11 @@ impl Control {
     }
 }
 
-/// A channel's nominal response to its codes at one frequency.
+/// A channel's response to its codes at one frequency.
 #[derive(Clone, Debug)]
 pub struct Shifter {
     pub phases: Vec<Complex64>,
-    pub attenuations: Vec<f64>,
+    pub attenuations: Vec<Complex64>,
     /// The signed step, unless the shifter is given by a table.
     pub even_step_rad: Option<f64>,
 }

@@ -1,7 +1,7 @@
 //! What a calibration finds out about each channel.
 
-use super::Setting;
-use crate::math::{Complex64, DB_PER_NEPER, Length, ZERO};
+use super::{ArrayModel, Setting, Shifter};
+use crate::math::{Complex64, DB_PER_NEPER, Length, ONE, ZERO};
 
 /// Noise alone takes a complex value this many sigmas from zero three times in 10,000.
 pub const SIGNIFICANT_SIGMAS: f64 = 4.0;
@@ -27,6 +27,20 @@ impl Gain {
             sigma_along: self.sigma_along * size,
             sigma_across: self.sigma_across * size,
         }
+    }
+
+    /// The mean weighted by inverse variances, with its error.
+    pub fn mean(gains: &[Self]) -> Option<Self> {
+        if let [] | [_] = gains {
+            return gains.first().copied();
+        }
+        let weight = |gain: &Self| 1.0 / gain.variance().max(1e-300);
+        let total: f64 = gains.iter().map(weight).sum();
+        let sigma = |part: fn(&Self) -> f64| {
+            gains.iter().map(|gain| (weight(gain) / total * part(gain)).powi(2)).sum::<f64>().sqrt()
+        };
+        let value = gains.iter().map(|gain| gain.value * (weight(gain) / total)).sum();
+        Some(Self { value, sigma_along: sigma(|gain| gain.sigma_along), sigma_across: sigma(|gain| gain.sigma_across) })
     }
 
     /// With a further independent error in every direction.
@@ -125,14 +139,10 @@ impl Channel {
 
     /// The channel's field at a setting: from the measured responses if there are any.
     #[inline]
-    pub(crate) fn field(&self, shifter: &super::Shifter, setting: Setting) -> Complex64 {
-        match &self.responses {
-            Some(responses) if setting.enabled => {
-                responses.phases[usize::from(setting.phase_code)].value
-                    * responses.attenuations[usize::from(setting.attenuator_code)].value
-            }
-            _ => self.value() * shifter.response(setting),
-        }
+    pub(crate) fn field(&self, shifter: &Shifter, setting: Setting) -> Complex64 {
+        self.responses
+            .as_ref()
+            .map_or_else(|| self.value() * shifter.response(setting), |responses| responses.at(setting))
     }
 }
 
@@ -148,9 +158,52 @@ pub struct Responses {
 }
 
 impl Responses {
+    pub fn at(&self, setting: Setting) -> Complex64 {
+        let [phase, attenuator] = [setting.phase_code, setting.attenuator_code].map(usize::from);
+        if setting.enabled { self.phases[phase].value * self.attenuations[attenuator].value } else { ZERO }
+    }
+
     pub fn times(mut self, factor: Complex64) -> Self {
         self.phases.iter_mut().for_each(|response| *response = response.times(factor));
         self
+    }
+}
+
+/// What all shifters and all attenuators were found to do at each code, as factors on the array file's responses.
+#[derive(Clone, Debug, PartialEq)]
+pub struct SharedCodes {
+    pub phases: Vec<Gain>,
+    pub attenuations: Vec<Gain>,
+}
+
+impl SharedCodes {
+    pub fn has_phases(&self) -> bool {
+        self.phases.iter().any(|factor| factor.value != ONE)
+    }
+
+    /// Straight in decibels and in phase.
+    pub fn towards(&self, other: &Self, share: f64) -> Self {
+        let between = |own: &[Gain], other: &[Gain]| {
+            own.iter().zip(other).map(|(own, other)| own.times((other.value / own.value).powf(share))).collect()
+        };
+        Self {
+            phases: between(&self.phases, &other.phases),
+            attenuations: between(&self.attenuations, &other.attenuations),
+        }
+    }
+}
+
+impl Shifter {
+    pub fn with(&self, codes: Option<&SharedCodes>) -> Self {
+        let Some(codes) = codes else { return self.clone() };
+        let times = |own: &[Complex64], factors: &[Gain]| {
+            own.iter().zip(factors).map(|(own, factor)| own * factor.value).collect()
+        };
+        Self {
+            phases: times(&self.phases, &codes.phases),
+            attenuations: times(&self.attenuations, &codes.attenuations),
+            even_step_rad: self.even_step_rad.filter(|_| !codes.has_phases()),
+        }
     }
 }
 
@@ -159,13 +212,20 @@ impl Responses {
 pub struct Gains {
     pub frequency_hz: f64,
     pub channels: Vec<Channel>,
+    /// Absent if the codes do what the array file says, as far as is known.
+    pub codes: Option<SharedCodes>,
 }
 
 impl Gains {
     /// With no channel judged yet.
     pub fn all_ok(frequency_hz: f64, gains: impl IntoIterator<Item = Gain>) -> Self {
         let channel = |gain: Gain| Channel { gain: Some(gain), status: Status::Ok, responses: None };
-        Self { frequency_hz, channels: gains.into_iter().map(channel).collect() }
+        Self { frequency_hz, channels: gains.into_iter().map(channel).collect(), codes: None }
+    }
+
+    /// What each code does, with all that was learnt of it.
+    pub fn shifter(&self, array: &ArrayModel) -> Shifter {
+        array.shifter_at(self.frequency_hz).with(self.codes.as_ref())
     }
 
     /// With no uncertainty.
@@ -175,7 +235,7 @@ impl Gains {
     }
 
     /// Each channel's field in a state.
-    pub fn fields(&self, shifter: &super::Shifter, state: &super::State) -> Vec<Complex64> {
+    pub fn fields(&self, shifter: &Shifter, state: &super::State) -> Vec<Complex64> {
         self.channels.iter().zip(&state.0).map(|(channel, &setting)| channel.field(shifter, setting)).collect()
     }
 

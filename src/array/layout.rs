@@ -100,23 +100,42 @@ impl super::ArrayModel {
         median(at_most(31, self.elements.iter().enumerate()).map(nearest)).unwrap_or(0.0)
     }
 
+    /// Pairs of channels, the lower number first, that lie at most this far apart in x and y.
+    pub fn pairs_within(&self, reach_mm: f64) -> Vec<[usize; 2]> {
+        self.pairs_in_ellipse([reach_mm; 2])
+    }
+
     /// Pairs of adjacent channels, the lower number first: along the rows and from row to row, but not across corners.
     pub fn neighbours(&self) -> Vec<[usize; 2]> {
         let (reach_x_mm, reach_y_mm) = match &self.lattice {
             Some(lattice) => (1.01 * lattice.dx_mm, lattice.dy_mm * if lattice.is_staggered() { 1.2 } else { 1.01 }),
             None => (1.25 * self.pitch_mm(), 1.25 * self.pitch_mm()),
         };
+        self.pairs_in_ellipse([reach_x_mm, reach_y_mm])
+    }
+
+    fn pairs_in_ellipse(&self, [reach_x_mm, reach_y_mm]: [f64; 2]) -> Vec<[usize; 2]> {
         let place = |channel: usize| {
             (self.elements[channel].position_mm[0] / reach_x_mm, self.elements[channel].position_mm[1] / reach_y_mm)
         };
-        let mut order: Vec<usize> = (0..self.len()).collect();
-        order.sort_by(|&a, &b| place(a).0.total_cmp(&place(b).0));
+        let cell = |(x, y): (f64, f64)| (x.floor() as i64, y.floor() as i64);
+        let mut order: Vec<((i64, i64), usize)> =
+            (0..self.len()).map(|channel| (cell(place(channel)), channel)).collect();
+        order.sort_unstable();
         let mut pairs = Vec::new();
-        for (rank, &channel) in order.iter().enumerate() {
+        for &((column, row), channel) in &order {
             let (x, y) = place(channel);
-            let near = order[rank + 1..].iter().take_while(|&&other| place(other).0 - x <= 1.0);
-            let adjacent = near.filter(|&&other| (place(other).0 - x).powi(2) + (place(other).1 - y).powi(2) <= 1.0);
-            pairs.extend(adjacent.map(|&other| [channel.min(other), channel.max(other)]));
+            for column in column.saturating_sub(1)..=column.saturating_add(1) {
+                let first = order.partition_point(|other| other.0 < (column, row.saturating_sub(1)));
+                let near = order[first..]
+                    .iter()
+                    .take_while(|other| other.0 <= (column, row.saturating_add(1)))
+                    .map(|other| other.1);
+                let within = near.filter(|&other| {
+                    other > channel && (place(other).0 - x).powi(2) + (place(other).1 - y).powi(2) <= 1.0
+                });
+                pairs.extend(within.map(|other| [channel, other]));
+            }
         }
         pairs.sort_unstable();
         pairs

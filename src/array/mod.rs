@@ -14,7 +14,7 @@ use serde::{Deserialize, Serialize};
 
 pub use control::{Control, PhaseSense, Shifter, ShifterTable, WriteUnit};
 pub use element::{Cut, ElementPattern};
-pub use gains::{Channel, Gain, Gains, Responses, Status};
+pub use gains::{Channel, Gain, Gains, Responses, SharedCodes, Status};
 pub use layout::{Element, Half, Lattice, LatticeKind};
 pub use probe::Probe;
 pub use reading::{Reading, ReadingKind};
@@ -99,6 +99,15 @@ impl ArrayModel {
             *low *= (high / *low).powf(share);
         }
         shifter
+    }
+
+    /// The array of just these channels.
+    pub fn with_only(&self, channels: &[usize]) -> Self {
+        Self {
+            lattice: None,
+            elements: channels.iter().map(|&channel| self.elements[channel].clone()).collect(),
+            ..self.clone()
+        }
     }
 
     /// `kept` are places in `frequencies_hz`, in rising order.

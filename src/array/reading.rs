@@ -50,6 +50,27 @@ impl Reading {
         if let Self::Complex(field) = self { field } else { self.amplitude().into() }
     }
 
+    /// Of the power, or of the field.
+    pub(crate) fn times(self, factor: f64) -> Self {
+        match self {
+            Self::PowerMw(power_mw) => Self::PowerMw(power_mw * factor),
+            Self::Complex(field) => Self::Complex(field * factor),
+        }
+    }
+
+    /// With its amplitude multiplied.
+    pub(crate) fn amplified(self, factor: f64) -> Self {
+        self.times(if self.kind() == ReadingKind::Power { factor * factor } else { factor })
+    }
+
+    /// Powers add as powers, and fields as fields.
+    pub(crate) fn plus(self, other: Self) -> Self {
+        match self {
+            Self::PowerMw(power_mw) => Self::PowerMw(power_mw + other.power()),
+            Self::Complex(field) => Self::Complex(field + other.field()),
+        }
+    }
+
     /// False for NaN, infinity, and the huge numbers by which instruments signal them.
     pub(crate) fn is_plausible(self) -> bool {
         self.power().abs() < 1e30

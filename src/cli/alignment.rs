@@ -26,8 +26,13 @@ fn outcome(array: &ArrayModel, all: &[Constants]) -> String {
             figure(|c| c.given_up_db)
         ),
     };
+    let expected: Vec<f64> = all.iter().filter_map(|constants| constants.expected_deg).collect();
+    let expected = match expected.is_empty() {
+        true => String::new(),
+        false => format!("; expect {}° rms once loaded", span(expected.into_iter(), |value| format!("{value:.1}"))),
+    };
     format!(
-        "recover {} dB on boresight; their steps leave {}° rms{levelled}",
+        "recover {} dB on boresight; their steps leave {}° rms{levelled}{expected}",
         figure(|c| c.recovered_db),
         figure(|c| c.residual_deg)
     )
@@ -35,9 +40,8 @@ fn outcome(array: &ArrayModel, all: &[Constants]) -> String {
 
 fn patterns(array: &ArrayModel, gains: &Gains, all: &[Constants]) -> Option<Section> {
     let own = all.iter().find(|constants| constants.frequency_hz == gains.frequency_hz)?;
-    let pattern = |state: &State| {
-        ArrayPattern::new(array, gains.frequency_hz, gains.fields(&array.shifter_at(gains.frequency_hz), state)).ok()
-    };
+    let pattern =
+        |state: &State| ArrayPattern::new(array, gains.frequency_hz, gains.fields(&gains.shifter(array), state)).ok();
     let (before, after) = (pattern(&State::uniform(array.len(), Setting::at(0)))?, pattern(&own.state)?);
     let plots = figures::before_and_after(
         "pattern",

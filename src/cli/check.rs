@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use super::bench_effects;
 use super::benches::{BenchOptions, interrupt_on_ctrl_c};
 use super::summary::{Summary, rounded};
 use crate::array::ReadingKind;
@@ -11,20 +12,25 @@ use crate::formats::output::Output;
 use crate::formats::read_array;
 use crate::formats::table::Reader;
 use crate::math::amplitude_to_db;
+use crate::procedure::patch::{self, Findings};
 use crate::procedure::trial::{Trial, run};
 use crate::procedure::{Budget, Settings};
 use crate::report::chart::{Axis, BLUE, Mark, ORANGE, Series, chart};
 use crate::report::{Mood, Section};
 
-/// Try a bench before a long run: its identity, noise, drift and speed, and whether the phase codes have any effect
+/// For noise, drift and speed.
+const TRIAL_READINGS: usize = 64;
+
+/// Try a bench before a long run: its noise, drift and speed, whether the codes take effect, and what it does to readings
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  phasecal check arrays/demo.toml --bench sim --out check-bench")]
 pub struct Arguments {
     /// The array file
     array: PathBuf,
-    /// How many readings to take; more show the drift better
-    #[arg(long, value_name = "N", default_value_t = 64, value_parser = clap::value_parser!(u32).range(24..=1_000_000))]
-    readings: u32,
+    /// The most readings to take. More show the drift better; under 286 they show no more than noise, drift and speed
+    /// [default: 500 to 790]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(24..=1_000_000))]
+    readings: Option<u32>,
     #[command(flatten)]
     bench: BenchOptions,
 }
@@ -69,13 +75,33 @@ fn chart_of(trial: &Trial) -> Section {
     )
 }
 
+fn describe_patch(findings: Option<&Findings>, codes_have_effect: bool, summary: &mut Summary) {
+    let Some(findings) = findings else {
+        summary.set("bench_effects", [(); 0]);
+        return summary
+            .line("Patch", "not calibrated, so the bench's effects were not looked for; that takes more --readings");
+    };
+    summary.line("Patch", format!("{} channels calibrated from {} readings", findings.channels, findings.readings));
+    if findings.refusal.is_none() || !findings.effects.is_empty() {
+        bench_effects::describe(&findings.effects, summary);
+    }
+    summary.set("bench_effects", &findings.effects);
+    let refusal = findings.refusal.iter().filter(|_| codes_have_effect);
+    summary.warnings.extend(refusal.map(|cause| format!("a calibration would give no result: {cause}")));
+}
+
 impl Arguments {
     pub fn run(&self, output: &mut Output) -> Result<Summary> {
         let array = read_array(&self.array, &Reader::default())?;
         let interrupt = interrupt_on_ctrl_c();
         let mut connected = self.bench.connect(&array, ReadingKind::Power, SignalPath::Radiated, &interrupt)?;
         let bench = connected.bench();
-        let (trial, kind) = (run(&array, bench, self.readings as usize, &interrupt)?, bench.reading_kind());
+        let readings =
+            self.readings.map_or(TRIAL_READINGS + patch::usual_readings(&array), |readings| readings as usize);
+        let for_patch = readings.saturating_sub(TRIAL_READINGS).min(patch::usual_readings(&array));
+        let findings = patch::run(&array, bench, for_patch, &interrupt)?;
+        let left = readings - findings.as_ref().map_or(0, |_| for_patch);
+        let (trial, kind) = (run(&array, bench, left, &interrupt)?, bench.reading_kind());
 
         let mut summary = Summary::about("check", &array);
         let sweeps =
@@ -115,7 +141,12 @@ impl Arguments {
         summary.set("reading", kind);
         summary.merge(&trial);
         summary.warnings = [trial.warnings(), bench.warnings()].concat();
-        let verdict = match (trial.codes_have_effect(), summary.warnings.is_empty()) {
+        let effects = findings.as_ref().map_or(&[][..], |findings| &findings.effects);
+        // Wander and lateness can spoil the trial's one repeated state, but a patch that shows them has followed its codes.
+        let follows_codes = findings.as_ref().is_some_and(|findings| findings.refusal.is_none() || !effects.is_empty());
+        let codes_have_effect = trial.codes_have_effect() || follows_codes;
+        describe_patch(findings.as_ref(), codes_have_effect, &mut summary);
+        let verdict = match (codes_have_effect, summary.warnings.is_empty() && effects.is_empty()) {
             (false, _) => (Mood::Bad, "The phase codes have no effect"),
             (true, false) => (Mood::Doubtful, "The bench works, but see the notes"),
             (true, true) => (Mood::Good, "The bench is ready"),
@@ -123,7 +154,7 @@ impl Arguments {
         summary.terminal_line("Verdict", verdict.1.into());
         summary.report().verdict = Some((verdict.0, verdict.1.into()));
         summary.report().sections.push(chart_of(&trial));
-        if !trial.codes_have_effect() {
+        if !codes_have_effect {
             summary.set("status", "failed");
             summary.write(output)?;
             super::tell(&summary.to_string());

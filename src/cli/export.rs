@@ -203,7 +203,7 @@ impl Arguments {
             let (array, shifter, gains) = if for_chip {
                 gain_table.as_chip(&array, gains)
             } else {
-                (array.clone(), array.shifter_at(gains.frequency_hz), gains.clone())
+                (array.clone(), gains.shifter(&array), gains.clone())
             };
             let target = Target { array, shifter, gains };
             for &angles in &directions {

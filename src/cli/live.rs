@@ -7,7 +7,6 @@ use super::{record_failure, tell};
 use crate::array::ArrayModel;
 use crate::bench::Interrupt;
 use crate::error::{Error, Result, misuse};
-use crate::fit::Stage;
 use crate::formats::journal::{Header, Journal, Recorded};
 use crate::formats::output::{JOURNAL, Output, RESULTS};
 use crate::procedure::{Recorder, Settings};
@@ -56,7 +55,7 @@ impl LiveOptions {
         }
     }
 
-    fn open_journal(&self, run: &mut Run, output: &Output) -> Result<(Journal, Vec<Stage>)> {
+    fn open_journal(&self, run: &mut Run, output: &Output) -> Result<(Journal, Option<Recorded>)> {
         let simulator = run.connected.simulator().and_then(|simulator| serde_json::to_value(simulator.config()).ok());
         let (header, path) = (
             Header::new(run.array, run.settings, run.connected.bench().reading_kind(), simulator),
@@ -68,14 +67,14 @@ impl LiveOptions {
             if let Connected::Simulated(simulator) = run.connected {
                 simulator.readings_taken = recorded.reading_count();
             }
-            return Ok((journal, recorded.stages));
+            return Ok((journal, Some(recorded)));
         }
         output.create_folder()?;
         let holds_a_run = path.exists() || output.folder.join(RESULTS[0]).exists();
         if let Some(folder) = output.set_aside(RESULTS.iter().copied().chain([JOURNAL]).filter(|_| holds_a_run))? {
             tell(&format!("The earlier run was moved to {}", folder.display()));
         }
-        Ok((Journal::create(&path, &header)?, Vec::new()))
+        Ok((Journal::create(&path, &header)?, None))
     }
 
     pub fn record<T>(
@@ -85,13 +84,14 @@ impl LiveOptions {
         measure: impl FnOnce(&mut Recorder) -> Result<T>,
     ) -> Result<T> {
         let (journal, recorded) = self.open_journal(&mut run, output)?;
-        let measured = {
+        let (measured, effects) = {
             let mut progress = Progress::new(&run.interrupt);
             let mut recorder = Recorder::new(run.array, run.connected.bench(), &mut progress);
             (recorder.interrupt, recorder.max_level_dbm, recorder.loaded) =
                 (run.interrupt, self.max_level_dbm, run.settings.loaded.clone());
-            recorder.keep_journal(Box::new(journal), recorded);
-            measure(&mut recorder)
+            recorder.is_of_version_1 = recorded.as_ref().is_some_and(|recorded| recorded.header.version == 1);
+            recorder.keep_journal(Box::new(journal), recorded.map_or(Vec::new(), |recorded| recorded.stages));
+            (measure(&mut recorder), recorder.effects)
         };
         if matches!(measured, Err(Error::Bench(_) | Error::Interrupted | Error::Io { .. })) {
             tell(&format!(
@@ -99,6 +99,6 @@ impl LiveOptions {
                 output.folder.join(JOURNAL).display()
             ));
         }
-        record_failure(measured, run.command, output)
+        record_failure(measured, run.command, &effects, output)
     }
 }

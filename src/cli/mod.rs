@@ -2,6 +2,7 @@
 
 mod alignment;
 mod beams;
+mod bench_effects;
 mod benches;
 mod calibrate;
 mod check;
@@ -36,6 +37,7 @@ use clap::{CommandFactory, Parser, Subcommand};
 
 use self::summary::Summary;
 use crate::error::{Error, Result};
+use crate::fit::Effect;
 use crate::formats::output::{Output, RESULTS};
 
 #[derive(Parser)]
@@ -141,7 +143,7 @@ fn tell(text: &str) {
 }
 
 /// After a refusal, no constants from an earlier run may lie where the new ones were expected.
-fn record_failure<T>(result: Result<T>, command: &str, output: &Output) -> Result<T> {
+fn record_failure<T>(result: Result<T>, command: &str, effects: &[Effect], output: &Output) -> Result<T> {
     if let Err(error @ (Error::Refused(_) | Error::Bench(_) | Error::Interrupted)) = &result {
         let mut output = Output::new(&output.folder);
         if output.folder.join(RESULTS[0]).exists()
@@ -149,7 +151,10 @@ fn record_failure<T>(result: Result<T>, command: &str, output: &Output) -> Resul
         {
             tell(&format!("Earlier results were moved to {}", folder.display()));
         }
-        let recorded = Summary::failed(command, error).write(&mut output);
+        let mut summary = Summary::failed(command, error);
+        summary.set("bench_effects", effects);
+        effects.iter().for_each(|effect| tell(&format!("{}: {}", effect.kind.title(), effect.advice)));
+        let recorded = summary.write(&mut output);
         recorded.unwrap_or_else(|error| tell(&format!("warning: {error}")));
     }
     result

@@ -152,6 +152,23 @@ impl RestOptions {
 }
 
 #[derive(clap::Args)]
+pub struct StateOptions {
+    /// Measure the response of every phase code and of the attenuators, and name stuck bits
+    #[arg(long)]
+    states: bool,
+    /// How the codes may depart from nominal [default: bits, or harmonics if the array has a shifter table]
+    #[arg(long, value_name = "MODEL", requires = "states")]
+    shifter_model: Option<ShifterModel>,
+}
+
+impl StateOptions {
+    pub fn model(&self, array: &ArrayModel) -> Option<ShifterModel> {
+        let usual = if array.control.shifter_table.is_some() { ShifterModel::Harmonics } else { ShifterModel::Bits };
+        self.states.then(|| self.shifter_model.unwrap_or(usual))
+    }
+}
+
+#[derive(clap::Args)]
 #[command(next_help_heading = "Method")]
 pub struct MethodOptions {
     /// How to measure
@@ -160,12 +177,8 @@ pub struct MethodOptions {
     /// The most readings at one frequency, level setting and re-tests included [default: what the method usually needs]
     #[arg(long, value_name = "N")]
     readings: Option<usize>,
-    /// Measure the response of every phase code and of the attenuators, and name stuck bits
-    #[arg(long)]
-    states: bool,
-    /// How the codes may depart from nominal [default: bits, or harmonics if the array has a shifter table]
-    #[arg(long, value_name = "MODEL", requires = "states")]
-    shifter_model: Option<ShifterModel>,
+    #[command(flatten)]
+    states: StateOptions,
     /// Seeds the random states
     #[arg(long, value_name = "N", default_value_t = 0)]
     seed: u64,
@@ -182,13 +195,11 @@ impl MethodOptions {
         if rests.len() > 1 {
             misuse!("--rest takes one resting state here; --rests N averages over several");
         }
-        let usual_model =
-            if array.control.shifter_table.is_some() { ShifterModel::Harmonics } else { ShifterModel::Bits };
         Ok(Settings {
             method: self.method,
             readings: self.readings,
             seed: self.seed,
-            states: self.states.then(|| self.shifter_model.unwrap_or(usual_model)),
+            states: self.states.model(array),
             rest: rests.pop_first().map(|(_, state)| state),
             rests: self.rests,
             ..Settings::default()

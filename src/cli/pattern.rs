@@ -105,12 +105,12 @@ impl Arguments {
         let spectrum = channels::read(&table, array)?;
         let frequency_hz =
             self.frequency.or_middle(&spectrum.iter().map(|gains| gains.frequency_hz).collect::<Vec<_>>());
-        let (gains, shifter) = (gains_within(&spectrum, frequency_hz)?, array.shifter_at(frequency_hz));
+        let gains = gains_within(&spectrum, frequency_hz)?;
         let state = match &self.constants {
             Some(path) => Some(constants::read_at(path, array, frequency_hz, reader)?),
             None => self.aligned.then(|| to_boresight(array, &gains).state),
         };
-        let loaded = state.map(|state| gains.fields(&shifter, &state));
+        let loaded = state.map(|state| gains.fields(&gains.shifter(array), &state));
         Ok(Source { frequency_hz, measured: Some(gains), loaded })
     }
 
@@ -125,7 +125,8 @@ impl Arguments {
                 design.iter().map(Complex64::from).collect()
             }
         };
-        let shifter = array.shifter_at(frequency_hz);
+        let shifter =
+            source.measured.as_ref().map_or_else(|| array.shifter_at(frequency_hz), |gains| gains.shifter(array));
         let through = |fields: &[Complex64], loaded: bool| -> Vec<Complex64> {
             let factors: Vec<Complex64> = ideal.iter().zip(held(loaded)).map(|(weight, held)| weight / held).collect();
             let largest = factors.iter().map(|factor| factor.norm()).fold(0.0, f64::max);

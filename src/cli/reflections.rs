@@ -101,6 +101,7 @@ impl Common {
                 super::record_failure(
                     stage(&array, coupling, &stages, other.as_deref(), output),
                     command(coupling),
+                    &[],
                     &Output::new(&output.folder),
                 )
             })?;

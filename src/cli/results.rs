@@ -3,17 +3,18 @@
 use serde_json::json;
 
 use super::alignment::Alignment;
+use super::bench_effects;
 use super::faults::{Against, FaultOptions, Judge};
 use super::summary::{Summary, rounded, span};
 use crate::align::delay::{Delay, delay, gains_at};
 use crate::align::{Constants, to_boresight};
-use crate::array::{ArrayModel, Gains};
+use crate::array::{ArrayModel, Gains, ReadingKind};
 use crate::calibration::Calibration;
 use crate::error::{Result, gigahertz, listed, misuse};
 use crate::formats::channels::View;
 use crate::formats::output::{Output, RESULTS};
-use crate::formats::{channels, harmonics, states};
-use crate::math::DB_PER_NEPER;
+use crate::formats::{channels, harmonics, shared_codes, states};
+use crate::math::{DB_PER_NEPER, amplitude_to_db};
 use crate::procedure::Settings;
 use crate::report::figures;
 
@@ -74,6 +75,14 @@ impl ResultOptions {
             || settings.path.is_radiated().then(|| Alignment::new(array, spectrum, &all)),
         );
         judged?;
+        bench_effects::describe(&calibration.effects, summary);
+        if settings.path.is_radiated() {
+            summary.line("Not covered", bench_effects::UNSEEN);
+            summary.set("not_covered", bench_effects::UNSEEN);
+        }
+        if let Some(shifters) = shared_codes::write(array, spectrum) {
+            output.stage("shifters.csv", shifters)?;
+        }
         alignment.map_or(Ok(()), |alignment| alignment.stage(summary, output))?;
         if let Some(states) = states::write(spectrum) {
             describe_stuck_bits(spectrum, summary);
@@ -123,7 +132,7 @@ fn settings_text(settings: &Settings) -> String {
 }
 
 fn describe(array: &ArrayModel, calibration: &Calibration, why: &str, summary: &mut Summary) {
-    let (spectrum, constants) = (&calibration.spectrum, &calibration.constants);
+    let spectrum = &calibration.spectrum;
     let per_channel = calibration.readings as f64 / array.len() as f64;
     let each = if spectrum.len() > 1 { " at each frequency" } else { "" };
     summary.line("Method", format!("{}{why}", calibration.method.name()));
@@ -138,21 +147,31 @@ fn describe(array: &ArrayModel, calibration: &Calibration, why: &str, summary: &
     summary.set("reading", calibration.kind);
     summary.set("readings", calibration.readings);
     summary.set("sigma_deg", calibration.sigma_deg());
-    let at_frequency = |((gains, constants), quality): ((&Gains, &Constants), &crate::fit::FitQuality)| {
+    let level_dbm = |frequency: usize| amplitude_to_db(calibration.receiver[frequency].0.norm());
+    let stray =
+        |frequency: usize| calibration.receiver[frequency].1.map(|stray| stray / calibration.receiver[frequency].0);
+    let stray_text = stray(spectrum.len() / 2).map_or(String::new(), |stray| {
+        format!("; the stray path is {:.1} dB against that", amplitude_to_db(stray.norm()).max(-100.0))
+    });
+    summary.line("Level", format!("{:.1} dBm from a channel of 0 dB{stray_text}", level_dbm(spectrum.len() / 2)));
+    let at_frequency = |frequency: usize| {
+        let (gains, quality) = (&spectrum[frequency], &calibration.quality[frequency]);
         json!({
             "frequency_hz": gains.frequency_hz,
             "sigma_deg": gains.sigma_deg(),
             "sigma_db": gains.sigma_db(),
-            "constants": constants,
+            "constants": calibration.constants[frequency],
             "unexplained_db": DB_PER_NEPER * quality.unexplained,
             "outliers": quality.outliers,
             "drift_db": quality.drift_db,
+            "halves_sigmas": quality.halves_sigmas,
+            "level_dbm": level_dbm(frequency),
+            "level_deg": (calibration.kind == ReadingKind::Complex).then(|| calibration.receiver[frequency].0.arg().to_degrees()),
+            "stray_db": stray(frequency).map(|stray| amplitude_to_db(stray.norm())),
+            "stray_deg": stray(frequency).map(|stray| stray.arg().to_degrees()),
         })
     };
-    summary.set(
-        "frequencies",
-        spectrum.iter().zip(constants).zip(&calibration.quality).map(at_frequency).collect::<Vec<_>>(),
-    );
+    summary.set("frequencies", (0..spectrum.len()).map(at_frequency).collect::<Vec<_>>());
     summary.warnings.extend(calibration.warnings.iter().cloned());
 }
 

@@ -3,7 +3,7 @@
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
-use super::options::{RestOptions, TableOptions};
+use super::options::{RestOptions, StateOptions, TableOptions};
 use super::record_failure;
 use super::results::{ResultOptions, set_aside_stale};
 use super::summary::Summary;
@@ -16,7 +16,7 @@ use crate::formats::journal::{FORMAT, Recorded};
 use crate::formats::output::{Output, RESULTS};
 use crate::formats::readings::{self, Context, Recording};
 use crate::formats::table::Reader;
-use crate::formats::{network, read_array};
+use crate::formats::{fitted, network, read_array};
 use crate::methods::Method;
 use crate::procedure::Settings;
 
@@ -44,6 +44,8 @@ pub struct Arguments {
     /// Harmonic: the rate of whole 0-90-180-270° cycles in a time series
     #[arg(long, value_name = "HZ", value_parser = super::options::rate)]
     cycle_hz: Option<f64>,
+    #[command(flatten)]
+    states: StateOptions,
     #[command(flatten)]
     rest: RestOptions,
     #[command(flatten)]
@@ -91,17 +93,20 @@ impl Arguments {
         }
         array = settings.path.view_of(array);
         (settings.method, settings.states) = (recording.method, recording.states);
+        if let Some(model) = self.states.model(&array) {
+            settings.states = Some(model);
+            settings.check(&array)?;
+        }
         if settings.loaded.is_none() {
             keep_measured_frequencies(&mut array, &mut recording, &reader);
         } else {
             settings.check(&array)?;
         }
         let thresholds = self.results.check(&array)?.limits.faults;
-        let calibration = record_failure(
-            Calibration::solve(&array, (&settings, thresholds), recording.kind, &recording.stages),
-            "solve",
-            output,
-        )?;
+        let mut effects = Vec::new();
+        let solved =
+            Calibration::solve(&array, (&settings, thresholds), recording.kind, &recording.stages, &mut effects);
+        let calibration = record_failure(solved, "solve", &effects, output)?;
 
         // For scripts/benchmark.py.
         if std::env::var_os("PHASECAL_TIMES").is_some() {
@@ -112,6 +117,9 @@ impl Arguments {
         summary.warnings = reader.notes();
         let why = if self.method == Method::Auto { " (going by the file)" } else { "" };
         self.results.stage(&array, (&settings, why), &calibration, &mut summary, output)?;
+        if !recording.rows.is_empty() {
+            output.stage("fitted.csv", fitted::write(&array.frequencies_hz, &recording.rows, &calibration.fitted))?;
+        }
         set_aside_stale(output)?;
         Ok(summary)
     }
@@ -150,7 +158,13 @@ impl Arguments {
             reader.note("the journal ends before its run did".into());
         }
         Ok((
-            Recording { method: header.settings.method, kind: header.reading, states: header.settings.states, stages },
+            Recording {
+                method: header.settings.method,
+                kind: header.reading,
+                states: header.settings.states,
+                stages,
+                rows: Vec::new(),
+            },
             header.settings,
         ))
     }
@@ -167,5 +181,8 @@ fn keep_measured_frequencies(array: &mut ArrayModel, recording: &mut Recording, 
     let names: Vec<String> = dropped.iter().map(|&frequency| gigahertz(array.frequencies_hz[frequency])).collect();
     reader.note(format!("there are no readings at {}", listed(&names)));
     array.keep_frequencies(&kept);
+    for row in &mut recording.rows {
+        *row = row.and_then(|(frequency, step)| Some((kept.binary_search(&frequency).ok()?, step)));
+    }
     recording.stages.iter_mut().for_each(|stage| stage.keep_frequencies(&kept));
 }

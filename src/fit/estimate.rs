@@ -1,7 +1,9 @@
 //! What every estimator gives back.
 
 use super::byproducts::{DynamicPattern, Sidebands};
-use crate::array::{Gain, Responses};
+use super::known::Known;
+use super::timing::Timing;
+use crate::array::{Gain, Reading, Responses, SharedCodes};
 use crate::error::{Result, refuse};
 use crate::math::stats::{median, quantile};
 use crate::math::{Complex64, Length, ZERO, unit};
@@ -16,6 +18,8 @@ pub struct FitQuality {
     pub outliers: usize,
     /// From the lowest to the highest gain of the receiver, where that was followed.
     pub drift_db: Option<f64>,
+    /// Half the rms difference between the gains from two halves of the readings, in sigmas. It should be under about 1.
+    pub halves_sigmas: Option<f64>,
 }
 
 /// Gains in the receiver's units, with the path to the probe still in them.
@@ -24,12 +28,20 @@ pub struct Estimate {
     pub gains: Vec<Option<Gain>>,
     /// Channels that radiate but do not follow their codes.
     pub stuck: Vec<bool>,
+    /// Channels that read otherwise in the second half of their readings.
+    pub disagreeing: Vec<usize>,
     pub responses: Option<Vec<Responses>>,
     /// The part of the reading that no shifter moves, where the method finds it.
     pub stray: Option<Complex64>,
     pub dynamic: Option<DynamicPattern>,
     /// By channel.
     pub sidebands: Option<Vec<Option<Sidebands>>>,
+    pub codes: Option<SharedCodes>,
+    pub timing: Timing,
+    /// Of a channel's phase with its constants loaded, in square radians, beyond its gain's error and the codes' steps.
+    pub loaded_variance: Option<f64>,
+    /// For a log of states, the reading that each should give.
+    pub fitted: Option<Vec<Reading>>,
     pub quality: FitQuality,
     pub warnings: Vec<String>,
 }
@@ -41,6 +53,24 @@ impl Estimate {
 
     pub fn values(&self) -> Vec<Complex64> {
         self.gains.iter().map(|gain| gain.map_or(ZERO, |gain| gain.value)).collect()
+    }
+
+    /// The responses were measured against codes that do what the array file says.
+    pub fn take_codes(&mut self, codes: Option<SharedCodes>) {
+        for (responses, codes) in
+            self.responses.iter_mut().flatten().zip(std::iter::repeat(&codes).map_while(Option::as_ref))
+        {
+            let own = responses.phases.iter_mut().chain(&mut responses.attenuations);
+            for (own, shared) in own.zip(codes.phases.iter().chain(&codes.attenuations)) {
+                *own = own.times(shared.value).blurred(own.value.length() * shared.sigma_across);
+            }
+        }
+        self.codes = codes;
+    }
+
+    /// Adds an error of this share of each gain to its sigmas.
+    pub fn blur(&mut self, share: f64) {
+        self.gains.iter_mut().flatten().for_each(|gain| *gain = gain.blurred(share * gain.value.length()));
     }
 
     /// The channels that follow their codes and can be told from zero.
@@ -71,8 +101,17 @@ impl Estimate {
         ))
     }
 
+    pub fn halves_warning(&self) -> Option<String> {
+        let verbs = [
+            "reads otherwise in the second half of its readings, and its",
+            "read otherwise in the second half of their readings, and their",
+        ];
+        (!self.disagreeing.is_empty())
+            .then(|| format!("{} sigmas cover both", crate::error::channels_that(&self.disagreeing, verbs)))
+    }
+
     /// Refuses gains that are mostly noise.
-    pub fn require_response(&self) -> Result<()> {
+    pub fn require_response(&self, known: &Known) -> Result<()> {
         let (measured, responding) = (self.gains.iter().flatten().count(), self.responding().count());
         let switched: f64 = self.responding().map(|(_, gain)| gain.value.norm_sqr()).sum();
         // Gains that together lie 80 dB under the constant part of the reading are rounding errors.
@@ -80,16 +119,21 @@ impl Estimate {
             if self.stray.is_some_and(|stray| switched < 1e-8 * stray.norm_sqr()) { 0 } else { responding };
         let stuck = self.stuck.iter().filter(|&&stuck| stuck).count();
         if responding < 2 || responding * 10 < measured || stuck > responding {
+            if known.ignores_codes {
+                refuse!(
+                    "the readings ignore the phase codes: they change no more from state to state than noise does. Check \
+                     that the controller latches the codes, that the source is on, and that the receiver sees the array"
+                );
+            }
             let count = match responding {
                 0 => format!("none of the {measured} channels responds"),
                 1 => format!("only one of the {measured} channels responds"),
                 _ => format!("only {responding} of the {measured} channels respond"),
             };
             refuse!(
-                "the readings ignore the phase codes, or follow them otherwise than described: {count} above the noise. \
-                 Check that the controller latches the codes, that the source is on and that the receiver sees the \
-                 array. If the readings do vary, check phase_bits and the receiver for compression; for complex \
-                 readings also phase_sense, and whether the file needs --conjugate"
+                "{count} to the phase codes as the array file describes them. Check phase_bits, that the receiver sees \
+                 the array well above its noise and is not in compression, and for complex readings phase_sense and \
+                 whether the file needs --conjugate"
             );
         }
         Ok(())

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::array::{ArrayModel, ReadingKind, Shifter};
+use crate::array::{ArrayModel, ReadingKind, Shifter, State};
 use crate::error::Result;
 use crate::math::Complex64;
 
@@ -19,6 +19,13 @@ pub enum ShifterModel {
     Table,
 }
 
+/// Gains and a stray path that are nearly right, in the receiver's units.
+#[derive(Clone)]
+pub struct Rough {
+    pub gains: Vec<Complex64>,
+    pub stray: Complex64,
+}
+
 /// What is known at one frequency before any reading.
 #[derive(Clone)]
 pub struct Known<'a> {
@@ -32,6 +39,14 @@ pub struct Known<'a> {
     pub paths: Vec<Complex64>,
     /// Set when the response of every code is wanted.
     pub shifter_model: Option<ShifterModel>,
+    /// Constants on top of which every state was set.
+    pub loaded: Option<&'a State>,
+    /// The operator may have changed the receiver between any two stages.
+    pub is_retuned: bool,
+    /// The readings change no more from state to state than noise does.
+    pub ignores_codes: bool,
+    /// Where a search may begin.
+    pub rough: Option<Rough>,
 }
 
 impl<'a> Known<'a> {
@@ -46,6 +61,10 @@ impl<'a> Known<'a> {
             expected,
             paths: array.paths(frequency_hz)?,
             shifter_model: None,
+            loaded: None,
+            is_retuned: false,
+            ignores_codes: false,
+            rough: None,
         })
     }
 

@@ -1,16 +1,22 @@
 //! What all methods share: designs, their readings, the fits, and what a fit gives back. No I/O.
 
+pub mod bench;
 mod byproducts;
 pub mod design;
+mod effect;
 mod estimate;
 mod known;
+mod repeats;
 pub mod retest;
 mod stage;
+pub mod still;
 pub mod sweeps;
+mod timing;
 pub mod together;
 
 pub use byproducts::{DynamicPattern, Sidebands};
 pub use design::Design;
+pub use effect::{Curve, Effect, EffectKind};
 pub use estimate::{Estimate, FitQuality, typical_ratio};
-pub use known::{Known, ShifterModel};
-pub use stage::{Observed, Purpose, Stage, breaks_among_readings};
+pub use known::{Known, Rough, ShifterModel};
+pub use stage::{Observed, Purpose, Stage};

@@ -74,7 +74,8 @@ pub fn designs(known: &Known, suspects: &[usize], rest: State) -> Vec<Design> {
 /// Marks as stuck the suspects that turned out to radiate.
 pub fn apply(estimate: &mut Estimate, known: &Known, stages: &[Observed]) {
     let scale = estimate.scale(&known.expected);
-    for stage in stages.iter().filter(|stage| stage.purpose == Purpose::Retest) {
+    let readings = estimate.timing.undo(stages);
+    for stage in Observed::with_readings(stages, &readings).iter().filter(|stage| stage.purpose == Purpose::Retest) {
         let Design::Sweeps(design) = stage.design else { continue };
         let amplitudes = |(start, sweep): (usize, &Sweep)| -> Vec<f64> {
             (start..start + sweep.codes.len())

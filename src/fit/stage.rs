@@ -14,6 +14,8 @@ pub enum Purpose {
     Gains,
     /// To tie modules to each other, each turned as one channel.
     Link,
+    /// To see what the bench does where the method's own states do not show it.
+    Bench,
     /// To look again at suspect channels, one at a time.
     Retest,
     /// To read the array with its constants loaded.
@@ -37,6 +39,8 @@ pub struct Stage {
     pub readings: Vec<Vec<Option<Reading>>>,
     /// By frequency, the steps before which the run was resumed: the receiver may have changed there.
     pub breaks: Vec<Vec<usize>>,
+    /// False if the steps are known not to be in the order of reading.
+    pub is_timed: bool,
 }
 
 impl Stage {
@@ -48,6 +52,7 @@ impl Stage {
             readings: vec![Vec::new(); frequencies.len()],
             breaks: vec![Vec::new(); frequencies.len()],
             frequencies,
+            is_timed: true,
         }
     }
 
@@ -58,6 +63,7 @@ impl Stage {
             design: &self.design,
             readings: &self.readings[place],
             breaks: &self.breaks[place],
+            is_timed: self.is_timed,
         })
     }
 
@@ -99,6 +105,7 @@ pub struct Observed<'a> {
     pub design: &'a Design,
     pub readings: &'a [Option<Reading>],
     pub breaks: &'a [usize],
+    pub is_timed: bool,
 }
 
 impl<'a> Observed<'a> {
@@ -110,6 +117,11 @@ impl<'a> Observed<'a> {
             .collect()
     }
 
+    /// The same stages with other readings.
+    pub fn with_readings(stages: &[Self], readings: &'a [Vec<Option<Reading>>]) -> Vec<Self> {
+        stages.iter().zip(readings).map(|(stage, readings)| Self { readings, ..*stage }).collect()
+    }
+
     pub fn reading(&self, step: usize) -> Option<Reading> {
         self.readings.get(step).copied().flatten()
     }
@@ -117,17 +129,4 @@ impl<'a> Observed<'a> {
     pub fn count(&self) -> usize {
         self.readings.iter().flatten().count()
     }
-}
-
-/// How many readings had been taken at each resumption, in rising order; those before the first reading are left out.
-pub fn breaks_among_readings(stages: &[Observed]) -> Vec<usize> {
-    let (mut breaks, mut taken) = (Vec::new(), 0);
-    for stage in stages {
-        breaks.extend(stage.breaks.iter().map(|&step| taken + stage.readings.iter().take(step).flatten().count()));
-        taken += stage.count();
-    }
-    breaks.retain(|&place| place > 0 && place < taken);
-    breaks.sort_unstable();
-    breaks.dedup();
-    breaks
 }

@@ -2,12 +2,13 @@
 
 use std::path::Path;
 
-use super::csv_out::{Csv, FORMAT_VERSION, Fixed, fixed, numeric, sigma};
+use super::csv_out::{Csv, FORMAT_VERSION, Fixed, POLAR, fixed, numeric, polar, sigma};
+use super::shared_codes;
 use super::table::{Reader, Table};
 use crate::align::delay::Delay;
 use crate::array::{ArrayModel, Channel, Gain, Gains, Status};
 use crate::error::{Error, Result, gigahertz, quoted};
-use crate::math::{DB_PER_NEPER, Length, amplitude_to_db};
+use crate::math::{DB_PER_NEPER, Length};
 
 /// How the channels of a file were seen. Only bare and refreshed ones can give constants.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -71,20 +72,10 @@ pub fn require_whole_array(table: &Table, array: &ArrayModel) -> Result<()> {
     }
 }
 
-/// The headings of what [`polar`] gives.
-pub const POLAR: &str = "amplitude_db,phase_deg,sigma_db,sigma_deg";
-
-pub fn polar(gain: Option<Gain>) -> [Fixed; 4] {
-    [
-        Fixed(gain.map(|gain| amplitude_to_db(gain.value.length()))),
-        Fixed(gain.map(|gain| gain.value.arg().to_degrees())),
-        sigma(gain.map(Gain::sigma_db)),
-        sigma(gain.map(Gain::sigma_deg)),
-    ]
-}
-
 pub fn write(spectrum: &[Gains], view: View) -> Vec<u8> {
-    let header = format!("channel,frequency_hz,{POLAR},status,view,format_version");
+    let has_codes = spectrum.iter().any(|gains| gains.codes.is_some());
+    let further = if has_codes { format!(",{}", shared_codes::COLUMNS.join(",")) } else { String::new() };
+    let header = format!("channel,frequency_hz,{POLAR},status,view,format_version{further}");
     let frequencies: Vec<String> = spectrum.iter().map(|gains| gains.frequency_hz.to_string()).collect();
     let count = spectrum.first().map_or(0, |gains| gains.channels.len());
     numeric(&header, count * spectrum.len(), |row, cells| {
@@ -93,6 +84,9 @@ pub fn write(spectrum: &[Gains], view: View) -> Vec<u8> {
         cells.whole(number).word(&frequencies[frequency]);
         cells.all_fixed(polar(channel.gain).map(|figure| figure.0.unwrap_or(f64::NAN)));
         cells.word(channel.status.name()).word(view.name()).whole(FORMAT_VERSION as usize);
+        if has_codes {
+            shared_codes::cells(&spectrum[frequency], number).iter().for_each(|cell| _ = cells.word(cell));
+        }
     })
 }
 
@@ -168,8 +162,17 @@ pub fn read(table: &Table, array: &ArrayModel) -> Result<Vec<Gains>> {
         let gains = spectrum[frequencies[row]].get_or_insert_with(|| Gains {
             frequency_hz: array.frequencies_hz[frequencies[row]],
             channels: unmeasured(),
+            codes: None,
         });
         gains.channels[channels[row]] = Channel { gain, status, responses: None };
+    }
+    for (frequency, gains) in
+        spectrum.iter_mut().enumerate().filter(|_| shared_codes::COLUMNS.iter().any(|name| table.has(name)))
+    {
+        let rows: Vec<usize> = (0..table.len()).filter(|&row| frequencies[row] == frequency).collect();
+        if let Some(gains) = gains {
+            gains.codes = shared_codes::read(table, array, &rows)?;
+        }
     }
     let spectrum: Vec<Gains> = spectrum.into_iter().flatten().collect();
     match spectrum.iter().find(|gains| gains.usable().next().is_none()) {

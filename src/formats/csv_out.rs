@@ -6,7 +6,9 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
+use crate::array::Gain;
 use crate::math::decimal;
+use crate::math::{Length, amplitude_to_db};
 
 /// The last column of tables that phasecal reads back; it says which layout they have.
 pub const FORMAT_VERSION: u32 = 1;
@@ -178,6 +180,18 @@ impl Display for Text<'_> {
 /// An uncertainty, which is never rounded down to nothing.
 pub fn sigma(value: Option<f64>) -> Fixed {
     Fixed(value.map(|value| value.max(1e-5)))
+}
+
+/// The headings of what [`polar`] gives.
+pub const POLAR: &str = "amplitude_db,phase_deg,sigma_db,sigma_deg";
+
+pub fn polar(gain: Option<Gain>) -> [Fixed; 4] {
+    [
+        Fixed(gain.map(|gain| amplitude_to_db(gain.value.length()))),
+        Fixed(gain.map(|gain| gain.value.arg().to_degrees())),
+        sigma(gain.map(Gain::sigma_db)),
+        sigma(gain.map(Gain::sigma_deg)),
+    ]
 }
 
 #[cfg(test)]

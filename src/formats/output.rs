@@ -18,6 +18,8 @@ pub const RESULTS: &[&str] = &[
     "constants.csv",
     "channels.csv",
     "states.csv",
+    "shifters.csv",
+    "fitted.csv",
     "delays.csv",
     "harmonics.csv",
     "dynamic_pattern.csv",

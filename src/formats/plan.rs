@@ -45,11 +45,6 @@ impl Plan {
         Ok(plan)
     }
 
-    /// Whether its states are spelt out, and so belong to no particular method.
-    pub fn is_listed(&self) -> bool {
-        matches!(self.designs[..], [Design::Listed { .. }])
-    }
-
     pub fn steps(&self) -> usize {
         self.designs.iter().map(Design::steps).sum()
     }

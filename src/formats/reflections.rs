@@ -1,7 +1,7 @@
 //! reflections.csv and coupling.csv, which grow by the rows of each frequency.
 
-use super::channels::{POLAR, polar};
 use super::csv_out::{Csv, FORMAT_VERSION, Fixed};
+use super::csv_out::{POLAR, polar};
 use crate::array::{Gain, Gains, Status};
 
 pub fn own_table() -> Csv {

@@ -2,20 +2,21 @@
 
 use std::path::Path;
 
-use super::channels::{check_version, frequency_column, polar};
-use super::csv_out::{Csv, FORMAT_VERSION};
+use super::channels::{check_version, frequency_column};
+use super::csv_out::{Csv, FORMAT_VERSION, polar};
 use super::table::Reader;
 use crate::array::{ArrayModel, Gain, Gains, Responses};
 use crate::error::{Error, Result, gigahertz};
 
 /// `None` unless the response of every code was measured.
 pub fn write(spectrum: &[Gains]) -> Option<Csv> {
+    spectrum.iter().flat_map(|gains| &gains.channels).find(|channel| channel.responses.is_some())?;
     let mut csv = Csv::new(
         "channel,frequency_hz,phase_code,attenuator_code,amplitude_db,phase_deg,sigma_db,sigma_deg,format_version",
     );
     for gains in spectrum {
         for (number, channel) in gains.channels.iter().enumerate() {
-            let responses = channel.responses.as_ref()?;
+            let Some(responses) = &channel.responses else { continue };
             let phases = responses.phases.iter().enumerate().map(|(code, &field)| (code, 0, field));
             let at_zero = responses.phases[0];
             let attenuated = |(code, factor): (usize, &Gain)| {
@@ -59,7 +60,7 @@ pub fn attach(path: &Path, array: &ArrayModel, spectrum: &mut [Gains], reader: &
     for gains in spectrum {
         let frequency = array.frequency_index(gains.frequency_hz).unwrap_or(0);
         let nominal = array.control.shifter(frequency).phases;
-        for (number, channel) in gains.channels.iter_mut().enumerate() {
+        for (number, channel) in gains.channels.iter_mut().enumerate().filter(|(_, channel)| channel.gain.is_some()) {
             let field = |phase: usize, attenuator: usize| {
                 let missing = || {
                     Error::in_file(

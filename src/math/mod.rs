@@ -14,6 +14,7 @@ pub mod quadrature;
 pub mod random;
 pub mod search;
 pub mod stats;
+pub mod walk;
 pub mod waves;
 
 pub use num_complex::Complex64;

@@ -41,6 +41,12 @@ impl Random {
         Complex64::from_polar((-2.0 * self.uniform().ln()).sqrt(), std::f64::consts::TAU * self.uniform())
     }
 
+    /// ±1 ± j: as good as [`Self::complex_normal`] where only the variance matters.
+    pub fn corner(&mut self) -> Complex64 {
+        let (corner, signs) = (self.below(4), [1.0, -1.0]);
+        Complex64::new(signs[corner % 2], signs[corner / 2])
+    }
+
     pub fn complex_normals(&mut self, count: usize) -> Vec<Complex64> {
         (0..count).map(|_| self.complex_normal()).collect()
     }

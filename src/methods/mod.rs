@@ -14,7 +14,7 @@ pub use technique::{InTurn, Round, Schedule, Technique, Together};
 
 use crate::array::ReadingKind;
 use crate::error::{Result, misuse, refuse};
-use crate::fit::{Estimate, Known, Observed, retest};
+use crate::fit::{Effect, Estimate, Known, Observed, bench, retest, still};
 
 /// A way to measure the channels.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
@@ -78,15 +78,21 @@ impl Method {
     }
 
     /// The gains at one frequency, as the receiver sees them, from everything that was read there.
-    pub(crate) fn estimate(self, known: &Known, stages: &[Observed]) -> Result<Estimate> {
-        let measuring: Vec<Observed> = stages.iter().filter(|stage| stage.purpose.measures()).copied().collect();
-        if measuring.is_empty() {
+    /// What the bench did is added to `effects`, also if there is no result.
+    pub(crate) fn estimate(self, known: &Known, stages: &[Observed], effects: &mut Vec<Effect>) -> Result<Estimate> {
+        if !stages.iter().any(|stage| stage.purpose.measures()) {
             refuse!("no channel has been read yet");
         }
-        let mut estimate = self.technique().estimate(known, &measuring)?;
-        estimate.require_response()?;
+        let solve = |known: &Known, stages: &[Observed]| {
+            let estimate = self.technique().estimate(known, stages)?;
+            estimate.require_response(known).map(|()| estimate)
+        };
+        let mut estimate =
+            still::among_moving(known, stages, |known, stages| bench::estimate(known, stages, &solve, effects))?;
+        self.technique().finish(known, &mut estimate);
         retest::apply(&mut estimate, known, stages);
         estimate.warnings.extend(estimate.noise_warning(&known.expected));
+        estimate.warnings.extend(estimate.halves_warning());
         Ok(estimate)
     }
 }

@@ -23,8 +23,11 @@ pub trait Technique: Sync {
     /// What a rig that runs by itself does at each row of a plan.
     fn instruction(&self) -> &'static str;
 
-    /// From the stages that measure.
+    /// From the stages that measure, with what the bench did taken out of their readings.
     fn estimate(&self, known: &Known, stages: &[Observed]) -> Result<Estimate>;
+
+    /// A last word, once the estimate holds what was learnt of the bench.
+    fn finish(&self, _known: &Known, _estimate: &mut Estimate) {}
 }
 
 /// How the channels take their turns.
@@ -53,6 +56,8 @@ pub struct Round {
     /// With those of the earlier rounds.
     pub planned: usize,
     pub is_first: bool,
+    /// The run goes on from a journal of format version 1, and must choose the same kinds of design.
+    pub is_of_version_1: bool,
 }
 
 /// A method that switches all channels at every step. Its states do not depend on the readings.

@@ -2,25 +2,27 @@
 
 mod level;
 mod passes;
+pub mod patch;
 pub mod plan;
+mod probes;
 mod recorder;
 pub mod reflected;
 mod settings;
+mod spectrum;
 mod suspects;
 mod sweeping;
 pub mod trial;
 pub mod verify;
 
-use rayon::prelude::*;
-
 pub use recorder::{Logbook, Observer, Recorder, Unwatched};
 pub use settings::Settings;
+pub use spectrum::estimates;
 
 use self::level::{SURVEY_READINGS, Unit};
 use crate::array::{ArrayModel, ReadingKind, Setting, State};
-use crate::error::{Error, Result, gigahertz, refuse};
+use crate::error::{Error, Result, refuse};
 use crate::fit::together::check_shifter;
-use crate::fit::{Estimate, Known, Observed, Purpose, Stage};
+use crate::fit::{Estimate, Known, Purpose};
 use crate::math::random::Random;
 use crate::math::stats::rms;
 use crate::methods::{Round, Schedule};
@@ -75,26 +77,6 @@ impl Budget {
     }
 }
 
-/// One estimate for each of the array's frequencies.
-pub fn estimates(
-    array: &ArrayModel,
-    kind: ReadingKind,
-    settings: &Settings,
-    stages: &[Stage],
-) -> Result<Vec<Estimate>> {
-    let at = |frequency: usize| {
-        let known = Known { shifter_model: settings.states, ..Known::new(array, frequency, kind)? };
-        settings.method.estimate(&known, &Observed::all(stages, frequency)).map_err(|error| match error {
-            Error::Refused(cause) if array.frequencies_hz.len() > 1 => {
-                Error::Refused(format!("at {}, {cause}", gigahertz(known.frequency_hz)))
-            }
-            other => other,
-        })
-    };
-    let results: Vec<Result<Estimate>> = (0..array.frequencies_hz.len()).into_par_iter().map(at).collect();
-    results.into_iter().collect()
-}
-
 /// The rms phase uncertainty of the live channels, at the worst frequency.
 fn sigma_deg(recorder: &Recorder, estimates: &[Estimate]) -> Result<f64> {
     let mut worst_deg: f64 = 0.0;
@@ -130,21 +112,39 @@ pub fn measure(recorder: &mut Recorder, settings: &Settings, budget: Budget) -> 
         level::survey(recorder, middle, &start, &Unit::singles(0..known.channels(), &known), &mut random)?;
     }
 
-    let (mut goal, most) = (budget.first - reserve, budget.most - reserve);
+    // Probes come on top of the first round where the budget has room, and else out of it if they are a small part.
+    let probes = if recorder.is_of_version_1 { 0 } else { probes::cost(&known, settings) };
+    let short = (budget.first + probes).saturating_sub(budget.most);
+    let room = together.map_or((budget.first - budget.fewest) / 2, |_| spare.saturating_sub(SURVEY_READINGS));
+    let is_affordable = 2 * short <= room;
+
+    let (mut goal, most) = (budget.first - reserve - if is_affordable { short } else { 0 }, budget.most - reserve);
     let mut round = 0;
     let mut estimates = loop {
         let (readings, seed) = (goal - recorder.used(&frequencies), settings.seed.wrapping_add(round << 32));
         match settings.method.schedule() {
             Schedule::Together(method) => {
                 recorder.observer.doing("switching all channels");
-                for design in method.designs(&known, Round { seed, readings, planned: goal, is_first: round == 0 }) {
+                for design in method.designs(
+                    &known,
+                    Round {
+                        seed,
+                        readings,
+                        planned: goal,
+                        is_first: round == 0,
+                        is_of_version_1: recorder.is_of_version_1,
+                    },
+                ) {
                     recorder.run(Purpose::Gains, design, &frequencies)?;
                 }
             }
             Schedule::InTurn(method) => passes::run(recorder, settings, method, readings, &mut random)?,
         }
+        if round == 0 && probes > 0 && is_affordable {
+            probes::run(recorder, settings)?;
+        }
         recorder.observer.doing("solving");
-        let result = estimates(recorder.array, known.kind, settings, &recorder.stages);
+        let result = estimates(recorder.array, known.kind, settings, &recorder.stages, &mut recorder.effects);
         let used = recorder.used(&frequencies);
         let growth = match (&result, settings.target_deg) {
             (Ok(estimates), Some(target_deg)) => (sigma_deg(recorder, estimates)? / target_deg).powi(2),

@@ -185,7 +185,7 @@ fn link_modules(segment: &mut Segment, method: Method, first_stage: usize, rando
     let known = segment.known;
     let inside =
         estimate_inside(known, &Observed::all(&segment.recorder.stages[first_stage..], segment.frequencies[0]))?;
-    inside.require_response()?;
+    inside.require_response(known)?;
     let gains = inside.values();
     let aligned = State::from_codes(gains.iter().map(|gain| known.shifter.nearest(-gain.arg())));
     let modules: Vec<Unit> = known.array.modules().into_values().map(|channels| Unit::of(channels, known)).collect();

@@ -29,7 +29,10 @@ pub fn designs(known: &Known, settings: &Settings, prior: &Prior) -> Result<Vec<
             check_shifter(known)?;
             let readings =
                 Budget::checked(settings, method.fewest_readings(known), method.usual_readings(known))?.first;
-            Ok(method.designs(known, Round { seed: settings.seed, readings, planned: readings, is_first: true }))
+            Ok(method.designs(
+                known,
+                Round { seed: settings.seed, readings, planned: readings, is_first: true, is_of_version_1: false },
+            ))
         }
         Schedule::InTurn(method) => sweeps(known, settings, method, prior),
     }

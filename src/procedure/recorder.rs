@@ -7,7 +7,7 @@ use std::mem::discriminant;
 use crate::array::{ArrayModel, Reading, ReadingKind, State};
 use crate::bench::{Bench, Interrupt};
 use crate::error::{Error, Result, refuse};
-use crate::fit::{Design, Known, Observed, Purpose, Stage};
+use crate::fit::{Design, Effect, Known, Observed, Purpose, Stage};
 use crate::math::power_to_db;
 
 /// Follows a run for the operator. Readings are counted over all frequencies.
@@ -46,6 +46,10 @@ pub struct Recorder<'a> {
     pub max_level_dbm: Option<f64>,
     /// Constants, by frequency, on top of which every state but a verifying one is set.
     pub loaded: Option<Vec<State>>,
+    /// The journal is of format version 1, whose runs have no probes and visit each channel once.
+    pub is_of_version_1: bool,
+    /// What the latest fit found the bench to do.
+    pub effects: Vec<Effect>,
     journal: Option<Box<dyn Logbook>>,
     pub stages: Vec<Stage>,
     replay: VecDeque<Stage>,
@@ -73,6 +77,8 @@ impl<'a> Recorder<'a> {
             interrupt: Interrupt::default(),
             max_level_dbm: None,
             loaded: None,
+            is_of_version_1: false,
+            effects: Vec::new(),
             journal: None,
             stages: Vec::new(),
             replay: VecDeque::new(),

@@ -2,9 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::array::{ArrayModel, State};
+use crate::array::{ArrayModel, ReadingKind, State};
 use crate::error::{Result, misuse};
 use crate::fit::Design;
+use crate::fit::Known;
 use crate::fit::ShifterModel;
 use crate::methods::{InTurn, Method, Together};
 
@@ -39,6 +40,11 @@ pub struct Settings {
 }
 
 impl Settings {
+    pub(crate) fn known<'a>(&'a self, array: &'a ArrayModel, frequency: usize, kind: ReadingKind) -> Result<Known<'a>> {
+        let loaded = self.loaded.as_ref().and_then(|loaded| loaded.get(frequency));
+        Ok(Known { shifter_model: self.states, loaded, is_retuned: self.pause, ..Known::new(array, frequency, kind)? })
+    }
+
     /// The method must already be settled.
     pub(crate) fn check(&self, array: &ArrayModel) -> Result<()> {
         let method = self.method.name();

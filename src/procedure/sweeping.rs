@@ -11,6 +11,8 @@ use crate::math::stats::{least_by, median, robust_sigma};
 use crate::methods::InTurn;
 
 const SECOND_SWEEP_STEPS: usize = 8;
+/// A visit of fewer steps has none to spare for showing a glitch.
+const FEWEST_STEPS_A_VISIT: usize = 4;
 const ANCHORS: usize = 4;
 const CANDIDATES: usize = 8;
 const SILENT_READINGS: usize = 3;
@@ -85,6 +87,55 @@ impl Segment<'_, '_> {
         Ok(((readings - readings / 50) / sweeps).max(steps.min(sweeps::fewest_states(self.known.kind) + 1)))
     }
 
+    /// Takes half of each sweep's steps on the way there and the others on the way back. A steady drift then cancels in
+    /// every channel, and any other shows between its two visits.
+    fn there_and_back(&self, design: Sweeps) -> Sweeps {
+        if self.recorder.is_of_version_1 {
+            return design;
+        }
+        let least = 2 * self.method.cycle().unwrap_or(FEWEST_STEPS_A_VISIT);
+        if design.sweeps.iter().any(|sweep| !sweep.channels.is_empty() && sweep.codes.len() < least) {
+            return design;
+        }
+        let (mut there, mut back, mut goes_there) = (Vec::new(), Vec::new(), true);
+        for sweep in &design.sweeps {
+            let steps = sweep.codes.len();
+            match self.method.cycle() {
+                _ if sweep.channels.is_empty() => {
+                    if goes_there { &mut there } else { &mut back }.push(sweep.clone());
+                    goes_there = !goes_there;
+                }
+                // Every other step of a shifter with few codes would be only two of them.
+                cycle if cycle.is_some() || self.known.shifter.codes() < steps => {
+                    let half = steps / cycle.unwrap_or(1) / 2 * cycle.unwrap_or(1);
+                    there.push(sweep.part(0..half));
+                    back.push(sweep.part(half..steps));
+                }
+                _ => {
+                    there.push(sweep.part((0..steps).step_by(2)));
+                    back.push(sweep.part((1..steps).step_by(2)));
+                }
+            }
+        }
+        there.extend(back.into_iter().rev());
+        Sweeps { sweeps: there, ..design }
+    }
+
+    /// Channels that are off leak less if they are attenuated too.
+    fn quietened(&self, mut design: Sweeps) -> Sweeps {
+        let most = (self.known.shifter.attenuations.len() - 1) as u16;
+        if most > 0 && !self.recorder.is_of_version_1 && self.known.array.control.can_switch_off {
+            design
+                .rest
+                .0
+                .iter_mut()
+                .filter(|setting| !setting.enabled)
+                .for_each(|setting| setting.attenuator_code = most);
+            design.sweeps.iter_mut().for_each(|sweep| sweep.attenuator_code = Some(0));
+        }
+        design
+    }
+
     /// The latest stage on its own.
     fn latest(&self) -> Result<Estimate> {
         let last = &self.recorder.stages[self.recorder.stages.len() - 1..];
@@ -116,7 +167,7 @@ impl Segment<'_, '_> {
         let steps = self.steps_with_reserve(left, order.len())?;
         let sweep = |unit: &&Unit| self.method.sweep(&unit.channels, rest, steps, &self.known.shifter);
         let sweeps = order.iter().map(sweep).collect();
-        let design = Sweeps { rest: rest.clone(), reference: None, sweeps };
+        let design = self.there_and_back(Sweeps { rest: rest.clone(), reference: None, sweeps });
         self.recorder.run(self.purpose, Design::Sweeps(design.clone()), self.frequencies)?;
         self.sweep_irregular_again(design)
     }
@@ -126,7 +177,8 @@ impl Segment<'_, '_> {
         if self.purpose != Purpose::Gains || design.sweeps.len() < 8 {
             return Ok(());
         }
-        let estimate = self.latest()?;
+        // Readings that make no sense yet may do so once the bench has been learnt.
+        let Ok(estimate) = self.latest() else { return Ok(()) };
         let irregular: Vec<usize> = (0..estimate.stuck.len()).filter(|&channel| estimate.stuck[channel]).collect();
         // Sound channels show the noise and tie the new sweeps to the old.
         let affordable = self.left() / SECOND_SWEEP_STEPS;
@@ -139,7 +191,8 @@ impl Segment<'_, '_> {
         let alone = design.reference.as_ref().map(|_| Sweep::resting(3));
         let sweeps =
             channels.map(|channel| Sweep::turning(&[channel], &design.rest, SECOND_SWEEP_STEPS, &self.known.shifter));
-        let sweeps = sweeps.chain(alone).collect();
+        let attenuator_code = design.sweeps[0].attenuator_code;
+        let sweeps = sweeps.chain(alone).map(|sweep| Sweep { attenuator_code, ..sweep }).collect();
         if count > 0 {
             self.recorder.run(self.purpose, Design::Sweeps(Sweeps { sweeps, ..design }), self.frequencies)?;
         }
@@ -192,7 +245,8 @@ impl Segment<'_, '_> {
         let is_own = others.len() < units.len();
         let alone = alone_readings(others.len()) + alone_readings(LINKS + 1);
         let steps = self.steps_with_reserve(self.left().saturating_sub(alone), others.len() + LINKS + 1)?;
-        let design = mte_design(self.known, reference, &others, [silent, active], steps);
+        let design =
+            self.there_and_back(self.quietened(mte_design(self.known, reference, &others, [silent, active], steps)));
         let stage = self.recorder.run(self.purpose, Design::Sweeps(design.clone()), self.frequencies)?;
         let swings = sweeps::swings(&stage);
         let limit = self.limit;
@@ -211,7 +265,13 @@ impl Segment<'_, '_> {
         match second.filter(|_| !strong.is_empty() && is_own) {
             Some(second) => {
                 let again: Vec<&Unit> = strong.iter().take(LINKS).map(|link| link.1).chain([reference]).collect();
-                let design = mte_design(self.known, second, &again, [silent, active], steps);
+                let design = self.there_and_back(self.quietened(mte_design(
+                    self.known,
+                    second,
+                    &again,
+                    [silent, active],
+                    steps,
+                )));
                 self.recorder.run(self.purpose, Design::Sweeps(design), self.frequencies).map(drop)
             }
             None if is_own && candidates.stray_share > 0.03 => refuse!(

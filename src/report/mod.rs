@@ -3,6 +3,7 @@
 pub mod aperture;
 pub mod chart;
 mod colours;
+pub mod effects;
 pub mod figures;
 pub mod page;
 pub mod scan;

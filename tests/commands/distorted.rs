@@ -32,16 +32,14 @@ fn dbm(amplitude: f64) -> f64 {
 const SOLVE: &str = "solve array.toml rev.csv --out out";
 
 #[test]
-fn a_saturating_receiver_is_refused() {
+fn a_saturating_receiver_is_refused_and_a_soft_one_corrected() {
     for ceiling in [5.8, 7.0, 8.0] {
         powers(|amplitude| dbm(amplitude.min(ceiling))).fails(SOLVE, 1, "the receiver saturates");
     }
-    powers(|amplitude| dbm(amplitude / (amplitude / 10.0).hypot(1.0))).fails(SOLVE, 1, "compression");
-    assert!(
-        powers(|amplitude| dbm(amplitude / (amplitude / 10.0).hypot(1.0) + 0.02 * (1e4 * amplitude).sin()))
-            .run(SOLVE)
-            .contains("bent alike")
-    );
+    let soft = powers(|amplitude| dbm(amplitude / (amplitude / 10.0).hypot(1.0)));
+    assert!(soft.run(SOLVE).contains("falling as in compression"));
+    let error = rms_error(&soft.gains("out"), &some_gains(CHANNELS, 360.0));
+    assert!(error < 0.01 && error.to_degrees() < 2.0 * soft.figure("out", "/sigma_deg"), "{error}");
     let linear = powers(dbm);
     assert!(!linear.run(SOLVE).contains("bent alike"));
     assert!(worst_error(&linear.gains("out"), &some_gains(CHANNELS, 360.0)) < 0.02);

@@ -17,3 +17,4 @@ mod report;
 mod resumed;
 mod sigmas;
 mod stored;
+mod vices;

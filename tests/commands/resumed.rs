@@ -63,9 +63,9 @@ fn sweeps_survive_a_change_of_the_receiver() {
 }
 
 #[test]
-fn readings_of_unknown_scale_are_left_out_with_a_note() {
+fn a_few_readings_between_two_breaks_do_no_harm() {
     // Between these breaks the reference is never read alone.
     let folder = resumed("power", "mte", &[50, 58]);
-    assert!(folder.summary("out")["warnings"].to_string().contains("7 readings next to a resumption were left out"));
     assert!(worst_error(&folder.gains("out"), &some_gains(CHANNELS, 360.0)) < 0.025);
+    assert_eq!(folder.summary("out")["bench_effects"], json!([]));
 }

@@ -72,7 +72,7 @@ fn version_1_plans_channels_and_constants_open() {
 #[test]
 fn files_of_a_later_release_are_refused_as_such() {
     let folder = samples();
-    folder.write("later.jsonl", folder.read("coded.jsonl").replacen("\"version\":1", "\"version\":2", 1));
+    folder.write("later.jsonl", folder.read("coded.jsonl").replacen("\"version\":1", "\"version\":3", 1));
     folder.fails("solve array.toml later.jsonl", 1, "later phasecal");
     folder.write("later.csv", folder.read("coded.channels.csv").replace(",1\n", ",2\n"));
     folder.fails("plan array.toml --method mte --prior later.csv", 1, "later phasecal");

@@ -21,6 +21,9 @@ pub struct Sweep {
     /// They are switched on while they are swept.
     pub channels: Vec<usize>,
     pub codes: Steps,
+    /// While they are swept; if absent, as at rest.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub attenuator_code: Option<u16>,
 }
 
 /// At each step, one code for each of a sweep's channels. Stored as a list of lists.
@@ -67,12 +70,12 @@ impl From<Steps> for Vec<Vec<u16>> {
 
 impl Sweep {
     pub fn resting(steps: usize) -> Self {
-        Self { channels: Vec::new(), codes: Steps { count: steps, codes: Vec::new() } }
+        Self { channels: Vec::new(), codes: Steps { count: steps, codes: Vec::new() }, attenuator_code: None }
     }
 
     pub fn single(channel: usize, codes: impl IntoIterator<Item = u16>) -> Self {
         let codes: Vec<u16> = codes.into_iter().collect();
-        Self { channels: vec![channel], codes: Steps { count: codes.len(), codes } }
+        Self { channels: vec![channel], codes: Steps { count: codes.len(), codes }, attenuator_code: None }
     }
 
     /// Turns the channels together from their codes in `start`, in even steps over a full turn. The steps are taken out
@@ -90,7 +93,29 @@ impl Sweep {
             let angle_rad = std::f64::consts::TAU * step as f64 / steps as f64;
             channels.iter().map(move |&channel| shifter.turned(start.0[channel].phase_code, angle_rad))
         };
-        Self { channels: channels.to_vec(), codes: Steps { count: steps, codes: order.flat_map(codes_at).collect() } }
+        Self {
+            channels: channels.to_vec(),
+            codes: Steps { count: steps, codes: order.flat_map(codes_at).collect() },
+            attenuator_code: None,
+        }
+    }
+
+    /// One of its channels at one of its codes.
+    #[inline]
+    pub fn setting(&self, at_rest: Setting, phase_code: u16) -> Setting {
+        Setting { phase_code, attenuator_code: self.attenuator_code.unwrap_or(at_rest.attenuator_code), enabled: true }
+    }
+
+    /// Just these of its steps.
+    pub fn part(&self, steps: impl ExactSizeIterator<Item = usize>) -> Self {
+        let codes = Steps { count: steps.len(), codes: steps.flat_map(|step| self.codes.at(step)).copied().collect() };
+        Self { channels: self.channels.clone(), codes, ..*self }
+    }
+
+    /// Goes on with the steps of another sweep of the same channels.
+    pub fn append(&mut self, other: &Self) {
+        self.codes.count += other.codes.count;
+        self.codes.codes.extend(&other.codes.codes);
     }
 
     /// By how much a step turns the channels from `start`, on average.
@@ -120,7 +145,7 @@ impl Sweeps {
         for (start, sweep) in self.numbered() {
             for (step, codes) in (start..).zip(sweep.codes.iter()).filter(|(step, _)| *step >= first) {
                 for (&channel, &phase_code) in sweep.channels.iter().zip(codes) {
-                    state.0[channel] = Setting { phase_code, enabled: true, ..self.rest.0[channel] };
+                    state.0[channel] = sweep.setting(self.rest.0[channel], phase_code);
                 }
                 visitor(step, &state)?;
             }
@@ -134,6 +159,7 @@ impl Sweeps {
         let settable = |codes: &[u16]| codes.iter().all(|&code| array.control.allows(Setting::at(code)));
         let sound = |sweep: &Sweep| {
             exist(&sweep.channels)
+                && array.control.allows(sweep.setting(Setting::OFF, 0))
                 && sweep.codes.iter().all(|codes| codes.len() == sweep.channels.len() && settable(codes))
         };
         array.allows(&self.rest)

@@ -23,7 +23,7 @@ const HARMLESS_MISFIT: f64 = 0.002;
 const GROSS_MISFIT: f64 = 0.1;
 /// With fewer spare readings in all, a cause may fit by chance.
 const FEWEST_SPARE: usize = 32;
-const MOST_COMPARED: usize = 64;
+pub const MOST_COMPARED: usize = 64;
 const MOST_SEARCHED: usize = 4096;
 
 const LOWER_THE_LEVEL: &str = "Lower the source's level or put an attenuator before the receiver, and measure again";
@@ -150,9 +150,18 @@ fn misfit(samples: &[Sample]) -> Option<f64> {
     Some(left / spare as f64 / (spread / (samples.len() - 1) as f64)).filter(|misfit| misfit.is_finite())
 }
 
-/// Refuses sweeps of single channels that fit far better with other bits, the other sense, other units or compression.
-/// Returns a warning if nearly all of them fit somewhat better.
+/// Refuses sweeps of single channels that fit far better with other bits, the other sense or other units.
+pub fn check_description(sweeps: &[Fitted]) -> Result<()> {
+    compare_causes(sweeps, false).map(drop)
+}
+
+/// The same, and for compression that is still in the readings. Returns a warning if nearly all sweeps fit somewhat
+/// better with one of these causes.
 pub fn check_shape(sweeps: &[Fitted]) -> Result<Option<String>> {
+    compare_causes(sweeps, true)
+}
+
+fn compare_causes(sweeps: &[Fitted], refuses_compression: bool) -> Result<Option<String>> {
     let compared: Vec<&Fitted> = at_most(MOST_COMPARED, sweeps.iter()).collect();
     let misfits = |undo: &dyn Fn(Sample) -> Sample| -> Vec<f64> {
         let undone = |sweep: &&Fitted| sweep.samples.iter().map(|&sample| undo(sample)).collect::<Vec<_>>();
@@ -173,7 +182,9 @@ pub fn check_shape(sweeps: &[Fitted]) -> Result<Option<String>> {
     else {
         return Ok(None);
     };
-    if typical(&left) < LEFT_BY_CAUSE * typical(&given) {
+    if typical(&left) < LEFT_BY_CAUSE * typical(&given)
+        && (refuses_compression || !matches!(cause, Cause::Compression(_)))
+    {
         refuse!("the sweeps do not follow the phase codes as described: {}", cause.explanation());
     }
     let better = left.iter().zip(&given).filter(|(left, given)| left < given).count();

@@ -9,17 +9,12 @@ pub const SWEEPS_PER_TASK: usize = 256;
 /// A sweep on its way to a gain.
 pub struct Fitted {
     pub unit: usize,
-    pub step: usize,
     pub kind: ReadingKind,
-    /// The relative error of its readings' scale after a resumption, and whether the break lies within it.
-    pub scale_doubt: (f64, bool),
     pub samples: Vec<Sample>,
     /// The unit's response while it rests.
     pub at_rest: Complex64,
     /// |R|, where it is known apart from the sweep.
     pub reference: Option<f64>,
-    /// The relative error of that against the other sweeps'.
-    pub reference_doubt: f64,
     pub fit: SweepFit,
     /// The noise in amplitude.
     pub sigma: f64,
@@ -27,6 +22,12 @@ pub struct Fitted {
 }
 
 impl Fitted {
+    /// `None` if the states are too few.
+    pub fn new(unit: usize, samples: Vec<Sample>, at_rest: Complex64) -> Option<Self> {
+        let (kind, fit) = (samples.first()?.1.kind(), SweepFit::new(&samples, None)?);
+        Some(Self { unit, kind, samples, at_rest, reference: None, fit, sigma: 0.0, irregular: false })
+    }
+
     pub fn mean_power(&self) -> f64 {
         let Sinusoid { constant, harmonic } = self.fit.sinusoid;
         if self.kind == ReadingKind::Power { constant.re.abs() } else { constant.norm_sqr() + harmonic.norm_sqr() }

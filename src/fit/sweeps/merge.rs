@@ -2,7 +2,6 @@
 
 use std::collections::BTreeMap;
 
-use super::drift::average;
 use super::segment::Segment;
 use crate::array::Gain;
 use crate::math::ZERO;
@@ -62,7 +61,7 @@ fn absorb(island: &mut Island, gains: &Island) -> bool {
         let join = |old: &mut (Gain, bool)| match (old.1, irregular) {
             (true, false) => *old = (gain, false),
             (false, true) => {}
-            _ => old.0 = average(&[old.0, gain]).unwrap_or(gain),
+            _ => old.0 = Gain::mean(&[old.0, gain]).unwrap_or(gain),
         };
         island.entry(unit).and_modify(join).or_insert((gain, irregular));
     }

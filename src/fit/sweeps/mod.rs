@@ -1,27 +1,29 @@
 //! The fit to sweeps that turn one channel at a time: REV and MTE, whole or module by module.
 
 mod distortion;
-mod drift;
 mod fitted;
 mod merge;
 mod mte;
 mod noise;
-mod resumed;
 mod rev;
+mod rough;
 mod segment;
 mod sinusoid;
 mod units;
+mod visits;
 
+pub use rough::rough;
 pub use sinusoid::{SweepFit, fewest_states};
 
+use self::fitted::Fitted;
 use self::merge::Island;
 use self::segment::Segment;
 use self::units::Units;
-use super::design::{Sweep, Sweeps};
-use super::{Design, Estimate, Known, Observed, Purpose};
-use crate::array::{Gain, Reading};
+use super::design::Sweep;
+use super::{Design, Estimate, Known, Observed, Purpose, Stage};
+use crate::array::Gain;
 use crate::error::{Result, channels_that, refuse};
-use crate::math::stats::median;
+use crate::math::stats::{at_most, median};
 use crate::math::{Complex64, Length, ZERO};
 
 fn segments(stages: &[Observed], purpose: Purpose, units: &Units) -> Result<Vec<Segment>> {
@@ -39,6 +41,8 @@ pub fn estimate_inside(known: &Known, stages: &[Observed]) -> Result<Estimate> {
 }
 
 pub fn estimate(known: &Known, stages: &[Observed]) -> Result<Estimate> {
+    let joined: Vec<Stage> = stages.iter().map(visits::joined).collect();
+    let stages = &Observed::all(&joined, 0);
     let segments = segments(stages, Purpose::Gains, &Units::channels(&known.shifter, &known.expected))?;
     let islands = merge::islands(&segments);
     let mut undetermined: Vec<usize> = segments.iter().flat_map(|segment| segment.undetermined.clone()).collect();
@@ -100,7 +104,6 @@ fn assemble(known: &Known, islands: &[Island], segments: Vec<Segment>) -> Estima
     }
     estimate.stray = segments.first().and_then(|segment| segment.stray);
     estimate.quality.unexplained = median(segments.iter().map(|segment| segment.quality.unexplained)).unwrap_or(0.0);
-    estimate.quality.drift_db = segments.iter().filter_map(|segment| segment.quality.drift_db).reduce(f64::max);
     if let [Segment { reference: Some((channel, _)), .. }] = segments[..] {
         estimate
             .warnings
@@ -158,14 +161,30 @@ fn link(known: &Known, stages: &[Observed], islands: &[Island], estimate: &mut E
     Ok(())
 }
 
-/// The readings of a stage of single channels, with any change of the receiver at a resumption taken out.
-pub fn on_one_scale(known: &Known, design: &Sweeps, stage: &Observed) -> Vec<Option<Reading>> {
-    resumed::Tied::new(design, stage, &Units::channels(&known.shifter, &known.expected)).readings.into_owned()
+/// Refuses sweeps that show the array file or the readings' unit to be wrong, before a term of the bench papers over it.
+pub fn check_description(known: &Known, stages: &[Observed]) -> Result<()> {
+    let units = Units::channels(&known.shifter, &known.expected);
+    for stage in
+        stages.iter().filter(|stage| stage.purpose == Purpose::Gains && matches!(stage.design, Design::Sweeps(_)))
+    {
+        let joined = visits::joined(stage);
+        let (Design::Sweeps(design), Some(stage)) = (&joined.design, joined.at(0)) else { continue };
+        let fitted = |(start, sweep): (usize, &Sweep)| {
+            let &[channel] = &sweep.channels[..] else { return None };
+            Fitted::new(channel, segment::samples(sweep, start, design, &stage, &units), ZERO)
+        };
+        let some: Vec<Fitted> = at_most(distortion::MOST_COMPARED, design.numbered().collect::<Vec<_>>().into_iter())
+            .filter_map(fitted)
+            .collect();
+        distortion::check_description(&some)?;
+    }
+    Ok(())
 }
 
-/// For each sweep that turns something, how far its readings lie from their median, robustly: a rough size of its unit.
+/// For each unit that is swept, how far its readings lie from their median, robustly: a rough size of its unit.
 pub fn swings(stage: &Observed) -> Vec<f64> {
-    let Design::Sweeps(design) = stage.design else { return Vec::new() };
+    let joined = visits::joined(stage);
+    let (Design::Sweeps(design), Some(stage)) = (&joined.design, joined.at(0)) else { return Vec::new() };
     let swing = |(start, sweep): (usize, &Sweep)| {
         let fields =
             || (start..start + sweep.codes.len()).filter_map(|step| stage.reading(step)).map(|reading| reading.field());

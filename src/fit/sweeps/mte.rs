@@ -1,6 +1,5 @@
 //! MTE from powers: the reference is the same in every sweep, and once |R| is known, g = h / |R|.
 
-use super::drift::Curve;
 use super::fitted::{Fitted, Resolved};
 use super::sinusoid::SweepFit;
 use crate::array::{Gain, Reading};
@@ -10,59 +9,26 @@ use crate::math::stats::{at_most, least_by, median, robust_sigma};
 
 /// Settles which amplitude of each sweep is the reference, from readings of it alone if there are any. Returns its
 /// typical amplitude.
-pub fn find_reference(sweeps: &mut [Fitted], alone: &[(usize, Reading)]) -> Result<Gain> {
-    let amplitudes: Vec<f64> = alone.iter().map(|(_, reading)| reading.amplitude()).collect();
-    let (typical, curve) = match median(amplitudes.iter().copied()) {
+pub fn find_reference(sweeps: &mut [Fitted], alone: &[Reading]) -> Result<Gain> {
+    let amplitudes = || alone.iter().map(|reading| reading.amplitude());
+    let typical = match median(amplitudes()) {
         Some(typical) => {
-            // Second differences are blind to steady drift.
-            let bends = amplitudes.windows(3).map(|three| (three[0] - 2.0 * three[1] + three[2]) / 6f64.sqrt());
-            let sigma = robust_sigma(bends)
-                .unwrap_or(0.005 * typical)
-                .clamp(1e-7 * typical, if alone.len() < 8 { 0.02 * typical } else { f64::MAX });
-            // A reading well above the others is a glitch.
-            let is_lone = |i: usize| {
-                let far = |j: usize| amplitudes.get(j).is_none_or(|other| (amplitudes[i] - other).abs() > 8.0 * sigma);
-                amplitudes.len() > 2 && far(i.wrapping_sub(1)) && far(i + 1) && amplitudes[i] > 1.25 * typical
-            };
-            let kept = (0..alone.len()).filter(|&i| !is_lone(i));
-            let points: Vec<_> = kept.map(|i| (alone[i].0, amplitudes[i].into(), sigma.powi(-2))).collect();
-            // Few readings seldom prove a drift, and one that is missed enters the gains twice. So a slope is always fitted.
-            let common_variance = sigma * sigma / points.len() as f64;
-            let curve = Curve::through(&points, if points.len() > 2 { 2 } else { 1 });
-            let widening = noise_beside_sweeps(sweeps, typical, sigma, points.len()) / sigma;
-            (Gain::new(typical.into(), sigma), curve.map(|curve| (curve, common_variance, widening)))
+            let scatter = robust_sigma(amplitudes().map(|amplitude| amplitude - typical)).filter(|_| alone.len() >= 3);
+            let most = if alone.len() < 8 { 0.02 * typical } else { f64::MAX };
+            Gain::new(typical.into(), scatter.unwrap_or(0.005 * typical).max(1e-7 * typical).min(most))
         }
-        None => (common_amplitude(sweeps)?, None),
+        None => common_amplitude(sweeps)?,
     };
-    // With the error that is not common to all sweeps.
-    let at = |sweep: &Fitted| match &curve {
-        Some((curve, common_variance, widening)) => {
-            let own = curve.at(sweep.step);
-            (own.value.re, widening * (own.variance() - common_variance).max(0.0).sqrt())
-        }
-        None => (typical.value.re, 0.0),
-    };
-    let references: Vec<(f64, f64)> = sweeps.iter().map(at).collect();
-    if !references.iter().all(|&(reference, _)| reference > 4.0 * typical.sigma_along && reference > 0.0) {
+    if typical.value.re <= 4.0 * typical.sigma_along {
         refuse!("the MTE reference is dead or lost in the noise; choose another");
     }
-    for (sweep, (reference, sigma)) in sweeps.iter_mut().zip(references) {
-        (sweep.reference, sweep.reference_doubt) = (Some(reference), sigma / reference);
+    for sweep in sweeps {
+        sweep.reference = Some(typical.value.re);
         if let Some(fit) = SweepFit::new(&sweep.samples, sweep.reference) {
             sweep.fit = fit;
         }
     }
     Ok(typical)
-}
-
-/// A few readings alone may agree well by chance, so the sweeps' relative noise counts for some more.
-fn noise_beside_sweeps(sweeps: &[Fitted], reference: f64, sigma: f64, readings: usize) -> f64 {
-    const BORROWED_FREEDOM: f64 = 3.0;
-    let spare = sweeps.iter().filter(|sweep| sweep.fit.freedom > 0);
-    let relative = median(spare.map(|sweep| sweep.fit.squares() / sweep.fit.freedom as f64 / sweep.mean_power()));
-    // A median of second differences is worth a third as many readings.
-    let (own_freedom, borrowed) = (readings as f64 / 3.0, relative.unwrap_or(0.0) * reference * reference);
-    ((own_freedom * sigma * sigma + BORROWED_FREEDOM * borrowed) / (own_freedom + BORROWED_FREEDOM)).sqrt().max(sigma)
 }
 
 /// What A − |R|² − |g|² leaves, in units of amplitude.
@@ -112,15 +78,14 @@ fn ripple_error(sweep: &Fitted, strength: f64, reference: Gain, is_noise_known: 
 
 /// `is_noise_known` says that the reference's sigma is that of one reading of it alone.
 pub fn resolve(sweeps: &[Fitted], typical: Gain, is_noise_known: bool) -> Resolved {
-    // h / |R|² is free of the receiver's gain at the time.
     let gain = |sweep: &Fitted| {
-        let factor = typical.value / sweep.reference.unwrap_or(1.0).powi(2);
+        let factor = typical.value.inv();
         let gain = sweep.fit.propagate(sweep.sigma, |sinusoid| sinusoid.harmonic * factor);
         let gain = gain.blurred(ripple_error(sweep, gain.value.length() / typical.value.re, typical, is_noise_known));
         // An error δ of |R| leaves about δ in the balance of powers, and 2δ/|R| in the gain.
         let unexplained =
             (power_balance(sweep).powi(2) - 9.0 * sweep.sigma.powi(2)).max(0.0).sqrt().min(3.0 * typical.sigma_along);
-        let doubt = (unexplained / typical.value.re).max(sweep.reference_doubt);
+        let doubt = unexplained / typical.value.re;
         Gain { sigma_along: gain.sigma_along.hypot(2.0 * gain.value.length() * doubt), ..gain }
     };
     let noise = median(sweeps.iter().map(|sweep| sweep.sigma)).unwrap_or(0.0);

@@ -3,13 +3,18 @@
 use rayon::prelude::*;
 
 use super::fitted::{Fitted, SWEEPS_PER_TASK};
-use super::sinusoid::SweepFit;
+use super::sinusoid::{Sample, SweepFit};
+use crate::array::{Gain, ReadingKind};
 use crate::math::stats::{chi_squared_tail, least_by, mean, median, robust_sigma, student_inflation};
 
 /// How many residuals of its own the noise common to all sweeps counts as.
 const POOLED_FREEDOM: f64 = 8.0;
 /// Healthy shifters leave about 0.02 of the channel's amplitude unexplained; a stuck 22.5° bit leaves 0.14.
 const IRREGULAR_SHARE: f64 = 0.12;
+/// Noise that grows with the reading has longer tails than χ² allows for, but seldom this many times its variance.
+const IRREGULAR_RATIO: f64 = 5.0;
+const STEPS_PER_GLITCH: usize = 5;
+const MOST_GLITCHES: usize = 3;
 
 /// For each sweep, the variance that it has in common with others, and the degrees of freedom of that. Shifter errors
 /// grow with the channel, so sweeps are pooled with those of like amplitude. Sweeps with no spare readings still each
@@ -43,7 +48,16 @@ fn pools(sweeps: &[Fitted], level: impl Fn(&Fitted) -> f64) -> Option<Vec<(f64, 
     Some(pools)
 }
 
-/// Sets each sweep's `sigma` and `irregular`, and drops single glitches. Returns how many it dropped, or `None` if
+fn without_worst(samples: &[Sample], reference: Option<f64>) -> Option<(SweepFit, Vec<Sample>)> {
+    let without = |left_out: usize| {
+        let mut samples = samples.to_vec();
+        samples.remove(left_out);
+        Some((SweepFit::new(&samples, reference)?, samples))
+    };
+    least_by((0..samples.len()).filter_map(without), |left| left.0.squares())
+}
+
+/// Sets each sweep's `sigma` and `irregular`, and drops glitches. Returns how many it dropped, or `None` if
 /// nothing shows the noise. `healthy` gives the amplitude that a sweep's unit should have.
 pub fn learn(
     sweeps: &mut [Fitted],
@@ -61,14 +75,16 @@ pub fn learn(
         };
         let can_lose_one = sweep.fit.freedom >= 3 || sweep.samples.len() >= 2 * sweep.fit.residuals.len();
         if chance(&sweep.fit) < 1e-4 && can_lose_one && sweep.samples.len() <= 1024 {
-            let without = |left_out: usize| {
-                let mut samples = sweep.samples.clone();
-                samples.remove(left_out);
-                SweepFit::new(&samples, sweep.reference)
-            };
-            let best = least_by((0..sweep.samples.len()).filter_map(without), SweepFit::squares);
-            if let Some(fit) = best.filter(|fit| fit.squares() < 0.1 * sweep.fit.squares() && chance(fit) > 1e-4) {
-                (sweep.fit, glitches) = (fit, 1);
+            // A stuck bit spoils half of the steps, and glitches only a few.
+            let (mut left, most) =
+                (sweep.samples.clone(), (sweep.samples.len() / STEPS_PER_GLITCH).clamp(1, MOST_GLITCHES));
+            for dropped in 1..=most {
+                let Some((fit, samples)) = without_worst(&left, sweep.reference) else { break };
+                if fit.squares() < 0.1 * sweep.fit.squares() && chance(&fit) > 1e-4 {
+                    (sweep.fit, sweep.samples, glitches) = (fit, samples, dropped);
+                    break;
+                }
+                left = samples;
             }
         }
         let (squares, freedom) = (sweep.fit.squares(), sweep.fit.freedom as f64);
@@ -79,7 +95,9 @@ pub fn learn(
                 * student_inflation(pooled_freedom + freedom)
         };
         sweep.sigma = variance.sqrt();
-        sweep.irregular = chance(&sweep.fit) < 1e-6 && sweep.sigma > IRREGULAR_SHARE * healthy(sweep);
+        sweep.irregular = chance(&sweep.fit) < 1e-6
+            && variance > IRREGULAR_RATIO * pooled
+            && sweep.sigma > IRREGULAR_SHARE * healthy(sweep);
         glitches
     };
     let glitches = sweeps.par_iter_mut().zip(pools).with_min_len(SWEEPS_PER_TASK).map(judge).sum();
@@ -99,4 +117,25 @@ fn cover_mirrored_errors(sweeps: &mut [Fitted]) {
     // The share of the third harmonic that is no noise. A sweep's own counts by its square, as in a Wiener filter.
     let share = 1.0 - pooled.recip();
     sweeps.iter_mut().for_each(|sweep| sweep.fit.widen((1.0 + share + share * share * ratio(sweep)).sqrt()));
+}
+
+/// The means of repeated states are all that a sweep's fit sees, and noise would leave them a share of the repeats'
+/// scatter. Where they have far less, the repeats follow sinusoids of their own, and no mean of those is the gain.
+/// Widens the sigmas to take in all of them, and returns the units.
+pub fn cover_repeats(sweeps: &[Fitted], gains: &mut [Gain]) -> Vec<usize> {
+    const CLEAR_RATIO: f64 = 12.0;
+    let mut units = Vec::new();
+    for (sweep, gain) in sweeps.iter().zip(gains) {
+        let (states, count) = (sweep.fit.residuals.len() as f64, sweep.samples.len() as f64);
+        let miss = |&(response, reading): &Sample| {
+            (reading.field() - sweep.fit.sinusoid.reading(sweep.kind, response).field()).norm_sqr()
+        };
+        let components = if sweep.kind == ReadingKind::Power { 1.0 } else { 2.0 };
+        let scatter = || sweep.samples.iter().map(miss).sum::<f64>() / (count - states) / components;
+        if count >= states + 3.0 && scatter() * states / count > CLEAR_RATIO * sweep.sigma.powi(2) {
+            *gain = gain.blurred(scatter().sqrt());
+            units.push(sweep.unit);
+        }
+    }
+    units
 }

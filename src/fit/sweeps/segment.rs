@@ -3,12 +3,11 @@
 use rayon::prelude::*;
 
 use super::fitted::{Fitted, Resolved, SWEEPS_PER_TASK};
-use super::resumed::Tied;
 use super::sinusoid::{Sample, SweepFit};
 use super::units::Units;
-use super::{distortion, drift, mte, noise, rev};
+use super::{distortion, mte, noise, rev};
 use crate::array::{Gain, Reading, ReadingKind};
-use crate::error::{Result, refuse};
+use crate::error::{Result, channels_that, refuse};
 use crate::fit::design::{Sweep, Sweeps};
 use crate::fit::estimate::typical_ratio;
 use crate::fit::{FitQuality, Observed, Purpose};
@@ -38,13 +37,11 @@ pub fn samples(sweep: &Sweep, start: usize, design: &Sweeps, stage: &Observed, u
 impl Segment {
     pub fn new(design: &Sweeps, stage: &Observed, units: &Units) -> Result<Self> {
         let mut segment = Self::default();
-        let tied = Tied::new(design, stage, units);
-        let stage = &Observed { readings: &tied.readings, ..*stage };
-        let (mut resting, mut together, mut single) = (Vec::<(usize, Reading)>::new(), None, Vec::new());
+        let (mut resting, mut together, mut single) = (Vec::<Reading>::new(), None, Vec::new());
         for (step, sweep) in design.numbered() {
             let steps = || (0..sweep.codes.len()).filter_map(|own| Some((own, stage.reading(step + own)?)));
             if sweep.channels.is_empty() {
-                resting.extend(steps().map(|(_, reading)| (step, reading)));
+                resting.extend(steps().map(|(_, reading)| reading));
             } else if units.are_several(&sweep.channels) {
                 let sample = |(own, reading)| (sweep.turn(own, &design.rest, units.shifter), reading);
                 together = SweepFit::new(&steps().map(sample).collect::<Vec<_>>(), None);
@@ -53,20 +50,7 @@ impl Segment {
             }
         }
         let fitted = |&(step, sweep, unit): &(usize, &Sweep, usize)| {
-            let samples = samples(sweep, step, design, stage, units);
-            Some(Fitted {
-                unit,
-                step,
-                kind: samples.first()?.1.kind(),
-                scale_doubt: tied.doubt(step..step + sweep.codes.len()),
-                fit: SweepFit::new(&samples, None)?,
-                samples,
-                at_rest: units.response(&sweep.channels, &design.rest),
-                reference: None,
-                reference_doubt: 0.0,
-                sigma: 0.0,
-                irregular: false,
-            })
+            Fitted::new(unit, samples(sweep, step, design, stage, units), units.response(&sweep.channels, &design.rest))
         };
         let fits: Vec<Option<Fitted>> = single.par_iter().with_min_len(SWEEPS_PER_TASK).map(fitted).collect();
         segment.undetermined =
@@ -95,52 +79,41 @@ impl Segment {
         if !is_mte {
             rev::check_resting_level(&sweeps, healthy)?;
         }
-        for sweep in sweeps.iter_mut().filter(|sweep| sweep.scale_doubt.1) {
-            sweep.sigma = sweep.sigma.hypot(sweep.scale_doubt.0 * sweep.resting_field().length());
-        }
         let mut resolved = match (kind, reference) {
             (ReadingKind::Complex, _) => from_fields(&sweeps, units.count()),
             (_, Some(reference)) => mte::resolve(&sweeps, reference, resting.len() >= 3),
             (_, None) => rev::resolve(&sweeps, &units.expected, together)?,
         };
-        for (gain, sweep) in resolved.gains.iter_mut().zip(&sweeps) {
-            let error = sweep.scale_doubt.0 * gain.value.length();
-            match kind {
-                ReadingKind::Complex => *gain = gain.blurred(error),
-                // MTE's gain goes as the power. REV's is a share of the resting total, whatever the scale.
-                ReadingKind::Power if is_mte => gain.sigma_along = gain.sigma_along.hypot(2.0 * error),
-                ReadingKind::Power => {}
-            }
-        }
         resolved.warnings.extend(bent);
-        if tied.lost > super::sinusoid::fewest_states(kind) {
-            let cause = "nothing shows the receiver's gain while they were taken";
-            resolved.warnings.push(format!("{} readings next to a resumption were left out: {cause}", tied.lost));
-        }
         if let Some((channels, field)) = design.reference.as_ref().zip(resolved.reference) {
             let response = units.response(channels, &design.rest);
             segment.reference =
                 units.of(channels).filter(|_| response.length() > 0.0).map(|unit| (unit, field.times(response.inv())));
         }
         (segment.stray, segment.warnings) = (resolved.stray, resolved.warnings);
-        let (drift_db, quality) =
-            rayon::join(|| segment.collect(&sweeps, &resolved.gains, units.count()), || quality(&sweeps, glitches));
-        segment.quality = FitQuality { drift_db, ..quality };
+        segment.quality = quality(&sweeps, glitches);
+        let disagreeing = noise::cover_repeats(&sweeps, &mut resolved.gains);
+        if !disagreeing.is_empty() && stage.purpose == Purpose::Gains {
+            segment.warnings.push(format!(
+                "repeated readings of {} far more than noise does, as two runs in one file would; the sigmas cover the \
+                 difference. If these are two runs, solve each by itself",
+                channels_that(&disagreeing, ["differ by"; 2])
+            ));
+        }
+        segment.collect(&sweeps, &resolved.gains);
         segment.gains.retain(|(unit, ..)| !resolved.undecided.contains(unit));
         Ok(segment)
     }
 
-    /// Takes drift out and averages repeated sweeps. Returns the drift's range in decibels.
-    fn collect(&mut self, sweeps: &[Fitted], gains: &[Gain], unit_count: usize) -> Option<f64> {
-        let mut irregular = vec![true; unit_count];
-        sweeps.iter().for_each(|sweep| irregular[sweep.unit] &= sweep.irregular);
-        let visit = |(sweep, &gain): (&Fitted, &Gain)| drift::Visit { unit: sweep.unit, step: sweep.step, gain };
-        let mut visits: Vec<drift::Visit> = sweeps.iter().zip(gains).map(visit).collect();
-        visits.sort_by_key(|visit| visit.unit);
-        let drift_db = drift::remove(&mut visits);
-        let joined = |own: &[drift::Visit]| Some((own[0].unit, drift::mean_gain(own)?, irregular[own[0].unit]));
-        self.gains = visits.chunk_by(|a, b| a.unit == b.unit).filter_map(joined).collect();
-        drift_db
+    /// Averages the sweeps of each unit. One that is a sinusoid shows that the others met a glitch.
+    fn collect(&mut self, sweeps: &[Fitted], gains: &[Gain]) {
+        let mut order: Vec<usize> = (0..sweeps.len()).collect();
+        order.sort_by_key(|&number| sweeps[number].unit);
+        let joined = |own: &[usize]| {
+            let mean = Gain::mean(&own.iter().map(|&number| gains[number]).collect::<Vec<_>>())?;
+            Some((sweeps[own[0]].unit, mean, own.iter().all(|&number| sweeps[number].irregular)))
+        };
+        self.gains = order.chunk_by(|&a, &b| sweeps[a].unit == sweeps[b].unit).filter_map(joined).collect();
     }
 }
 
@@ -149,7 +122,7 @@ fn from_fields(sweeps: &[Fitted], unit_count: usize) -> Resolved {
     let gains: Vec<Gain> =
         sweeps.iter().map(|sweep| sweep.fit.propagate(sweep.sigma, |sinusoid| sinusoid.harmonic)).collect();
     let fields: Vec<Gain> = sweeps.iter().take(8).map(|sweep| Gain::new(sweep.resting_field(), sweep.sigma)).collect();
-    let reference = drift::average(&fields);
+    let reference = Gain::mean(&fields);
     let stray = rev::resting_sum(sweeps, &gains, unit_count).zip(reference).map(|(sum, total)| total.value - sum);
     Resolved { gains, reference, stray, ..Resolved::default() }
 }
@@ -163,5 +136,5 @@ fn quality(sweeps: &[Fitted], outliers: usize) -> FitQuality {
         residuals.extend(fit.residuals.iter().map(|residual| (residual.re * per_sigma) as f32));
     }
     let sigma = median(sweeps.iter().map(|sweep| sweep.sigma)).unwrap_or(0.0);
-    FitQuality { unexplained: sigma / level.max(f64::MIN_POSITIVE), residuals, outliers, drift_db: None }
+    FitQuality { unexplained: sigma / level.max(f64::MIN_POSITIVE), residuals, outliers, ..FitQuality::default() }
 }

@@ -1,6 +1,6 @@
 //! What a sweep turns: a single channel, or a module whose inside is already known.
 
-use crate::array::{Setting, Shifter, State};
+use crate::array::{Shifter, State};
 use crate::math::{Complex64, ONE};
 
 use crate::fit::design::Sweep;
@@ -43,7 +43,7 @@ impl<'a> Units<'a> {
     #[inline]
     pub fn swept_response(&self, sweep: &Sweep, step: usize, rest: &State) -> Complex64 {
         let response = |(&channel, &phase_code): (&usize, &u16)| {
-            self.inner[channel] * self.shifter.response(Setting { phase_code, enabled: true, ..rest.0[channel] })
+            self.inner[channel] * self.shifter.response(sweep.setting(rest.0[channel], phase_code))
         };
         sweep.channels.iter().zip(sweep.codes.at(step)).map(response).sum()
     }

@@ -10,10 +10,13 @@ mod responses;
 mod scatter;
 mod search;
 mod shapes;
+mod shrink;
 mod uncertainty;
 
 pub use needs::{check_shifter, fewest_readings, unknowns_per_channel, walsh_order};
 use rayon::prelude::*;
+
+pub use search::Effort;
 
 use self::misfit::Misfit;
 use self::noise::Refined;
@@ -23,11 +26,11 @@ use self::search::Valley;
 use self::shapes::Shape;
 use super::design::Pairing;
 use super::estimate::{cover, typical_ratio};
-use super::{Design, Estimate, FitQuality, Known, Observed};
+use super::{Design, Estimate, FitQuality, Known, Observed, Rough};
 use crate::array::{Gain, Setting};
 use crate::error::{Result, refuse};
 use crate::math::stats::least_by;
-use crate::math::{Complex64, Length, ZERO, amplitude_to_db, best_factor};
+use crate::math::{Complex64, Length, ZERO, best_factor};
 
 /// Another minimum counts as a rival unless it is this much less likely than the best.
 const RULED_OUT: f64 = 1e-5;
@@ -35,16 +38,18 @@ const CHANNELS_PER_TASK: usize = 256;
 
 pub fn estimate(known: &Known, stages: &[Observed]) -> Result<Estimate> {
     check_shifter(known)?;
-    let (count, fewest) = (stages.iter().map(Observed::count).sum::<usize>(), fewest_readings(known));
+    let (count, fewest) = (stages.iter().map(Observed::count).sum::<usize>(), needs::fewest_for(known, stages));
     // A few readings may have been lost.
     if count < fewest - fewest / 20 {
         refuse!("too few readings: {count} were taken, and {} channels need at least {fewest}", known.channels());
     }
     let shapes = shapes::shapes(&known.array.control, &known.shifter, known.shifter_model);
     let mut problem = Problem::new(known, stages, &shapes)?;
-    let mut start = None;
+    let mut start = known.rough.as_ref().map(|rough| start_from(&problem, rough));
     if known.shifter_model.is_some() {
-        let mut x = start_from_gains(known, stages, &shapes, &problem)?;
+        // The gains alone are far easier to find than every code's response, and make a start for those.
+        let mut x = start
+            .unwrap_or_else(|| search::valleys(&problem, &known.expected, None, Effort::Thorough).swap_remove(0).x);
         problem.add_terms(further_terms(0..known.channels(), &shapes).collect(), &mut x);
         start = Some(x);
     }
@@ -53,7 +58,7 @@ pub fn estimate(known: &Known, stages: &[Observed]) -> Result<Estimate> {
     }
     let mut rounds_left = if known.shifter_model.is_some() { 0 } else { 4 };
     loop {
-        let mut valleys = search::valleys(&problem, &known.expected, start);
+        let mut valleys = search::valleys(&problem, &known.expected, start, Effort::Thorough);
         let mut x = valleys[0].x.clone();
         let refined = noise::refine(&problem, &mut x);
         let misfit = Misfit::new(&problem, &refined.weights);
@@ -80,20 +85,23 @@ fn further_terms(channels: std::ops::Range<usize>, shapes: &[Shape]) -> impl Ite
     channels.flat_map(move |channel| (1..count).map(move |shape| Term { channel: channel as u32, shape }))
 }
 
-/// The gains alone are far easier to find than every code's response, and make a start for those.
-fn start_from_gains(known: &Known, stages: &[Observed], shapes: &[Shape], whole: &Problem) -> Result<Vec<Complex64>> {
+fn start_from(problem: &Problem, rough: &Rough) -> Vec<Complex64> {
+    let mut x: Vec<Complex64> = rough.gains.iter().map(|gain| gain / problem.level).collect();
+    x.resize(problem.unknowns(), ZERO);
+    search::set_offsets(problem, &mut x, rough.stray / problem.level);
+    x
+}
+
+/// The gains that fit best, with no test and no refusal: a start for learning the bench.
+pub fn rough(known: &Known, stages: &[Observed], effort: Effort) -> Option<Rough> {
     let is_plain = |stage: &&Observed| matches!(stage.design, Design::Blocks(blocks) if blocks.pairing != Pairing::Any);
     let plain: Vec<Observed> = stages.iter().filter(is_plain).copied().collect();
-    if plain.is_empty() {
-        return Ok(search::valleys(whole, &known.expected, None).swap_remove(0).x);
-    }
-    let part = Problem::new(known, &plain, shapes)?;
-    let found = search::valleys(&part, &known.expected, None).swap_remove(0).x;
-    let factor = part.level / whole.level;
-    let mut x: Vec<Complex64> = found[..known.channels()].iter().map(|gain| gain * factor).collect();
-    x.resize(whole.unknowns(), ZERO);
-    search::set_offsets(whole, &mut x, stray(&part, &found) * factor);
-    Ok(x)
+    let shapes = [Shape::Nominal];
+    let problem = Problem::new(known, if plain.is_empty() { stages } else { &plain }, &shapes).ok();
+    let problem = problem.filter(|problem| problem.freedom() >= 3.0 && check_shifter(known).is_ok())?;
+    let x = search::valleys(&problem, &known.expected, None, effort).swap_remove(0).x;
+    let gains = gains_of(&problem, &x).into_iter().map(|gain| gain * problem.level).collect();
+    Some(Rough { gains, stray: stray(&problem, &x) * problem.level })
 }
 
 fn stray(problem: &Problem, x: &[Complex64]) -> Complex64 {
@@ -168,20 +176,23 @@ fn conclude(
     refined: Refined,
 ) -> Result<Estimate> {
     let x = &valleys[0].x;
-    // Results refer to the receiver as it was at the last reading.
-    let receiver: Vec<Complex64> = x[problem.operator.unknowns()..].iter().map(|knot| 1.0 + knot).collect();
-    let factor = receiver[problem.knots - 1] * problem.level;
+    let factor = Complex64::from(problem.level);
     let weights: Vec<Gain> = weights.into_iter().map(|weight| weight.times(factor)).collect();
     let healthy = healthy_amplitudes(known, &gains_of(problem, x));
 
     let mut estimate = Estimate { responses: known.shifter_model.map(|_| Vec::new()), ..Estimate::default() };
-    let mut rest = &weights[..];
+    let shrunk = known.shifter_model.map(|_| shrink::shrunk(&weights, shapes.len()));
+    let (mut rest, mut shrunk) = (&weights[..], shrunk.iter().flat_map(|shrunk| shrunk.chunks(shapes.len())));
     for (terms, healthy) in problem.operator.terms.chunk_by(|a, b| a.channel == b.channel).zip(healthy) {
         let weights = rest.split_off(..terms.len()).unwrap_or_default();
         let fitted = responses::Fitted { shifter: &known.shifter, shapes, terms, weights };
         let mut stuck = fitted.has_irregular_bit(healthy * factor.length());
         if let Some((model, all)) = known.shifter_model.zip(estimate.responses.as_mut()) {
-            let responses = fitted.responses(model);
+            let mut responses = fitted.responses(model);
+            if let Some(weights) = shrunk.next() {
+                let likelier = responses::Fitted { weights, ..fitted }.responses(model);
+                (responses.phases, responses.attenuations) = (likelier.phases, likelier.attenuations);
+            }
             stuck |= !responses.stuck_phase_bits.is_empty() || !responses.stuck_attenuator_bits.is_empty();
             all.push(responses);
         }
@@ -189,17 +200,16 @@ fn conclude(
         estimate.gains.push(Some(if stuck { fitted.at(Setting::at(0)) } else { weights[0] }));
         estimate.stuck.push(stuck);
     }
-    estimate.require_response()?;
+    estimate.require_response(known)?;
     require_convergence(problem, valleys, &refined, estimate.lost_in_noise(&known.expected).is_empty())?;
     cover_rivals(problem, valleys, &mut estimate)?;
 
-    let sizes = || receiver.iter().map(|gain| gain.length());
     estimate.stray = Some(stray(problem, x) * factor);
     estimate.quality = FitQuality {
         unexplained: refined.noise,
         outliers: refined.outliers(),
         residuals: refined.residuals,
-        drift_db: Some(amplitude_to_db(sizes().fold(0.0, f64::max) / sizes().fold(f64::MAX, f64::min).max(1e-12))),
+        ..FitQuality::default()
     };
     if problem.operator.blocks.iter().all(|block| 19 * block.rows.len() > 10 * problem.samples.len()) {
         estimate

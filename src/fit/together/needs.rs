@@ -3,8 +3,11 @@
 use super::shapes::shapes;
 use crate::array::ReadingKind;
 use crate::error::{Result, misuse};
-use crate::fit::Known;
+use crate::fit::{Design, Known, Observed};
 use crate::math::Complex64;
+
+/// Beyond the unknowns, to show the noise.
+const SPARE_COMPLEX_READINGS: usize = 8;
 
 /// The unknowns of one channel.
 pub fn unknowns_per_channel(known: &Known) -> usize {
@@ -20,7 +23,7 @@ pub fn fewest_readings(known: &Known) -> usize {
     match (known.kind, each) {
         (ReadingKind::Power, 1) => (9 * channels).div_ceil(2) + 1,
         (ReadingKind::Power, _) => 4 * each * channels + 16,
-        (ReadingKind::Complex, 1) => walsh_order(known).max(channels + 8),
+        (ReadingKind::Complex, 1) => walsh_order(known).max(channels + SPARE_COMPLEX_READINGS),
         (ReadingKind::Complex, _) => 2 * each * channels + 16,
     }
 }
@@ -35,4 +38,11 @@ pub fn check_shifter(known: &Known) -> Result<()> {
         misuse!("power readings need shifters of 2 bits or more, or a table that covers well over 90°");
     }
     Ok(())
+}
+
+/// States that are listed need not fill a Walsh block.
+pub fn fewest_for(known: &Known, stages: &[Observed]) -> usize {
+    let is_listed = stages.iter().all(|stage| matches!(stage.design, Design::Listed { .. }));
+    let is_linear = known.kind == ReadingKind::Complex && known.shifter_model.is_none();
+    if is_listed && is_linear { known.channels() + SPARE_COMPLEX_READINGS } else { fewest_readings(known) }
 }

@@ -114,7 +114,7 @@ fn points(problem: &Problem, x: &[Complex64], weights: &[f64], noise: Noise) -> 
     let share = problem.components().recip();
     let point = |(sample, &weight): (&Sample, &f64)| {
         let field = rows[sample.row as usize];
-        let (power, residual) = (field.norm_sqr(), problem.residual(x, sample, field));
+        let (power, residual) = (field.norm_sqr(), problem.residual(sample, field));
         // A fit draws near to the readings that it is given, and misses those that it is not.
         let stretch = if weight > 0.0 { 1.0 + weight * own } else { 1.0 / (1.0 + own / noise.variance(power)) };
         Point {
@@ -129,7 +129,7 @@ fn points(problem: &Problem, x: &[Complex64], weights: &[f64], noise: Noise) -> 
 
 /// With few spare readings, one level for all.
 fn even_noise(problem: &Problem, x: &[Complex64]) -> Noise {
-    let square = |(sample, field): (&Sample, Complex64)| problem.residual(x, sample, field).norm_sqr();
+    let square = |(sample, field): (&Sample, Complex64)| problem.residual(sample, field).norm_sqr();
     let (sum, freedom) = (problem.samples.iter().zip(problem.fields(x)).map(square).sum::<f64>(), problem.freedom());
     // Few residuals may be small by chance, so one more is assumed, of a quiet bench's size.
     let variance = (sum + (ASSUMED_NOISE / 2.0).powi(2) * f64::from(freedom < 12.0)) / freedom;

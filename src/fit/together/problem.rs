@@ -7,44 +7,28 @@ use super::shapes::Shape;
 use crate::array::{Reading, ReadingKind, Setting, State};
 use crate::error::{Result, refuse};
 use crate::fit::{Design, Known, Observed};
-use crate::math::stats::{median, quantile, rms, thinned};
+use crate::math::stats::{quantile, rms, thinned};
 use crate::math::{Complex64, Length, ZERO, unit};
 
-/// The receiver's gain is 1 + d(t), with d straight between knots about this many readings apart.
-const READINGS_PER_KNOT: usize = 800;
-const MOST_PIECES: usize = 16;
 const MOST_LISTED_SETTINGS: usize = 30_000_000;
 
 /// One reading.
 #[derive(Clone, Copy)]
 pub struct Sample {
     pub row: u32,
-    /// Its time, counted in knots.
-    place: f32,
     /// The field, or its size, in units of the rms reading.
     pub value: Complex64,
-}
-
-impl Sample {
-    /// The knot before it, and how far it lies towards the next.
-    #[inline]
-    pub fn between_knots(&self) -> (usize, f64) {
-        let knot = self.place as u32;
-        (knot as usize, f64::from(self.place - knot as f32))
-    }
 }
 
 /// The samples again, by row, with zeros where there is no reading.
 #[derive(Default)]
 pub struct Rows {
-    pub places: Vec<f32>,
     /// Of power readings.
     pub sizes: Vec<f64>,
     /// Of complex ones.
     pub fields: Vec<Complex64>,
 }
 
-/// The unknowns are the operator's, then the knots of the drift.
 pub struct Problem<'a> {
     pub operator: Operator<'a>,
     pub kind: ReadingKind,
@@ -53,9 +37,6 @@ pub struct Problem<'a> {
     pub rows: Rows,
     /// The readings in each block.
     pub block_counts: Vec<f64>,
-    pub knots: usize,
-    /// The prior sigma of a knot.
-    pub drift_sigma: f64,
     /// The rms reading.
     pub level: f64,
 }
@@ -68,7 +49,7 @@ impl<'a> Problem<'a> {
         for stage in stages {
             let mut take = |step: usize, row: usize| {
                 if let Some(reading) = stage.reading(step) {
-                    samples.push(Sample { row: row as u32, place: 0.0, value: reading.field() });
+                    samples.push(Sample { row: row as u32, value: reading.field() });
                 }
             };
             let mut single = |step: usize, state: &State| {
@@ -100,11 +81,8 @@ impl<'a> Problem<'a> {
                 _ => refuse!("this design cannot be solved together with switching of all channels at once"),
             }
         }
-        let drift_sigma = if known.kind == ReadingKind::Power { 0.05 } else { 0.3 };
         let (rows, block_counts) = Default::default();
-        let mut problem =
-            Self { operator, kind: known.kind, samples, rows, block_counts, knots: 0, drift_sigma, level: 1.0 };
-        problem.place_knots(crate::fit::breaks_among_readings(stages));
+        let mut problem = Self { operator, kind: known.kind, samples, rows, block_counts, level: 1.0 };
         problem.normalise()?;
         (problem.rows, problem.block_counts) = problem.laid_out();
         Ok(problem)
@@ -113,37 +91,10 @@ impl<'a> Problem<'a> {
     fn laid_out(&self) -> (Rows, Vec<f64>) {
         let values = || self.samples.iter().map(|sample| sample.value);
         let rows = Rows {
-            places: self.on_rows(self.samples.iter().map(|sample| sample.place)),
             sizes: if self.is_power() { self.on_rows(values().map(|value| value.re)) } else { Vec::new() },
             fields: if self.is_power() { Vec::new() } else { self.on_rows(values()) },
         };
         (rows, self.operator.block_sums(&self.on_rows(std::iter::repeat(1.0))))
-    }
-
-    /// Each stretch between breaks has knots of its own. A gross change of level at a break is taken out at once.
-    fn place_knots(&mut self, mut breaks: Vec<usize>) {
-        let count = self.samples.len();
-        breaks.retain(|&place| place < count);
-        let is_resumed = !breaks.is_empty();
-        breaks.push(count);
-        let (mut start, mut first_level) = (0, None);
-        for end in breaks {
-            let stretch = &mut self.samples[start..end];
-            let length = stretch.len();
-            let pieces = (length / READINGS_PER_KNOT).clamp(1, MOST_PIECES);
-            let (step, last) = (pieces as f64 / length as f64, ((self.knots + pieces) as f32).next_down());
-            for (i, sample) in stretch.iter_mut().enumerate() {
-                sample.place = ((self.knots as f64 + (i as f64 + 0.5) * step) as f32).min(last);
-            }
-            let level = is_resumed.then(|| median(stretch.iter().map(|sample| sample.value.length()))).flatten();
-            if let Some(level) = level.filter(|&level| level > 0.0) {
-                let (first, first_length) = *first_level.get_or_insert((level, length));
-                if (level / first).ln().abs() > 3.0 / (length.min(first_length) as f64).sqrt() {
-                    stretch.iter_mut().for_each(|sample| sample.value *= first / level);
-                }
-            }
-            (start, self.knots) = (end, self.knots + pieces + 1);
-        }
     }
 
     fn normalise(&mut self) -> Result<()> {
@@ -172,12 +123,12 @@ impl<'a> Problem<'a> {
     }
 
     pub fn unknowns(&self) -> usize {
-        self.operator.unknowns() + self.knots
+        self.operator.unknowns()
     }
 
-    /// Real unknowns that the readings must determine: the common factor is not among them.
+    /// Real unknowns that the readings must determine: powers leave the common phase open.
     pub fn parameters(&self) -> f64 {
-        2.0 * self.operator.unknowns() as f64 + self.components() * self.knots as f64 - 2.0
+        2.0 * self.unknowns() as f64 - f64::from(self.is_power())
     }
 
     pub fn freedom(&self) -> f64 {
@@ -191,14 +142,7 @@ impl<'a> Problem<'a> {
         rows
     }
 
-    #[inline]
-    pub fn receiver_gain(&self, x: &[Complex64], sample: &Sample) -> Complex64 {
-        let (knot, share) = sample.between_knots();
-        let knots = &x[self.operator.unknowns() + knot..];
-        1.0 + knots[0] + (knots[1] - knots[0]) * share
-    }
-
-    /// The field of each sample before the receiver.
+    /// The field of each sample.
     pub fn fields(&self, x: &[Complex64]) -> Vec<Complex64> {
         let rows = self.operator.apply(x);
         self.samples.iter().map(|sample| rows[sample.row as usize]).collect()
@@ -206,9 +150,8 @@ impl<'a> Problem<'a> {
 
     /// Model less reading, turned so that the real part lies along the field.
     #[inline]
-    pub fn residual(&self, x: &[Complex64], sample: &Sample, field: Complex64) -> Complex64 {
-        let model = field * self.receiver_gain(x, sample);
-        if self.is_power() { model.length() - sample.value } else { (model - sample.value) * unit(model).conj() }
+    pub fn residual(&self, sample: &Sample, field: Complex64) -> Complex64 {
+        if self.is_power() { field.length() - sample.value } else { (field - sample.value) * unit(field).conj() }
     }
 
     /// Takes up further terms, starting at zero in `x`.

@@ -50,7 +50,7 @@ impl Fitted<'_> {
         let (mut attenuations, mut stuck_attenuator_bits) = (vec![Gain::new(ONE, 0.0)], Vec::new());
         for (shape, weight) in self.parts() {
             let &Shape::AttenuatorBit(bit) = shape else { continue };
-            let nominal = self.shifter.attenuations[1 << bit];
+            let nominal = self.shifter.attenuations[1 << bit].re;
             let measured =
                 if gain.is_significant() { weight.times(nominal / gain.value) } else { Gain::new(0.0.into(), 1.0) };
             let step = Gain { value: nominal + measured.value, ..measured };

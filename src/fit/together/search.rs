@@ -15,6 +15,10 @@ pub const CLEARLY_TRUE: f64 = 0.1;
 /// Up to this many channels a false minimum may fit well, so many starts are always tried.
 const FEW_CHANNELS: usize = 64;
 
+/// A descent towards the true valley is fast, and one towards a false one creeps.
+const QUICK_TOLERANCE: f64 = 2e-3;
+const QUICK_STEPS: usize = 150;
+
 pub struct Valley {
     pub x: Vec<Complex64>,
     pub cost: f64,
@@ -82,8 +86,21 @@ pub fn set_offsets(problem: &Problem, x: &mut [Complex64], stray: Complex64) {
     }
 }
 
+/// How long to look for the true valley.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Effort {
+    /// Only from the starts that usually lead there.
+    Quick,
+    Thorough,
+}
+
 /// The valleys found, the deepest first. `known_start` is tried before any other.
-pub fn valleys(problem: &Problem, expected: &[f64], mut known_start: Option<Vec<Complex64>>) -> Vec<Valley> {
+pub fn valleys(
+    problem: &Problem,
+    expected: &[f64],
+    mut known_start: Option<Vec<Complex64>>,
+    effort: Effort,
+) -> Vec<Valley> {
     let weights = first_weights(problem);
     let misfit = Misfit::new(problem, &weights);
     if !problem.is_power() {
@@ -93,12 +110,15 @@ pub fn valleys(problem: &Problem, expected: &[f64], mut known_start: Option<Vec<
         return vec![Valley { x, cost, visits: 1 }];
     }
     let (terms, spread) = (problem.operator.terms.len(), spread(problem, &weights));
-    let few = expected.len() <= FEW_CHANNELS;
-    let most_starts = (30_000 / terms).clamp(6, 100);
+    let few = terms <= 2 * FEW_CHANNELS && expected.len() <= FEW_CHANNELS;
     let fewest_starts = if few { (400 / terms).clamp(6, 30) } else { 1 };
+    let most_starts = if effort == Effort::Quick { fewest_starts.max(2) } else { (30_000 / terms).clamp(6, 100) };
     // Readings that vary little are ruled by the stray path, and then the problem is nearly linear.
     let stray_turn = usize::from(spread > 0.3);
     let mut stop = Stop::new(if few { 1e-6 } else { 2e-5 }, 1500);
+    if effort == Effort::Quick && !few {
+        stop = Stop::new(QUICK_TOLERANCE, QUICK_STEPS);
+    }
     if problem.is_large() {
         stop.rough_under = problem.freedom() / 2.0 * (CLEARLY_TRUE * spread / ASSUMED_NOISE).powi(2);
     }
@@ -127,7 +147,6 @@ pub fn valleys(problem: &Problem, expected: &[f64], mut known_start: Option<Vec<
             turn += 1;
             let size = (energy(&problem.fields(&x)) / problem.samples.len() as f64).sqrt().max(1e-12);
             x.iter_mut().for_each(|x| *x /= size);
-            x.resize(problem.unknowns(), ZERO);
             x
         });
         let cost = misfit.descend(&mut x, stop).cost;
@@ -140,7 +159,8 @@ pub fn valleys(problem: &Problem, expected: &[f64], mut known_start: Option<Vec<
         valleys.sort_by(|a, b| a.cost.total_cmp(&b.cost));
         let unexplained = ASSUMED_NOISE * (2.0 * valleys[0].cost / problem.freedom()).sqrt() / spread;
         // Glitches are still in the cost, so this limit is looser than the final one.
-        let enough_visits = if unexplained < 2.0 * CLEARLY_TRUE { 1 } else { 3 };
+        let enough_visits =
+            if unexplained < if effort == Effort::Quick { 3.0 } else { 2.0 } * CLEARLY_TRUE { 1 } else { 3 };
         if start >= fewest_starts && valleys[0].visits >= enough_visits {
             break;
         }

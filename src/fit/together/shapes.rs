@@ -15,7 +15,7 @@ pub enum Shape {
     PhaseBit(u32),
     /// A value for each phase code.
     Harmonic(Vec<Complex64>),
-    /// The nominal response where the attenuator code is this bit alone.
+    /// The nominal response where this bit of the attenuator code is set.
     AttenuatorBit(u32),
 }
 
@@ -28,7 +28,7 @@ impl Shape {
             Self::Harmonic(values) => {
                 nominal / shifter.phase(setting.phase_code) * values[usize::from(setting.phase_code)]
             }
-            Self::AttenuatorBit(bit) if setting.attenuator_code == 1 << bit => nominal,
+            Self::AttenuatorBit(bit) if setting.attenuator_code >> bit & 1 == 1 => nominal,
             Self::AttenuatorBit(_) => ZERO,
         }
     }

@@ -38,7 +38,7 @@ fn real_parts(values: impl Iterator<Item = Complex64>) -> DVector<f64> {
 
 /// The inverse of the Fisher information.
 fn exact(problem: &Problem, x: &[Complex64], misfit: &Misfit) -> Option<Vec<Gain>> {
-    let (terms, first_knot, size) = (problem.operator.terms.len(), problem.operator.unknowns(), 2 * problem.unknowns());
+    let (terms, size) = (problem.operator.terms.len(), 2 * problem.unknowns());
     let (fields, components) = (problem.fields(x), problem.components() as usize);
     let mut jacobian = DMatrix::zeros(components * fields.len(), size);
     for unknown in 0..problem.unknowns() {
@@ -46,10 +46,8 @@ fn exact(problem: &Problem, x: &[Complex64], misfit: &Misfit) -> Option<Vec<Gain
         alone[unknown] = ONE;
         let moved = problem.fields(&alone);
         for (i, sample) in problem.samples.iter().enumerate() {
-            let drift = (problem.receiver_gain(&alone, sample) - 1.0) * fields[i];
-            let change = (moved[i] * problem.receiver_gain(x, sample).norm() + drift)
-                * unit(fields[i]).conj()
-                * f64::from(misfit.row_weights()[sample.row as usize]).sqrt();
+            let change =
+                moved[i] * unit(fields[i]).conj() * f64::from(misfit.row_weights()[sample.row as usize]).sqrt();
             for (column, change) in [change, change * Complex64::I].into_iter().enumerate() {
                 for (component, part) in [change.re, change.im].into_iter().take(components).enumerate() {
                     jacobian[(components * i + component, 2 * unknown + column)] = part;
@@ -59,18 +57,11 @@ fn exact(problem: &Problem, x: &[Complex64], misfit: &Misfit) -> Option<Vec<Gain
     }
     let mut information = jacobian.transpose() * &jacobian;
     let firm = information.diagonal().max();
-    for index in 0..size {
-        let prior = if index >= 2 * first_knot { problem.drift_sigma.powi(-2) } else { 0.0 };
-        // Powers say nothing of the receiver's phase.
-        let unseen = if problem.is_power() && index >= 2 * first_knot && index % 2 == 1 { firm } else { 0.0 };
-        information[(index, index)] += prior + unseen + 1e-10 * firm;
-    }
-    // Pin the common factor: the drift's mean, and for powers the common phase too.
-    let on_knots =
-        |way: Complex64| real_parts((0..problem.unknowns()).map(|i| if i >= first_knot { way } else { ZERO }));
-    let turn = real_parts(x.iter().enumerate().map(|(i, x)| if i < first_knot { x * Complex64::I } else { ZERO }));
-    for pin in [on_knots(ONE), if problem.is_power() { turn } else { on_knots(Complex64::I) }] {
-        information.ger(firm / pin.norm_squared().max(1e-300), &pin, &pin, 1.0);
+    (0..size).for_each(|index| information[(index, index)] += 1e-10 * firm);
+    if problem.is_power() {
+        // Pins the common phase.
+        let turn = real_parts(x.iter().map(|x| x * Complex64::I));
+        information.ger(firm / turn.norm_squared().max(1e-300), &turn, &turn, 1.0);
     }
     let covariance = invert(information)?;
     let total = energy(&x[..terms]).max(1e-300);
@@ -123,12 +114,10 @@ fn simulated(problem: &Problem, x: &[Complex64], misfit: &Misfit) -> Option<Vec<
         let put_noise = |_: &mut (), first: usize, fields: &mut [Complex64]| {
             let mut random = Random::new(draw as u64, first as u64);
             for (row, field) in (first..).zip(fields) {
-                let signs = [1.0, -1.0];
-                let corner = random.below(4);
-                *field = match directions.get(row) {
-                    Some(way) => way * signs[corner % 2],
-                    None => Complex64::new(signs[corner % 2], signs[corner / 2]) * f64::from(row_weights[row]).sqrt(),
-                };
+                let corner = random.corner();
+                *field = directions
+                    .get(row)
+                    .map_or_else(|| corner * f64::from(row_weights[row]).sqrt(), |way| way * corner.re);
             }
         };
         operator.round_trip(x, &mut back, || (), put_noise);

@@ -52,12 +52,18 @@ impl GainTable {
             shifter_table: None,
             ..array.control.clone()
         };
-        let shifter =
-            Shifter { attenuations: self.steps.iter().map(|step| step.2.norm()).collect(), ..control.shifter(0) };
-        let mut gains = gains.clone();
+        let shifter = Shifter {
+            attenuations: self.steps.iter().map(|step| step.2.norm().into()).collect(),
+            ..control.shifter(0)
+        };
+        // What was learnt of the shifters holds if the calibration used the chip's own codes.
+        let learnt =
+            gains.codes.as_ref().filter(|codes| array.control.codes_add_up() && codes.phases.len() == shifter.codes());
+        let phases = shifter.with(learnt).phases;
+        let mut gains = Gains { codes: None, ..gains.clone() };
         for channel in &mut gains.channels {
             let exact = |value: Complex64| Gain::new(value, 0.0);
-            let phases = shifter.phases.iter().map(|phase| exact(phase * channel.value())).collect();
+            let phases = phases.iter().map(|phase| exact(phase * channel.value())).collect();
             let attenuations = self.steps.iter().map(|step| exact(step.2)).collect();
             channel.responses = channel
                 .status

@@ -12,7 +12,7 @@ use crate::procedure::Settings;
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Header {
     format: String,
-    version: u32,
+    pub version: u32,
     pub started_unix_s: u64,
     pub reading: ReadingKind,
     pub settings: Settings,

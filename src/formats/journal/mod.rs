@@ -17,7 +17,8 @@ use crate::fit::{Design, Purpose, Stage};
 use crate::math::Complex64;
 
 pub const FORMAT: &str = "phasecal-journal";
-const VERSION: u32 = 1;
+/// Version 2 added the purpose `bench`, and the attenuator code of a sweep.
+const VERSION: u32 = 2;
 const LONGEST_LINE_BYTES: u64 = 128 << 20;
 
 #[derive(Serialize, Deserialize)]
@@ -171,7 +172,7 @@ mod tests {
             let array = Recorded::parse(SAMPLES[0].as_bytes(), Path::new("")).unwrap().header.array;
             if let Ok(Recorded { header, stages, .. }) = Recorded::parse(&bytes[..], Path::new(""))
                 && stages.iter().all(|stage| stage.design.suits(&array))
-                && let Ok(calibration) = Calibration::solve(&array, (&header.settings, Default::default()), header.reading, &stages)
+                && let Ok(calibration) = Calibration::solve(&array, (&header.settings, Default::default()), header.reading, &stages, &mut Vec::new())
             {
                 prop_assert!(calibration.spectrum[0].values().iter().all(|gain| gain.is_finite()) && calibration.sigma_deg().is_finite());
             }

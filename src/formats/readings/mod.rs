@@ -1,5 +1,6 @@
 //! Tables of readings that a rig recorded by itself, turned into the stages that a live run would have left.
 
+mod logged;
 mod planned;
 mod steered;
 mod swept;
@@ -34,6 +35,8 @@ pub struct Recording {
     pub kind: ReadingKind,
     pub states: Option<ShifterModel>,
     pub stages: Vec<Stage>,
+    /// For a log of states, each row's frequency and step.
+    pub rows: Vec<Option<(usize, usize)>>,
 }
 
 pub fn read(table: &Table, array: &ArrayModel, context: &Context) -> Result<Recording> {
@@ -46,11 +49,16 @@ pub fn read(table: &Table, array: &ArrayModel, context: &Context) -> Result<Reco
     if table.has("channel") && context.plan.is_none() {
         return swept::read(table, array, context);
     }
-    if !table.has("step") {
-        return Err(table.lacks("channel (for sweeps), u (for a dynamic pattern) or step (for a plan)"));
+    if !table.has("step") && (!table.has("code_0") || context.plan.is_some()) {
+        return Err(table.lacks(
+            "channel (for sweeps), u (for a dynamic pattern), code_0 (for a log of states) or step (for a plan)",
+        ));
     }
     if !context.rests.is_empty() || context.reference.is_some() {
-        misuse!("a plan holds its own resting states and reference");
+        misuse!("a plan or a log of states holds its own resting states and reference");
+    }
+    if table.has("code_0") && (!table.has("step") || planned::plan_path(table, context).is_none()) {
+        return logged::read(table, array, context);
     }
     planned::read(table, array, context)
 }

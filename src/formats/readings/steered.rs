@@ -42,6 +42,7 @@ pub fn read(table: &Table, array: &ArrayModel, context: &Context) -> Result<Reco
         method: Method::Dynamic.for_readings(kind)?,
         kind,
         states: None,
+        rows: Vec::new(),
         stages: scans.into_iter().enumerate().map(stage).collect(),
     })
 }

@@ -184,8 +184,7 @@ pub fn read(table: &Table, array: &ArrayModel, context: &Context) -> Result<Reco
         (frequencies[entry.row], rest, references.as_ref().map(|references| references[entry.row]))
     };
     let place = |entry: &Entry| (group_of(entry), time(entry), channels[entry.row], entry.code);
-    let value = |entry: &Entry| [entry.reading.field().re, entry.reading.field().im].map(f64::to_bits);
-    entries.par_sort_by(|a, b| place(a).cmp(&place(b)).then_with(|| value(a).cmp(&value(b))));
+    entries.par_sort_by_key(place);
     let (mut groups, mut rest) = (Vec::<&[Entry]>::new(), &entries[..]);
     while let Some(first) = rest.first() {
         groups.extend(rest.split_off(..rest.partition_point(|entry| group_of(entry) == group_of(first))));
@@ -209,7 +208,14 @@ pub fn read(table: &Table, array: &ArrayModel, context: &Context) -> Result<Reco
         if reference.is_some() || is_alone(table, context) {
             rest.0.iter_mut().enumerate().for_each(|(channel, setting)| setting.enabled = Some(channel) == reference);
         }
-        stages.push(stage(group, &channels, frequency, rest, reference));
+        let is_ordered = steps.is_some() && group.windows(2).all(|pair| time(&pair[0]) < time(&pair[1]));
+        stages.push(stage(
+            group,
+            &channels,
+            frequency,
+            Sweeps { rest, reference: reference.map(|channel| vec![channel]), sweeps: Vec::new() },
+            is_ordered,
+        ));
     }
     let method = match context.method {
         Method::Auto if references.is_some() || is_alone(table, context) => Method::Mte,
@@ -217,24 +223,25 @@ pub fn read(table: &Table, array: &ArrayModel, context: &Context) -> Result<Reco
         Method::Auto => Method::Rev,
         named => named,
     };
-    Ok(Recording { method: method.for_readings(kind)?, kind, states: None, stages })
+    Ok(Recording { method: method.for_readings(kind)?, kind, states: None, stages, rows: Vec::new() })
 }
 
-/// One sweep for each channel, where its first reading stands. Rows of the reference itself are readings of it alone.
-fn stage(group: &[Entry], channels: &[usize], frequency: usize, rest: State, reference: Option<usize>) -> Stage {
+/// Fills in the sweeps: one for each visit of a channel if the entries are in the order of reading, and else one for each
+/// channel. Rows of the reference itself are readings of it alone.
+fn stage(group: &[Entry], channels: &[usize], frequency: usize, design: Sweeps, is_ordered: bool) -> Stage {
+    let (rest, reference) = (&design.rest, design.reference.as_ref().map(|channels| channels[0]));
     // Each entry with the number of its sweep.
     let (mut numbered, mut numbers) = (Vec::with_capacity(group.len()), vec![None; rest.0.len()]);
-    let (mut count, mut last_alone) = (0, None);
+    let mut count = 0;
     for entry in group {
         let channel = channels[entry.row];
         let alone = Some(channel) == reference;
         if alone && entry.code != rest.0[channel].phase_code && entry.reading.kind() == ReadingKind::Complex {
             continue;
         }
-        let number = match alone {
-            true => *last_alone.insert(last_alone.filter(|last| last + 1 == count).unwrap_or(count)),
-            false => *numbers[channel].get_or_insert(count),
-        };
+        let goes_on = |&last: &usize| last + 1 == count || !(alone || is_ordered);
+        let number = numbers[channel].filter(goes_on).unwrap_or(count);
+        numbers[channel] = Some(number);
         count = count.max(number + 1);
         numbered.push((number, entry));
     }
@@ -247,6 +254,12 @@ fn stage(group: &[Entry], channels: &[usize], frequency: usize, rest: State, ref
         || numbered.chunk_by(|a, b| a.0 == b.0).map(sweep).collect(),
         || numbered.iter().map(|(_, entry)| Some(entry.reading)).collect(),
     );
-    let design = Design::Sweeps(Sweeps { rest, reference: reference.map(|channel| vec![channel]), sweeps });
-    Stage { readings: vec![readings], ..Stage::new(Purpose::Gains, design, vec![frequency]) }
+    // Channel by channel and code by code is the usual order, but repeats seldom follow each other.
+    let is_repeat = |pair: &[Entry]| {
+        (channels[pair[0].row], pair[0].code) == (channels[pair[1].row], pair[1].code)
+            && Some(channels[pair[0].row]) != reference
+    };
+    let is_timed = is_ordered || !group.windows(2).any(is_repeat);
+    let design = Design::Sweeps(Sweeps { sweeps, ..design });
+    Stage { readings: vec![readings], is_timed, ..Stage::new(Purpose::Gains, design, vec![frequency]) }
 }

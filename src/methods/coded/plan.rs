@@ -8,6 +8,10 @@ use crate::methods::technique::Round;
 
 /// Up to this many channels, powers are read in random states: blocks would spend too many readings on their offsets.
 const MOST_FOR_RANDOM_STATES: usize = 64;
+/// The same for the response of every code, whose fit to random states is slow.
+const MOST_FOR_EVERY_CODE: usize = 24;
+/// The same for complex readings. A block draws a shifter's errors only once, and a small array has few blocks.
+const MOST_FOR_COMPLEX: usize = 16;
 /// Powers need this many different blocks.
 const FEWEST_BLOCKS: usize = 5;
 
@@ -31,7 +35,7 @@ pub fn usual_readings(known: &Known) -> usize {
     }
 }
 
-pub fn designs(known: &Known, Round { seed, readings, planned, is_first }: Round) -> Vec<Design> {
+pub fn designs(known: &Known, Round { seed, readings, planned, is_first, is_of_version_1 }: Round) -> Vec<Design> {
     let (channels, each) = (known.channels(), unknowns_per_channel(known));
     let is_power = known.kind == ReadingKind::Power;
     let phases_only = Codes::of(known.array);
@@ -39,7 +43,14 @@ pub fn designs(known: &Known, Round { seed, readings, planned, is_first }: Round
         attenuator_bits: if each > 1 { known.array.control.attenuator_bits } else { 0 },
         ..phases_only.clone()
     };
-    if channels <= MOST_FOR_RANDOM_STATES && (is_power || each > 1) {
+    let most_in_random_states = match (each, known.kind) {
+        (1, ReadingKind::Power) => MOST_FOR_RANDOM_STATES,
+        (1, ReadingKind::Complex) if is_of_version_1 || planned < 4 * channels => 0,
+        (1, ReadingKind::Complex) => MOST_FOR_COMPLEX,
+        _ if is_of_version_1 => MOST_FOR_RANDOM_STATES,
+        _ => MOST_FOR_EVERY_CODE,
+    };
+    if channels <= most_in_random_states {
         return vec![Design::Random(RandomStates { seed, steps: readings, codes: all_codes })];
     }
     let blocks_wanted = if each > 1 {
@@ -59,6 +70,8 @@ pub fn designs(known: &Known, Round { seed, readings, planned, is_first }: Round
     let for_gains = match each {
         1 => readings,
         _ if is_power && is_first => (6 * channels).next_multiple_of(order).min(readings),
+        // For a start, should the receiver's phase wander.
+        _ if is_first && !is_of_version_1 => (4 * channels).next_multiple_of(order).min(readings / 4),
         _ => 0,
     };
     let designs = [

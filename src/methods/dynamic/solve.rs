@@ -5,7 +5,7 @@ use super::operator::{self, Commanded};
 use crate::array::{Gain, LIGHT_MM_PER_S, wavenumber_per_mm};
 use crate::error::{Error, Result, listed, refuse};
 use crate::fit::design::{Position, Scan};
-use crate::fit::{Design, DynamicPattern, Estimate, FitQuality, Known, Observed, breaks_among_readings};
+use crate::fit::{Design, DynamicPattern, Estimate, FitQuality, Known, Observed};
 use crate::math::overdetermined::{LinearMap, Overdetermined};
 use crate::math::{Complex64, energy, unit};
 
@@ -58,7 +58,6 @@ pub fn estimate(known: &Known, stages: &[Observed]) -> Result<Estimate> {
         scans.push(scan);
     }
     let map = Commanded::new(&scans, positions, &known.shifter, known.channels());
-    rejoin(known, &map, stages, &mut fields);
     let sample = |((number, position), field): (&(usize, Position), &Complex64)| {
         // The same phases point elsewhere at another frequency.
         let stretch = scans[*number].frequency_hz / known.frequency_hz;
@@ -70,28 +69,6 @@ pub fn estimate(known: &Known, stages: &[Observed]) -> Result<Estimate> {
     let (directions, turned_back) = map.samples.iter().zip(&fields).map(sample).unzip();
     let pattern = DynamicPattern { directions, fields: turned_back, noise: 0.0, is_focused: true };
     solve(known, &map, known.channels() + 1, Some(&fields), pattern)
-}
-
-/// The receiver may have changed where the run was resumed. Each stretch gets the factor that fits it to the others.
-fn rejoin(known: &Known, map: &Commanded, stages: &[Observed], fields: &mut [Complex64]) {
-    let mut ends = breaks_among_readings(stages);
-    ends.push(fields.len());
-    let fitter = Overdetermined::new(map, known.channels() + 1, fields.len());
-    for _ in 0..if ends.len() > 1 { 12 } else { 0 } {
-        let Some(fit) = fitter.fit(fields) else { return };
-        let model: Vec<Complex64> =
-            fields.iter().zip(&fit.residuals).map(|(field, residual)| field - residual).collect();
-        let (mut start, mut factors) = (0, Vec::new());
-        for &end in &ends {
-            let factor = crate::math::best_factor(&model[start..end], &fields[start..end]);
-            fields[start..end].iter_mut().filter(|_| factor.norm() > 0.0).for_each(|field| *field /= factor);
-            factors.push(factor);
-            start = end;
-        }
-        if factors.iter().all(|factor| (factor - factors[0]).norm() < 3e-4) {
-            return;
-        }
-    }
 }
 
 /// `readings` are what the map gives, if that is not the pattern itself.
@@ -146,7 +123,7 @@ fn solve(
         unexplained: pattern.noise / level,
         residuals: residuals.collect(),
         outliers: bad.len(),
-        drift_db: None,
+        ..FitQuality::default()
     };
     if !bad.is_empty() {
         let samples = pattern.directions.iter().zip(&pattern.fields).zip(&fitter.kept);

@@ -45,6 +45,12 @@ impl Technique for Harmonic {
     fn estimate(&self, known: &Known, stages: &[Observed]) -> Result<Estimate> {
         Ok(Estimate { sidebands: Some(sidebands::sidebands(known, stages)), ..sweeps::estimate(known, stages)? })
     }
+
+    fn finish(&self, known: &Known, estimate: &mut Estimate) {
+        if let Some((all, codes)) = estimate.sidebands.as_mut().zip(estimate.codes.as_ref()) {
+            sidebands::put_back(all, &known.shifter, &known.shifter.with(Some(codes)), cycle_codes(&known.shifter));
+        }
+    }
 }
 
 impl InTurn for Harmonic {

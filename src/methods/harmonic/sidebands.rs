@@ -1,29 +1,42 @@
 //! The sidebands of each channel's cycle.
 
-use crate::fit::sweeps::on_one_scale;
+use crate::array::Shifter;
 use crate::fit::{Design, Known, Observed, Sidebands};
-use crate::math::ONE;
 use crate::math::linear::NormalEquations;
+use crate::math::{Complex64, ONE};
 
-/// From each channel's first sweep. Fitting S = carrier + wanted × w + image × conj(w) is the Fourier sum over whole
-/// cycles, and stays right if a record ends in the middle of one.
+/// Fitting S = carrier + wanted × w + image × conj(w) is the Fourier sum over whole cycles, and stays right if a record
+/// ends in the middle of one.
+fn fit(nominal: &Shifter, fields: impl Iterator<Item = (u16, Complex64)>) -> Option<Sidebands> {
+    let mut equations = NormalEquations::new(3);
+    for (code, field) in fields {
+        equations.add(&[ONE, nominal.phase(code), nominal.phase(code).conj()], field, 1.0);
+    }
+    equations.solve().map(|fit| Sidebands { wanted: fit.values[1], image: fit.values[2] })
+}
+
+/// From each channel's sweeps in the first stage that has it.
 pub fn sidebands(known: &Known, stages: &[Observed]) -> Vec<Option<Sidebands>> {
     let mut all = vec![None; known.channels()];
-    for stage in stages.iter().filter(|stage| stage.purpose.measures()) {
+    for stage in stages {
         let Design::Sweeps(design) = stage.design else { continue };
-        let stage = Observed { readings: &on_one_scale(known, design, stage), ..*stage };
+        let mut fields = vec![Vec::new(); known.channels()];
         for (start, sweep) in design.numbered() {
             let &[channel] = &sweep.channels[..] else { continue };
-            let mut equations = NormalEquations::new(3);
-            for (codes, reading) in
-                (start..).zip(sweep.codes.iter()).filter_map(|(step, codes)| Some((codes, stage.reading(step)?)))
-            {
-                let response = known.shifter.phase(codes[0]);
-                equations.add(&[ONE, response, response.conj()], reading.field(), 1.0);
-            }
-            all[channel] =
-                all[channel].or(equations.solve().map(|fit| Sidebands { wanted: fit.values[1], image: fit.values[2] }));
+            let steps = (start..).zip(sweep.codes.iter());
+            fields[channel].extend(steps.filter_map(|(step, codes)| Some((codes[0], stage.reading(step)?.field()))));
+        }
+        for (own, fields) in all.iter_mut().zip(fields) {
+            *own = own.or_else(|| fit(&known.shifter, fields.into_iter()));
         }
     }
     all
+}
+
+/// The readings had been cleaned of the error that all shifters share, but the sidebands are there to show it.
+pub fn put_back(all: &mut [Option<Sidebands>], nominal: &Shifter, learnt: &Shifter, cycle: Vec<u16>) {
+    let Some(shared) = fit(nominal, cycle.into_iter().map(|code| (code, learnt.phase(code)))) else { return };
+    for own in all.iter_mut().flatten() {
+        *own = Sidebands { wanted: own.wanted * shared.wanted, image: own.image + own.wanted * shared.image };
+    }
 }

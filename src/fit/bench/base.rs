@@ -1,0 +1,166 @@
+//! The terms that every bench has.
+
+use super::parts::{Many, Shared};
+use super::record::Record;
+use super::switching::Switching;
+use super::system::Part;
+use super::term::{Clues, Form, Place, Scene, Term};
+use crate::fit::EffectKind;
+use crate::math::overdetermined::LinearMap;
+use crate::math::{Complex64, ONE, add_scaled, energy};
+
+/// A prior so wide that it only keeps an unknown that no reading shows at zero.
+const FREE: [f64; 2] = [1e3; 2];
+/// The gains' common factor trades against the receiver's and against terms in proportion to the gains. Each step of it is
+/// held back by this share of what the readings tell of it.
+const COMMON_DAMPING: f64 = 0.05;
+/// The first guess of a shifter's relative error at one code.
+const CODE_ERROR: f64 = 0.02;
+const MOST_CODE_ERROR: f64 = 0.04;
+
+/// From a factor for each channel to the samples.
+pub struct Channels<'a> {
+    pub switching: &'a Switching<'a>,
+    pub by_setting: Vec<Complex64>,
+}
+
+impl<'a> Channels<'a> {
+    pub fn part(self, term: &Term, clues: &Clues) -> Many<'a> {
+        let energies = self.switching.energies(clues.information, &self.by_setting);
+        Many { map: Box::new(self), energies, variances: term.even_variances(), damped: Vec::new() }
+    }
+}
+
+impl LinearMap for Channels<'_> {
+    fn apply(&self, factors: &[Complex64]) -> Vec<Complex64> {
+        self.switching.apply(factors, &self.by_setting)
+    }
+
+    fn adjoint(&self, samples: &[Complex64]) -> Vec<Complex64> {
+        self.switching.adjoint(samples, &self.by_setting)
+    }
+}
+
+struct Gains;
+
+impl Form for Gains {
+    fn name(&self) -> String {
+        "gains".into()
+    }
+
+    fn kind(&self) -> Option<EffectKind> {
+        None
+    }
+
+    fn place(&self) -> Place {
+        Place::Field
+    }
+
+    fn act(&self, gains: &[Complex64], scene: Scene, fields: &mut [Complex64]) {
+        add_scaled(fields, 1.0, &scene.record.switching.apply(gains, scene.responses));
+    }
+
+    fn part<'a>(&self, term: &Term, clues: &Clues<'a>) -> Option<Box<dyn Part + 'a>> {
+        let Scene { record, responses, .. } = clues.scene;
+        let mut part = Channels { switching: &record.switching, by_setting: responses.to_vec() }.part(term, clues);
+        let told: f64 = part.energies.iter().zip(&term.weights).map(|(energy, gain)| energy * gain.norm_sqr()).sum();
+        let scale = (COMMON_DAMPING * told).sqrt() / energy(&term.weights).max(1e-100);
+        part.damped = term.weights.iter().map(|gain| gain * scale).collect();
+        Some(Box::new(part))
+    }
+}
+
+/// A value that some samples have in common.
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Constant {
+    /// The stray path and what a run holds still.
+    OfRun,
+    /// A shifter's errors do not average to zero over a sweep, nor are they zero at its resting code.
+    OfUnit,
+    /// The receiver's gain between two resumptions.
+    OfStretch,
+}
+
+impl Constant {
+    fn numbers(self, record: &Record) -> Vec<Option<usize>> {
+        let runs = record.switching.runs.iter().enumerate();
+        match self {
+            Self::OfRun => runs.flat_map(|(number, run)| run.samples.clone().map(move |_| Some(number))).collect(),
+            Self::OfUnit => record.samples.iter().map(|sample| sample.unit).collect(),
+            Self::OfStretch => record.samples.iter().map(|sample| Some(sample.stretch)).collect(),
+        }
+    }
+}
+
+impl Form for Constant {
+    fn name(&self) -> String {
+        format!("{self:?}")
+    }
+
+    fn kind(&self) -> Option<EffectKind> {
+        None
+    }
+
+    fn place(&self) -> Place {
+        if *self == Self::OfStretch { Place::Gain } else { Place::Field }
+    }
+
+    fn act(&self, weights: &[Complex64], scene: Scene, values: &mut [Complex64]) {
+        for (value, number) in values.iter_mut().zip(self.numbers(scene.record)) {
+            number.into_iter().for_each(|number| *value += weights[number]);
+        }
+    }
+
+    fn part<'a>(&self, term: &Term, clues: &Clues<'a>) -> Option<Box<dyn Part + 'a>> {
+        let numbers = self.numbers(clues.scene.record).into_iter().zip(clues.fields);
+        let by_sample = numbers
+            .map(|(number, &field)| Some((number?, if *self == Self::OfStretch { field } else { ONE })))
+            .collect();
+        Some(Box::new(Shared { weights: term.weights.len(), by_sample }.part(clues.information, term.even_variances())))
+    }
+
+    fn learns_its_size(&self) -> bool {
+        *self == Self::OfUnit
+    }
+}
+
+/// The places of these terms in every model.
+pub const GAINS: usize = 0;
+pub const OFFSETS: usize = 1;
+pub const UNIT_ERRORS: usize = 2;
+/// So many terms make the plain model, which is what the methods fit.
+pub const PLAIN: usize = 3;
+
+pub fn plain_terms(record: &Record, gains: Vec<Complex64>, offsets: Vec<Complex64>) -> Vec<Term> {
+    let unit_errors = unit_errors(record, &gains);
+    let with = |term: Term, weights: Vec<Complex64>| Term { weights, ..term.always() };
+    vec![
+        with(Term::new(Gains, gains.len(), FREE), gains),
+        with(Term::new(Constant::OfRun, offsets.len(), FREE), offsets),
+        unit_errors,
+    ]
+}
+
+/// Larger constant errors are some other term's to explain.
+pub fn limit_unit_errors(record: &Record, terms: &mut [Term]) {
+    let usual = unit_errors(record, &terms[GAINS].weights);
+    for (own, usual) in terms[UNIT_ERRORS].variances.iter_mut().zip(usual.variances) {
+        *own = [own[0].min(usual[0] * (MOST_CODE_ERROR / CODE_ERROR).powi(2)); 2];
+    }
+}
+
+pub fn unit_errors(record: &Record, gains: &[Complex64]) -> Term {
+    let typical = Scene { record, gains, responses: &[] }.typical();
+    let variance = |channels: &Vec<usize>| {
+        let power: f64 = channels.iter().map(|&channel| gains[channel].norm_sqr()).sum();
+        [CODE_ERROR.powi(2) * (power + 0.1 * typical * typical); 2]
+    };
+    let variances = record.units.iter().map(variance).collect();
+    Term { variances, ..Term::new(Constant::OfUnit, record.units.len(), FREE).always() }
+}
+
+/// `logs` holds the logarithm of the receiver's gain in each stretch.
+pub fn stretches(logs: Vec<Complex64>) -> Term {
+    let term = Term::new(Constant::OfStretch, logs.len(), [10.0; 2]).always();
+    Term { weights: logs, ..term }
+}

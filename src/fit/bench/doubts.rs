@@ -1,0 +1,166 @@
+//! What the sigmas of a method's plain fit leave out: the doubt of the bench's terms, and halves that disagree.
+
+use rayon::prelude::*;
+
+use super::base::{GAINS, PLAIN};
+use super::effects::interaction;
+use super::fit::Opened;
+use super::record::Record;
+use super::system::{Step, System};
+use crate::array::Gain;
+use crate::fit::{EffectKind, Estimate};
+use crate::math::random::Random;
+use crate::math::stats::mean;
+use crate::math::{Complex64, ZERO, add_scaled, best_factor, energy, unit};
+
+/// Errors are simulated until there are about so many, in 2 to 24 draws.
+const SIMULATED_ERRORS: usize = 3000;
+/// What all channels show counts as so many draws of each one's own.
+const POOLED_DRAWS: f64 = 3.0;
+/// Halves may differ by so many of that difference's own sigmas before the result's are widened.
+const HALVES_SIGMAS: f64 = 3.5;
+/// A channel whose halves differ by more than so many sigmas is widened by itself.
+const LONE_SIGMAS: f64 = 5.0;
+/// Of the χ² that would prove a term. Chance reaches this about once in 20 times.
+const SUSPECT_SHARE: f64 = 0.4;
+/// A widening beyond this factor is worth a note.
+const NOTED_FACTOR: f64 = 1.3;
+
+/// Each gain's change along it and across it, once the common factor is taken out.
+pub fn relative_to(gains: &[Complex64], changes: &[Complex64]) -> Vec<Complex64> {
+    let common = best_factor(gains, changes);
+    gains.iter().zip(changes).map(|(&gain, change)| (change - common * gain) * unit(gain).conj()).collect()
+}
+
+/// The errors that noise, and the priors' own doubt, might have left: in the plain model's gains, and in every weight.
+fn simulated(opened: &Opened, draw: u64) -> (Vec<Complex64>, Step) {
+    let noise = |system: &System| {
+        let mut random = Random::new(draw, 7);
+        let mut pull = system.pull((0..opened.fit.record.len()).map(|_| random.corner()).collect());
+        pull.iter_mut().zip(&system.parts).for_each(|(pull, part)| add_scaled(pull, 1.0, &part.shaken(&mut random)));
+        system.solve(pull, opened.fit.enough() / 5.0).0
+    };
+    (noise(&opened.system(|number| number < PLAIN)).swap_remove(GAINS), noise(&opened.system(|_| true)))
+}
+
+pub struct Doubts {
+    plain: Vec<Vec<Complex64>>,
+    /// Of the whole model, in each draw.
+    pub errors: Vec<Step>,
+}
+
+impl Doubts {
+    pub fn new(opened: &Opened) -> Self {
+        let draws = (SIMULATED_ERRORS / opened.fit.record.known.channels()).clamp(2, 24) as u64;
+        let (plain, errors) = (0..draws).into_par_iter().map(|draw| simulated(opened, draw)).unzip();
+        Self { plain, errors }
+    }
+
+    /// The method saw residuals that the bench's terms had shrunk, and knows nothing of those terms' errors.
+    pub fn widen(&self, opened: &Opened, estimate: &mut Estimate) {
+        let (fit, gains) = (opened.fit, opened.fit.model.gains());
+        let (mut plain, mut added) = (vec![0.0; gains.len()], vec![[0.0; 2]; gains.len()]);
+        for (own, whole) in self.plain.iter().zip(&self.errors) {
+            for (n, (own, whole)) in
+                relative_to(gains, own).into_iter().zip(relative_to(gains, &whole[GAINS])).enumerate()
+            {
+                let gap = whole - own;
+                plain[n] += own.norm_sqr() / 2.0;
+                added[n] = [added[n][0] + gap.re * gap.re, added[n][1] + gap.im * gap.im];
+            }
+        }
+        let sound: Vec<(usize, Gain)> = estimate.responding().collect();
+        let draws = self.errors.len() as f64;
+        let of_sound =
+            |value: &dyn Fn(usize, Gain) -> f64| mean(sound.iter().map(|&(n, gain)| value(n, gain))).unwrap_or(0.0);
+        let shrunk = (1.0 + fit.freedoms[PLAIN..].iter().sum::<f64>() / fit.spare().max(1.0)).min(4.0);
+        // The method's own sigmas set the scale, since they know of the shifters' errors.
+        let scale = shrunk * of_sound(&|_, gain| gain.variance()) / of_sound(&|n, _| plain[n] / draws).max(1e-300);
+        let pooled = [0, 1].map(|part| of_sound(&|n, _| added[n][part] / draws));
+        for (gain, added) in estimate.gains.iter_mut().zip(added) {
+            let Some(gain) = gain else { continue };
+            let with = |sigma: f64, part: usize| {
+                (shrunk * sigma * sigma + scale * (added[part] + POOLED_DRAWS * pooled[part]) / (draws + POOLED_DRAWS))
+                    .sqrt()
+            };
+            (gain.sigma_along, gain.sigma_across) = (with(gain.sigma_along, 0), with(gain.sigma_across, 1));
+        }
+    }
+}
+
+/// Sweeps of a few channels can hint at an interaction without proving it. The sigmas then take in what it would change.
+/// Returns the variance that it would add to the loaded array's phases.
+pub fn cover_suspected_interaction(opened: &Opened, estimate: &mut Estimate) -> f64 {
+    let fit = opened.fit;
+    if !fit.record.has_sweeps() || !fit.model.of_kind(EffectKind::Interaction).is_empty() {
+        return 0.0;
+    }
+    let Some(nearest) = interaction::candidates(&fit.clues()).into_iter().next() else { return 0.0 };
+    let next = opened.next_step();
+    let verdict = opened.with_term(&nearest, &|| &next);
+    if verdict.worth < SUSPECT_SHARE * verdict.needed {
+        return 0.0;
+    }
+    let share =
+        (energy(&relative_to(fit.model.gains(), &verdict.gain_changes)) / energy(fit.model.gains()) / 2.0).sqrt();
+    estimate.blur(share);
+    2.0 * share * share
+}
+
+/// +1 for the first half of each unit's readings, or of all, and −1 for the second.
+fn signs(record: &Record) -> Vec<f64> {
+    let group = |unit: Option<usize>| if record.has_sweeps() { unit } else { Some(0) };
+    let (mut counts, mut seen) = (vec![0usize; record.units.len() + 1], vec![0; record.units.len() + 1]);
+    record.samples.iter().filter_map(|sample| group(sample.unit)).for_each(|group| counts[group] += 1);
+    let mut sign = |group: usize| {
+        seen[group] += 1;
+        (counts[group] as f64 + 1.0 - 2.0 * f64::from(seen[group])).clamp(-1.0, 1.0)
+    };
+    record.samples.iter().map(|sample| group(sample.unit).map_or(0.0, &mut sign)).collect()
+}
+
+pub struct Halves {
+    /// Half their rms difference.
+    pub sigmas: f64,
+    pub disagree: bool,
+}
+
+/// With the second half's residuals negated, the plain model's step is half the difference between what the two halves
+/// say. If the model is right, that is at most as large as the error of the whole.
+pub fn test_by_halves(opened: &Opened, estimate: &mut Estimate) -> Halves {
+    let (fit, system) = (opened.fit, opened.system(|number| number < PLAIN));
+    let flipped = fit.linear.residuals.iter().zip(signs(fit.record)).map(|(residual, sign)| residual * sign);
+    let step = system.solve(system.pull(flipped.collect()), fit.enough()).0;
+    let (gains, values) = (fit.model.gains(), estimate.values());
+    let size = best_factor(gains, &values).norm();
+    let mut gaps = vec![ZERO; gains.len()];
+    let all = relative_to(gains, &step[GAINS]);
+    estimate.responding().for_each(|(n, _)| gaps[n] = all[n] * size);
+    // A method that fits every code explains much that is noise to the plain model.
+    let noise = opened.gain_variances();
+    let variance = |n: usize, gain: Gain| gain.variance().max(noise[n] * size * size).max(1e-300);
+    let square = |(n, gain): (usize, Gain)| gaps[n].norm_sqr() / (2.0 * variance(n, gain));
+    let count = estimate.responding().count().max(1) as f64;
+    let ratio = mean(estimate.responding().map(square)).unwrap_or(0.0);
+    let usual = crate::math::stats::median(estimate.responding().map(square)).unwrap_or(0.0) / std::f64::consts::LN_2;
+    // A few channels that disagree must not widen all.
+    let common = ratio.min(2.0 * usual);
+    let factor = if common > 1.0 + HALVES_SIGMAS / count.sqrt() { common.sqrt() } else { 1.0 };
+    let mut lone = Vec::new();
+    for (n, gain) in estimate.gains.iter_mut().enumerate() {
+        let Some(gain) = gain else { continue };
+        (gain.sigma_along, gain.sigma_across) = (gain.sigma_along * factor, gain.sigma_across * factor);
+        if gaps[n].norm_sqr() > LONE_SIGMAS.powi(2) * variance(n, *gain) {
+            *gain = gain.blurred(gaps[n].norm() / 2f64.sqrt());
+            lone.push(n);
+        }
+    }
+    if factor > NOTED_FACTOR {
+        estimate.warnings.push(format!(
+            "the first and the second half of the readings disagree, so the sigmas were widened {factor:.1} times: \
+             something changed during the run, or these are two runs"
+        ));
+    }
+    estimate.disagreeing = lone;
+    Halves { sigmas: ratio.sqrt(), disagree: factor > NOTED_FACTOR }
+}

@@ -1,0 +1,53 @@
+//! One file for each thing that a bench does: its form, how it is found, and how it is told.
+
+pub mod attenuator;
+pub mod floor;
+pub mod interaction;
+pub mod late;
+pub mod lost_writes;
+pub mod nonlinear;
+pub mod off_leak;
+pub mod rounding;
+pub mod settling;
+pub mod shifter;
+pub mod wander;
+pub mod warm_up;
+
+use super::term::{Clues, Term, Told};
+use crate::fit::EffectKind;
+
+/// Every term that a fit might take up next.
+pub fn candidates(clues: &Clues) -> Vec<Term> {
+    let all = [
+        settling::candidates,
+        floor::candidates,
+        nonlinear::candidates,
+        wander::candidates,
+        warm_up::candidates,
+        lost_writes::candidates,
+        shifter::candidates,
+        attenuator::candidates,
+        interaction::candidates,
+    ];
+    let is_timed = clues.scene.record.stages.iter().all(|stage| stage.is_timed);
+    let needs_time = |term: &Term| matches!(term.form.kind(), Some(EffectKind::Settling | EffectKind::WarmUp));
+    all.into_iter().flat_map(|candidates| candidates(clues)).filter(|term| is_timed || !needs_time(term)).collect()
+}
+
+/// What the terms of one kind amount to.
+pub fn tell(kind: EffectKind, terms: &[&Term], clues: &Clues) -> Option<Told> {
+    let tell = match kind {
+        EffectKind::Settling => settling::tell,
+        EffectKind::Nonlinear => nonlinear::tell,
+        EffectKind::Floor => floor::tell,
+        EffectKind::GainWander | EffectKind::PhaseWander => wander::tell,
+        EffectKind::WarmUp => warm_up::tell,
+        EffectKind::LostWrites => lost_writes::tell,
+        EffectKind::ShifterSteps => shifter::tell,
+        EffectKind::Attenuator => attenuator::tell,
+        EffectKind::OffLeak => off_leak::tell,
+        EffectKind::Interaction => interaction::tell,
+        EffectKind::Late | EffectKind::Rounding => return None,
+    };
+    Some(tell(terms, clues))
+}

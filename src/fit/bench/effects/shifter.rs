@@ -1,0 +1,89 @@
+//! All shifters depart alike from the array file: long steps, a wrong bit, a loss that follows the code.
+
+use std::f64::consts::TAU;
+
+use crate::fit::bench::codes::Departure;
+use crate::fit::bench::record::Record;
+use crate::fit::bench::term::{Clues, Term, Told};
+use crate::fit::{Curve, Effect, EffectKind};
+use crate::math::stats::{at_most, mean, rms};
+use crate::math::{Complex64, DB_PER_NEPER, energy};
+
+/// The rms over the codes. Less adds under a tenth to the error that the steps of six bits leave.
+const LARGE_DEG: f64 = 0.9;
+/// A longer table would not fit into the cells of channels.csv.
+const MOST_CODES: usize = 4096;
+/// The top bit holds about two thirds of a shifter's error variance, in two real weights.
+const TOP_BIT_SHARE: f64 = 0.33;
+/// Modulators differ from each other by about half of what they share.
+const UNEVEN_SHARE: f64 = 0.5;
+const STEPS: &str = "steps";
+
+pub fn candidates(clues: &Clues) -> Vec<Term> {
+    let known = clues.scene.record.known;
+    let codes = known.shifter.codes();
+    if !(3..=MOST_CODES).contains(&codes) {
+        return Vec::new();
+    }
+    let shape = |value: &dyn Fn(usize) -> f64| {
+        let middle = mean((0..codes).map(value)).unwrap_or(0.0);
+        (0..codes).map(|code| value(code) - middle).collect::<Vec<f64>>()
+    };
+    let turn = |code: usize| code as f64 / codes as f64;
+    let term = |name: &str, shapes: Vec<Vec<f64>>, sigma: f64, share: f64| {
+        Departure::term(EffectKind::ShifterSteps, name, shapes, sigma, share)
+    };
+    let bits = (0..known.array.control.phase_bits).map(|bit| shape(&|code| (code >> bit & 1) as f64));
+    let mut terms =
+        vec![term(STEPS, vec![shape(&turn)], 0.7, TOP_BIT_SHARE), term("bits", bits.collect(), 0.05, TOP_BIT_SHARE)];
+    for order in (1..=4).filter(|order| 2 * order < codes) {
+        let waves = [f64::cos, f64::sin].map(|wave| shape(&|code| wave(TAU * order as f64 * turn(code))));
+        // The even harmonics follow lower bits, whose errors are smaller.
+        terms.push(term(&harmonic(order), waves.to_vec(), 0.05, TOP_BIT_SHARE / (order as f64).min(3.0).powf(1.5)));
+    }
+    terms
+}
+
+fn harmonic(order: usize) -> String {
+    format!("harmonic {order}")
+}
+
+/// An I/Q imbalance is the second harmonic, and a power sweep takes each channel's own share of it for the gain. This is
+/// what may be left of it in each part of a gain.
+pub fn unexplained(terms: &[&Term], record: &Record) -> f64 {
+    let imbalance =
+        terms.iter().find(|term| term.form.name() == harmonic(2) && record.has_sweeps() && record.is_power());
+    imbalance.map_or(0.0, |term| UNEVEN_SHARE * energy(&term.weights).sqrt() / 2.0)
+}
+
+pub fn tell(terms: &[&Term], clues: &Clues) -> Told {
+    let shifter = &clues.scene.record.known.shifter;
+    let logs = Departure::logs(terms, shifter.codes());
+    let spread = |part: fn(&Complex64) -> f64| rms(logs.iter().map(part)).unwrap_or(0.0);
+    let (error_db, error_deg) = (DB_PER_NEPER * spread(|log| log.re), spread(|log| log.im).to_degrees());
+    let slope = terms.iter().find(|term| term.form.name() == STEPS).zip(shifter.even_step_rad);
+    let long = slope.map_or(0.0, |(term, step_rad)| term.weights[0].im / (step_rad * logs.len() as f64));
+    let steps = match long.abs() > 0.01 {
+        true => {
+            format!("; their steps are {:.1} % too {}", 100.0 * long.abs(), if long > 0.0 { "long" } else { "short" })
+        }
+        false => String::new(),
+    };
+    let text = format!("all shifters depart from the array file by {error_deg:.1}° and {error_db:.2} dB rms{steps}");
+    let curve = |title: &'static str, label: &'static str, part: fn(Complex64) -> f64| {
+        let points = at_most(256, logs.iter().enumerate()).map(|(code, log)| (code as f64, part(log - logs[0])));
+        Curve { title, labels: ["Phase code", label], points: points.collect() }
+    };
+    let curves = vec![
+        curve("The shifters' shared phase error", "Error, °", |log| log.im.to_degrees()),
+        curve("The shifters' shared gain error", "Error, dB", |log| DB_PER_NEPER * log.re),
+    ];
+    let cost_deg = spread(|log| log.norm()).to_degrees();
+    let effect = Effect {
+        curves,
+        corrected: unexplained(terms, clues.scene.record) == 0.0,
+        cost_deg: Some(cost_deg),
+        ..Effect::new(EffectKind::ShifterSteps, error_deg, "deg", text)
+    };
+    Told { effect, is_large: cost_deg > LARGE_DEG }
+}

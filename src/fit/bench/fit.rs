@@ -1,0 +1,285 @@
+//! A model fitted to a record by Gauss-Newton steps, and the evidence for a term more or a term less.
+
+use rayon::prelude::*;
+
+use super::base::{GAINS, UNIT_ERRORS, limit_unit_errors};
+use super::model::{Model, Prediction};
+use super::noise::Noise;
+use super::parts::MARGIN;
+use super::record::Record;
+use super::system::{Linear, Part, Step, System};
+use super::term::{Clues, Scene, Term};
+use crate::math::{Complex64, dot, energy};
+
+/// Where all channels switch together, the other unknowns hide less than three quarters of any term.
+const MOST_HIDDEN: f64 = 4.0;
+/// Less is asked of a term to stay than to come, or one on the edge would come and go.
+const STAYING_SHARE: f64 = 0.7;
+const TIGHT_STEPS: usize = 6;
+
+#[derive(Clone)]
+pub struct Fit<'a> {
+    pub record: &'a Record<'a>,
+    pub model: Model,
+    pub prediction: Prediction,
+    pub noise: Noise,
+    pub linear: Linear,
+    information: Vec<f64>,
+    unit_variances: Vec<f64>,
+    /// By term, the real unknowns that the readings settle.
+    pub freedoms: Vec<f64>,
+}
+
+/// A fit with the unknowns of each of its terms laid out.
+pub struct Opened<'a> {
+    pub fit: &'a Fit<'a>,
+    pub parts: Vec<Box<dyn Part + 'a>>,
+}
+
+pub struct Solved {
+    step: Step,
+    /// The χ² that it takes away.
+    gained: f64,
+}
+
+impl Solved {
+    fn gains_beyond(&self, other: &Self) -> Vec<Complex64> {
+        self.step[GAINS].iter().zip(&other.step[GAINS]).map(|(own, other)| own - other).collect()
+    }
+}
+
+/// On a term more, or on some terms less.
+pub struct Verdict {
+    /// The χ² that the terms take away, and what they must take away to be believed.
+    pub worth: f64,
+    pub needed: f64,
+    pub gain_changes: Vec<Complex64>,
+}
+
+impl Verdict {
+    /// Positive if the readings call for the terms.
+    pub fn evidence(&self) -> f64 {
+        self.worth - self.needed
+    }
+}
+
+impl<'a> Fit<'a> {
+    pub fn new(record: &'a Record<'a>, model: Model) -> Self {
+        let prediction = model.predict(record);
+        Self::at(record, model, prediction, vec![2.0 * record.known.channels() as f64])
+    }
+
+    /// Learns the noise anew.
+    fn at(record: &'a Record<'a>, model: Model, prediction: Prediction, freedoms: Vec<f64>) -> Self {
+        let spare = record.components() * record.len() as f64 - freedoms.iter().sum::<f64>();
+        let linear = model.linearise(record, &prediction);
+        let noise = Noise::learn(record, model.gains(), &prediction, &linear, spare);
+        Self::weighted(record, (model, prediction, linear), noise, freedoms)
+    }
+
+    fn weighted(record: &'a Record<'a>, guess: (Model, Prediction, Linear), noise: Noise, freedoms: Vec<f64>) -> Self {
+        let (model, prediction, mut linear) = guess;
+        noise.weigh(&mut linear);
+        let (information, unit_variances) = (linear.information(), model.terms[UNIT_ERRORS].even_variances());
+        Self { record, model, prediction, noise, linear, information, unit_variances, freedoms }
+    }
+
+    fn with_noise(record: &'a Record<'a>, model: Model, noise: Noise, freedoms: Vec<f64>) -> Self {
+        let prediction = model.predict(record);
+        let linear = model.linearise(record, &prediction);
+        Self::weighted(record, (model, prediction, linear), noise, freedoms)
+    }
+
+    /// For a model that is not near the readings yet.
+    pub fn evenly_weighted(record: &'a Record<'a>, model: Model) -> Self {
+        Self::with_noise(record, model, Noise::assumed(record), Vec::new())
+    }
+
+    /// The model after one step.
+    pub fn into_step(self) -> Model {
+        self.model.moved(&self.open().next_step().step, 1.0)
+    }
+
+    /// With other terms, and the noise as it is until the next step.
+    pub fn with(&self, model: Model) -> Self {
+        Self::with_noise(self.record, model, self.noise.clone(), self.freedoms.clone())
+    }
+
+    pub fn scene(&self) -> Scene<'_> {
+        self.model.scene(self.record, &self.prediction.responses)
+    }
+
+    pub fn clues(&self) -> Clues<'_> {
+        Clues {
+            scene: self.scene(),
+            fields: &self.prediction.fields,
+            linear: &self.linear,
+            information: &self.information,
+            unit_errors: (&self.model.terms[UNIT_ERRORS].weights, &self.unit_variances),
+        }
+    }
+
+    pub fn open(&self) -> Opened<'_> {
+        let clues = self.clues();
+        let parts = self.model.terms.par_iter().map(|term| self.model.part(term, &self.prediction, &clues)).collect();
+        Opened { fit: self, parts }
+    }
+
+    /// Real numbers read, less those that the fit has used up.
+    pub fn spare(&self) -> f64 {
+        self.record.components() * self.record.len() as f64 - self.freedoms.iter().sum::<f64>()
+    }
+
+    /// The samples that lie far from the model, in rising order.
+    pub fn outliers(&self) -> Vec<usize> {
+        let residuals = self.prediction.residuals(self.record).into_iter().enumerate();
+        residuals
+            .filter(|&(sample, residual)| self.noise.square(sample, residual) > self.noise.outlying)
+            .map(|found| found.0)
+            .collect()
+    }
+
+    /// A χ² that is too little to go on for: the gains move by a few hundredths of their sigmas.
+    pub fn enough(&self) -> f64 {
+        0.05 + 1e-3 * self.record.known.channels() as f64
+    }
+
+    fn retuned(&self) -> Option<Self> {
+        let clues = self.clues();
+        let terms: Vec<Option<Term>> =
+            self.model.terms.par_iter().map(|term| term.form.retuned(term, &clues)).collect();
+        terms.iter().any(Option::is_some).then(|| {
+            let terms = terms.into_iter().zip(&self.model.terms).map(|(new, old)| new.unwrap_or_else(|| old.clone()));
+            self.with(Model { terms: terms.collect() })
+        })
+    }
+
+    /// One step down the cost, after which the noise and the priors' sizes are learnt anew. Also returns the χ² gained.
+    fn stepped(&self) -> (Self, f64) {
+        let opened = self.open();
+        let step = opened.next_step().step;
+        let before = opened.cost(&self.model, &self.prediction);
+        let trial = |length: f64| {
+            let model = self.model.moved(&step, length);
+            let prediction = model.predict(self.record);
+            let gained = before - opened.cost(&model, &prediction);
+            (gained >= 0.0).then_some((model, prediction, gained))
+        };
+        let stay = || (self.model.clone(), self.prediction.clone(), 0.0);
+        let (mut model, prediction, gained) = [1.0, 0.4, 0.1].into_iter().find_map(trial).unwrap_or_else(stay);
+        let mut freedoms: Vec<f64> = opened.parts.iter().map(|part| part.freedom()).collect();
+        if self.record.is_power() {
+            // A power shows only the part of a constant error that lies along the field.
+            freedoms[UNIT_ERRORS] /= 2.0;
+        }
+        for ((term, part), freedom) in model.terms.iter_mut().zip(&opened.parts).zip(&freedoms) {
+            if term.form.learns_its_size() && *freedom > 0.3 {
+                // MacKay's step towards the greatest marginal likelihood, as if one more weight had the prior's size.
+                let factor = (dot(&term.weights, &part.restoring(&term.weights)) + 1.0) / (freedom + 1.0);
+                term.variances.iter_mut().flatten().for_each(|variance| *variance *= factor.clamp(0.1, 30.0));
+            }
+        }
+        limit_unit_errors(self.record, &mut model.terms);
+        (Self::at(self.record, model, prediction, freedoms), gained)
+    }
+
+    /// With a quarter of the readings spoilt, the noise that is learnt covers them and the fit stays among them. Steps
+    /// that trust only the quietest readings lead it to the sound ones.
+    pub fn tightened(mut self) -> Self {
+        for _ in 0..TIGHT_STEPS {
+            let noise = self.noise.tight(self.record, &self.prediction.residuals(self.record));
+            self = Self::with_noise(self.record, self.model, noise, self.freedoms).stepped().0;
+        }
+        self
+    }
+
+    /// Steps on until the gains and the noise stand still.
+    pub fn refined(mut self, most_steps: usize) -> Self {
+        // A χ² of one for each hundred readings changes the noise by half a percent.
+        let enough = 2.0 + self.record.len() as f64 / 100.0;
+        for _ in 0..most_steps {
+            let (next, gained) = self.retuned().as_ref().unwrap_or(&self).stepped();
+            let ratios = self.noise.variances.iter().zip(&next.noise.variances).map(|(old, new)| new / old);
+            let noise_change = (ratios.sum::<f64>() / self.record.len() as f64).ln().abs();
+            self = next;
+            if gained < enough && noise_change < 0.05 {
+                break;
+            }
+        }
+        self
+    }
+}
+
+impl Opened<'_> {
+    pub fn system(&self, is_kept: impl Fn(usize) -> bool) -> System<'_> {
+        let parts = self.parts.iter().enumerate().filter(|(number, _)| is_kept(*number));
+        System { linear: &self.fit.linear, parts: parts.map(|(_, part)| part.as_ref()).collect() }
+    }
+
+    /// The gains' prior only damps each step, and does not draw them to zero.
+    fn held<'m>(model: &'m Model) -> impl Iterator<Item = &'m [Complex64]> {
+        model.terms.iter().enumerate().map(|(number, term)| if number == GAINS { &[][..] } else { &term.weights })
+    }
+
+    /// Of these terms with other weights.
+    fn cost(&self, model: &Model, prediction: &Prediction) -> f64 {
+        let priors = Self::held(model).zip(&self.parts).map(|(weights, part)| dot(weights, &part.restoring(weights)));
+        self.fit.noise.cost(&prediction.residuals(self.fit.record)) + priors.sum::<f64>()
+    }
+
+    /// The step of the terms that are kept and of a guest that starts at zero, for these residuals.
+    fn solve(&self, is_kept: impl Fn(usize) -> bool, guest: Option<&dyn Part>, residuals: Vec<Complex64>) -> Solved {
+        let held = Self::held(&self.fit.model).enumerate().filter(|(number, _)| is_kept(*number));
+        let weights: Vec<&[Complex64]> = held.map(|(_, weights)| weights).collect();
+        let mut system = self.system(is_kept);
+        system.parts.extend(guest);
+        let (step, gained) = system.solve(system.descent(residuals, &weights), self.fit.enough());
+        Solved { step, gained }
+    }
+
+    /// With no new term.
+    pub fn next_step(&self) -> Solved {
+        self.solve(|_| true, None, self.fit.linear.residuals.clone())
+    }
+
+    /// Of each part of each gain, if it were the only unknown.
+    pub fn gain_variances(&self) -> Vec<f64> {
+        self.parts[GAINS]
+            .alone(&vec![1.0.into(); self.fit.model.gains().len()])
+            .into_iter()
+            .map(|variance| variance.re)
+            .collect()
+    }
+
+    /// What a new term would change. `next` gives [`Self::next_step`], and is not called for a term without a chance.
+    pub fn with_term<'s>(&self, term: &Term, next: &dyn Fn() -> &'s Solved) -> Verdict {
+        let fit = self.fit;
+        let part = fit.model.part(term, &fit.prediction, &fit.clues());
+        let needed = term.form.caution(fit.scene()) * (part.price() + MARGIN);
+        let pull = System { linear: &fit.linear, parts: vec![part.as_ref()] }.pull(fit.linear.residuals.clone());
+        let on_its_own = dot(&pull[0], &part.alone(&pull[0]));
+        if !fit.record.has_sweeps() && MOST_HIDDEN * on_its_own < needed {
+            return Verdict { worth: on_its_own, needed, gain_changes: Vec::new() };
+        }
+        let solved = self.solve(|_| true, Some(part.as_ref()), fit.linear.residuals.clone());
+        Verdict { worth: solved.gained - next().gained, needed, gain_changes: solved.gains_beyond(next()) }
+    }
+
+    /// What leaving some terms out would change. `next` is from [`Self::next_step`].
+    pub fn without_terms(&self, left_out: &[usize], next: &Solved) -> Verdict {
+        let fit = self.fit;
+        let lesser = fit.model.without(|number, _| left_out.contains(&number)).predict(fit.record);
+        let scaled = lesser.residuals(fit.record).into_iter().zip(&fit.linear.scales);
+        let residuals: Vec<Complex64> = scaled.map(|(residual, scale)| residual * scale).collect();
+        let mut raised = energy(&residuals) - energy(&fit.linear.residuals);
+        let solved = self.solve(|number| !left_out.contains(&number), None, residuals);
+        let (mut price, mut caution) = (MARGIN, 1f64);
+        for (term, part) in left_out.iter().map(|&number| (&fit.model.terms[number], &self.parts[number])) {
+            price += part.price();
+            caution = caution.max(term.form.caution(fit.scene()));
+            raised -= dot(&term.weights, &part.restoring(&term.weights));
+        }
+        let (worth, needed) = (raised - solved.gained + next.gained, STAYING_SHARE * caution * price);
+        Verdict { worth, needed, gain_changes: solved.gains_beyond(next) }
+    }
+}

@@ -1,0 +1,79 @@
+//! What the bench's model says of the array with its constants loaded.
+
+use super::base::UNIT_ERRORS;
+use super::codes::Departure;
+use super::doubts::Doubts;
+use super::effects::{interaction, warm_up};
+use super::fit::Fit;
+use super::model::Model;
+use super::noise::moving_powers;
+use super::switching::Layout;
+use crate::array::{Gain, SharedCodes};
+use crate::fit::EffectKind;
+use crate::fit::repeats::repeats;
+use crate::math::stats::{mean, median, rms};
+use crate::math::{Complex64, ZERO};
+
+/// Where the receiver's noise hides the shifters' errors at single codes, they are taken to have about this variance,
+/// give or take the second: 1° rms, or anything up to 2°.
+const USUAL_VARIANCE: f64 = 3e-4;
+const USUAL_VARIANCE_DOUBT: f64 = 1e-3;
+/// The end of a warm-up lies about this share of the whole move from its mean.
+const END_FROM_MEAN: f64 = 0.4;
+
+/// `None` unless a term acts on the codes.
+pub fn shared_codes(fit: &Fit, doubts: &Doubts) -> Option<SharedCodes> {
+    let shifter = &fit.record.known.shifter;
+    let factors = |kind: EffectKind, codes: usize| {
+        let logs = |model: &Model| Departure::logs(&model.of_kind(kind), codes);
+        let found = logs(&fit.model);
+        let others: Vec<Vec<Complex64>> =
+            doubts.errors.iter().map(|error| logs(&fit.model.moved(error, 1.0))).collect();
+        let factor = |(code, log): (usize, &Complex64)| {
+            let sigma = rms(others.iter().map(|other| (other[code] - log).norm())).unwrap_or(0.0) / 2f64.sqrt();
+            Gain::new(1.0.into(), sigma).times(log.exp())
+        };
+        let factors: Vec<Gain> = found.iter().enumerate().map(factor).collect();
+        (factors, found.iter().any(|&log| log != ZERO))
+    };
+    let (phases, of_shifters) = factors(EffectKind::ShifterSteps, shifter.codes());
+    let (attenuations, of_attenuators) = factors(EffectKind::Attenuator, shifter.attenuations.len());
+    (of_shifters || of_attenuators).then_some(SharedCodes { phases, attenuations })
+}
+
+/// The variance of one shifter's relative error at one code, in each part: what the residuals hold beyond the
+/// receiver's own noise.
+pub fn code_variance(fit: &Fit) -> f64 {
+    let (record, moving) = (fit.record, moving_powers(fit.record, fit.model.gains()));
+    // Walsh blocks do not show the top bit, so random states are the better witness.
+    let runs = || record.switching.runs.iter();
+    let random: Vec<usize> =
+        runs().filter(|run| matches!(run.layout, Layout::States(_))).flat_map(|run| run.samples.clone()).collect();
+    let samples = if random.len() >= 16 && !record.has_sweeps() { random } else { (0..record.len()).collect() };
+    let information = fit.linear.information();
+    let shown = || samples.iter().copied().filter(|&sample| moving[sample] > 0.0 && information[sample] > 0.0);
+    let power = mean(shown().map(|sample| moving[sample])).unwrap_or(1.0);
+    // A power reading tells of one part of the field, and the information counts two.
+    let variance = |sample: usize| record.components() / 2.0 / information[sample];
+    let total = median(shown().map(variance)).unwrap_or(0.0) / power;
+    // A sweep takes the mean of its shifter's errors for a constant, which the loaded array has all the same.
+    let of_units = if record.has_sweeps() {
+        median(fit.model.terms[UNIT_ERRORS].even_variances()).unwrap_or(0.0) / power
+    } else {
+        0.0
+    };
+    let of_units = of_units.min(USUAL_VARIANCE_DOUBT);
+    let Some(repeats) = repeats(record.stages) else {
+        return of_units + total.min(USUAL_VARIANCE + USUAL_VARIANCE_DOUBT);
+    };
+    let noise = (repeats.variance / record.level.powi(2) / power).min(total);
+    let doubt = 2.0 * noise * noise / repeats.freedom;
+    let trust = USUAL_VARIANCE_DOUBT.powi(2) / (USUAL_VARIANCE_DOUBT.powi(2) + doubt);
+    of_units + trust * (total - noise) + (1.0 - trust) * USUAL_VARIANCE
+}
+
+/// The variance of a loaded channel's phase from what constants do not follow: its neighbours, and the warm-up's end.
+pub fn unfollowed_variance(fit: &Fit) -> f64 {
+    let neighbours = interaction::spread_when_aligned(&fit.model.of_kind(EffectKind::Interaction));
+    neighbours.powi(2) / 2.0 + (END_FROM_MEAN * warm_up::spread(&fit.model.of_kind(EffectKind::WarmUp))).powi(2)
+}

@@ -1,0 +1,173 @@
+//! The two usual shapes of a term's unknowns: a few with a column each, or many behind a fast map.
+
+use nalgebra::{DMatrix, DVector};
+
+use super::system::{Changes, Part};
+use crate::math::overdetermined::LinearMap;
+use crate::math::random::Random;
+use crate::math::{Complex64, ONE, ZERO, add_scaled, dot, inner};
+
+/// Noise alone takes away this much more χ² than a term's price about once in 10,000 times.
+pub const MARGIN: f64 = 14.0;
+
+/// The real or the imaginary part of one weight, and what it does to the readings.
+pub struct Column {
+    pub weight: usize,
+    /// 1 or j.
+    pub way: Complex64,
+    pub variance: f64,
+    pub readings: Vec<Complex64>,
+}
+
+impl Column {
+    fn of(&self, weights: &[Complex64]) -> f64 {
+        if self.way == ONE { weights[self.weight].re } else { weights[self.weight].im }
+    }
+}
+
+pub struct Few {
+    weights: usize,
+    columns: Vec<Column>,
+    /// The inverse of the columns' inner products, with the prior.
+    covariance: DMatrix<f64>,
+}
+
+impl Few {
+    pub fn new(weights: usize, columns: Vec<Column>) -> Self {
+        let mut gram = DMatrix::zeros(columns.len(), columns.len());
+        for (i, column) in columns.iter().enumerate() {
+            for (j, other) in columns[..=i].iter().enumerate() {
+                gram[(i, j)] = dot(&column.readings, &other.readings);
+            }
+            gram[(i, i)] = gram[(i, i)] * (1.0 + 1e-9) + column.variance.recip();
+        }
+        // Cholesky's factor reads only the lower triangle. It fails only if a column is not finite.
+        let covariance =
+            gram.cholesky().map_or(DMatrix::zeros(columns.len(), columns.len()), |factor| factor.inverse());
+        Self { weights, columns, covariance }
+    }
+
+    fn as_weights(&self, mut value: impl FnMut(usize, &Column) -> f64) -> Vec<Complex64> {
+        let mut weights = vec![ZERO; self.weights];
+        for (number, column) in self.columns.iter().enumerate() {
+            weights[column.weight] += column.way * value(number, column);
+        }
+        weights
+    }
+}
+
+impl Part for Few {
+    fn add(&self, step: &[Complex64], changes: &mut Changes) {
+        self.columns.iter().for_each(|column| add_scaled(&mut changes.readings, column.of(step), &column.readings));
+    }
+
+    fn gather(&self, pulls: &Changes) -> Vec<Complex64> {
+        self.as_weights(|_, column| dot(&column.readings, &pulls.readings))
+    }
+
+    fn restoring(&self, weights: &[Complex64]) -> Vec<Complex64> {
+        self.as_weights(|_, column| column.of(weights) / column.variance)
+    }
+
+    fn shaken(&self, random: &mut Random) -> Vec<Complex64> {
+        self.as_weights(|_, column| random.normal() / column.variance.sqrt())
+    }
+
+    fn alone(&self, pull: &[Complex64]) -> Vec<Complex64> {
+        let pull = DVector::from_iterator(self.columns.len(), self.columns.iter().map(|column| column.of(pull)));
+        let step = &self.covariance * pull;
+        self.as_weights(|number, _| step[number])
+    }
+
+    fn freedom(&self) -> f64 {
+        self.columns.iter().enumerate().map(|(i, column)| 1.0 - self.covariance[(i, i)] / column.variance).sum()
+    }
+
+    /// With the margin, the 99.99 % point of χ² with this many degrees of freedom.
+    fn price(&self) -> f64 {
+        let count = self.freedom().max(1.0);
+        count + 5.0 * (count.sqrt() - 1.0)
+    }
+}
+
+/// The real and imaginary parts of a weight have the same prior.
+pub struct Many<'a> {
+    pub map: Box<dyn LinearMap + Send + 'a>,
+    /// What the readings tell of each part of each weight.
+    pub energies: Vec<f64>,
+    pub variances: Vec<f64>,
+    /// If not empty, the prior also costs |Σ conj(damped) × weight|².
+    pub damped: Vec<Complex64>,
+}
+
+impl Many<'_> {
+    fn settled(&self) -> impl Iterator<Item = f64> {
+        self.energies.iter().zip(&self.variances).map(|(energy, variance)| energy * variance)
+    }
+}
+
+impl Part for Many<'_> {
+    fn add(&self, step: &[Complex64], changes: &mut Changes) {
+        add_scaled(&mut changes.fields, 1.0, &self.map.apply(step));
+    }
+
+    fn gather(&self, pulls: &Changes) -> Vec<Complex64> {
+        self.map.adjoint(&pulls.fields)
+    }
+
+    fn restoring(&self, weights: &[Complex64]) -> Vec<Complex64> {
+        let mut pulls: Vec<Complex64> =
+            weights.iter().zip(&self.variances).map(|(weight, variance)| weight / variance).collect();
+        let common = inner(&self.damped, weights);
+        pulls.iter_mut().zip(&self.damped).for_each(|(pull, damped)| *pull += damped * common);
+        pulls
+    }
+
+    fn shaken(&self, random: &mut Random) -> Vec<Complex64> {
+        self.variances.iter().map(|variance| random.corner() / variance.sqrt()).collect()
+    }
+
+    fn alone(&self, pull: &[Complex64]) -> Vec<Complex64> {
+        let curvatures = self.energies.iter().zip(&self.variances).map(|(energy, variance)| energy + variance.recip());
+        pull.iter().zip(curvatures).map(|(pull, curvature)| pull / curvature).collect()
+    }
+
+    fn freedom(&self) -> f64 {
+        self.settled().map(|ratio| 2.0 * ratio / (1.0 + ratio)).sum()
+    }
+
+    /// Occam's factor of the marginal likelihood.
+    fn price(&self) -> f64 {
+        self.settled().map(|ratio| 2.0 * ratio.ln_1p()).sum()
+    }
+}
+
+/// Each sample takes at most one of the weights, times a factor of its own.
+pub struct Shared {
+    pub weights: usize,
+    pub by_sample: Vec<Option<(usize, Complex64)>>,
+}
+
+impl Shared {
+    pub fn part<'a>(self, information: &[f64], variances: Vec<f64>) -> Many<'a> {
+        let mut energies = vec![0.0; self.weights];
+        for (entry, information) in self.by_sample.iter().zip(information) {
+            entry.iter().for_each(|&(weight, factor)| energies[weight] += information * factor.norm_sqr());
+        }
+        Many { map: Box::new(self), energies, variances, damped: Vec::new() }
+    }
+}
+
+impl LinearMap for Shared {
+    fn apply(&self, weights: &[Complex64]) -> Vec<Complex64> {
+        self.by_sample.iter().map(|entry| entry.map_or(ZERO, |(weight, factor)| weights[weight] * factor)).collect()
+    }
+
+    fn adjoint(&self, samples: &[Complex64]) -> Vec<Complex64> {
+        let mut sums = vec![ZERO; self.weights];
+        for (entry, sample) in self.by_sample.iter().zip(samples) {
+            entry.iter().for_each(|&(weight, factor)| sums[weight] += sample * factor.conj());
+        }
+        sums
+    }
+}

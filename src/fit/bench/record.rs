@@ -1,0 +1,231 @@
+//! A run's readings in the order of time, each with its state.
+
+use super::switching::{Change, Layout, Switching};
+use crate::array::{Reading, ReadingKind};
+use crate::fit::design::{Blocks, Sweeps};
+use crate::fit::{Design, Known, Observed, Purpose};
+use crate::math::stats::{median, thinned};
+use crate::math::{Complex64, Length};
+
+/// Each takes two bytes, and a multiplication in every step of the fit.
+const MOST_LISTED_SETTINGS: usize = 100_000_000;
+
+/// One reading that the model explains.
+#[derive(Clone, Copy)]
+pub struct Sample {
+    /// The field, or the power as a real number, in units of a typical reading.
+    pub value: Complex64,
+    /// Its place among all readings.
+    pub time: usize,
+    pub stage: usize,
+    pub step: usize,
+    /// The receiver may have been changed between one stretch and the next.
+    pub stretch: usize,
+    /// What is being swept, if anything.
+    pub unit: Option<usize>,
+}
+
+pub struct Record<'a> {
+    pub known: &'a Known<'a>,
+    pub stages: &'a [Observed<'a>],
+    pub switching: Switching<'a>,
+    pub samples: Vec<Sample>,
+    /// Every reading, also those that the model leaves alone.
+    pub timeline: Vec<Option<Complex64>>,
+    /// The channels of each unit. A channel is another unit in each stage.
+    pub units: Vec<Vec<usize>>,
+    /// The amplitude of a typical reading.
+    pub level: f64,
+}
+
+/// Whether the model has to explain the stage's readings.
+pub fn is_modelled(stage: &Observed) -> bool {
+    let shows_channels = || match stage.design {
+        Design::Sweeps(design) => design.sweeps.iter().any(|sweep| !sweep.channels.is_empty()),
+        Design::Listed { states } => states.iter().flat_map(|state| &state.0).any(|setting| setting.enabled),
+        _ => true,
+    };
+    stage.purpose.measures() || (stage.purpose == Purpose::Bench && shows_channels())
+}
+
+pub fn is_probing_sweeps(stage: &Observed) -> bool {
+    stage.purpose == Purpose::Bench && matches!(stage.design, Design::Sweeps(_)) && is_modelled(stage)
+}
+
+impl<'a> Record<'a> {
+    /// `None` if the states are not known, or too many to hold.
+    pub fn new(known: &'a Known<'a>, stages: &'a [Observed<'a>]) -> Option<Self> {
+        let measured: Vec<f64> = stages
+            .iter()
+            .filter(|stage| stage.purpose.measures())
+            .flat_map(|stage| stage.readings.iter().flatten().map(|reading| reading.amplitude()))
+            .collect();
+        let level = median(thinned(&measured).copied()).filter(|&level| level > 0.0)?;
+        let value = |reading: Reading| match reading {
+            Reading::PowerMw(power_mw) => Complex64::from(power_mw / (level * level)),
+            Reading::Complex(field) => field / level,
+        };
+        let timeline = stages.iter().flat_map(|stage| stage.readings).map(|reading| reading.map(value)).collect();
+        let mut record = Self {
+            known,
+            stages,
+            switching: Switching::new(known),
+            samples: Vec::new(),
+            timeline,
+            units: Vec::new(),
+            level,
+        };
+        for (number, stage) in stages.iter().enumerate().filter(|(_, stage)| is_modelled(stage)) {
+            match stage.design {
+                Design::Blocks(blocks) => record.take_blocks(number, blocks)?,
+                Design::Sweeps(design) => record.take_sweeps(number, design)?,
+                _ => record.take_states(number)?,
+            }
+        }
+        record.number_stretches();
+        (!record.samples.is_empty()).then_some(record)
+    }
+
+    fn start_of(&self, stage: usize) -> usize {
+        self.stages[..stage].iter().map(|earlier| earlier.readings.len()).sum()
+    }
+
+    /// False if the step has no reading.
+    fn take(&mut self, stage: usize, start: usize, step: usize, unit: Option<usize>) -> bool {
+        let value = self.stages[stage].reading(step).and_then(|_| self.timeline[start + step]);
+        self.samples.extend(value.map(|value| Sample { value, time: start + step, stage, step, stretch: 0, unit }));
+        value.is_some()
+    }
+
+    fn take_blocks(&mut self, stage: usize, blocks: &Blocks) -> Option<()> {
+        let start = self.start_of(stage);
+        for number in 0..self.stages[stage].readings.len().div_ceil(blocks.order) {
+            let (block, mut rows, mut shades) = (blocks.block(number), Vec::new(), Vec::new());
+            for (step, row) in (number * blocks.order..).zip(block.rows) {
+                if self.take(stage, start, step, None) {
+                    rows.push(row);
+                }
+            }
+            for (channel, [first, second]) in block.settings.into_iter().enumerate() {
+                shades.push([self.switching.shade(channel, first)?, self.switching.shade(channel, second)?]);
+            }
+            self.switching
+                .push(rows.len(), Layout::Block { order: blocks.order, functions: block.functions, shades, rows });
+        }
+        Some(())
+    }
+
+    fn take_sweeps(&mut self, stage: usize, design: &Sweeps) -> Option<()> {
+        let (start, first, mut changes) = (self.start_of(stage), self.samples.len(), Vec::new());
+        let mut numbers = std::collections::HashMap::<&[usize], usize>::new();
+        for (first_step, sweep) in design.numbered() {
+            let unit =
+                (!sweep.channels.is_empty()).then(|| *numbers.entry(&sweep.channels).or_insert(self.units.len()));
+            if unit == Some(self.units.len()) {
+                self.units.push(sweep.channels.clone());
+            }
+            for (step, codes) in (first_step..).zip(sweep.codes.iter()) {
+                let sample = self.samples.len() - first;
+                if self.take(stage, start, step, unit) {
+                    for (&channel, &code) in sweep.channels.iter().zip(codes) {
+                        let shade = self.switching.shade(channel, sweep.setting(design.rest.0[channel], code))?;
+                        changes.push(Change { sample, channel, shade });
+                    }
+                }
+            }
+        }
+        let rest = self.switching.shades_of(&design.rest)?;
+        self.switching.push(self.samples.len() - first, Layout::Sweeps { rest, changes });
+        Some(())
+    }
+
+    fn take_states(&mut self, stage: usize) -> Option<()> {
+        let (start, first, observed) = (self.start_of(stage), self.samples.len(), self.stages[stage]);
+        let count = Some(observed.count() * self.known.channels()).filter(|&count| count <= MOST_LISTED_SETTINGS)?;
+        let mut shades = Vec::with_capacity(count);
+        let visited = observed.design.visit(0, &mut |step, state| {
+            if self.take(stage, start, step, None) {
+                shades.extend(self.switching.shades_of(state).unwrap_or_default());
+            }
+            Ok(())
+        });
+        visited.ok().filter(|()| shades.len() == count)?;
+        self.switching.push(self.samples.len() - first, Layout::States(shades));
+        Some(())
+    }
+
+    fn number_stretches(&mut self) {
+        let mut breaks = Vec::new();
+        for (number, stage) in self.stages.iter().enumerate() {
+            let start = self.start_of(number);
+            breaks.extend(stage.breaks.iter().map(|step| start + step));
+            // Probing sweeps are compared only with each other, so that a change since the others is not put down to the
+            // attenuators.
+            let is_apart = self.known.is_retuned && stage.purpose.measures() || is_probing_sweeps(stage);
+            breaks.extend(is_apart.then_some(start));
+        }
+        breaks.sort_unstable();
+        let (mut stretch, mut passed) = (0, None);
+        for sample in &mut self.samples {
+            let now = breaks.partition_point(|&time| time <= sample.time);
+            stretch += usize::from(passed.replace(now).is_some_and(|before| before != now));
+            sample.stretch = stretch;
+        }
+    }
+
+    pub fn len(&self) -> usize {
+        self.samples.len()
+    }
+
+    pub fn stretches(&self) -> usize {
+        self.samples[self.len() - 1].stretch + 1
+    }
+
+    pub fn is_power(&self) -> bool {
+        self.known.kind == ReadingKind::Power
+    }
+
+    /// Real numbers in a reading.
+    pub fn components(&self) -> f64 {
+        if self.is_power() { 1.0 } else { 2.0 }
+    }
+
+    pub fn has_sweeps(&self) -> bool {
+        !self.units.is_empty()
+    }
+
+    pub fn has_blocks(&self) -> bool {
+        self.switching.runs.iter().any(|run| matches!(run.layout, Layout::Block { .. }))
+    }
+
+    /// Of a reading's value.
+    pub fn amplitude(&self, value: Complex64) -> f64 {
+        if self.is_power() { value.re.max(0.0).sqrt() } else { value.length() }
+    }
+
+    /// From 0 at the first sample to 1 at the last.
+    pub fn progress(&self, sample: &Sample) -> f64 {
+        let (first, last) = (self.samples[0].time, self.samples[self.len() - 1].time);
+        (sample.time - first) as f64 / (last - first).max(1) as f64
+    }
+
+    /// The receiver's own reading for a value.
+    pub fn reading(&self, value: Complex64) -> Reading {
+        match self.known.kind {
+            ReadingKind::Power => Reading::PowerMw(value.re * self.level * self.level),
+            ReadingKind::Complex => Reading::Complex(value * self.level),
+        }
+    }
+
+    /// The nominal response of each setting in the palette.
+    pub fn nominal(&self) -> Vec<Complex64> {
+        self.switching.palette.iter().map(|&setting| self.known.shifter.response(setting)).collect()
+    }
+
+    /// Real numbers read for each channel, where weak channels count for less. A shifter's own errors come back in
+    /// all of them, so they are not as many witnesses as they seem.
+    pub fn depth(&self, gains: &[Complex64]) -> f64 {
+        let moment = |power: i32| gains.iter().map(|gain| gain.norm_sqr().powi(power)).sum::<f64>().max(1e-300);
+        self.components() * self.len() as f64 * moment(2) / moment(1).powi(2)
+    }
+}

@@ -1,0 +1,213 @@
+//! The states of a run as one linear map: from a factor for each channel and one for each setting, to every reading.
+//!
+//! Only what changes is in it. What a Walsh block or a stage of sweeps holds still belongs to that run's offset.
+
+use std::collections::BTreeMap;
+
+use rayon::prelude::*;
+
+use crate::array::{Setting, State};
+use crate::fit::Known;
+use crate::math::hadamard::transform;
+use crate::math::{Complex64, ONE, ZERO};
+
+/// With fewer multiplications than this, a second core costs more than it gains.
+const LEAST_SHARED_WORK: usize = 50_000;
+const CHANNELS_PER_TASK: usize = 256;
+
+/// A setting's place in the palette.
+type Shade = u16;
+
+/// A channel that a sweep has moved from its rest.
+pub struct Change {
+    pub sample: usize,
+    pub channel: usize,
+    pub shade: Shade,
+}
+
+pub enum Layout {
+    /// By channel: its Walsh function, and its settings where that is +1 and −1. `rows` is by sample.
+    Block {
+        order: usize,
+        functions: Vec<usize>,
+        shades: Vec<[Shade; 2]>,
+        rows: Vec<usize>,
+    },
+    /// By sample, then channel.
+    States(Vec<Shade>),
+    Sweeps {
+        rest: Vec<Shade>,
+        changes: Vec<Change>,
+    },
+}
+
+/// Samples that follow each other and share one offset.
+pub struct Run {
+    pub samples: std::ops::Range<usize>,
+    pub layout: Layout,
+}
+
+pub struct Switching<'a> {
+    known: &'a Known<'a>,
+    /// Every setting that the hardware was given, with any loaded constants in it.
+    pub palette: Vec<Setting>,
+    /// By attenuator code and switch, then phase code.
+    shades: BTreeMap<(u16, bool), Vec<Option<Shade>>>,
+    /// Takes the loaded constants' nominal response out again, since the gains hold it.
+    unloading: Vec<Complex64>,
+    pub runs: Vec<Run>,
+}
+
+impl<'a> Switching<'a> {
+    pub fn new(known: &'a Known<'a>) -> Self {
+        let unload = |&setting: &Setting| if setting.enabled { known.shifter.response(setting).inv() } else { ZERO };
+        let unloading = match known.loaded {
+            Some(constants) => {
+                constants.0.iter().map(|&setting| unload(&known.array.control.added(setting, Setting::at(0)))).collect()
+            }
+            None => vec![ONE; known.channels()],
+        };
+        Self { known, palette: Vec::new(), shades: BTreeMap::new(), unloading, runs: Vec::new() }
+    }
+
+    /// `None` once the palette is full.
+    pub fn shade(&mut self, channel: usize, setting: Setting) -> Option<Shade> {
+        let control = &self.known.array.control;
+        let setting = self.known.loaded.map_or(setting, |constants| control.added(constants.0[channel], setting));
+        let codes = self.known.shifter.codes();
+        let shades = self.shades.entry((setting.attenuator_code, setting.enabled)).or_insert_with(|| vec![None; codes]);
+        let shade = &mut shades[usize::from(setting.phase_code)];
+        if shade.is_none() {
+            *shade = Shade::try_from(self.palette.len()).ok();
+            self.palette.push(setting);
+        }
+        *shade
+    }
+
+    pub fn shades_of(&mut self, state: &State) -> Option<Vec<Shade>> {
+        state.0.iter().enumerate().map(|(channel, &setting)| self.shade(channel, setting)).collect()
+    }
+
+    pub fn samples(&self) -> usize {
+        self.runs.last().map_or(0, |run| run.samples.end)
+    }
+
+    pub fn push(&mut self, samples: usize, layout: Layout) {
+        let first = self.samples();
+        self.runs.push(Run { samples: first..first + samples, layout });
+    }
+
+    pub fn unloaded(&self, by_channel: &[Complex64]) -> Vec<Complex64> {
+        by_channel.iter().zip(&self.unloading).map(|(factor, unloading)| factor * unloading).collect()
+    }
+
+    /// Σ by_channel × by_setting over the channels, for each sample.
+    pub fn apply(&self, by_channel: &[Complex64], by_setting: &[Complex64]) -> Vec<Complex64> {
+        let (by_channel, at) = (self.unloaded(by_channel), |shade: Shade| by_setting[usize::from(shade)]);
+        let mut all = vec![ZERO; self.samples()];
+        for run in &self.runs {
+            let fields = &mut all[run.samples.clone()];
+            match &run.layout {
+                Layout::Block { order, functions, shades, rows } => {
+                    let mut spectrum = vec![ZERO; *order];
+                    for ((&function, &[first, second]), factor) in functions.iter().zip(shades).zip(&by_channel) {
+                        spectrum[function] += factor * (at(first) - at(second));
+                    }
+                    transform(&mut spectrum);
+                    fields.iter_mut().zip(rows).for_each(|(field, &row)| *field = spectrum[row] * 0.5);
+                }
+                Layout::States(shades) => {
+                    let states = fields.par_iter_mut().zip(shades.par_chunks(by_channel.len()));
+                    states.with_min_len(LEAST_SHARED_WORK.div_ceil(by_channel.len())).for_each(|(field, state)| {
+                        *field = state.iter().zip(&by_channel).map(|(&shade, factor)| factor * at(shade)).sum();
+                    });
+                }
+                Layout::Sweeps { rest, changes } => {
+                    for &Change { sample, channel, shade } in changes {
+                        fields[sample] += by_channel[channel] * (at(shade) - at(rest[channel]));
+                    }
+                }
+            }
+        }
+        all
+    }
+
+    /// The adjoint of [`Self::apply`] in its first argument.
+    pub fn adjoint(&self, by_sample: &[Complex64], by_setting: &[Complex64]) -> Vec<Complex64> {
+        let at = |shade: Shade| by_setting[usize::from(shade)].conj();
+        let channels = self.unloading.len();
+        let mut sums = vec![ZERO; channels];
+        for run in &self.runs {
+            let values = &by_sample[run.samples.clone()];
+            match &run.layout {
+                Layout::Block { order, functions, shades, rows } => {
+                    let mut spectrum = vec![ZERO; *order];
+                    rows.iter().zip(values).for_each(|(&row, value)| spectrum[row] = value * 0.5);
+                    transform(&mut spectrum);
+                    for ((&function, &[first, second]), sum) in functions.iter().zip(shades).zip(&mut sums) {
+                        *sum += spectrum[function] * (at(first) - at(second));
+                    }
+                }
+                Layout::States(shades) => {
+                    sums.par_chunks_mut(CHANNELS_PER_TASK).enumerate().for_each(|(task, sums)| {
+                        for (state, value) in shades.chunks(channels).zip(values) {
+                            let own = &state[task * CHANNELS_PER_TASK..];
+                            sums.iter_mut().zip(own).for_each(|(sum, &shade)| *sum += value * at(shade));
+                        }
+                    })
+                }
+                Layout::Sweeps { rest, changes } => {
+                    for &Change { sample, channel, shade } in changes {
+                        sums[channel] += values[sample] * (at(shade) - at(rest[channel]));
+                    }
+                }
+            }
+        }
+        sums.iter().zip(&self.unloading).map(|(sum, unloading)| sum * unloading.conj()).collect()
+    }
+
+    /// The weighted squared length of each channel's column.
+    pub fn energies(&self, weights: &[f64], by_setting: &[Complex64]) -> Vec<f64> {
+        let at = |shade: Shade| by_setting[usize::from(shade)];
+        let mut sums = vec![0.0; self.unloading.len()];
+        for run in &self.runs {
+            let weights = &weights[run.samples.clone()];
+            match &run.layout {
+                Layout::Block { shades, .. } => {
+                    let total = weights.iter().sum::<f64>() / 4.0;
+                    for (sum, &[first, second]) in sums.iter_mut().zip(shades) {
+                        *sum += total * (at(first) - at(second)).norm_sqr();
+                    }
+                }
+                Layout::States(shades) => {
+                    for (state, weight) in shades.chunks(self.unloading.len()).zip(weights) {
+                        sums.iter_mut().zip(state).for_each(|(sum, &shade)| *sum += weight * at(shade).norm_sqr());
+                    }
+                }
+                Layout::Sweeps { rest, changes } => {
+                    for &Change { sample, channel, shade } in changes {
+                        sums[channel] += weights[sample] * (at(shade) - at(rest[channel])).norm_sqr();
+                    }
+                }
+            }
+        }
+        sums.iter().zip(&self.unloading).map(|(sum, unloading)| sum * unloading.norm_sqr()).collect()
+    }
+
+    /// For each run, what the channels add to its offset.
+    pub fn held_still(&self, by_channel: &[Complex64], by_setting: &[Complex64]) -> Vec<Complex64> {
+        let (by_channel, at) = (self.unloaded(by_channel), |shade: Shade| by_setting[usize::from(shade)]);
+        let of_run = |run: &Run| match &run.layout {
+            Layout::Block { shades, .. } => shades
+                .iter()
+                .zip(&by_channel)
+                .map(|(&[first, second], factor)| factor * (at(first) + at(second)) / 2.0)
+                .sum(),
+            Layout::States(_) => ZERO,
+            Layout::Sweeps { rest, .. } => {
+                rest.iter().zip(&by_channel).map(|(&shade, factor)| factor * at(shade)).sum()
+            }
+        };
+        self.runs.iter().map(of_run).collect()
+    }
+}

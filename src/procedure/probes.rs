@@ -1,0 +1,125 @@
+//! A few further readings that show what a method's own states do not: the receiver's noise, the shifters' top bit, the
+//! attenuators, and what channels do while they are off.
+
+use super::Settings;
+use super::recorder::Recorder;
+use crate::array::{Setting, State};
+use crate::error::Result;
+use crate::fit::design::{Codes, RandomStates, Sweep, Sweeps};
+use crate::fit::{Design, Known, Purpose};
+use crate::math::random::Random;
+
+const REPEATS: usize = 8;
+const RANDOM_STATES: usize = 24;
+const RANDOM_STATES_WITH_ATTENUATORS: usize = 48;
+const STEPS_PER_ATTENUATION: usize = 4;
+/// Levelling seldom needs more, and a channel that is attenuated further tells little of its phase.
+const USUAL_MOST_DB: f64 = 8.0;
+const SILENT_REPEATS: usize = 8;
+const SILENT_RANDOM_STATES: usize = 8;
+const NEIGHBOUR_STATES: usize = 20;
+
+/// Loaded constants hold the attenuators, and with `--states` every design sets them.
+fn sets_attenuators(known: &Known, settings: &Settings) -> bool {
+    known.array.control.attenuator_bits > 0 && settings.loaded.is_none() && settings.states.is_none()
+}
+
+/// None, each bit, and again those that show the law best.
+fn attenuator_codes(known: &Known) -> Vec<u16> {
+    let control = &known.array.control;
+    let bits = (0..control.attenuator_bits).map(|bit| 1u16 << bit);
+    let top = bits.clone().rfind(|&code| control.attenuator_step_db * f64::from(code) <= USUAL_MOST_DB).unwrap_or(1);
+    bits.take(6).chain([0, top, 0, top.div_ceil(2), 0, top]).collect()
+}
+
+/// The most readings at one frequency.
+pub fn cost(known: &Known, settings: &Settings) -> usize {
+    let sets_attenuators = sets_attenuators(known, settings);
+    let of_method = match settings.method.schedule().in_turn() {
+        _ if settings.states.is_some() => 0,
+        None if sets_attenuators => RANDOM_STATES_WITH_ATTENUATORS.min(known.channels()).max(RANDOM_STATES),
+        None => RANDOM_STATES,
+        Some(_) => usize::from(sets_attenuators) * attenuator_codes(known).len() * STEPS_PER_ATTENUATION,
+    };
+    let of_silence = SILENT_REPEATS + SILENT_RANDOM_STATES + NEIGHBOUR_STATES;
+    REPEATS + of_method + if settings.method.has_reference() { of_silence } else { 0 }
+}
+
+fn repeated(rest: State) -> Sweeps {
+    Sweeps { rest, reference: None, sweeps: vec![Sweep::resting(REPEATS)] }
+}
+
+fn draw(known: &Known, random: &mut Random) -> u16 {
+    random.below(known.shifter.codes()) as u16
+}
+
+/// With other codes for the channels that are off.
+fn with_codes(state: &State, mut code: impl FnMut() -> u16) -> State {
+    State(
+        state
+            .0
+            .iter()
+            .map(|&setting| if setting.enabled { setting } else { Setting { phase_code: code(), ..setting } })
+            .collect(),
+    )
+}
+
+/// Every channel off: first in one state, then in random ones. A leak follows the codes.
+pub fn silence(known: &Known, random: &mut Random) -> Design {
+    let off = State::uniform(known.channels(), Setting::OFF);
+    let mut states = vec![off.clone(); SILENT_REPEATS];
+    states.extend((0..SILENT_RANDOM_STATES).map(|_| with_codes(&off, || draw(known, random))));
+    Design::Listed { states }
+}
+
+fn for_all_at_once(known: &Known, settings: &Settings, random: &mut Random) -> Vec<Design> {
+    let attenuator_bits = if sets_attenuators(known, settings) { known.array.control.attenuator_bits } else { 0 };
+    let codes = Codes { attenuator_bits, ..Codes::of(known.array) };
+    let states = RandomStates { seed: random.below(1 << 32) as u64, steps: cost(known, settings) - REPEATS, codes };
+    let rest = states.state(states.steps);
+    [Design::Random(states), Design::Sweeps(repeated(rest))].into_iter().filter(|design| design.steps() > 0).collect()
+}
+
+/// They keep to the resting state of the sweeps, and so to the level for which the receiver was set.
+fn for_sweeps(known: &Known, settings: &Settings, swept: &Sweeps, random: &mut Random) -> Vec<Design> {
+    let mut design = Sweeps { reference: swept.reference.clone(), ..repeated(swept.rest.clone()) };
+    let mut channels: Vec<usize> =
+        swept.sweeps.iter().filter(|sweep| sweep.channels.len() == 1).map(|sweep| sweep.channels[0]).collect();
+    channels.sort_by(|&a, &b| known.expected[b].total_cmp(&known.expected[a]).then(a.cmp(&b)));
+    channels.dedup();
+    let codes = if sets_attenuators(known, settings) { attenuator_codes(known) } else { Vec::new() };
+    for (&channel, code) in channels.iter().cycle().zip(codes) {
+        let sweep = Sweep::turning(&[channel], &swept.rest, STEPS_PER_ATTENUATION, &known.shifter);
+        design.sweeps.push(Sweep { attenuator_code: Some(code), ..sweep });
+    }
+    let mut designs = vec![Design::Sweeps(design)];
+    if swept.reference.is_some() {
+        // The reference alone, while the others change their codes: at random, and all alike so that they add up.
+        let mut states: Vec<State> =
+            (0..NEIGHBOUR_STATES / 2).map(|_| with_codes(&swept.rest, || draw(known, random))).collect();
+        let alike = known.shifter.spread(0, NEIGHBOUR_STATES / 2);
+        states.extend(alike.into_iter().map(|code| with_codes(&swept.rest, || code)));
+        designs.extend([Design::Listed { states }, silence(known, random)]);
+    }
+    designs
+}
+
+/// After the first round, at each set of frequencies that it took together.
+pub fn run(recorder: &mut Recorder, settings: &Settings) -> Result<()> {
+    recorder.observer.doing("probing the bench");
+    let (mut random, mut planned) = (Random::new(settings.seed, u64::MAX - 1), Vec::<(Vec<usize>, Vec<Design>)>::new());
+    for stage in recorder.stages.iter().filter(|stage| stage.purpose == Purpose::Gains) {
+        if planned.iter().all(|(frequencies, _)| *frequencies != stage.frequencies) {
+            let known = recorder.known(stage.frequencies[stage.frequencies.len() / 2])?;
+            let designs = match &stage.design {
+                Design::Sweeps(swept) => for_sweeps(&known, settings, swept, &mut random),
+                _ => for_all_at_once(&known, settings, &mut random),
+            };
+            planned.push((stage.frequencies.clone(), designs));
+        }
+    }
+    for (frequencies, designs) in planned {
+        designs.into_iter().try_for_each(|design| recorder.run(Purpose::Bench, design, &frequencies).map(drop))?;
+    }
+    Ok(())
+}
