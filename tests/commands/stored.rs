@@ -36,6 +36,46 @@ fn a_version_1_journal_resumes() {
 }
 
 #[test]
+fn unfinished_journals_of_every_method_resume() {
+    for (version, method, options) in [
+        ("v1", "rev", "--readings 110"),
+        ("v1", "mte", "--readings 90"),
+        ("v1", "walsh", "--readings 48"),
+        ("v1", "dynamic", ""),
+        ("v1", "harmonic", ""),
+        ("v2", "mte", ""),
+        ("v2", "coded", ""),
+    ] {
+        let folder = Folder::new();
+        folder.copy(&format!("tests/samples/{version}"), ".");
+        let journal = folder.read(&format!("{method}.jsonl"));
+        let kept = &journal[..journal.len() * 3 / 4];
+        std::fs::create_dir(folder.path("out")).unwrap();
+        folder.write("out/journal.jsonl", kept);
+        folder
+            .run(&format!("calibrate array.toml --bench sim:sim.toml --method {method} {options} --resume --out out"));
+        assert!(folder.read("out/journal.jsonl").starts_with(&kept[..kept.rfind('\n').unwrap()]), "{version} {method}");
+        assert!(folder.figure("out", "/true_error/0/rms_deg") < 2.0, "{version} {method}");
+    }
+}
+
+#[test]
+fn version_2_journals_and_channels_with_shared_errors_open() {
+    let folder = Folder::new();
+    folder.copy("tests/samples/v2", ".");
+    for name in ["coded", "mte"] {
+        folder.run(&format!("solve array.toml {name}.jsonl --out out"));
+        let stored = folder.table(&format!("{name}.channels.csv"));
+        let gains: Vec<_> =
+            stored.iter().map(|row| polar(number(row, "amplitude_db"), number(row, "phase_deg"))).collect();
+        assert!(worst_error(&folder.gains("out"), &gains) < 0.02, "{name}");
+        assert_eq!(folder.summary("out")["dead"], serde_json::json!([5]), "{name}");
+        assert_eq!(stored[0].contains_key("shifter_errors"), name == "mte");
+        folder.run(&format!("plan array.toml --method mte --prior {name}.channels.csv --out plan-{name}"));
+    }
+}
+
+#[test]
 fn a_journal_resumes_although_this_release_would_have_chosen_other_rounds() {
     let folder = samples();
     let (journal, line) =
