@@ -115,7 +115,10 @@ pub fn measure(recorder: &mut Recorder, settings: &Settings, budget: Budget) -> 
     // Probes come on top of the first round where the budget has room, and else out of it if they are a small part.
     let probes = if recorder.is_of_version_1 { 0 } else { probes::cost(&known, settings) };
     let short = (budget.first + probes).saturating_sub(budget.most);
-    let room = together.map_or((budget.first - budget.fewest) / 2, |_| spare.saturating_sub(SURVEY_READINGS));
+    // Further Walsh blocks only lessen the noise, and never show the shifters' top bit.
+    let ample = budget.first.saturating_sub(3 * budget.fewest) / 2;
+    let room =
+        together.map_or((budget.first - budget.fewest) / 2, |_| spare.saturating_sub(SURVEY_READINGS).max(ample));
     let is_affordable = 2 * short <= room;
 
     let (mut goal, most) = (budget.first - reserve - if is_affordable { short } else { 0 }, budget.most - reserve);

@@ -39,7 +39,9 @@ fn a_saturating_receiver_is_refused_and_a_soft_one_corrected() {
     let soft = powers(|amplitude| dbm(amplitude / (amplitude / 10.0).hypot(1.0)));
     assert!(soft.run(SOLVE).contains("falling as in compression"));
     let error = rms_error(&soft.gains("out"), &some_gains(CHANNELS, 360.0));
-    assert!(error < 0.01 && error.to_degrees() < 2.0 * soft.figure("out", "/sigma_deg"), "{error}");
+    // The error is that of amplitude and phase together.
+    let sigma = soft.figure("out", "/sigma_deg").to_radians().hypot(soft.figure("out", "/sigma_db") / 8.686);
+    assert!(error < 0.01 && error < 2.0 * sigma, "{error}");
     let linear = powers(dbm);
     assert!(!linear.run(SOLVE).contains("bent alike"));
     assert!(worst_error(&linear.gains("out"), &some_gains(CHANNELS, 360.0)) < 0.02);

@@ -14,6 +14,8 @@ const FREE: [f64; 2] = [1e3; 2];
 /// The gains' common factor trades against the receiver's and against terms in proportion to the gains. Each step of it is
 /// held back by this share of what the readings tell of it.
 const COMMON_DAMPING: f64 = 0.05;
+/// Sweeps of powers show the receiver's law only as that trade, so holding it back would hide the law.
+const POWER_SWEEP_DAMPING: f64 = 1e-4;
 /// The first guess of a shifter's relative error at one code.
 const CODE_ERROR: f64 = 0.02;
 const MOST_CODE_ERROR: f64 = 0.04;
@@ -64,7 +66,8 @@ impl Form for Gains {
         let Scene { record, responses, .. } = clues.scene;
         let mut part = Channels { switching: &record.switching, by_setting: responses.to_vec() }.part(term, clues);
         let told: f64 = part.energies.iter().zip(&term.weights).map(|(energy, gain)| energy * gain.norm_sqr()).sum();
-        let scale = (COMMON_DAMPING * told).sqrt() / energy(&term.weights).max(1e-100);
+        let damping = if record.is_power() && record.has_sweeps() { POWER_SWEEP_DAMPING } else { COMMON_DAMPING };
+        let scale = (damping * told).sqrt() / energy(&term.weights).max(1e-100);
         part.damped = term.weights.iter().map(|gain| gain * scale).collect();
         Some(Box::new(part))
     }
@@ -74,20 +77,20 @@ impl Form for Gains {
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Constant {
     /// The stray path and what a run holds still.
-    OfRun,
+    Run,
     /// A shifter's errors do not average to zero over a sweep, nor are they zero at its resting code.
-    OfUnit,
+    Unit,
     /// The receiver's gain between two resumptions.
-    OfStretch,
+    Stretch,
 }
 
 impl Constant {
     fn numbers(self, record: &Record) -> Vec<Option<usize>> {
         let runs = record.switching.runs.iter().enumerate();
         match self {
-            Self::OfRun => runs.flat_map(|(number, run)| run.samples.clone().map(move |_| Some(number))).collect(),
-            Self::OfUnit => record.samples.iter().map(|sample| sample.unit).collect(),
-            Self::OfStretch => record.samples.iter().map(|sample| Some(sample.stretch)).collect(),
+            Self::Run => runs.flat_map(|(number, run)| run.samples.clone().map(move |_| Some(number))).collect(),
+            Self::Unit => record.samples.iter().map(|sample| sample.unit).collect(),
+            Self::Stretch => record.samples.iter().map(|sample| Some(sample.stretch)).collect(),
         }
     }
 }
@@ -102,7 +105,7 @@ impl Form for Constant {
     }
 
     fn place(&self) -> Place {
-        if *self == Self::OfStretch { Place::Gain } else { Place::Field }
+        if *self == Self::Stretch { Place::Gain } else { Place::Field }
     }
 
     fn act(&self, weights: &[Complex64], scene: Scene, values: &mut [Complex64]) {
@@ -113,14 +116,13 @@ impl Form for Constant {
 
     fn part<'a>(&self, term: &Term, clues: &Clues<'a>) -> Option<Box<dyn Part + 'a>> {
         let numbers = self.numbers(clues.scene.record).into_iter().zip(clues.fields);
-        let by_sample = numbers
-            .map(|(number, &field)| Some((number?, if *self == Self::OfStretch { field } else { ONE })))
-            .collect();
+        let by_sample =
+            numbers.map(|(number, &field)| Some((number?, if *self == Self::Stretch { field } else { ONE }))).collect();
         Some(Box::new(Shared { weights: term.weights.len(), by_sample }.part(clues.information, term.even_variances())))
     }
 
     fn learns_its_size(&self) -> bool {
-        *self == Self::OfUnit
+        *self == Self::Unit
     }
 }
 
@@ -136,7 +138,7 @@ pub fn plain_terms(record: &Record, gains: Vec<Complex64>, offsets: Vec<Complex6
     let with = |term: Term, weights: Vec<Complex64>| Term { weights, ..term.always() };
     vec![
         with(Term::new(Gains, gains.len(), FREE), gains),
-        with(Term::new(Constant::OfRun, offsets.len(), FREE), offsets),
+        with(Term::new(Constant::Run, offsets.len(), FREE), offsets),
         unit_errors,
     ]
 }
@@ -156,11 +158,11 @@ pub fn unit_errors(record: &Record, gains: &[Complex64]) -> Term {
         [CODE_ERROR.powi(2) * (power + 0.1 * typical * typical); 2]
     };
     let variances = record.units.iter().map(variance).collect();
-    Term { variances, ..Term::new(Constant::OfUnit, record.units.len(), FREE).always() }
+    Term { variances, ..Term::new(Constant::Unit, record.units.len(), FREE).always() }
 }
 
 /// `logs` holds the logarithm of the receiver's gain in each stretch.
 pub fn stretches(logs: Vec<Complex64>) -> Term {
-    let term = Term::new(Constant::OfStretch, logs.len(), [10.0; 2]).always();
+    let term = Term::new(Constant::Stretch, logs.len(), [10.0; 2]).always();
     Term { weights: logs, ..term }
 }

@@ -37,22 +37,6 @@ fn called_for(fit: &Fit, dropped: &[String]) -> Vec<Term> {
     let candidates: Vec<Term> = effects::candidates(&fit.clues()).into_iter().filter(is_new).collect();
     let mut judged: Vec<(f64, Term)> =
         candidates.into_par_iter().map(|term| (opened.with_term(&term, &next).evidence(), term)).collect();
-    if std::env::var_os("BENCH_TRACE").is_some() {
-        let s: Vec<String> =
-            judged.iter().filter(|j| j.0 > -8.0).map(|j| format!("{} {:.0}", j.1.form.name(), j.0)).collect();
-        eprintln!(
-            "sigma {:.4} model {:?} | {}",
-            crate::math::stats::median(fit.noise.variances.iter().copied()).unwrap().sqrt(),
-            fit.model
-                .terms
-                .iter()
-                .zip(&fit.freedoms)
-                .skip(2)
-                .map(|(t, f)| format!("{} {f:.0}", t.form.name()))
-                .collect::<Vec<_>>(),
-            s.join(", ")
-        );
-    }
     judged.retain(|(evidence, _)| *evidence > 0.0);
     judged.sort_by(|a, b| b.0.total_cmp(&a.0));
     let mut chosen = Vec::<Term>::new();

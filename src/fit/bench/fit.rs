@@ -217,7 +217,7 @@ impl Opened<'_> {
     }
 
     /// The gains' prior only damps each step, and does not draw them to zero.
-    fn held<'m>(model: &'m Model) -> impl Iterator<Item = &'m [Complex64]> {
+    fn held(model: &Model) -> impl Iterator<Item = &[Complex64]> {
         model.terms.iter().enumerate().map(|(number, term)| if number == GAINS { &[][..] } else { &term.weights })
     }
 

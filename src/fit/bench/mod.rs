@@ -96,6 +96,7 @@ fn rough(fit: &Fit) -> Rough {
 fn solve_cleaned(fit: &Fit, solve: &Solver, effects: &mut Vec<Effect>) -> Result<Estimate> {
     let (record, opened) = (fit.record, fit.open());
     effects.extend(findings::effects_of(&opened));
+    lost_writes::behind_jumps(fit, effects);
     let outliers = fit.outliers();
     let lost = lost_writes::among_outliers(fit, &outliers);
     let spoilt = if lost.is_some() { &outliers[..] } else { &[] };
@@ -145,7 +146,8 @@ fn learn_and_solve(known: &Known, stages: &[Observed], solve: &Solver, effects: 
     effects.extend((late != 0).then(|| late::tell(late)));
     let readings = aligned(stages, late);
     let stages = Observed::with_readings(stages, &readings);
-    sweeps::check_description(known, &stages)?;
+    let is_rounded = effects.iter().any(|effect| effect.kind == EffectKind::Rounding);
+    sweeps::check_description(known, &stages, is_rounded)?;
 
     let record = start.as_ref().and_then(|_| Record::new(known, &stages));
     let fit = record.as_ref().zip(start).map(|(record, start)| Fit::new(record, start.model));

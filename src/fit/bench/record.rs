@@ -1,5 +1,7 @@
 //! A run's readings in the order of time, each with its state.
 
+use std::collections::BTreeSet;
+
 use super::switching::{Change, Layout, Switching};
 use crate::array::{Reading, ReadingKind};
 use crate::fit::design::{Blocks, Sweeps};
@@ -9,6 +11,7 @@ use crate::math::{Complex64, Length};
 
 /// Each takes two bytes, and a multiplication in every step of the fit.
 const MOST_LISTED_SETTINGS: usize = 100_000_000;
+const CODES_IN_A_CYCLE: usize = 4;
 
 /// One reading that the model explains.
 #[derive(Clone, Copy)]
@@ -53,7 +56,7 @@ pub fn is_probing_sweeps(stage: &Observed) -> bool {
 }
 
 impl<'a> Record<'a> {
-    /// `None` if the states are not known, or too many to hold.
+    /// `None` if the states are not known, too many to hold, or too few to learn from.
     pub fn new(known: &'a Known<'a>, stages: &'a [Observed<'a>]) -> Option<Self> {
         let measured: Vec<f64> = stages
             .iter()
@@ -83,7 +86,7 @@ impl<'a> Record<'a> {
             }
         }
         record.number_stretches();
-        (!record.samples.is_empty()).then_some(record)
+        (!record.samples.is_empty() && !record.is_one_cycle_repeated()).then_some(record)
     }
 
     fn start_of(&self, stage: usize) -> usize {
@@ -192,6 +195,33 @@ impl<'a> Record<'a> {
 
     pub fn has_sweeps(&self) -> bool {
         !self.units.is_empty()
+    }
+
+    fn sweeps(&self) -> impl Iterator<Item = &Sweeps> {
+        self.stages
+            .iter()
+            .filter_map(|stage| if let Design::Sweeps(design) = stage.design { Some(design) } else { None })
+    }
+
+    pub fn is_mte(&self) -> bool {
+        self.sweeps().any(|design| design.reference.is_some() && design.rest.0.iter().any(|setting| !setting.enabled))
+    }
+
+    /// For how many readings a swept code is held, on average.
+    pub fn dwell(&self) -> f64 {
+        let (mut steps, mut changes) = (1, 1);
+        for sweep in self.sweeps().flat_map(|design| &design.sweeps).filter(|sweep| !sweep.channels.is_empty()) {
+            steps += sweep.codes.len();
+            changes +=
+                1 + sweep.codes.iter().zip(sweep.codes.iter().skip(1)).filter(|(last, next)| last != next).count();
+        }
+        steps as f64 / changes as f64
+    }
+
+    /// With so few codes, and no order of reading, the errors of one shifter cannot be told from the bench's.
+    fn is_one_cycle_repeated(&self) -> bool {
+        let codes: BTreeSet<u16> = self.switching.palette.iter().map(|setting| setting.phase_code).collect();
+        codes.len() <= CODES_IN_A_CYCLE && self.stages.iter().any(|stage| !stage.is_timed)
     }
 
     pub fn has_blocks(&self) -> bool {

@@ -33,13 +33,15 @@ pub struct Start {
     pub misfit: f64,
 }
 
-/// The mean miss in amplitude, over the mean change from one reading to the next.
+/// The mean miss in amplitude, over the mean change from one state to the next.
 pub fn misfit(record: &Record, values: &[Complex64]) -> f64 {
     let amplitudes: Vec<f64> = record.samples.iter().map(|sample| record.amplitude(sample.value)).collect();
     let changes: f64 = amplitudes.windows(2).map(|pair| (pair[1] - pair[0]).abs()).sum();
     let misses: f64 =
         amplitudes.iter().zip(values).map(|(amplitude, &value)| (amplitude - record.amplitude(value)).abs()).sum();
-    Some(misses / changes * std::f64::consts::SQRT_2).filter(|misfit| misfit.is_finite()).unwrap_or(f64::MAX)
+    Some(misses / (changes * record.dwell()) * std::f64::consts::SQRT_2)
+        .filter(|misfit| misfit.is_finite())
+        .unwrap_or(f64::MAX)
 }
 
 /// Sets the receiver's gain in each stretch, and with `follow` its phase at each reading.
@@ -137,7 +139,11 @@ fn by_neighbours(record: &Record, ramp_rad: f64) -> Start {
     if start.misfit > 2.0 * FAIR {
         return start;
     }
-    let fit = Fit::new(record, start.model).refined(4);
+    refined(record, start, 4)
+}
+
+fn refined(record: &Record, start: Start, steps: usize) -> Start {
+    let fit = Fit::new(record, start.model).refined(steps);
     Start { misfit: misfit(record, &fit.prediction.values), model: fit.model }
 }
 
@@ -182,8 +188,14 @@ pub fn start(record: &Record, effort: Effort) -> Option<Start> {
         return by_sizes(record, effort);
     }
     let plain = by_least_squares(record);
+    let is_resumed = record.stages.iter().any(|stage| !stage.breaks.is_empty());
     let other = match effort {
         _ if plain.misfit < GOOD => None,
+        // Neither start knows the receiver's change at a resumption, so only the fits can be compared.
+        _ if record.has_sweeps() && is_resumed => {
+            let both = [Some(plain), by_sizes(record, effort)].into_iter().flatten();
+            return least_by(both.map(|start| refined(record, start, 8)), |start| start.misfit);
+        }
         _ if record.has_sweeps() => by_sizes(record, effort),
         Effort::Quick => None,
         Effort::Thorough => by_any_means(record),

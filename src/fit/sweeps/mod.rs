@@ -161,8 +161,9 @@ fn link(known: &Known, stages: &[Observed], islands: &[Island], estimate: &mut E
     Ok(())
 }
 
-/// Refuses sweeps that show the array file or the readings' unit to be wrong, before a term of the bench papers over it.
-pub fn check_description(known: &Known, stages: &[Observed]) -> Result<()> {
+/// Refuses sweeps that are clipped, or show the array file or the readings' unit to be wrong, before a term of the bench
+/// papers over it.
+pub fn check_description(known: &Known, stages: &[Observed], is_rounded: bool) -> Result<()> {
     let units = Units::channels(&known.shifter, &known.expected);
     for stage in
         stages.iter().filter(|stage| stage.purpose == Purpose::Gains && matches!(stage.design, Design::Sweeps(_)))
@@ -176,6 +177,10 @@ pub fn check_description(known: &Known, stages: &[Observed]) -> Result<()> {
         let some: Vec<Fitted> = at_most(distortion::MOST_COMPARED, design.numbered().collect::<Vec<_>>().into_iter())
             .filter_map(fitted)
             .collect();
+        // Coarse steps flatten the tops too.
+        if !is_rounded {
+            distortion::check_ceiling(&some)?;
+        }
         distortion::check_description(&some)?;
     }
     Ok(())

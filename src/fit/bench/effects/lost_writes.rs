@@ -5,19 +5,22 @@
 
 use std::ops::Range;
 
+use super::wander;
 use crate::fit::bench::fit::Fit;
 use crate::fit::bench::model::compared;
 use crate::fit::bench::switching::{Layout, Run};
 use crate::fit::bench::system::Linear;
 use crate::fit::bench::term::{Clues, Form, Place, Scene, Term, Told};
 use crate::fit::{Effect, EffectKind};
-use crate::math::stats::{least_by, median, quantile};
-use crate::math::{Complex64, Length, ZERO, energy};
+use crate::math::stats::{median, quantile};
+use crate::math::{Complex64, DB_PER_NEPER, Length, ZERO, energy};
 
 /// A resting total that shifts by less than this share of a channel has not met a lost write.
 const LEAST_SHIFT: f64 = 0.15;
 /// In typical changes of the total from one visit to the next.
 const SHIFT_IN_NOISE: f64 = 3.0;
+/// In channels: a drift of the total that a channel out of its rest could account for.
+const TELLING_DRIFT: f64 = 1.0;
 const FEWEST_IN_A_VISIT: usize = 3;
 /// In one term.
 const MOST_SHIFTS: usize = 16;
@@ -119,6 +122,24 @@ pub fn tell(terms: &[&Term], clues: &Clues) -> Told {
         if count > 1 { format!("{count} times") } else { "once".into() }
     );
     Told { effect: Effect::new(EffectKind::LostWrites, largest, "channels", text).uncorrected(), is_large: count > 0 }
+}
+
+/// A step of the total that is not found as such is fitted as a jump of the receiver's gain, with a drift of the total
+/// that takes the jump back out of the swings. Then these `effects` are replaced by their one cause.
+pub fn behind_jumps(fit: &Fit, effects: &mut Vec<Effect>) {
+    let is_drift =
+        |effect: &Effect| effect.kind == EffectKind::WarmUp && effect.unit == "channels" && effect.size > TELLING_DRIFT;
+    if !effects.iter().any(is_drift) {
+        return;
+    }
+    let jumps = wander::jumps(&fit.model.of_kind(EffectKind::GainWander), fit.scene());
+    let Some(jump_db) = jumps.into_iter().map(|jump| DB_PER_NEPER * jump).reduce(f64::max) else { return };
+    let signs = [EffectKind::WarmUp, EffectKind::GainWander, EffectKind::Floor, EffectKind::LostWrites];
+    effects.retain(|effect| !signs.contains(&effect.kind));
+    let text = format!(
+        "the level jumped by up to {jump_db:.2} dB and the sweeps' swings did not follow, as when a channel does not return to its rest"
+    );
+    effects.push(Effect::new(EffectKind::LostWrites, jump_db, "dB", text).uncorrected());
 }
 
 fn misses(fit: &Fit) -> Vec<Complex64> {

@@ -68,8 +68,8 @@ fn from_silence(clues: &Clues) -> Option<Option<f64>> {
     let (same, varied) = (fields(2.min(repeats)..repeats), fields(repeats..states.len()));
     let gaps = |fields: &[Complex64]| fields.windows(2).map(|pair| (pair[1] - pair[0]).norm()).collect::<Vec<f64>>();
     let (noise, scatter) = (rms(gaps(&same))?, rms(gaps(&varied))?);
-    // The size of a random field varies by a quarter to a half of its power.
-    let total = scatter / if record.is_power() { 0.55f64 } else { 2.0 }.sqrt();
+    // The variance of a random field's size is at least 1 − π/4 of its power, and that of a difference is twice as much.
+    let total = scatter / if record.is_power() { 0.43f64 } else { 2.0 }.sqrt();
     // A few repeats may agree well by chance, so the quieter of the other readings have a say.
     let usual = quantile(clues.information.iter().copied(), 0.9)?.sqrt().recip();
     let is_clear =
@@ -80,8 +80,9 @@ fn from_silence(clues: &Clues) -> Option<Option<f64>> {
 /// Without such readings, from constant errors of MTE's sweeps that are too large for the shifters.
 fn from_sweeps(clues: &Clues) -> Option<f64> {
     let record = clues.scene.record;
-    let is_mte = |design: &Design| matches!(design, Design::Sweeps(sweeps) if sweeps.reference.is_some() && sweeps.rest.0.iter().any(|setting| !setting.enabled));
-    record.stages.iter().find(|stage| is_mte(stage.design)).filter(|_| record.units.len() >= 8)?;
+    if !record.is_mte() || record.units.len() < 8 {
+        return None;
+    }
     let noise = median(clues.information.iter().copied())?.sqrt().recip();
     // Powers show one part of each.
     let leak =

@@ -153,9 +153,9 @@ fn series(way: Way, walk: &[Complex64], clues: &Clues) -> Series {
     for visit in record.samples.chunk_by(|a, b| a.unit == b.unit) {
         // A sweep's constant error may be hiding the walk, so it counts here as noise.
         let hidden = visit[0].unit.map_or(0.0, |unit| clues.unit_errors.1[unit] * visit.len() as f64);
-        for sample in series.weights.len()..series.weights.len() + visit.len() {
-            let weight = answers[sample].norm_sqr().max(1e-12);
-            series.values[sample] += (answers[sample].conj() * clues.with_unit_errors(sample)).re / weight;
+        for (sample, answer) in answers.iter().enumerate().skip(series.weights.len()).take(visit.len()) {
+            let weight = answer.norm_sqr().max(1e-12);
+            series.values[sample] += (answer.conj() * clues.with_unit_errors(sample)).re / weight;
             series.weights.push(weight / (1.0 + hidden * weight / clues.fields[sample].norm_sqr().max(1e-12)));
         }
     }

@@ -187,7 +187,8 @@ pub fn tell(terms: &[&Term], clues: &Clues) -> Told {
         let channels =
             course.iter().map(|total| (total - course[0]).norm()).fold(0.0, f64::max) / clues.scene.typical();
         let text = format!("the resting total drifted by {channels:.2} of one channel during the run");
-        Effect::new(EffectKind::WarmUp, channels, "channels", text)
+        // Each channel was read at a time of its own, and how it moved since is not known.
+        Effect::new(EffectKind::WarmUp, channels, "channels", text).uncorrected()
     };
     Told { effect, is_large: spread_deg > LARGE_DEG }
 }
