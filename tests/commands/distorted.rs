@@ -40,7 +40,8 @@ fn a_saturating_receiver_is_refused_and_a_soft_one_corrected() {
     assert!(soft.run(SOLVE).contains("falling as in compression"));
     let error = rms_error(&soft.gains("out"), &some_gains(CHANNELS, 360.0));
     // The error is that of amplitude and phase together.
-    let sigma = soft.figure("out", "/sigma_deg").to_radians().hypot(soft.figure("out", "/sigma_db") / 8.686);
+    let sigma =
+        soft.figure("out", "/sigma_deg").to_radians().hypot(soft.figure("out", "/frequencies/0/sigma_db") / 8.686);
     assert!(error < 0.01 && error < 2.0 * sigma, "{error}");
     let linear = powers(dbm);
     assert!(!linear.run(SOLVE).contains("bent alike"));
