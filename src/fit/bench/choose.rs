@@ -5,8 +5,8 @@ use std::sync::OnceLock;
 use rayon::prelude::*;
 
 use super::base::{self, UNIT_ERRORS};
-use super::effects::{self, lost_writes, off_leak, wander};
-use super::fit::Fit;
+use super::effects::{self, are_akin, lost_writes, off_leak, shifts, wander};
+use super::fit::{Fit, Verdict};
 use super::term::{Clues, Term};
 use crate::math::ZERO;
 use crate::math::stats::least_by;
@@ -19,13 +19,22 @@ const STEPS_PER_ROUND: usize = 8;
 const LEAST_SPARE: f64 = 16.0;
 /// From so many readings on, terms of different kinds are taken up together, and the wrong ones dropped afterwards.
 const MANY_READINGS: usize = 8000;
+/// Of the χ² that would prove a term. Chance reaches this about once in 20 times.
+const SUSPECT_SHARE: f64 = 0.35;
+/// The prior variance that is left to the other forms of an effect, once one has been fitted.
+const OTHER_FORMS_SHARE: f64 = 0.1;
 
-/// The terms to take up next.
-fn called_for(fit: &Fit, dropped: &[String]) -> Vec<Term> {
-    let is_new = |term: &Term| {
-        let name = term.form.name();
-        !dropped.contains(&name) && fit.model.terms.iter().all(|own| own.form.name() != name)
-    };
+pub struct Chosen<'a> {
+    pub fit: Fit<'a>,
+    /// Terms that the readings neither prove nor rule out.
+    pub suspects: Vec<Term>,
+}
+
+/// Every term that the model lacks, with the verdict on it. The strongest evidence comes first.
+fn judged(fit: &Fit) -> Vec<(Term, Verdict)> {
+    if fit.spare() < LEAST_SPARE {
+        return Vec::new();
+    }
     let (opened, next) = (fit.open(), OnceLock::new());
     // Two cores may both work it out, which is better than one waiting inside the pool.
     let next = || {
@@ -34,19 +43,43 @@ fn called_for(fit: &Fit, dropped: &[String]) -> Vec<Term> {
             next.get_or_init(|| found)
         })
     };
-    let candidates: Vec<Term> = effects::candidates(&fit.clues()).into_iter().filter(is_new).collect();
-    let mut judged: Vec<(f64, Term)> =
-        candidates.into_par_iter().map(|term| (opened.with_term(&term, &next).evidence(), term)).collect();
-    judged.retain(|(evidence, _)| *evidence > 0.0);
-    judged.sort_by(|a, b| b.0.total_cmp(&a.0));
+    let with_verdict = |term: Term| {
+        let verdict = opened.with_term(&term, &next);
+        (term, verdict)
+    };
+    let candidates = effects::candidates(&fit.clues()).into_par_iter().filter(|term| !fit.model.has(term));
+    let mut judged: Vec<(Term, Verdict)> = candidates.map(with_verdict).collect();
+    judged.sort_by(|a, b| b.1.evidence().total_cmp(&a.1.evidence()));
+    judged
+}
+
+/// The terms to take up next.
+fn called_for(fit: &Fit, judged: &[(Term, Verdict)], dropped: &[String]) -> Vec<Term> {
     let mut chosen = Vec::<Term>::new();
-    for (_, term) in judged {
+    for (term, _) in judged.iter().filter(|(term, own)| own.evidence() > 0.0 && !dropped.contains(&term.form.name())) {
         let is_apart = chosen.iter().all(|own| own.form.kind() != term.form.kind());
         if chosen.is_empty() || (is_apart && fit.record.len() >= MANY_READINGS && !fit.record.has_sweeps()) {
-            chosen.push(term);
+            chosen.push(term.clone());
         }
     }
     chosen
+}
+
+/// Terms of one weight, for which one of many weights in the model may be standing in.
+fn plainer(fit: &Fit, judged: &[(Term, Verdict)]) -> Vec<Term> {
+    let stands_in = |term: &Term| fit.model.terms.iter().any(|own| own.weights.len() > 1 && are_akin(own, term));
+    judged.iter().map(|(term, _)| term).filter(|term| term.weights.len() == 1 && stands_in(term)).cloned().collect()
+}
+
+fn suspects(fit: &Fit, judged: Vec<(Term, Verdict)>) -> Vec<Term> {
+    let suspect = |(mut term, verdict): (Term, Verdict)| {
+        if verdict.worth > SUSPECT_SHARE * verdict.needed {
+            return Some(term);
+        }
+        term.variances.iter_mut().flatten().for_each(|variance| *variance *= OTHER_FORMS_SHARE);
+        fit.model.terms.iter().any(|own| are_akin(own, &term)).then_some(term)
+    };
+    judged.into_iter().filter_map(suspect).collect()
 }
 
 /// The term that later ones have made the most needless, if any.
@@ -64,7 +97,7 @@ fn needless(fit: &Fit) -> Option<usize> {
 /// Leaks and the sweeps' constant errors look alike, so the second start afresh.
 fn with_leak<'a>(fit: &Fit<'a>, find: fn(&Clues) -> Option<Term>) -> Option<Fit<'a>> {
     let leak = find(&fit.clues())?;
-    fit.model.terms.iter().all(|term| term.form.name() != leak.form.name()).then(|| {
+    (!fit.model.has(&leak)).then(|| {
         let mut model = fit.model.clone();
         model.terms[UNIT_ERRORS] = base::unit_errors(fit.record, model.gains());
         model.terms.push(leak);
@@ -88,27 +121,50 @@ fn without_idle_ramps(fit: Fit) -> Fit {
     fit.with(model)
 }
 
-pub fn choose(fit: Fit) -> Fit {
-    let (mut fit, mut dropped) = (fit.refined(STEPS_PER_ROUND), Vec::new());
-    fit = with_leak(&fit, off_leak::in_silence).unwrap_or(fit);
-    let mut is_tightened = false;
-    for _ in 0..MOST_ROUNDS {
-        let wanted = if fit.spare() < LEAST_SPARE { Vec::new() } else { called_for(&fit, &dropped) };
+/// Without the needless terms, whose names are added to `dropped`.
+fn pruned<'a>(mut fit: Fit<'a>, dropped: &mut Vec<String>) -> Fit<'a> {
+    while let Some(number) = needless(&fit) {
         let mut model = fit.model.clone();
-        if !wanted.is_empty() {
-            model.terms.extend(wanted);
-        } else if let Some(leaking) = with_leak(&fit, off_leak::in_sweeps) {
-            fit = leaking;
-            continue;
-        } else if !is_tightened && lost_writes::are_likely(&fit) {
-            (fit, is_tightened) = (fit.tightened().refined(STEPS_PER_ROUND), true);
-            continue;
-        } else if let Some(number) = needless(&fit) {
-            dropped.push(model.terms.remove(number).form.name());
-        } else {
-            break;
-        }
+        dropped.push(model.terms.remove(number).form.name());
         fit = fit.with(model).refined(STEPS_PER_ROUND);
     }
-    without_idle_ramps(fit)
+    fit
+}
+
+fn grown(mut fit: Fit) -> Chosen {
+    let (mut dropped, mut is_tightened, mut has_tried_plainer) = (Vec::new(), false, false);
+    for _ in 0..MOST_ROUNDS {
+        let judged = judged(&fit);
+        let wanted = called_for(&fit, &judged, &dropped);
+        if !wanted.is_empty() {
+            fit = fit.with_more(&wanted).refined(STEPS_PER_ROUND);
+        } else if let Some(leaking) = with_leak(&fit, off_leak::in_sweeps) {
+            fit = leaking;
+        } else if !is_tightened && lost_writes::are_likely(&fit) {
+            (fit, is_tightened) = (fit.tightened().refined(STEPS_PER_ROUND), true);
+        } else {
+            let (before, on_trial) =
+                (fit.model.names(), if has_tried_plainer { Vec::new() } else { plainer(&fit, &judged) });
+            if !on_trial.is_empty() {
+                (fit, has_tried_plainer) = (fit.with_more(&on_trial).refined(STEPS_PER_ROUND), true);
+            }
+            fit = pruned(fit, &mut dropped);
+            if fit.model.names() == before {
+                return Chosen { suspects: suspects(&fit, judged), fit };
+            }
+        }
+    }
+    Chosen { fit, suspects: Vec::new() }
+}
+
+pub fn choose(fit: Fit) -> Chosen {
+    let fit = fit.refined(STEPS_PER_ROUND);
+    let mut best = grown(with_leak(&fit, off_leak::in_silence).unwrap_or(fit));
+    if let Some(model) = shifts::in_place_of_wander(&best.fit) {
+        let rival = grown(Fit::new(best.fit.record, model).refined(STEPS_PER_ROUND));
+        if rival.fit.score() < best.fit.score() {
+            best = rival;
+        }
+    }
+    Chosen { fit: without_idle_ramps(best.fit), ..best }
 }

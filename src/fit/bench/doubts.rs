@@ -3,15 +3,16 @@
 use rayon::prelude::*;
 
 use super::base::{GAINS, PLAIN};
-use super::effects::interaction;
-use super::fit::Opened;
+use super::fit::{Fit, Opened};
+use super::model::Model;
 use super::record::Record;
 use super::system::{Step, System};
+use super::term::Term;
 use crate::array::Gain;
-use crate::fit::{EffectKind, Estimate};
+use crate::fit::Estimate;
 use crate::math::random::Random;
 use crate::math::stats::mean;
-use crate::math::{Complex64, ZERO, add_scaled, best_factor, energy, unit};
+use crate::math::{Complex64, ZERO, add_scaled, best_factor, unit};
 
 /// Errors are simulated until there are about so many, in 2 to 24 draws.
 const SIMULATED_ERRORS: usize = 3000;
@@ -21,8 +22,6 @@ const POOLED_DRAWS: f64 = 3.0;
 const HALVES_SIGMAS: f64 = 3.5;
 /// A channel whose halves differ by more than so many sigmas is widened by itself.
 const LONE_SIGMAS: f64 = 5.0;
-/// Of the χ² that would prove a term. Chance reaches this about once in 20 times.
-const SUSPECT_SHARE: f64 = 0.4;
 /// A widening beyond this factor is worth a note.
 const NOTED_FACTOR: f64 = 1.3;
 
@@ -44,21 +43,38 @@ fn simulated(opened: &Opened, draw: u64) -> (Vec<Complex64>, Step) {
 }
 
 pub struct Doubts {
+    /// With the suspected terms, at zero.
+    model: Model,
     plain: Vec<Vec<Complex64>>,
-    /// Of the whole model, in each draw.
-    pub errors: Vec<Step>,
+    /// Of that model, in each draw.
+    errors: Vec<Step>,
 }
 
 impl Doubts {
-    pub fn new(opened: &Opened) -> Self {
-        let draws = (SIMULATED_ERRORS / opened.fit.record.known.channels()).clamp(2, 24) as u64;
-        let (plain, errors) = (0..draws).into_par_iter().map(|draw| simulated(opened, draw)).unzip();
-        Self { plain, errors }
+    /// The `suspects` add their own doubt, and also what they would have changed.
+    pub fn new(fit: &Fit, suspects: &[Term]) -> Self {
+        let wider = fit.with_more(suspects);
+        let opened = wider.open();
+        let draws = (SIMULATED_ERRORS / fit.record.known.channels()).clamp(2, 24) as u64;
+        let (plain, mut errors): (_, Vec<Step>) =
+            (0..draws).into_par_iter().map(|draw| simulated(&opened, draw)).unzip();
+        if !suspects.is_empty() {
+            let missed = opened.next_step().step;
+            for (error, sign) in errors.iter_mut().zip([1.0, -1.0].into_iter().cycle()) {
+                error.iter_mut().zip(&missed).for_each(|(error, missed)| add_scaled(error, sign, missed));
+            }
+        }
+        Self { model: wider.model.clone(), plain, errors }
+    }
+
+    /// The model as it might be in truth, once for each draw.
+    pub fn models(&self) -> impl Iterator<Item = Model> {
+        self.errors.iter().map(|error| self.model.moved(error, 1.0))
     }
 
     /// The method saw residuals that the bench's terms had shrunk, and knows nothing of those terms' errors.
-    pub fn widen(&self, opened: &Opened, estimate: &mut Estimate) {
-        let (fit, gains) = (opened.fit, opened.fit.model.gains());
+    pub fn widen(&self, fit: &Fit, estimate: &mut Estimate) {
+        let gains = fit.model.gains();
         let (mut plain, mut added) = (vec![0.0; gains.len()], vec![[0.0; 2]; gains.len()]);
         for (own, whole) in self.plain.iter().zip(&self.errors) {
             for (n, (own, whole)) in
@@ -86,25 +102,6 @@ impl Doubts {
             (gain.sigma_along, gain.sigma_across) = (with(gain.sigma_along, 0), with(gain.sigma_across, 1));
         }
     }
-}
-
-/// Sweeps of a few channels can hint at an interaction without proving it. The sigmas then take in what it would change.
-/// Returns the variance that it would add to the loaded array's phases.
-pub fn cover_suspected_interaction(opened: &Opened, estimate: &mut Estimate) -> f64 {
-    let fit = opened.fit;
-    if !fit.record.has_sweeps() || !fit.model.of_kind(EffectKind::Interaction).is_empty() {
-        return 0.0;
-    }
-    let Some(nearest) = interaction::candidates(&fit.clues()).into_iter().next() else { return 0.0 };
-    let next = opened.next_step();
-    let verdict = opened.with_term(&nearest, &|| &next);
-    if verdict.worth < SUSPECT_SHARE * verdict.needed {
-        return 0.0;
-    }
-    let share =
-        (energy(&relative_to(fit.model.gains(), &verdict.gain_changes)) / energy(fit.model.gains()) / 2.0).sqrt();
-    estimate.blur(share);
-    2.0 * share * share
 }
 
 /// +1 for the first half of each unit's readings, or of all, and −1 for the second.

@@ -73,6 +73,14 @@ fn join_drifts(fit: &Fit, effects: &mut Vec<Effect>) {
     }
 }
 
+/// Keeps to one finding of each kind.
+pub fn add(effects: &mut Vec<Effect>, effect: Effect) {
+    match effects.iter_mut().find(|told| told.kind == effect.kind) {
+        Some(told) => told.corrected &= effect.corrected,
+        None => effects.push(effect),
+    }
+}
+
 pub fn effects_of(opened: &Opened) -> Vec<Effect> {
     let terms = &opened.fit.model.terms;
     let counts = |term: &&super::term::Term| {

@@ -24,7 +24,8 @@ pub struct Fit<'a> {
     pub prediction: Prediction,
     pub noise: Noise,
     pub linear: Linear,
-    information: Vec<f64>,
+    /// From [`Linear::information`].
+    pub information: Vec<f64>,
     unit_variances: Vec<f64>,
     /// By term, the real unknowns that the readings settle.
     pub freedoms: Vec<f64>,
@@ -37,7 +38,7 @@ pub struct Opened<'a> {
 }
 
 pub struct Solved {
-    step: Step,
+    pub step: Step,
     /// The χ² that it takes away.
     gained: f64,
 }
@@ -105,6 +106,10 @@ impl<'a> Fit<'a> {
         Self::with_noise(self.record, model, self.noise.clone(), self.freedoms.clone())
     }
 
+    pub fn with_more(&self, terms: &[Term]) -> Self {
+        self.with(Model { terms: [&self.model.terms, terms].concat() })
+    }
+
     pub fn scene(&self) -> Scene<'_> {
         self.model.scene(self.record, &self.prediction.responses)
     }
@@ -142,6 +147,14 @@ impl<'a> Fit<'a> {
     /// A χ² that is too little to go on for: the gains move by a few hundredths of their sigmas.
     pub fn enough(&self) -> f64 {
         0.05 + 1e-3 * self.record.known.channels() as f64
+    }
+
+    /// About −2 ln of the evidence for the whole model, by which fits with different noise can be compared.
+    pub fn score(&self) -> f64 {
+        let opened = self.open();
+        let of_noise = self.record.components() * self.noise.variances.iter().map(|own| own.ln()).sum::<f64>();
+        let prices: f64 = opened.parts[UNIT_ERRORS..].iter().map(|part| part.price()).sum();
+        opened.cost(&self.model, &self.prediction) + of_noise + prices
     }
 
     fn retuned(&self) -> Option<Self> {

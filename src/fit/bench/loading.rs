@@ -27,8 +27,7 @@ pub fn shared_codes(fit: &Fit, doubts: &Doubts) -> Option<SharedCodes> {
     let factors = |kind: EffectKind, codes: usize| {
         let logs = |model: &Model| Departure::logs(&model.of_kind(kind), codes);
         let found = logs(&fit.model);
-        let others: Vec<Vec<Complex64>> =
-            doubts.errors.iter().map(|error| logs(&fit.model.moved(error, 1.0))).collect();
+        let others: Vec<Vec<Complex64>> = doubts.models().map(|model| logs(&model)).collect();
         let factor = |(code, log): (usize, &Complex64)| {
             let sigma = rms(others.iter().map(|other| (other[code] - log).norm())).unwrap_or(0.0) / 2f64.sqrt();
             Gain::new(1.0.into(), sigma).times(log.exp())
@@ -41,6 +40,19 @@ pub fn shared_codes(fit: &Fit, doubts: &Doubts) -> Option<SharedCodes> {
     (of_shifters || of_attenuators).then_some(SharedCodes { phases, attenuations })
 }
 
+/// What the terms that are only suspected would add to the variance of a loaded channel's phase. A table of the codes
+/// has its own sigmas.
+pub fn suspected_variance(fit: &Fit, doubts: &Doubts, has_table: bool) -> f64 {
+    let is_unproven = fit.model.of_kind(EffectKind::Interaction).is_empty();
+    let of_model = |model: Model| {
+        let logs = Departure::logs(&model.of_kind(EffectKind::ShifterSteps), fit.record.known.shifter.codes());
+        let of_codes = if has_table { None } else { mean(logs.iter().map(|log| log.im * log.im)) };
+        let of_neighbours = interaction::spread(&model.of_kind(EffectKind::Interaction)).powi(2);
+        of_codes.unwrap_or(0.0) + if is_unproven { of_neighbours } else { 0.0 }
+    };
+    mean(doubts.models().map(of_model)).unwrap_or(0.0)
+}
+
 /// The variance of one shifter's relative error at one code, in each part: what the residuals hold beyond the
 /// receiver's own noise.
 pub fn code_variance(fit: &Fit) -> f64 {
@@ -50,7 +62,7 @@ pub fn code_variance(fit: &Fit) -> f64 {
     let random: Vec<usize> =
         runs().filter(|run| matches!(run.layout, Layout::States(_))).flat_map(|run| run.samples.clone()).collect();
     let samples = if random.len() >= 16 && !record.has_sweeps() { random } else { (0..record.len()).collect() };
-    let information = fit.linear.information();
+    let information = &fit.information;
     let shown = || samples.iter().copied().filter(|&sample| moving[sample] > 0.0 && information[sample] > 0.0);
     let power = mean(shown().map(|sample| moving[sample])).unwrap_or(1.0);
     // A power reading tells of one part of the field, and the information counts two.

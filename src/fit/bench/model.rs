@@ -52,6 +52,14 @@ impl Model {
         Self { terms: kept.map(|(_, term)| term.clone()).collect() }
     }
 
+    pub fn names(&self) -> Vec<String> {
+        self.terms.iter().map(|term| term.form.name()).collect()
+    }
+
+    pub fn has(&self, term: &Term) -> bool {
+        self.names().contains(&term.form.name())
+    }
+
     pub fn of_kind(&self, kind: EffectKind) -> Vec<&Term> {
         self.terms.iter().filter(|term| term.form.kind() == Some(kind)).collect()
     }

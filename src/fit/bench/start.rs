@@ -19,6 +19,8 @@ use crate::math::{Complex64, ZERO, energy, unit};
 pub const GOOD: f64 = 0.15;
 /// One that leaves less than this is the true one on a rough bench; false ones leave about half.
 pub const FAIR: f64 = 0.3;
+/// A model that leaves more says nothing of the bench.
+pub const MOST_MISFIT: f64 = 0.45;
 /// A start with a wandering phase must leave less than this share of what the plain one leaves.
 const BETTER: f64 = 0.7;
 /// The sizes alone of so many readings a channel settle the gains.

@@ -31,6 +31,12 @@ impl Linear {
         Complex64::new(real, imaginary)
     }
 
+    /// The least change of the field that explains a residual.
+    pub fn miss(&self, sample: usize, residual: Complex64) -> Complex64 {
+        let pull = self.pull(sample, residual);
+        if pull == ZERO { ZERO } else { pull * residual.norm_sqr() / pull.norm_sqr() }
+    }
+
     /// What each reading tells of one part of its field, on average over the two.
     pub fn information(&self) -> Vec<f64> {
         self.slopes.iter().map(|[real, imaginary]| (real.norm_sqr() + imaginary.norm_sqr()) / 2.0).collect()

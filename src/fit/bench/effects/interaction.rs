@@ -134,7 +134,7 @@ fn rings(terms: &[&Term]) -> Vec<(Complex64, f64)> {
 }
 
 /// The rms of the relative change that random codes of the neighbours make in a gain.
-fn spread(terms: &[&Term]) -> f64 {
+pub fn spread(terms: &[&Term]) -> f64 {
     rings(terms).iter().map(|(weight, count)| weight.norm_sqr() * count).sum::<f64>().sqrt()
 }
 

@@ -1,6 +1,7 @@
 //! One file for each thing that a bench does: its form, how it is found, and how it is told.
 
 pub mod attenuator;
+pub mod averaging;
 pub mod floor;
 pub mod interaction;
 pub mod late;
@@ -10,6 +11,7 @@ pub mod off_leak;
 pub mod rounding;
 pub mod settling;
 pub mod shifter;
+pub mod shifts;
 pub mod wander;
 pub mod warm_up;
 
@@ -24,7 +26,7 @@ pub fn candidates(clues: &Clues) -> Vec<Term> {
         nonlinear::candidates,
         wander::candidates,
         warm_up::candidates,
-        lost_writes::candidates,
+        shifts::candidates,
         shifter::candidates,
         attenuator::candidates,
         interaction::candidates,
@@ -32,6 +34,13 @@ pub fn candidates(clues: &Clues) -> Vec<Term> {
     let is_timed = clues.scene.record.stages.iter().all(|stage| stage.is_timed);
     let needs_time = |term: &Term| matches!(term.form.kind(), Some(EffectKind::Settling | EffectKind::WarmUp));
     all.into_iter().flat_map(|candidates| candidates(clues)).filter(|term| is_timed || !needs_time(term)).collect()
+}
+
+/// Whether both terms shape the receiver's law, or both the shifters' table, so that one can pass for the other.
+pub fn are_akin(first: &Term, second: &Term) -> bool {
+    use EffectKind::{Floor, Nonlinear, ShifterSteps};
+    let kinds = first.form.kind().zip(second.form.kind());
+    matches!(kinds, Some((Floor | Nonlinear, Floor | Nonlinear) | (ShifterSteps, ShifterSteps)))
 }
 
 /// What the terms of one kind amount to.
@@ -42,7 +51,7 @@ pub fn tell(kind: EffectKind, terms: &[&Term], clues: &Clues) -> Option<Told> {
         EffectKind::Floor => floor::tell,
         EffectKind::GainWander | EffectKind::PhaseWander => wander::tell,
         EffectKind::WarmUp => warm_up::tell,
-        EffectKind::LostWrites => lost_writes::tell,
+        EffectKind::LostWrites => shifts::tell,
         EffectKind::ShifterSteps => shifter::tell,
         EffectKind::Attenuator => attenuator::tell,
         EffectKind::OffLeak => off_leak::tell,

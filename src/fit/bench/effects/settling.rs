@@ -1,7 +1,7 @@
 //! A share of earlier readings remains in each one.
 //!
 //! The earlier readings themselves are the regressors, so nothing need be known of their states, and the noise passes
-//! the same filter as the signal. A few taps also stand for a moving average.
+//! the same filter as the signal. A few taps also stand for other short filters.
 
 use std::ops::RangeInclusive;
 
@@ -11,6 +11,8 @@ use crate::math::Complex64;
 
 const MOST_TAPS: usize = 5;
 const LARGE_SHARE: f64 = 0.03;
+/// A filter whose later taps add up to more than this in size has not died away within them.
+const MOST_LATER_SHARE: f64 = 0.3;
 
 #[derive(Clone, Debug, PartialEq)]
 enum Settling {
@@ -85,10 +87,13 @@ pub fn remains(terms: &[&Term]) -> Vec<f64> {
 
 pub fn tell(terms: &[&Term], _: &Clues) -> Told {
     // What the filter has not yet passed of a step, at the first reading after it.
-    let share: f64 = remains(terms).iter().sum();
+    let shares = remains(terms);
+    let share: f64 = shares.iter().sum();
     let text = match share >= 0.0 {
         true => format!("{:.1} % of each reading is left over from the states before", 100.0 * share),
         false => format!("each reading overshoots its change by {:.1} %", -100.0 * share),
     };
-    Told { effect: Effect::new(EffectKind::Settling, 100.0 * share, "%", text), is_large: share.abs() > LARGE_SHARE }
+    let corrected = shares[1..].iter().map(|share| share.abs()).sum::<f64>() < MOST_LATER_SHARE;
+    let effect = Effect { corrected, ..Effect::new(EffectKind::Settling, 100.0 * share, "%", text) };
+    Told { effect, is_large: share.abs() > LARGE_SHARE || !corrected }
 }

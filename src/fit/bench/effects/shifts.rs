@@ -1,0 +1,155 @@
+//! In sweeps, a channel that does not return to its rest shifts the total until it is swept again.
+
+use std::ops::Range;
+
+use crate::fit::bench::base::{self, GAINS, OFFSETS, UNIT_ERRORS};
+use crate::fit::bench::fit::Fit;
+use crate::fit::bench::model::Model;
+use crate::fit::bench::record::Record;
+use crate::fit::bench::switching::Layout;
+use crate::fit::bench::term::{Clues, Form, Place, Scene, Term, Told, acted};
+use crate::fit::{Effect, EffectKind};
+use crate::math::stats::median;
+use crate::math::{Complex64, Length, ZERO};
+
+/// A resting total that shifts by less than this share of a channel has not met a lost write.
+const LEAST_SHIFT: f64 = 0.15;
+/// In typical changes of the total from one visit to the next.
+const SHIFT_IN_NOISE: f64 = 3.0;
+const FEWEST_IN_A_VISIT: usize = 3;
+/// In one term.
+const MOST_SHIFTS: usize = 32;
+
+/// The total is another from each of these samples to the end of its run.
+struct Shifts(Vec<Range<usize>>);
+
+impl Form for Shifts {
+    fn name(&self) -> String {
+        format!("shifts {:?}", self.0)
+    }
+
+    fn kind(&self) -> Option<EffectKind> {
+        Some(EffectKind::LostWrites)
+    }
+
+    fn place(&self) -> Place {
+        Place::Field
+    }
+
+    fn act(&self, shifts: &[Complex64], _: Scene, fields: &mut [Complex64]) {
+        for (samples, shift) in self.0.iter().zip(shifts) {
+            fields[samples.clone()].iter_mut().for_each(|field| *field += shift);
+        }
+    }
+
+    /// Its places were picked from many.
+    fn caution(&self, scene: Scene) -> f64 {
+        2.0 * scene.caution_of_levels()
+    }
+}
+
+/// The middle of the real parts, and of the imaginary ones.
+fn middle(values: &[Complex64]) -> Complex64 {
+    let of = |part: fn(&Complex64) -> f64| median(values.iter().map(part)).unwrap_or(0.0);
+    Complex64::new(of(|value| value.re), of(|value| value.im))
+}
+
+/// The samples of a run at which the `totals` step from one visit to the next, and stay there.
+fn steps(samples: Range<usize>, totals: &[Complex64], scene: Scene) -> Vec<usize> {
+    let (mut starts, mut levels, mut next) = (Vec::new(), Vec::new(), samples.start);
+    for visit in scene.record.samples[samples].chunk_by(|a, b| a.unit == b.unit) {
+        let own = next..next + visit.len();
+        next = own.end;
+        if visit.len() >= FEWEST_IN_A_VISIT {
+            starts.push(own.start);
+            levels.push(middle(&totals[own]));
+        }
+    }
+    let gap = |at: usize, reach: usize| {
+        (middle(&levels[at..(at + reach).min(levels.len())]) - middle(&levels[at.saturating_sub(reach)..at])).length()
+    };
+    let noise = median((1..levels.len()).map(|at| gap(at, 1))).unwrap_or(0.0);
+    let least = (SHIFT_IN_NOISE * noise).max(LEAST_SHIFT * scene.typical());
+    // Three visits on either side must agree, and of neighbouring places the sharpest is the step.
+    let strength =
+        |at: usize| if (1..levels.len()).contains(&at) && gap(at, 3) > least { gap(at, 1) + gap(at, 2) } else { 0.0 };
+    let is_step =
+        |&at: &usize| strength(at) > 1.5 * least && strength(at) > strength(at - 1) && strength(at) >= strength(at + 1);
+    let mut found: Vec<usize> = (1..levels.len()).filter(is_step).collect();
+    found.sort_by(|&a, &b| strength(b).total_cmp(&strength(a)));
+    found.truncate(MOST_SHIFTS);
+    found.sort_unstable();
+    found.into_iter().map(|at| starts[at]).collect()
+}
+
+/// For each run of sweeps, its number and its samples.
+fn runs<'a>(record: &'a Record) -> impl Iterator<Item = (usize, Range<usize>)> + 'a {
+    let all = record.switching.runs.iter().enumerate();
+    all.filter(|(_, run)| matches!(run.layout, Layout::Sweeps { .. }))
+        .map(|(number, run)| (number, run.samples.clone()))
+}
+
+fn term(shifts: Vec<Range<usize>>, scene: Scene) -> Option<Term> {
+    let count = Some(shifts.len()).filter(|&count| count > 0)?;
+    Some(Term::new(Shifts(shifts), count, [scene.typical(); 2]))
+}
+
+pub fn candidates(clues: &Clues) -> Vec<Term> {
+    let (record, mut shifts) = (clues.scene.record, Vec::new());
+    if !record.has_sweeps() {
+        return Vec::new();
+    }
+    let miss = |sample: usize| clues.linear.miss(sample, clues.with_unit_errors(sample));
+    let misses: Vec<Complex64> = (0..record.len()).map(miss).collect();
+    for (_, run) in runs(record) {
+        shifts.extend(steps(run.clone(), &misses, clues.scene).into_iter().map(|start| start..run.end));
+    }
+    term(shifts, clues.scene).into_iter().collect()
+}
+
+/// Sweeps go there and back, so the channels that are swept during a shift are swept only then. A wander of the
+/// receiver, with their gains scaled against it, then gives the very same readings. This is the fit read the other way:
+/// with steps of the total, and no other term that came on evidence.
+pub fn in_place_of_wander(fit: &Fit) -> Option<Model> {
+    let (record, scene) = (fit.record, fit.scene());
+    let walks: Vec<&Term> = fit.model.at_place(Place::Gain).into_iter().filter(|term| term.is_optional).collect();
+    if walks.is_empty() || !record.has_sweeps() {
+        return None;
+    }
+    let factors: Vec<Complex64> = acted(&walks, scene, vec![ZERO; record.len()]).iter().map(|log| log.exp()).collect();
+    let swings = record.switching.apply(scene.gains, scene.responses);
+    let total = |sample: usize| {
+        let field = fit.prediction.fields[sample] + fit.linear.miss(sample, fit.linear.residuals[sample]);
+        (field - swings[sample]) * factors[sample]
+    };
+    let totals: Vec<Complex64> = (0..record.len()).map(total).collect();
+
+    let mut model = fit.model.without(|_, term| term.is_optional);
+    let (mut shifts, mut weights) = (Vec::new(), Vec::new());
+    for (number, run) in runs(record).filter(|(_, run)| !run.is_empty()) {
+        let starts = steps(run.clone(), &totals, scene);
+        let edges = [&[run.start], &starts[..], &[run.end]].concat();
+        let levels: Vec<Complex64> = edges.windows(2).map(|edge| middle(&totals[edge[0]..edge[1]])).collect();
+        model.terms[OFFSETS].weights[number] = levels[0];
+        weights.extend(levels.windows(2).map(|pair| pair[1] - pair[0]));
+        shifts.extend(starts.into_iter().map(|start| start..run.end));
+    }
+    let mut seen = vec![Vec::new(); scene.gains.len()];
+    for (sample, &factor) in record.samples.iter().zip(&factors) {
+        sample.unit.iter().flat_map(|&unit| &record.units[unit]).for_each(|&channel| seen[channel].push(factor));
+    }
+    model.terms[GAINS].weights.iter_mut().zip(&seen).for_each(|(gain, factors)| *gain *= middle(factors));
+    model.terms[UNIT_ERRORS] = base::unit_errors(record, model.gains());
+    model.terms.push(Term { weights, ..term(shifts, scene)? });
+    Some(model)
+}
+
+pub fn tell(terms: &[&Term], clues: &Clues) -> Told {
+    let shifts = || terms.iter().flat_map(|term| &term.weights).map(|shift| shift.norm() / clues.scene.typical());
+    let (count, largest) = (shifts().filter(|&shift| shift > LEAST_SHIFT).count(), shifts().fold(0.0, f64::max));
+    let text = format!(
+        "the resting total shifted between sweeps {}, by up to {largest:.2} of one channel, as when a channel does not return to its rest",
+        if count > 1 { format!("{count} times") } else { "once".into() }
+    );
+    Told { effect: Effect::new(EffectKind::LostWrites, largest, "channels", text).uncorrected(), is_large: count > 0 }
+}

@@ -1,0 +1,60 @@
+//! Finds to which states the readings belong, by the first model that each timing allows.
+
+use super::cleaned;
+use super::effects::{averaging, late};
+use super::record::Record;
+use super::start::{self, FAIR, GOOD, MOST_MISFIT, Start};
+use crate::fit::timing::{Readings, Timing};
+use crate::fit::together::Effort;
+use crate::fit::{Design, Known, Observed};
+
+/// Another timing is believed only if it leaves less than this share of the misfit.
+const LEFT_BY_TIMING: f64 = 0.6;
+const LONG_SWEEP_STEPS: usize = 6;
+
+pub fn aligned(stages: &[Observed], timing: &Timing) -> Readings {
+    cleaned::on_one_scale(stages, timing.undo(stages))
+}
+
+pub fn has_sweeps(stages: &[Observed]) -> bool {
+    stages.iter().any(|stage| stage.purpose.measures() && matches!(stage.design, Design::Sweeps(_)))
+}
+
+/// After a quick look at the readings as they are: what to try, the cheapest first.
+fn attempts(stages: &[Observed]) -> Vec<(Timing, Effort)> {
+    let late_by = |late: isize| Timing { late, ..Timing::default() };
+    if stages.iter().any(|stage| !stage.is_timed) {
+        return vec![(late_by(0), Effort::Thorough)];
+    }
+    let averaged = averaging::candidates(stages, &[0, 1, 2, 3]);
+    let quick = averaged.iter().cloned().chain(late::SHIFTS.map(late_by)).map(|timing| (timing, Effort::Quick));
+    let likeliest = averaged.iter().rfind(|timing| timing.late == 0).cloned();
+    let thorough = [0, late::SHIFTS[0]].map(late_by).into_iter().chain(likeliest);
+    quick.chain(thorough.map(|timing| (timing, Effort::Thorough))).collect()
+}
+
+/// The timing with which a first model fits best, and that model.
+pub fn find_start(known: &Known, stages: &[Observed]) -> Option<(Timing, Start)> {
+    let attempt = |timing: &Timing, effort: Effort| {
+        let readings = aligned(stages, timing);
+        let stages = Observed::with_readings(stages, &readings);
+        start::start(&Record::new(known, &stages)?, effort)
+    };
+    let mut best = (Timing::default(), attempt(&Timing::default(), Effort::Quick)?);
+    // A wrong lateness spoils one step of each sweep, but all of any other design. Short sweeps fit at any lateness.
+    let count: usize = stages.iter().map(Observed::count).sum();
+    let are_short = has_sweeps(stages) && count < LONG_SWEEP_STEPS * known.channels();
+    let (good, most) = (if has_sweeps(stages) { GOOD } else { FAIR }, if are_short { GOOD } else { MOST_MISFIT });
+    if best.1.misfit < good {
+        return Some(best);
+    }
+    for (timing, effort) in attempts(stages) {
+        let needed = if timing == best.0 { best.1.misfit } else { (LEFT_BY_TIMING * best.1.misfit).min(most) };
+        let found = attempt(&timing, effort);
+        best = found.filter(|start| start.misfit < needed).map_or(best, |start| (timing, start));
+        if best.1.misfit < good {
+            break;
+        }
+    }
+    Some(best)
+}
