@@ -28,6 +28,8 @@ pub struct Course {
 pub struct Series {
     pub values: Vec<f64>,
     pub weights: Vec<f64>,
+    /// What is rougher than this counts as noise.
+    pub most_step_variance: f64,
 }
 
 /// What the values on one side of a place say of the walk there: the inverse variance, and that times the mean.
@@ -165,14 +167,15 @@ impl Series {
     /// The likeliest roughness, given the jumps.
     fn smoothed(&self, jumps: &[usize], jump_variance: f64) -> (f64, Course) {
         let with = |variance: f64| {
-            let course = Course::new(self.values.len(), variance).with_jumps(jumps, jump_variance);
+            let course =
+                Course::new(self.values.len(), variance.min(self.most_step_variance)).with_jumps(jumps, jump_variance);
             (self.cost(&course), course)
         };
         let (still_cost, still) = with(self.still_variance());
         let mut best = with(COARSE_FACTOR.powi(3) * still.step_variance);
         // The cost falls to its one minimum and then rises fast.
         let mut variance = best.1.step_variance;
-        while variance < 0.3 {
+        while variance < self.most_step_variance {
             variance *= COARSE_FACTOR;
             let next = with(variance);
             if next.0 < best.0 {
@@ -240,7 +243,7 @@ mod tests {
     fn noisy(truth: impl Iterator<Item = f64>, sigma: f64) -> Series {
         let mut random = Random::new(5, 0);
         let values: Vec<f64> = truth.map(|value| value + sigma * random.normal()).collect();
-        Series { weights: vec![sigma.powi(-2); values.len()], values }
+        Series { weights: vec![sigma.powi(-2); values.len()], values, most_step_variance: 1.0 }
     }
 
     #[test]

@@ -17,7 +17,9 @@ fn check_mixing(estimates: &mut [Estimate], effects: &mut [Effect]) -> Result<()
         );
     }
     let Some(effect) = effects.iter_mut().find(|effect| effect.kind == EffectKind::Settling) else { return Ok(()) };
-    for estimate in estimates.iter_mut().filter(|estimate| estimate.timing.remains.is_empty() && estimate.timing.cycle.is_empty()) {
+    for estimate in
+        estimates.iter_mut().filter(|estimate| estimate.timing.remains.is_empty() && estimate.timing.cycle.is_empty())
+    {
         estimate.blur(effect.size.abs() / 100.0);
         effect.corrected = false;
     }

@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 use rayon::prelude::*;
 
 use super::base::{self, UNIT_ERRORS};
-use super::effects::{self, are_akin, lost_writes, off_leak, shifts, wander};
+use super::effects::{self, are_akin, lost_writes, off_leak, shifter, shifts, wander};
 use super::fit::{Fit, Verdict};
 use super::term::{Clues, Term};
 use crate::math::ZERO;
@@ -65,15 +65,23 @@ fn called_for(fit: &Fit, judged: &[(Term, Verdict)], dropped: &[String]) -> Vec<
     chosen
 }
 
-/// Terms of one weight, for which one of many weights in the model may be standing in.
-fn plainer(fit: &Fit, judged: &[(Term, Verdict)]) -> Vec<Term> {
-    let stands_in = |term: &Term| fit.model.terms.iter().any(|own| own.weights.len() > 1 && are_akin(own, term));
-    judged.iter().map(|(term, _)| term).filter(|term| term.weights.len() == 1 && stands_in(term)).cloned().collect()
+fn is_suspected(verdict: &Verdict) -> bool {
+    verdict.worth > SUSPECT_SHARE * verdict.needed
+}
+
+/// Terms of one weight that deserve a full fit. One of many weights in the model may be standing in for them. Or they
+/// show in so few readings that the noise learnt for those has swallowed them.
+fn worth_a_trial(fit: &Fit, judged: &[(Term, Verdict)]) -> Vec<Term> {
+    let is_worthy = |(term, verdict): &&(Term, Verdict)| {
+        let has_stand_in = fit.model.terms.iter().any(|own| own.weights.len() > 1 && are_akin(own, term));
+        term.weights.len() == 1 && (has_stand_in || shifter::is_top_bit(term) && is_suspected(verdict))
+    };
+    judged.iter().filter(is_worthy).map(|(term, _)| term.clone()).collect()
 }
 
 fn suspects(fit: &Fit, judged: Vec<(Term, Verdict)>) -> Vec<Term> {
     let suspect = |(mut term, verdict): (Term, Verdict)| {
-        if verdict.worth > SUSPECT_SHARE * verdict.needed {
+        if is_suspected(&verdict) {
             return Some(term);
         }
         term.variances.iter_mut().flatten().for_each(|variance| *variance *= OTHER_FORMS_SHARE);
@@ -132,7 +140,7 @@ fn pruned<'a>(mut fit: Fit<'a>, dropped: &mut Vec<String>) -> Fit<'a> {
 }
 
 fn grown(mut fit: Fit) -> Chosen {
-    let (mut dropped, mut is_tightened, mut has_tried_plainer) = (Vec::new(), false, false);
+    let (mut dropped, mut is_tightened, mut has_held_trial) = (Vec::new(), false, false);
     for _ in 0..MOST_ROUNDS {
         let judged = judged(&fit);
         let wanted = called_for(&fit, &judged, &dropped);
@@ -144,9 +152,9 @@ fn grown(mut fit: Fit) -> Chosen {
             (fit, is_tightened) = (fit.tightened().refined(STEPS_PER_ROUND), true);
         } else {
             let (before, on_trial) =
-                (fit.model.names(), if has_tried_plainer { Vec::new() } else { plainer(&fit, &judged) });
+                (fit.model.names(), if has_held_trial { Vec::new() } else { worth_a_trial(&fit, &judged) });
             if !on_trial.is_empty() {
-                (fit, has_tried_plainer) = (fit.with_more(&on_trial).refined(STEPS_PER_ROUND), true);
+                (fit, has_held_trial) = (fit.with_more(&on_trial).refined(STEPS_PER_ROUND), true);
             }
             fit = pruned(fit, &mut dropped);
             if fit.model.names() == before {

@@ -6,7 +6,7 @@ use super::base::{GAINS, PLAIN};
 use super::fit::{Fit, Opened};
 use super::model::Model;
 use super::record::Record;
-use super::system::{Step, System};
+use super::system::{Enough, Step, System};
 use super::term::Term;
 use crate::array::Gain;
 use crate::fit::Estimate;
@@ -16,6 +16,8 @@ use crate::math::{Complex64, ZERO, add_scaled, best_factor, unit};
 
 /// Errors are simulated until there are about so many, in 2 to 24 draws.
 const SIMULATED_ERRORS: usize = 3000;
+/// Sweeps leave some trades between the gains and the terms nearly open. Each is worth a χ² of 1, and is found last.
+const ENOUGH_FOR_SWEEPS: Enough = Enough { square: 0.003, share: 0.0 };
 /// What all channels show counts as so many draws of each one's own.
 const POOLED_DRAWS: f64 = 3.0;
 /// Halves may differ by so many of that difference's own sigmas before the result's are widened.
@@ -33,11 +35,12 @@ pub fn relative_to(gains: &[Complex64], changes: &[Complex64]) -> Vec<Complex64>
 
 /// The errors that noise, and the priors' own doubt, might have left: in the plain model's gains, and in every weight.
 fn simulated(opened: &Opened, draw: u64) -> (Vec<Complex64>, Step) {
+    let enough = if opened.fit.record.has_sweeps() { ENOUGH_FOR_SWEEPS } else { opened.fit.enough() };
     let noise = |system: &System| {
         let mut random = Random::new(draw, 7);
         let mut pull = system.pull((0..opened.fit.record.len()).map(|_| random.corner()).collect());
         pull.iter_mut().zip(&system.parts).for_each(|(pull, part)| add_scaled(pull, 1.0, &part.shaken(&mut random)));
-        system.solve(pull, opened.fit.enough() / 5.0).0
+        system.solve(pull, enough).0
     };
     (noise(&opened.system(|number| number < PLAIN)).swap_remove(GAINS), noise(&opened.system(|_| true)))
 }

@@ -7,7 +7,7 @@ use super::model::{Model, Prediction};
 use super::noise::Noise;
 use super::parts::MARGIN;
 use super::record::Record;
-use super::system::{Linear, Part, Step, System};
+use super::system::{Enough, Linear, Part, Step, System};
 use super::term::{Clues, Scene, Term};
 use crate::math::{Complex64, dot, energy};
 
@@ -80,7 +80,7 @@ impl<'a> Fit<'a> {
 
     fn weighted(record: &'a Record<'a>, guess: (Model, Prediction, Linear), noise: Noise, freedoms: Vec<f64>) -> Self {
         let (model, prediction, mut linear) = guess;
-        noise.weigh(&mut linear);
+        noise.weigh(record, &mut linear);
         let (information, unit_variances) = (linear.information(), model.terms[UNIT_ERRORS].even_variances());
         Self { record, model, prediction, noise, linear, information, unit_variances, freedoms }
     }
@@ -145,8 +145,8 @@ impl<'a> Fit<'a> {
     }
 
     /// A χ² that is too little to go on for: the gains move by a few hundredths of their sigmas.
-    pub fn enough(&self) -> f64 {
-        0.05 + 1e-3 * self.record.known.channels() as f64
+    pub fn enough(&self) -> Enough {
+        Enough { square: 0.05 + 1e-3 * self.record.known.channels() as f64, share: 1e-3 }
     }
 
     /// About −2 ln of the evidence for the whole model, by which fits with different noise can be compared.
@@ -237,7 +237,7 @@ impl Opened<'_> {
     /// Of these terms with other weights.
     fn cost(&self, model: &Model, prediction: &Prediction) -> f64 {
         let priors = Self::held(model).zip(&self.parts).map(|(weights, part)| dot(weights, &part.restoring(weights)));
-        self.fit.noise.cost(&prediction.residuals(self.fit.record)) + priors.sum::<f64>()
+        self.fit.noise.cost(self.fit.record, &prediction.residuals(self.fit.record)) + priors.sum::<f64>()
     }
 
     /// The step of the terms that are kept and of a guest that starts at zero, for these residuals.

@@ -85,6 +85,7 @@ fn solve_cleaned(chosen: &Chosen, solve: &Solver, effects: &mut Vec<Effect>) -> 
     }
     estimate.blur(effects::interaction::unexplained(&fit.model.of_kind(EffectKind::Interaction), record));
     estimate.blur(effects::shifter::unexplained(&fit.model.of_kind(EffectKind::ShifterSteps), record));
+    effects::off_leak::cover_swaps(fit, &mut estimate);
     let halves = doubts::test_by_halves(&opened, &mut estimate);
     estimate.quality.halves_sigmas = Some(halves.sigmas);
     // Halves that still disagree show that the channels did not move as in a warm-up, and their mean means little.

@@ -1,7 +1,7 @@
 //! Each reading's sigma, learnt from the residuals, and how much an outlier still counts.
 
 use super::model::{KNEE, Prediction};
-use super::record::Record;
+use super::record::{Record, Sample};
 use super::switching::Layout;
 use super::system::Linear;
 use crate::math::Complex64;
@@ -16,6 +16,8 @@ const LEAST_SHARE_OF_TYPICAL: f64 = 0.15;
 const FREEDOM_TO_JUDGE: f64 = 40.0;
 const MOST_POINTS: usize = 4000;
 const CAUSES: usize = 5;
+/// The place of the cause that only states with every bit at random have.
+const OF_RANDOM_STATES: usize = 4;
 
 #[derive(Clone)]
 pub struct Noise {
@@ -91,10 +93,16 @@ impl Noise {
             shares[sample].iter().zip(sizes).map(|(share, size)| share * size).sum::<f64>().max(least)
         };
         for _ in 0..3 {
-            let level = median(some.iter().map(|&sample| square(sample) / variance(sample, &sizes, least)));
-            let level = (level.unwrap_or(1.0) / typical).max(1e-30);
+            // Random states may be far noisier than the rest, and are too few to move a common median.
+            let is_random = |sample: usize| shares[sample][OF_RANDOM_STATES] > 0.0;
+            let levels = [false, true].map(|of_random| {
+                let own = some.iter().filter(|&&sample| is_random(sample) == of_random);
+                let level = median(own.map(|&sample| square(sample) / variance(sample, &sizes, least)));
+                (level.unwrap_or(1.0) / typical).max(1e-30)
+            });
             let mut equations = NormalEquations::new(CAUSES);
             for &sample in &some {
+                let level = if is_random(sample) { levels[1].max(levels[0]) } else { levels[0] };
                 let expected = level * variance(sample, &sizes, least);
                 if square(sample) <= outlying * expected {
                     equations.add(&shares[sample].map(|share| share / expected), square(sample) / expected, 1.0);
@@ -121,20 +129,24 @@ impl Noise {
         residual.norm_sqr() / self.variances[sample]
     }
 
+    fn limit(&self, sample: &Sample) -> f64 {
+        if sample.is_confirmed { f64::INFINITY } else { self.outlying }
+    }
+
     /// χ², to which an outlier adds only by its logarithm.
-    pub fn cost(&self, residuals: &[Complex64]) -> f64 {
-        let cost = |(sample, &residual): (usize, &Complex64)| match self.square(sample, residual) {
-            square if square <= self.outlying => square,
-            square => self.outlying * (1.0 + (square / self.outlying).ln()),
+    pub fn cost(&self, record: &Record, residuals: &[Complex64]) -> f64 {
+        let cost = |(sample, &residual): (usize, &Complex64)| {
+            let (square, limit) = (self.square(sample, residual), self.limit(&record.samples[sample]));
+            if square <= limit { square } else { limit * (1.0 + (square / limit).ln()) }
         };
         residuals.iter().enumerate().map(cost).sum()
     }
 
     /// Brings the readings to units of their sigmas, with the weights that [`Self::cost`] implies.
-    pub fn weigh(&self, linear: &mut Linear) {
+    pub fn weigh(&self, record: &Record, linear: &mut Linear) {
         for (sample, residual) in linear.residuals.iter_mut().enumerate() {
-            let scale =
-                (self.variances[sample] * (self.square(sample, *residual) / self.outlying).max(1.0)).sqrt().recip();
+            let variance = self.variances[sample].max(residual.norm_sqr() / self.limit(&record.samples[sample]));
+            let scale = variance.sqrt().recip();
             *residual *= scale;
             linear.slopes[sample] = linear.slopes[sample].map(|slope| slope * scale);
             linear.scales[sample] = scale;

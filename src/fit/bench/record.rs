@@ -12,6 +12,8 @@ use crate::math::{Complex64, Length};
 /// Each takes two bytes, and a multiplication in every step of the fit.
 const MOST_LISTED_SETTINGS: usize = 100_000_000;
 const CODES_IN_A_CYCLE: usize = 4;
+/// Two readings agree if they differ by less than this share.
+const AGREEMENT: f64 = 0.04;
 
 /// One reading that the model explains.
 #[derive(Clone, Copy)]
@@ -26,6 +28,8 @@ pub struct Sample {
     pub stretch: usize,
     /// What is being swept, if anything.
     pub unit: Option<usize>,
+    /// A resting reading that agrees with the one before or after it. It is no glitch, whatever the model says.
+    pub is_confirmed: bool,
 }
 
 pub struct Record<'a> {
@@ -96,7 +100,15 @@ impl<'a> Record<'a> {
     /// False if the step has no reading.
     fn take(&mut self, stage: usize, start: usize, step: usize, unit: Option<usize>) -> bool {
         let value = self.stages[stage].reading(step).and_then(|_| self.timeline[start + step]);
-        self.samples.extend(value.map(|value| Sample { value, time: start + step, stage, step, stretch: 0, unit }));
+        self.samples.extend(value.map(|value| Sample {
+            value,
+            time: start + step,
+            stage,
+            step,
+            stretch: 0,
+            unit,
+            is_confirmed: false,
+        }));
         value.is_some()
     }
 
@@ -137,9 +149,22 @@ impl<'a> Record<'a> {
                 }
             }
         }
+        self.confirm_resting(first);
         let rest = self.switching.shades_of(&design.rest)?;
         self.switching.push(self.samples.len() - first, Layout::Sweeps { rest, changes });
         Some(())
+    }
+
+    /// Sweeps of powers barely tell the reference from the channel, so MTE's few readings of the reference alone must
+    /// not be outvoted.
+    fn confirm_resting(&mut self, first: usize) {
+        let resting: Vec<usize> = (first..self.len()).filter(|&sample| self.samples[sample].unit.is_none()).collect();
+        for pair in resting.windows(2) {
+            let [one, other] = [pair[0], pair[1]].map(|sample| self.amplitude(self.samples[sample].value));
+            if self.is_power() && (one - other).abs() < AGREEMENT * one {
+                pair.iter().for_each(|&sample| self.samples[sample].is_confirmed = true);
+            }
+        }
     }
 
     fn take_states(&mut self, stage: usize) -> Option<()> {
@@ -198,9 +223,7 @@ impl<'a> Record<'a> {
     }
 
     fn sweeps(&self) -> impl Iterator<Item = &Sweeps> {
-        self.stages
-            .iter()
-            .filter_map(|stage| if let Design::Sweeps(design) = stage.design { Some(design) } else { None })
+        self.stages.iter().filter_map(|stage| stage.design.sweeps())
     }
 
     pub fn is_mte(&self) -> bool {

@@ -4,6 +4,7 @@ use super::cleaned;
 use super::effects::{averaging, late};
 use super::record::Record;
 use super::start::{self, FAIR, GOOD, MOST_MISFIT, Start};
+use crate::array::ReadingKind;
 use crate::fit::timing::{Readings, Timing};
 use crate::fit::together::Effort;
 use crate::fit::{Design, Known, Observed};
@@ -11,6 +12,8 @@ use crate::fit::{Design, Known, Observed};
 /// Another timing is believed only if it leaves less than this share of the misfit.
 const LEFT_BY_TIMING: f64 = 0.6;
 const LONG_SWEEP_STEPS: usize = 6;
+/// With so many, every false fit to powers leaves about two thirds of their changes unexplained.
+const MANY_CHANNELS: usize = 200;
 
 pub fn aligned(stages: &[Observed], timing: &Timing) -> Readings {
     cleaned::on_one_scale(stages, timing.undo(stages))
@@ -44,7 +47,12 @@ pub fn find_start(known: &Known, stages: &[Observed]) -> Option<(Timing, Start)>
     // A wrong lateness spoils one step of each sweep, but all of any other design. Short sweeps fit at any lateness.
     let count: usize = stages.iter().map(Observed::count).sum();
     let are_short = has_sweeps(stages) && count < LONG_SWEEP_STEPS * known.channels();
-    let (good, most) = (if has_sweeps(stages) { GOOD } else { FAIR }, if are_short { GOOD } else { MOST_MISFIT });
+    let most = if are_short { GOOD } else { MOST_MISFIT };
+    let good = match known.kind {
+        _ if has_sweeps(stages) => GOOD,
+        ReadingKind::Power if known.channels() >= MANY_CHANNELS => MOST_MISFIT,
+        _ => FAIR,
+    };
     if best.1.misfit < good {
         return Some(best);
     }

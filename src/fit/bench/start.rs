@@ -27,6 +27,7 @@ const BETTER: f64 = 0.7;
 const ENOUGH_FOR_SIZES: usize = 6;
 /// The receiver's phase is taken to hold for so many readings on either side, but for a steady ramp.
 const STEADY_READINGS: usize = 5;
+const FEW_CHANNELS: usize = 32;
 /// Ramps tried, evenly over a turn a reading.
 const RAMPS: i32 = 12;
 
@@ -165,6 +166,16 @@ fn by_sizes(record: &Record, effort: Effort) -> Option<Start> {
     Some(from_rough(record, Rough { gains, stray: stray / record.level }, !record.is_power()))
 }
 
+/// In a small array one channel may outweigh the rest, which only the sweeps' own fit can tell.
+fn by_method(record: &Record) -> Option<Start> {
+    if record.known.channels() > FEW_CHANNELS {
+        return None;
+    }
+    let estimate = sweeps::estimate(record.known, record.stages).ok()?;
+    let gains = estimate.values().into_iter().map(|gain| gain / record.level).collect();
+    Some(from_rough(record, Rough { gains, stray: estimate.stray? / record.level }, false))
+}
+
 /// For complex readings whose phase wanders.
 fn by_any_means(record: &Record) -> Option<Start> {
     // 0, 1, −1, 2, … steps
@@ -187,7 +198,9 @@ fn by_any_means(record: &Record) -> Option<Start> {
 /// With `Effort::Quick`, only what is cheap is tried.
 pub fn start(record: &Record, effort: Effort) -> Option<Start> {
     if record.is_power() {
-        return by_sizes(record, effort);
+        let first = by_sizes(record, effort)?;
+        let second = (first.misfit > GOOD && record.has_sweeps()).then(|| by_method(record)).flatten();
+        return Some(second.filter(|second| second.misfit < first.misfit).unwrap_or(first));
     }
     let plain = by_least_squares(record);
     let is_resumed = record.stages.iter().any(|stage| !stage.breaks.is_empty());

@@ -69,6 +69,13 @@ pub trait Part: Sync + Send {
 /// A value for each unknown, part by part.
 pub type Step = Vec<Vec<Complex64>>;
 
+/// A solve ends when three rounds together gain less than this χ² plus this share of all that it has gained.
+#[derive(Clone, Copy)]
+pub struct Enough {
+    pub square: f64,
+    pub share: f64,
+}
+
 pub struct System<'a> {
     pub linear: &'a Linear,
     pub parts: Vec<&'a dyn Part>,
@@ -118,9 +125,8 @@ impl System<'_> {
         self.parts.iter().zip(pull).map(|(part, pull)| part.alone(pull)).collect()
     }
 
-    /// The step for a pull, and the χ² that it takes away. It ends when three rounds together gain less than `enough`
-    /// and a thousandth of the whole.
-    pub fn solve(&self, mut pull: Step, enough: f64) -> (Step, f64) {
+    /// The step for a pull, and the χ² that it takes away.
+    pub fn solve(&self, mut pull: Step, enough: Enough) -> (Step, f64) {
         let mut step: Step = pull.iter().map(|part| vec![ZERO; part.len()]).collect();
         let mut direction = self.preconditioned(&pull);
         let (mut remaining, mut gained, mut latest) = (product(&pull, &direction), 0.0, [f64::INFINITY; 3]);
@@ -134,7 +140,7 @@ impl System<'_> {
             add(&mut pull, -length, &image);
             latest[round % 3] = length * remaining;
             gained += length * remaining;
-            if latest.iter().sum::<f64>() < enough + 1e-3 * gained {
+            if latest.iter().sum::<f64>() < enough.square + enough.share * gained {
                 break;
             }
             let mut next = self.preconditioned(&pull);

@@ -50,6 +50,10 @@ impl Design {
         }
     }
 
+    pub fn sweeps(&self) -> Option<&Sweeps> {
+        if let Self::Sweeps(sweeps) = self { Some(sweeps) } else { None }
+    }
+
     /// Shows each state in turn, from step `first` on.
     pub fn visit(&self, first: usize, visitor: &mut Visitor) -> Result<()> {
         match self {

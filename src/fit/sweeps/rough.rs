@@ -3,7 +3,7 @@
 use super::sinusoid::{Sample, Sinusoid, SweepFit};
 use crate::array::Setting;
 use crate::fit::design::Sweeps;
-use crate::fit::{Design, Known, Observed, Purpose};
+use crate::fit::{Known, Observed, Purpose};
 use crate::math::stats::{least_by, median};
 use crate::math::{Complex64, ONE, ZERO};
 
@@ -58,11 +58,7 @@ impl<'a> Local<'a> {
 
 /// Gains, and the resting total of each stage of sweeps, with one common phase where the stages share channels.
 pub fn rough(known: &Known, stages: &[Observed]) -> (Vec<Complex64>, Vec<Complex64>) {
-    let sweeps = || {
-        stages
-            .iter()
-            .filter_map(|stage| if let Design::Sweeps(design) = stage.design { Some((design, stage)) } else { None })
-    };
+    let sweeps = || stages.iter().filter_map(|stage| Some((stage.design.sweeps()?, stage)));
     let mut gains = vec![ONE; known.channels()];
     for purpose in [Purpose::Gains, Purpose::Link] {
         let mut factors = vec![None::<Complex64>; gains.len()];

@@ -36,11 +36,11 @@ pub fn candidates(clues: &Clues) -> Vec<Term> {
     all.into_iter().flat_map(|candidates| candidates(clues)).filter(|term| is_timed || !needs_time(term)).collect()
 }
 
-/// Whether both terms shape the receiver's law, or both the shifters' table, so that one can pass for the other.
+/// Whether both terms shape the receiver's law, the shifters' table or the warm-up, so that one can pass for the other.
 pub fn are_akin(first: &Term, second: &Term) -> bool {
-    use EffectKind::{Floor, Nonlinear, ShifterSteps};
+    use EffectKind::{Floor, Nonlinear, ShifterSteps, WarmUp};
     let kinds = first.form.kind().zip(second.form.kind());
-    matches!(kinds, Some((Floor | Nonlinear, Floor | Nonlinear) | (ShifterSteps, ShifterSteps)))
+    matches!(kinds, Some((Floor | Nonlinear, Floor | Nonlinear) | (ShifterSteps, ShifterSteps) | (WarmUp, WarmUp)))
 }
 
 /// What the terms of one kind amount to.

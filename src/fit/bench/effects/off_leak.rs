@@ -2,11 +2,12 @@
 //! swept, and a power shows only half of that change.
 
 use crate::array::Setting;
-use crate::fit::bench::base::Channels;
+use crate::fit::bench::base::{Channels, OFFSETS};
+use crate::fit::bench::fit::Fit;
 use crate::fit::bench::record::Record;
 use crate::fit::bench::system::Part;
 use crate::fit::bench::term::{Clues, Form, Place, Scene, Term, Told};
-use crate::fit::{Design, Effect, EffectKind, Purpose};
+use crate::fit::{Design, Effect, EffectKind, Estimate, Purpose};
 use crate::math::overdetermined::LinearMap;
 use crate::math::stats::{median, quantile, rms, robust_sigma};
 use crate::math::{Complex64, ZERO, add_scaled, amplitude_to_db};
@@ -17,6 +18,8 @@ const LARGE: f64 = 0.018;
 const CLEAR_RATIO: f64 = 5.0;
 /// Sweeps' constant errors of more than this share of a channel, and than the noise, are more than shifters cause.
 const CLEAR_SHARE: f64 = 0.035;
+/// No leak is larger than so many of their sigmas.
+const SWAP_SIGMAS: f64 = 4.0;
 
 struct Leak;
 
@@ -103,6 +106,21 @@ pub fn in_silence(clues: &Clues) -> Option<Term> {
 /// The term, if there are no such readings and the sweeps show one.
 pub fn in_sweeps(clues: &Clues) -> Option<Term> {
     term(from_sweeps(clues).filter(|_| from_silence(clues).is_none())?, clues)
+}
+
+/// A sweep of powers gives two amplitudes and does not say which is the channel's. Where that lies as near to the
+/// reference as a leak may move it, the two can have changed places.
+pub fn cover_swaps(fit: &Fit, estimate: &mut Estimate) {
+    let Some(term) = fit.model.of_kind(EffectKind::OffLeak).pop() else { return };
+    if !(fit.record.is_power() && fit.record.is_mte()) {
+        return;
+    }
+    let (sigma, reference) = (term.variances[0][0].sqrt(), fit.model.terms[OFFSETS].weights[0].norm());
+    for (gain, size) in estimate.gains.iter_mut().zip(fit.model.gains().iter().map(|gain| gain.norm())) {
+        if let Some(gain) = gain.as_mut().filter(|_| (size - reference).abs() < SWAP_SIGMAS * sigma) {
+            gain.sigma_along = gain.sigma_along.max(gain.value.norm() * sigma / reference);
+        }
+    }
 }
 
 pub fn tell(terms: &[&Term], clues: &Clues) -> Told {

@@ -2,6 +2,7 @@
 
 use std::f64::consts::TAU;
 
+use crate::array::Setting;
 use crate::fit::bench::codes::Departure;
 use crate::fit::bench::record::Record;
 use crate::fit::bench::term::{Clues, Term, Told};
@@ -18,6 +19,7 @@ const TOP_BIT_SHARE: f64 = 0.33;
 /// Modulators differ from each other by about half of what they share.
 const UNEVEN_SHARE: f64 = 0.5;
 const STEPS: &str = "steps";
+const TOP_BIT: &str = "top bit";
 
 pub fn candidates(clues: &Clues) -> Vec<Term> {
     let known = clues.scene.record.known;
@@ -36,12 +38,31 @@ pub fn candidates(clues: &Clues) -> Vec<Term> {
     let bits = (0..known.array.control.phase_bits).map(|bit| shape(&|code| (code >> bit & 1) as f64));
     let mut terms =
         vec![term(STEPS, vec![shape(&turn)], 0.7, TOP_BIT_SHARE), term("bits", bits.collect(), 0.05, TOP_BIT_SHARE)];
+    if known.array.control.phase_bits > 0 {
+        // Blocks of opposite codes do not show it, and then each shifter's own error is met in few readings.
+        let top = shape(&|code| (2 * code / codes) as f64);
+        let share = TOP_BIT_SHARE * share_that_shows(&top, clues);
+        terms.push(term(TOP_BIT, vec![top], 0.1, share));
+    }
     for order in (1..=4).filter(|order| 2 * order < codes) {
         let waves = [f64::cos, f64::sin].map(|wave| shape(&|code| wave(TAU * order as f64 * turn(code))));
         // The even harmonics follow lower bits, whose errors are smaller.
         terms.push(term(&harmonic(order), waves.to_vec(), 0.05, TOP_BIT_SHARE / (order as f64).min(3.0).powf(1.5)));
     }
     terms
+}
+
+/// Of the readings.
+fn share_that_shows(shape: &[f64], clues: &Clues) -> f64 {
+    let (scene, shifter) = (clues.scene, &clues.scene.record.known.shifter);
+    let change = |&setting: &Setting| shifter.response(setting) * shape[usize::from(setting.phase_code)];
+    let by_setting: Vec<Complex64> = scene.record.switching.palette.iter().map(change).collect();
+    let fields = scene.record.switching.apply(scene.gains, &by_setting);
+    fields.iter().filter(|field| field.norm_sqr() > 1e-12).count() as f64 / fields.len() as f64
+}
+
+pub fn is_top_bit(term: &Term) -> bool {
+    term.form.name() == TOP_BIT
 }
 
 fn harmonic(order: usize) -> String {

@@ -42,6 +42,11 @@ impl Way {
         if self == Self::Gain { ONE } else { Complex64::I }
     }
 
+    /// A gain that moves by more than 0.17 dB rms from one reading to the next is noise, and no wander.
+    fn most_step_variance(self) -> f64 {
+        if self == Self::Gain { 0.02 * 0.02 } else { 1.0 }
+    }
+
     /// The prior variance of a jump.
     fn jump_variance(self) -> f64 {
         if self == Self::Gain { 0.05 } else { 1.0 }
@@ -148,7 +153,11 @@ fn answers(way: Way, clues: &Clues) -> Vec<Complex64> {
 /// What each reading alone says of the walk, which so far is `walk`.
 fn series(way: Way, walk: &[Complex64], clues: &Clues) -> Series {
     let record = clues.scene.record;
-    let mut series = Series { values: real_parts(walk), weights: Vec::with_capacity(record.len()) };
+    let mut series = Series {
+        values: real_parts(walk),
+        weights: Vec::with_capacity(record.len()),
+        most_step_variance: way.most_step_variance(),
+    };
     let answers = answers(way, clues);
     for visit in record.samples.chunk_by(|a, b| a.unit == b.unit) {
         // A sweep's constant error may be hiding the walk, so it counts here as noise.
