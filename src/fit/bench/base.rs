@@ -35,7 +35,7 @@ impl<'a> Channels<'a> {
 
 impl LinearMap for Channels<'_> {
     fn apply(&self, factors: &[Complex64]) -> Vec<Complex64> {
-        self.switching.apply(factors, &self.by_setting)
+        self.switching.apply_fast(factors, &self.by_setting)
     }
 
     fn adjoint(&self, samples: &[Complex64]) -> Vec<Complex64> {

@@ -17,10 +17,10 @@ const MOST_ROUNDS: usize = 24;
 const STEPS_PER_ROUND: usize = 8;
 /// With fewer spare numbers than this, nothing can be told from noise.
 const LEAST_SPARE: f64 = 16.0;
-/// From so many readings on, terms of different kinds are taken up together, and the wrong ones dropped afterwards.
-const MANY_READINGS: usize = 8000;
 /// Of the χ² that would prove a term. Chance reaches this about once in 20 times.
 const SUSPECT_SHARE: f64 = 0.35;
+/// In a very small array the shifters' own errors could pass for almost any term, but that rules none of them out.
+const MOST_CAUTION_IN_SUSPICION: f64 = 3.0;
 /// The prior variance that is left to the other forms of an effect, once one has been fitted.
 const OTHER_FORMS_SHARE: f64 = 0.1;
 
@@ -53,12 +53,12 @@ fn judged(fit: &Fit) -> Vec<(Term, Verdict)> {
     judged
 }
 
-/// The terms to take up next.
+/// The terms to take up next. Ample readings take one of each kind at once, and drop the wrong ones afterwards.
 fn called_for(fit: &Fit, judged: &[(Term, Verdict)], dropped: &[String]) -> Vec<Term> {
     let mut chosen = Vec::<Term>::new();
     for (term, _) in judged.iter().filter(|(term, own)| own.evidence() > 0.0 && !dropped.contains(&term.form.name())) {
         let is_apart = chosen.iter().all(|own| own.form.kind() != term.form.kind());
-        if chosen.is_empty() || (is_apart && fit.record.len() >= MANY_READINGS && !fit.record.has_sweeps()) {
+        if chosen.is_empty() || (is_apart && fit.record.is_ample()) {
             chosen.push(term.clone());
         }
     }
@@ -66,7 +66,7 @@ fn called_for(fit: &Fit, judged: &[(Term, Verdict)], dropped: &[String]) -> Vec<
 }
 
 fn is_suspected(verdict: &Verdict) -> bool {
-    verdict.worth > SUSPECT_SHARE * verdict.needed
+    verdict.worth > SUSPECT_SHARE * verdict.price * verdict.caution.min(MOST_CAUTION_IN_SUSPICION)
 }
 
 /// Terms of one weight that deserve a full fit. One of many weights in the model may be standing in for them. Or they
@@ -142,15 +142,19 @@ fn pruned<'a>(mut fit: Fit<'a>, dropped: &mut Vec<String>) -> Fit<'a> {
 fn grown(mut fit: Fit) -> Chosen {
     let (mut dropped, mut is_tightened, mut has_held_trial) = (Vec::new(), false, false);
     for _ in 0..MOST_ROUNDS {
-        let judged = judged(&fit);
+        let mut judged = judged(&fit);
+        // Lost writes leave errors that last, and in powers a rough walk of the gain would soak them up.
+        let is_spoilt = !is_tightened && lost_writes::are_likely(&fit);
+        judged.retain(|(term, _)| !(is_spoilt && fit.record.is_power() && wander::is_walk(term)));
         let wanted = called_for(&fit, &judged, &dropped);
         if !wanted.is_empty() {
             fit = fit.with_more(&wanted).refined(STEPS_PER_ROUND);
         } else if let Some(leaking) = with_leak(&fit, off_leak::in_sweeps) {
             fit = leaking;
-        } else if !is_tightened && lost_writes::are_likely(&fit) {
+        } else if is_spoilt {
             (fit, is_tightened) = (fit.tightened().refined(STEPS_PER_ROUND), true);
         } else {
+            judged.retain(|(term, _)| !fit.record.is_ample() || shifter::is_top_bit(term));
             let (before, on_trial) =
                 (fit.model.names(), if has_held_trial { Vec::new() } else { worth_a_trial(&fit, &judged) });
             if !on_trial.is_empty() {
@@ -167,9 +171,11 @@ fn grown(mut fit: Fit) -> Chosen {
 
 pub fn choose(fit: Fit) -> Chosen {
     let fit = fit.refined(STEPS_PER_ROUND);
-    let mut best = grown(with_leak(&fit, off_leak::in_silence).unwrap_or(fit));
-    if let Some(model) = shifts::in_place_of_wander(&best.fit) {
-        let rival = grown(Fit::new(best.fit.record, model).refined(STEPS_PER_ROUND));
+    let fit = with_leak(&fit, off_leak::in_silence).unwrap_or(fit);
+    let (record, early_rival) = (fit.record, shifts::from_resting(&fit));
+    let mut best = grown(fit);
+    for model in early_rival.into_iter().chain(shifts::in_place_of_wander(&best.fit)) {
+        let rival = grown(Fit::new(record, model).refined(STEPS_PER_ROUND));
         if rival.fit.score() < best.fit.score() {
             best = rival;
         }

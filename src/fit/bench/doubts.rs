@@ -33,14 +33,17 @@ pub fn relative_to(gains: &[Complex64], changes: &[Complex64]) -> Vec<Complex64>
     gains.iter().zip(changes).map(|(&gain, change)| (change - common * gain) * unit(gain).conj()).collect()
 }
 
+fn enough(fit: &Fit) -> Enough {
+    if fit.record.has_sweeps() { ENOUGH_FOR_SWEEPS } else { fit.enough() }
+}
+
 /// The errors that noise, and the priors' own doubt, might have left: in the plain model's gains, and in every weight.
 fn simulated(opened: &Opened, draw: u64) -> (Vec<Complex64>, Step) {
-    let enough = if opened.fit.record.has_sweeps() { ENOUGH_FOR_SWEEPS } else { opened.fit.enough() };
     let noise = |system: &System| {
         let mut random = Random::new(draw, 7);
         let mut pull = system.pull((0..opened.fit.record.len()).map(|_| random.corner()).collect());
         pull.iter_mut().zip(&system.parts).for_each(|(pull, part)| add_scaled(pull, 1.0, &part.shaken(&mut random)));
-        system.solve(pull, enough).0
+        system.solve(pull, enough(opened.fit)).0
     };
     (noise(&opened.system(|number| number < PLAIN)).swap_remove(GAINS), noise(&opened.system(|_| true)))
 }
@@ -62,7 +65,7 @@ impl Doubts {
         let (plain, mut errors): (_, Vec<Step>) =
             (0..draws).into_par_iter().map(|draw| simulated(&opened, draw)).unzip();
         if !suspects.is_empty() {
-            let missed = opened.next_step().step;
+            let missed = opened.step_until(enough(fit));
             for (error, sign) in errors.iter_mut().zip([1.0, -1.0].into_iter().cycle()) {
                 error.iter_mut().zip(&missed).for_each(|(error, missed)| add_scaled(error, sign, missed));
             }

@@ -38,7 +38,7 @@ pub struct Opened<'a> {
 }
 
 pub struct Solved {
-    pub step: Step,
+    step: Step,
     /// The χ² that it takes away.
     gained: f64,
 }
@@ -51,16 +51,18 @@ impl Solved {
 
 /// On a term more, or on some terms less.
 pub struct Verdict {
-    /// The χ² that the terms take away, and what they must take away to be believed.
+    /// The χ² that the terms take away.
     pub worth: f64,
-    pub needed: f64,
+    /// To be believed they must take away the product of these.
+    pub price: f64,
+    pub caution: f64,
     pub gain_changes: Vec<Complex64>,
 }
 
 impl Verdict {
     /// Positive if the readings call for the terms.
     pub fn evidence(&self) -> f64 {
-        self.worth - self.needed
+        self.worth - self.caution * self.price
     }
 }
 
@@ -255,6 +257,12 @@ impl Opened<'_> {
         self.solve(|_| true, None, self.fit.linear.residuals.clone())
     }
 
+    /// The step that [`Self::next_step`] takes, solved as far as is `enough`.
+    pub fn step_until(&self, enough: Enough) -> Step {
+        let (system, weights) = (self.system(|_| true), Self::held(&self.fit.model).collect::<Vec<_>>());
+        system.solve(system.descent(self.fit.linear.residuals.clone(), &weights), enough).0
+    }
+
     /// Of each part of each gain, if it were the only unknown.
     pub fn gain_variances(&self) -> Vec<f64> {
         self.parts[GAINS]
@@ -268,14 +276,14 @@ impl Opened<'_> {
     pub fn with_term<'s>(&self, term: &Term, next: &dyn Fn() -> &'s Solved) -> Verdict {
         let fit = self.fit;
         let part = fit.model.part(term, &fit.prediction, &fit.clues());
-        let needed = term.form.caution(fit.scene()) * (part.price() + MARGIN);
+        let (price, caution) = (part.price() + MARGIN, term.form.caution(fit.scene()));
         let pull = System { linear: &fit.linear, parts: vec![part.as_ref()] }.pull(fit.linear.residuals.clone());
         let on_its_own = dot(&pull[0], &part.alone(&pull[0]));
-        if !fit.record.has_sweeps() && MOST_HIDDEN * on_its_own < needed {
-            return Verdict { worth: on_its_own, needed, gain_changes: Vec::new() };
+        if !fit.record.has_sweeps() && MOST_HIDDEN * on_its_own < caution * price {
+            return Verdict { worth: on_its_own, price, caution, gain_changes: Vec::new() };
         }
         let solved = self.solve(|_| true, Some(part.as_ref()), fit.linear.residuals.clone());
-        Verdict { worth: solved.gained - next().gained, needed, gain_changes: solved.gains_beyond(next()) }
+        Verdict { worth: solved.gained - next().gained, price, caution, gain_changes: solved.gains_beyond(next()) }
     }
 
     /// What leaving some terms out would change. `next` is from [`Self::next_step`].
@@ -292,7 +300,7 @@ impl Opened<'_> {
             caution = caution.max(term.form.caution(fit.scene()));
             raised -= dot(&term.weights, &part.restoring(&term.weights));
         }
-        let (worth, needed) = (raised - solved.gained + next.gained, STAYING_SHARE * caution * price);
-        Verdict { worth, needed, gain_changes: solved.gains_beyond(next) }
+        let (worth, price) = (raised - solved.gained + next.gained, STAYING_SHARE * price);
+        Verdict { worth, price, caution, gain_changes: solved.gains_beyond(next) }
     }
 }

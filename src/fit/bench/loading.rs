@@ -60,7 +60,7 @@ pub fn code_variance(fit: &Fit) -> f64 {
     // Walsh blocks do not show the top bit, so random states are the better witness.
     let runs = || record.switching.runs.iter();
     let random: Vec<usize> =
-        runs().filter(|run| matches!(run.layout, Layout::States(_))).flat_map(|run| run.samples.clone()).collect();
+        runs().filter(|run| matches!(run.layout, Layout::States { .. })).flat_map(|run| run.samples.clone()).collect();
     let samples = if random.len() >= 16 && !record.has_sweeps() { random } else { (0..record.len()).collect() };
     let information = &fit.information;
     let shown = || samples.iter().copied().filter(|&sample| moving[sample] > 0.0 && information[sample] > 0.0);

@@ -21,6 +21,7 @@ mod parts;
 mod record;
 mod sequence;
 mod start;
+mod steering;
 mod switching;
 mod system;
 mod term;

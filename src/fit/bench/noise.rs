@@ -45,7 +45,7 @@ fn shares(record: &Record, gains: &[Complex64], prediction: &Prediction, linear:
     let mut shares = Vec::with_capacity(record.len());
     for run in &record.switching.runs {
         let is_apart =
-            matches!(run.layout, Layout::States(_)) && record.switching.runs.len() > 1 && !record.has_sweeps();
+            matches!(run.layout, Layout::States { .. }) && record.switching.runs.len() > 1 && !record.has_sweeps();
         for sample in run.samples.clone() {
             let (of_field, power) = (information[sample], record.amplitude(prediction.values[sample]).powi(2));
             shares.push([

@@ -2,16 +2,20 @@
 
 use std::collections::BTreeSet;
 
+use super::steering::Steering;
 use super::switching::{Change, Layout, Switching};
-use crate::array::{Reading, ReadingKind};
-use crate::fit::design::{Blocks, Sweeps};
+use crate::array::{Reading, ReadingKind, Setting};
+use crate::fit::design::{Blocks, Position, Scan, Sweep, Sweeps};
 use crate::fit::{Design, Known, Observed, Purpose};
 use crate::math::stats::{median, thinned};
 use crate::math::{Complex64, Length};
 
 /// Each takes two bytes, and a multiplication in every step of the fit.
 const MOST_LISTED_SETTINGS: usize = 100_000_000;
+/// A scan of more is searched by Fourier transforms.
+const MOST_EXACT_SETTINGS: usize = 200_000;
 const CODES_IN_A_CYCLE: usize = 4;
+const AMPLE_READINGS: usize = 8000;
 /// Two readings agree if they differ by less than this share.
 const AGREEMENT: f64 = 0.04;
 
@@ -43,6 +47,8 @@ pub struct Record<'a> {
     pub units: Vec<Vec<usize>>,
     /// The amplitude of a typical reading.
     pub level: f64,
+    /// For how many readings a swept code is held, on average.
+    pub dwell: f64,
 }
 
 /// Whether the model has to explain the stage's readings.
@@ -57,6 +63,16 @@ pub fn is_modelled(stage: &Observed) -> bool {
 
 pub fn is_probing_sweeps(stage: &Observed) -> bool {
     stage.purpose == Purpose::Bench && matches!(stage.design, Design::Sweeps(_)) && is_modelled(stage)
+}
+
+fn dwell(stages: &[Observed]) -> f64 {
+    let (mut steps, mut changes) = (1, 1);
+    let sweeps = stages.iter().filter_map(|stage| stage.design.sweeps()).flat_map(|design| &design.sweeps);
+    for Sweep { codes, .. } in sweeps.filter(|sweep| !sweep.channels.is_empty()) {
+        steps += codes.len();
+        changes += 1 + codes.iter().zip(codes.iter().skip(1)).filter(|(last, next)| last != next).count();
+    }
+    steps as f64 / changes as f64
 }
 
 impl<'a> Record<'a> {
@@ -81,6 +97,7 @@ impl<'a> Record<'a> {
             timeline,
             units: Vec::new(),
             level,
+            dwell: dwell(stages),
         };
         for (number, stage) in stages.iter().enumerate().filter(|(_, stage)| is_modelled(stage)) {
             match stage.design {
@@ -178,8 +195,23 @@ impl<'a> Record<'a> {
             Ok(())
         });
         visited.ok().filter(|()| shades.len() == count)?;
-        self.switching.push(self.samples.len() - first, Layout::States(shades));
+        let steering = match observed.design {
+            Design::Scan(scan) if count > MOST_EXACT_SETTINGS && self.known.loaded.is_none() => {
+                self.steering(scan, first)
+            }
+            _ => None,
+        };
+        self.switching.push(self.samples.len() - first, Layout::of_states(shades, steering));
         Some(())
+    }
+
+    /// For the samples from `first` on.
+    fn steering(&mut self, scan: &Scan, first: usize) -> Option<Steering> {
+        let all = scan.positions();
+        let positions: Vec<Position> = self.samples[first..].iter().map(|sample| all[sample.step]).collect();
+        let shades =
+            scan.codes.iter().map(|&code| self.switching.shade(0, Setting::at(code))).collect::<Option<_>>()?;
+        Steering::new(self.known.array, scan, &positions, shades)
     }
 
     fn number_stretches(&mut self) {
@@ -205,6 +237,11 @@ impl<'a> Record<'a> {
         self.samples.len()
     }
 
+    /// With so many readings of all channels at once, any effect that matters is plain to see.
+    pub fn is_ample(&self) -> bool {
+        self.len() >= AMPLE_READINGS && !self.has_sweeps()
+    }
+
     pub fn stretches(&self) -> usize {
         self.samples[self.len() - 1].stretch + 1
     }
@@ -228,17 +265,6 @@ impl<'a> Record<'a> {
 
     pub fn is_mte(&self) -> bool {
         self.sweeps().any(|design| design.reference.is_some() && design.rest.0.iter().any(|setting| !setting.enabled))
-    }
-
-    /// For how many readings a swept code is held, on average.
-    pub fn dwell(&self) -> f64 {
-        let (mut steps, mut changes) = (1, 1);
-        for sweep in self.sweeps().flat_map(|design| &design.sweeps).filter(|sweep| !sweep.channels.is_empty()) {
-            steps += sweep.codes.len();
-            changes +=
-                1 + sweep.codes.iter().zip(sweep.codes.iter().skip(1)).filter(|(last, next)| last != next).count();
-        }
-        steps as f64 / changes as f64
     }
 
     /// With so few codes, and no order of reading, the errors of one shifter cannot be told from the bench's.

@@ -42,7 +42,7 @@ pub fn misfit(record: &Record, values: &[Complex64]) -> f64 {
     let changes: f64 = amplitudes.windows(2).map(|pair| (pair[1] - pair[0]).abs()).sum();
     let misses: f64 =
         amplitudes.iter().zip(values).map(|(amplitude, &value)| (amplitude - record.amplitude(value)).abs()).sum();
-    Some(misses / (changes * record.dwell()) * std::f64::consts::SQRT_2)
+    Some(misses / (changes * record.dwell) * std::f64::consts::SQRT_2)
         .filter(|misfit| misfit.is_finite())
         .unwrap_or(f64::MAX)
 }
@@ -119,7 +119,7 @@ fn by_neighbours(record: &Record, ramp_rad: f64) -> Start {
         record.samples.iter().map(|sample| if is_plain(sample) { softened(sample) } else { ZERO }).collect();
     // The last unknown is the stray path.
     let operator = |unknowns: &[Complex64]| {
-        let fields = record.switching.apply(&unknowns[..channels], &nominal);
+        let fields = record.switching.apply_fast(&unknowns[..channels], &nominal);
         let echoes: Vec<Complex64> = fields
             .iter()
             .zip(&readings)

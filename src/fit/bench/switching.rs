@@ -1,11 +1,10 @@
 //! The states of a run as one linear map: from a factor for each channel and one for each setting, to every reading.
 //!
-//! Only what changes is in it. What a Walsh block or a stage of sweeps holds still belongs to that run's offset.
-
-use std::collections::BTreeMap;
+//! Only what changes is in it. What a run holds still, or has on average, belongs to that run's offset.
 
 use rayon::prelude::*;
 
+use super::steering::Steering;
 use crate::array::{Setting, State};
 use crate::fit::Known;
 use crate::math::hadamard::transform;
@@ -16,7 +15,7 @@ const LEAST_SHARED_WORK: usize = 50_000;
 const CHANNELS_PER_TASK: usize = 256;
 
 /// A setting's place in the palette.
-type Shade = u16;
+pub type Shade = u16;
 
 /// A channel that a sweep has moved from its rest.
 pub struct Change {
@@ -33,12 +32,36 @@ pub enum Layout {
         shades: Vec<[Shade; 2]>,
         rows: Vec<usize>,
     },
-    /// By sample, then channel.
-    States(Vec<Shade>),
+    States {
+        /// By sample, then channel.
+        shades: Vec<Shade>,
+        /// How often each setting of the palette is among them.
+        shares: Vec<f64>,
+        /// For a long scan.
+        steering: Option<Box<Steering>>,
+    },
     Sweeps {
         rest: Vec<Shade>,
         changes: Vec<Change>,
     },
+}
+
+impl Layout {
+    pub fn of_states(shades: Vec<Shade>, steering: Option<Steering>) -> Self {
+        let mut counts = vec![0usize; shades.iter().max().map_or(0, |&last| usize::from(last) + 1)];
+        shades.iter().for_each(|&shade| counts[usize::from(shade)] += 1);
+        let shares = counts.into_iter().map(|count| count as f64 / shades.len() as f64).collect();
+        Self::States { shades, shares, steering: steering.map(Box::new) }
+    }
+}
+
+fn mean_of(by_setting: &[Complex64], shares: &[f64]) -> Complex64 {
+    by_setting.iter().zip(shares).map(|(value, share)| value * share).sum()
+}
+
+fn less_mean(by_setting: &[Complex64], shares: &[f64]) -> Vec<Complex64> {
+    let mean = mean_of(by_setting, shares);
+    by_setting.iter().map(|value| value - mean).collect()
 }
 
 /// Samples that follow each other and share one offset.
@@ -51,8 +74,8 @@ pub struct Switching<'a> {
     known: &'a Known<'a>,
     /// Every setting that the hardware was given, with any loaded constants in it.
     pub palette: Vec<Setting>,
-    /// By attenuator code and switch, then phase code.
-    shades: BTreeMap<(u16, bool), Vec<Option<Shade>>>,
+    /// By attenuator code, switch and phase code.
+    shades: Vec<[Vec<Option<Shade>>; 2]>,
     /// Takes the loaded constants' nominal response out again, since the gains hold it.
     unloading: Vec<Complex64>,
     pub runs: Vec<Run>,
@@ -67,15 +90,17 @@ impl<'a> Switching<'a> {
             }
             None => vec![ONE; known.channels()],
         };
-        Self { known, palette: Vec::new(), shades: BTreeMap::new(), unloading, runs: Vec::new() }
+        let shades = vec![Default::default(); known.shifter.attenuations.len()];
+        Self { known, palette: Vec::new(), shades, unloading, runs: Vec::new() }
     }
 
     /// `None` once the palette is full.
+    #[inline]
     pub fn shade(&mut self, channel: usize, setting: Setting) -> Option<Shade> {
         let control = &self.known.array.control;
         let setting = self.known.loaded.map_or(setting, |constants| control.added(constants.0[channel], setting));
-        let codes = self.known.shifter.codes();
-        let shades = self.shades.entry((setting.attenuator_code, setting.enabled)).or_insert_with(|| vec![None; codes]);
+        let shades = &mut self.shades[usize::from(setting.attenuator_code)][usize::from(setting.enabled)];
+        shades.resize(self.known.shifter.codes(), None);
         let shade = &mut shades[usize::from(setting.phase_code)];
         if shade.is_none() {
             *shade = Shade::try_from(self.palette.len()).ok();
@@ -85,7 +110,11 @@ impl<'a> Switching<'a> {
     }
 
     pub fn shades_of(&mut self, state: &State) -> Option<Vec<Shade>> {
-        state.0.iter().enumerate().map(|(channel, &setting)| self.shade(channel, setting)).collect()
+        let mut shades = vec![0; state.0.len()];
+        for (channel, &setting) in state.0.iter().enumerate() {
+            shades[channel] = self.shade(channel, setting)?;
+        }
+        Some(shades)
     }
 
     pub fn samples(&self) -> usize {
@@ -103,6 +132,15 @@ impl<'a> Switching<'a> {
 
     /// Σ by_channel × by_setting over the channels, for each sample.
     pub fn apply(&self, by_channel: &[Complex64], by_setting: &[Complex64]) -> Vec<Complex64> {
+        self.sums(by_channel, by_setting, true)
+    }
+
+    /// The same, but that a long scan is steered without steps.
+    pub fn apply_fast(&self, by_channel: &[Complex64], by_setting: &[Complex64]) -> Vec<Complex64> {
+        self.sums(by_channel, by_setting, false)
+    }
+
+    fn sums(&self, by_channel: &[Complex64], by_setting: &[Complex64], is_exact: bool) -> Vec<Complex64> {
         let (by_channel, at) = (self.unloaded(by_channel), |shade: Shade| by_setting[usize::from(shade)]);
         let mut all = vec![ZERO; self.samples()];
         for run in &self.runs {
@@ -116,10 +154,15 @@ impl<'a> Switching<'a> {
                     transform(&mut spectrum);
                     fields.iter_mut().zip(rows).for_each(|(field, &row)| *field = spectrum[row] * 0.5);
                 }
-                Layout::States(shades) => {
+                Layout::States { steering: Some(steering), .. } if !is_exact => {
+                    steering.apply(&by_channel, by_setting, fields);
+                }
+                Layout::States { shades, shares, .. } => {
+                    let swings = less_mean(by_setting, shares);
                     let states = fields.par_iter_mut().zip(shades.par_chunks(by_channel.len()));
                     states.with_min_len(LEAST_SHARED_WORK.div_ceil(by_channel.len())).for_each(|(field, state)| {
-                        *field = state.iter().zip(&by_channel).map(|(&shade, factor)| factor * at(shade)).sum();
+                        let terms = state.iter().zip(&by_channel);
+                        *field = terms.map(|(&shade, factor)| factor * swings[usize::from(shade)]).sum();
                     });
                 }
                 Layout::Sweeps { rest, changes } => {
@@ -132,7 +175,7 @@ impl<'a> Switching<'a> {
         all
     }
 
-    /// The adjoint of [`Self::apply`] in its first argument.
+    /// The adjoint of [`Self::apply_fast`] in its first argument.
     pub fn adjoint(&self, by_sample: &[Complex64], by_setting: &[Complex64]) -> Vec<Complex64> {
         let at = |shade: Shade| by_setting[usize::from(shade)].conj();
         let channels = self.unloading.len();
@@ -148,11 +191,15 @@ impl<'a> Switching<'a> {
                         *sum += spectrum[function] * (at(first) - at(second));
                     }
                 }
-                Layout::States(shades) => {
+                Layout::States { steering: Some(steering), .. } => steering.add_adjoint(values, by_setting, &mut sums),
+                Layout::States { shades, shares, .. } => {
+                    let swings: Vec<Complex64> = less_mean(by_setting, shares).iter().map(Complex64::conj).collect();
                     sums.par_chunks_mut(CHANNELS_PER_TASK).enumerate().for_each(|(task, sums)| {
                         for (state, value) in shades.chunks(channels).zip(values) {
                             let own = &state[task * CHANNELS_PER_TASK..];
-                            sums.iter_mut().zip(own).for_each(|(sum, &shade)| *sum += value * at(shade));
+                            sums.iter_mut()
+                                .zip(own)
+                                .for_each(|(sum, &shade)| *sum += value * swings[usize::from(shade)]);
                         }
                     })
                 }
@@ -179,9 +226,16 @@ impl<'a> Switching<'a> {
                         *sum += total * (at(first) - at(second)).norm_sqr();
                     }
                 }
-                Layout::States(shades) => {
+                Layout::States { steering: Some(steering), .. } => {
+                    let each = weights.iter().sum::<f64>() * steering.harmonic(by_setting).norm_sqr();
+                    sums.iter_mut().for_each(|sum| *sum += each);
+                }
+                Layout::States { shades, shares, .. } => {
+                    let squares: Vec<f64> = less_mean(by_setting, shares).iter().map(Complex64::norm_sqr).collect();
                     for (state, weight) in shades.chunks(self.unloading.len()).zip(weights) {
-                        sums.iter_mut().zip(state).for_each(|(sum, &shade)| *sum += weight * at(shade).norm_sqr());
+                        sums.iter_mut()
+                            .zip(state)
+                            .for_each(|(sum, &shade)| *sum += weight * squares[usize::from(shade)]);
                     }
                 }
                 Layout::Sweeps { rest, changes } => {
@@ -203,7 +257,7 @@ impl<'a> Switching<'a> {
                 .zip(&by_channel)
                 .map(|(&[first, second], factor)| factor * (at(first) + at(second)) / 2.0)
                 .sum(),
-            Layout::States(_) => ZERO,
+            Layout::States { shares, .. } => by_channel.iter().sum::<Complex64>() * mean_of(by_setting, shares),
             Layout::Sweeps { rest, .. } => {
                 rest.iter().zip(&by_channel).map(|(&shade, factor)| factor * at(shade)).sum()
             }

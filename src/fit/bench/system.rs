@@ -2,10 +2,14 @@
 //!
 //! Readings count in sigmas here, so a cost is a χ².
 
+use rayon::prelude::*;
+
 use crate::math::random::Random;
 use crate::math::{Complex64, ZERO, add_scaled, dot};
 
 const MOST_STEPS: usize = 150;
+/// With fewer, a second core costs more than it gains.
+const LEAST_SHARED_READINGS: usize = 4000;
 
 /// How each reading answers to its field, and how far it is from the model.
 #[derive(Clone)]
@@ -90,11 +94,15 @@ fn add(target: &mut Step, factor: f64, source: &Step) {
 }
 
 impl System<'_> {
+    fn parts_per_task(&self) -> usize {
+        if self.linear.residuals.len() < LEAST_SHARED_READINGS { usize::MAX } else { 1 }
+    }
+
     /// Jᵀ × residuals
     pub fn pull(&self, residuals: Vec<Complex64>) -> Step {
         let fields = residuals.iter().enumerate().map(|(sample, &residual)| self.linear.pull(sample, residual));
         let pulls = Changes { fields: fields.collect(), readings: residuals };
-        self.parts.iter().map(|part| part.gather(&pulls)).collect()
+        self.parts.par_iter().with_min_len(self.parts_per_task()).map(|part| part.gather(&pulls)).collect()
     }
 
     /// The same, less the priors' pull on the present weights.

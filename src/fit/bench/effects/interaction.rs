@@ -15,7 +15,7 @@ const LARGE_DEG: f64 = 1.0;
 /// The shifters of one array do not all reflect alike. This much of the shared effect is allowed for that.
 const UNEVEN_SHARE: f64 = 0.5;
 /// Products of a channel and a neighbour, beyond which the search would take longer than the whole fit.
-const MOST_WORK: usize = 300_000_000;
+const MOST_WORK: usize = 60_000_000;
 
 struct Interaction {
     name: &'static str,
@@ -36,7 +36,7 @@ fn add_ring(neighbours: &[Vec<usize>], weight: Complex64, scene: Scene, all: &mu
     for run in &switching.runs {
         let fields = &mut all[run.samples.clone()];
         match &run.layout {
-            Layout::States(shades) => {
+            Layout::States { shades, .. } => {
                 for (field, state) in fields.iter_mut().zip(shades.chunks(gains.len())) {
                     *field += (0..gains.len()).map(|n| sent(n, state[n]) * around(n, state)).sum::<Complex64>();
                 }
@@ -102,8 +102,11 @@ impl Form for Interaction {
 
 pub fn candidates(clues: &Clues) -> Vec<Term> {
     let (record, array) = (clues.scene.record, clues.scene.record.known.array);
-    let listed =
-        record.switching.runs.iter().map(|run| if let Layout::States(shades) = &run.layout { shades.len() } else { 0 });
+    let listed = record
+        .switching
+        .runs
+        .iter()
+        .map(|run| if let Layout::States { shades, .. } = &run.layout { shades.len() } else { 0 });
     // Twice the phase of a one-bit shifter never changes.
     if record.known.shifter.codes() <= 2 || 20 * listed.sum::<usize>() > MOST_WORK {
         return Vec::new();

@@ -1,5 +1,7 @@
 //! A receiver whose law is bent: compression, a log detector's slope, or any smooth curve.
 
+use rayon::prelude::*;
+
 use crate::fit::bench::term::{Clues, Form, Place, Scene, Term, Told, acted};
 use crate::fit::{Curve, Effect, EffectKind};
 use crate::math::stats::{quantile, range, thinned};
@@ -9,6 +11,13 @@ use crate::math::{Complex64, DB_PER_NEPER, ONE, amplitude_to_db, bracket};
 const KNOT_SHARES: [f64; 10] = [0.005, 0.03, 0.08, 0.17, 0.3, 0.5, 0.7, 0.85, 0.95, 0.995];
 const LEAST_KNOT_GAP_DB: f64 = 0.5;
 const LARGE_DB: f64 = 0.2;
+/// A law that bends by more than this is beyond what the terms can follow.
+const MOST_DB: f64 = 6.0;
+/// A detector's slope is seldom off by more than a tenth.
+const SLOPE_SIGMA: f64 = 0.1;
+/// In nepers from a typical reading. The bend goes no further, so that the law keeps rising.
+const MOST_BENT: f64 = 1.0;
+const VALUES_PER_TASK: usize = 4000;
 const CURVE_POINTS: usize = 60;
 
 /// Each multiplies the amplitude by exp(Σ weight × shape), with shapes that depend on the level alone. The imaginary
@@ -18,12 +27,14 @@ enum Law {
     Compression { top: f64 },
     /// In proportion to the decibels.
     Slope,
+    /// In proportion to their square.
+    Bend,
     /// Straight between these logarithms of the amplitude.
     Pieces(Vec<f64>),
 }
 
 impl Law {
-    /// The first two are zero near a typical reading, whose size the gains account for.
+    /// The first three are zero near a typical reading, whose size the gains account for.
     fn log_gain(&self, weights: &[Complex64], power: f64) -> Complex64 {
         // It levels off, so that no power gives a smaller reading than a lower one.
         let soft = |share: f64| share / (1.0 + 0.2 * share);
@@ -31,6 +42,7 @@ impl Law {
         match self {
             Self::Compression { top } => weights[0] * (soft(power / top) - soft(top.sqrt().recip())),
             Self::Slope => weights[0] * log_amplitude(),
+            Self::Bend => weights[0] * log_amplitude().powi(2).min(MOST_BENT.powi(2)),
             Self::Pieces(knots) => {
                 let (below, above, share) = bracket(knots, log_amplitude());
                 weights[below] + (weights[above] - weights[below]) * share
@@ -44,6 +56,7 @@ impl Form for Law {
         match self {
             Self::Compression { .. } => "compression",
             Self::Slope => "slope",
+            Self::Bend => "bend",
             Self::Pieces(_) => "curve",
         }
         .into()
@@ -59,13 +72,13 @@ impl Form for Law {
 
     fn act(&self, weights: &[Complex64], scene: Scene, values: &mut [Complex64]) {
         let is_power = scene.record.is_power();
-        for value in values {
+        values.par_iter_mut().with_min_len(VALUES_PER_TASK).for_each(|value| {
             *value *= match (is_power, self.place()) {
                 (true, Place::Display) => (2.0 * self.log_gain(weights, value.re).re).exp().into(),
                 (true, _) => self.log_gain(weights, value.norm_sqr()).re.exp().into(),
                 (false, _) => self.log_gain(weights, value.norm_sqr()).exp(),
             };
-        }
+        });
     }
 
     fn caution(&self, scene: Scene) -> f64 {
@@ -86,7 +99,9 @@ pub fn candidates(clues: &Clues) -> Vec<Term> {
     knots.dedup_by(|later, earlier| DB_PER_NEPER * (*later - *earlier) < LEAST_KNOT_GAP_DB);
     let (top, count) = (levels[levels.len() - 1].powi(2), knots.len());
     let mut terms = vec![Term::new(Law::Compression { top }, 1, sigmas), Term::new(Law::Pieces(knots), count, sigmas)];
-    terms.extend(is_power.then(|| Term::new(Law::Slope, 1, sigmas)));
+    terms.extend(is_power.then(|| Term::new(Law::Slope, 1, [SLOPE_SIGMA, 0.0])));
+    // Sweeps keep to a narrow range, over which any law is a slope and a bend.
+    terms.extend((is_power && clues.scene.record.has_sweeps()).then(|| Term::new(Law::Bend, 1, sigmas)));
     terms
 }
 
@@ -120,7 +135,11 @@ pub fn tell(terms: &[&Term], clues: &Clues) -> Told {
     let curves =
         vec![Curve { title: "The receiver's law", labels: ["Level, dBm", "Gain, dB"], points: points.collect() }];
     Told {
-        effect: Effect { curves, ..Effect::new(EffectKind::Nonlinear, span_db, "dB", text) },
+        effect: Effect {
+            curves,
+            corrected: span_db < MOST_DB,
+            ..Effect::new(EffectKind::Nonlinear, span_db, "dB", text)
+        },
         is_large: span_db > LARGE_DB,
     }
 }

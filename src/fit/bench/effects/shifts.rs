@@ -9,15 +9,15 @@ use crate::fit::bench::record::Record;
 use crate::fit::bench::switching::Layout;
 use crate::fit::bench::term::{Clues, Form, Place, Scene, Term, Told, acted};
 use crate::fit::{Effect, EffectKind};
-use crate::math::stats::median;
-use crate::math::{Complex64, Length, ZERO};
+use crate::math::stats::{least_by, median};
+use crate::math::{Complex64, Length, ZERO, unit};
 
 /// A resting total that shifts by less than this share of a channel has not met a lost write.
 const LEAST_SHIFT: f64 = 0.15;
 /// In typical changes of the total from one visit to the next.
 const SHIFT_IN_NOISE: f64 = 3.0;
 const FEWEST_IN_A_VISIT: usize = 3;
-/// In one term.
+/// In one run.
 const MOST_SHIFTS: usize = 32;
 
 /// The total is another from each of these samples to the end of its run.
@@ -90,7 +90,7 @@ fn runs<'a>(record: &'a Record) -> impl Iterator<Item = (usize, Range<usize>)> +
 }
 
 fn term(shifts: Vec<Range<usize>>, scene: Scene) -> Option<Term> {
-    let count = Some(shifts.len()).filter(|&count| count > 0)?;
+    let count = Some(shifts.len()).filter(|count| (1..=2 * MOST_SHIFTS).contains(count))?;
     Some(Term::new(Shifts(shifts), count, [scene.typical(); 2]))
 }
 
@@ -105,6 +105,35 @@ pub fn candidates(clues: &Clues) -> Vec<Term> {
         shifts.extend(steps(run.clone(), &misses, clues.scene).into_iter().map(|start| start..run.end));
     }
     term(shifts, clues.scene).into_iter().collect()
+}
+
+/// Sweeps of powers hardly show MTE's reference, so its shifts are read from the readings of it alone. This is the fit
+/// with those shifts, each at the end of the sweep whose last reading is nearest to the new level.
+pub fn from_resting(fit: &Fit) -> Option<Model> {
+    let (record, mut model) = (fit.record, fit.model.clone());
+    let amplitude = |sample: usize| record.amplitude(record.samples[sample].value);
+    let (mut shifts, mut weights) = (Vec::new(), Vec::new());
+    for (number, run) in runs(record) {
+        let resting: Vec<usize> = run.clone().filter(|&sample| record.samples[sample].is_confirmed).collect();
+        let Some(&first) = resting.first() else { continue };
+        let (way, count) = (unit(model.terms[OFFSETS].weights[number]), shifts.len());
+        for pair in resting.windows(2) {
+            let (old, new) = (amplitude(pair[0]), amplitude(pair[1]));
+            if (new - old).abs() > LEAST_SHIFT * old {
+                let starts =
+                    (pair[0] + 1..=pair[1]).filter(|&at| record.samples[at].unit != record.samples[at - 1].unit);
+                shifts.push(least_by(starts, |&at| (amplitude(at - 1) - new).abs()).unwrap_or(pair[1])..run.end);
+                weights.push(way * (new - old));
+            }
+        }
+        if shifts.len() > count {
+            model.terms[OFFSETS].weights[number] = way * amplitude(first);
+        }
+    }
+    model.terms.iter_mut().filter(|term| term.form.place() == Place::Gain).for_each(|term| term.weights.fill(ZERO));
+    model.terms[UNIT_ERRORS] = base::unit_errors(record, model.gains());
+    model.terms.push(Term { weights, ..term(shifts, fit.scene())? });
+    Some(model)
 }
 
 /// Sweeps go there and back, so the channels that are swept during a shift are swept only then. A wander of the

@@ -17,6 +17,8 @@ use crate::math::{Complex64, DB_PER_NEPER, ONE, ZERO};
 /// Ranges beyond these are told, whatever they cost.
 const LARGE_DB: f64 = 0.45;
 const LARGE_DEG: f64 = 8.0;
+/// Receivers seldom move further, and in sweeps a shift of the resting total looks much the same.
+const MOST_IN_SWEEPS_DB: f64 = 2.5;
 /// In nepers or radians.
 const LEAST_JUMP: f64 = 0.015;
 /// The rms step, in radians, that a phase which is followed from the start may take until more is known.
@@ -82,6 +84,10 @@ impl Form for Ramp {
 
 pub fn is_ramp(term: &Term) -> bool {
     term.form_as::<Ramp>().is_some()
+}
+
+pub fn is_walk(term: &Term) -> bool {
+    term.form_as::<Walk>().is_some()
 }
 
 /// The real parts of its weights are the walk.
@@ -167,6 +173,11 @@ fn series(way: Way, walk: &[Complex64], clues: &Clues) -> Series {
             series.values[sample] += (answer.conj() * clues.with_unit_errors(sample)).re / weight;
             series.weights.push(weight / (1.0 + hidden * weight / clues.fields[sample].norm_sqr().max(1e-12)));
         }
+    }
+    // Powers have no second part to show the noise, and a walk that is rougher than that would take it all.
+    if record.is_power() {
+        series.most_step_variance =
+            series.most_step_variance.min(record.len() as f64 / series.weights.iter().sum::<f64>());
     }
     series
 }
@@ -314,8 +325,9 @@ pub fn tell(terms: &[&Term], clues: &Clues) -> Told {
     let (title, label) =
         if is_gain { ("The receiver's gain", "Gain, dB") } else { ("The receiver's phase", "Phase, °") };
     let effect = Effect::new(way.kind(), range, if is_gain { "dB" } else { "deg" }, text);
+    let corrected = !(is_gain && record.has_sweeps() && range > MOST_IN_SWEEPS_DB);
     Told {
-        effect: Effect { curves: vec![Curve { title, labels: ["Reading", label], points }], ..effect },
+        effect: Effect { corrected, curves: vec![Curve { title, labels: ["Reading", label], points }], ..effect },
         is_large: range > large,
     }
 }
