@@ -18,7 +18,7 @@ const COMMON_DAMPING: f64 = 0.05;
 const POWER_SWEEP_DAMPING: f64 = 1e-4;
 /// The first guess of a shifter's relative error at one code.
 const CODE_ERROR: f64 = 0.02;
-const MOST_CODE_ERROR: f64 = 0.04;
+pub const MOST_CODE_ERROR: f64 = 0.04;
 
 /// From a factor for each channel to the samples.
 pub struct Channels<'a> {

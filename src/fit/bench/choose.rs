@@ -5,22 +5,24 @@ use std::sync::OnceLock;
 use rayon::prelude::*;
 
 use super::base::{self, UNIT_ERRORS};
-use super::effects::{self, are_akin, lost_writes, off_leak, shifter, shifts, wander};
+use super::effects::{self, are_akin, lost_writes, nonlinear, off_leak, shifter, shifts, wander};
 use super::fit::{Fit, Verdict};
+use super::model::Model;
 use super::term::{Clues, Term};
+use crate::fit::EffectKind;
 use crate::math::ZERO;
 use crate::math::stats::least_by;
 
 /// The χ² of a ramp of about 1.5 sigmas.
 const IDLE_RAMP: f64 = 2.0;
-const MOST_ROUNDS: usize = 24;
+const MOST_ROUNDS: usize = 16;
 const STEPS_PER_ROUND: usize = 8;
 /// With fewer spare numbers than this, nothing can be told from noise.
 const LEAST_SPARE: f64 = 16.0;
 /// Of the χ² that would prove a term. Chance reaches this about once in 20 times.
 const SUSPECT_SHARE: f64 = 0.35;
-/// In a very small array the shifters' own errors could pass for almost any term, but that rules none of them out.
-const MOST_CAUTION_IN_SUSPICION: f64 = 3.0;
+/// In a very small array the shifters' own errors could pass for a lag, but that does not rule one out.
+const MOST_CAUTION_OF_SETTLING: f64 = 3.0;
 /// The prior variance that is left to the other forms of an effect, once one has been fitted.
 const OTHER_FORMS_SHARE: f64 = 0.1;
 
@@ -65,8 +67,9 @@ fn called_for(fit: &Fit, judged: &[(Term, Verdict)], dropped: &[String]) -> Vec<
     chosen
 }
 
-fn is_suspected(verdict: &Verdict) -> bool {
-    verdict.worth > SUSPECT_SHARE * verdict.price * verdict.caution.min(MOST_CAUTION_IN_SUSPICION)
+fn is_suspected(term: &Term, verdict: &Verdict) -> bool {
+    let most = if term.form.kind() == Some(EffectKind::Settling) { MOST_CAUTION_OF_SETTLING } else { f64::MAX };
+    verdict.worth > SUSPECT_SHARE * verdict.price * verdict.caution.min(most)
 }
 
 /// Terms of one weight that deserve a full fit. One of many weights in the model may be standing in for them. Or they
@@ -74,20 +77,28 @@ fn is_suspected(verdict: &Verdict) -> bool {
 fn worth_a_trial(fit: &Fit, judged: &[(Term, Verdict)]) -> Vec<Term> {
     let is_worthy = |(term, verdict): &&(Term, Verdict)| {
         let has_stand_in = fit.model.terms.iter().any(|own| own.weights.len() > 1 && are_akin(own, term));
-        term.weights.len() == 1 && (has_stand_in || shifter::is_top_bit(term) && is_suspected(verdict))
+        term.weights.len() == 1 && (has_stand_in || shifter::is_top_bit(term) && is_suspected(term, verdict))
     };
     judged.iter().filter(is_worthy).map(|(term, _)| term.clone()).collect()
 }
 
 fn suspects(fit: &Fit, judged: Vec<(Term, Verdict)>) -> Vec<Term> {
     let suspect = |(mut term, verdict): (Term, Verdict)| {
-        if is_suspected(&verdict) {
+        if is_suspected(&term, &verdict) {
             return Some(term);
         }
-        term.variances.iter_mut().flatten().for_each(|variance| *variance *= OTHER_FORMS_SHARE);
+        if !nonlinear::is_bend(&term) {
+            term.variances.iter_mut().flatten().for_each(|variance| *variance *= OTHER_FORMS_SHARE);
+        }
         fit.model.terms.iter().any(|own| are_akin(own, &term)).then_some(term)
     };
-    judged.into_iter().filter_map(suspect).collect()
+    let mut suspects: Vec<Term> = judged.into_iter().filter_map(suspect).collect();
+    for walk in wander::beside_ramps(&fit.model.terms, fit.record) {
+        if !fit.model.has(&walk) && suspects.iter().all(|own| own.form.name() != walk.form.name()) {
+            suspects.push(walk);
+        }
+    }
+    suspects
 }
 
 /// The term that later ones have made the most needless, if any.
@@ -174,11 +185,10 @@ pub fn choose(fit: Fit) -> Chosen {
     let fit = with_leak(&fit, off_leak::in_silence).unwrap_or(fit);
     let (record, early_rival) = (fit.record, shifts::from_resting(&fit));
     let mut best = grown(fit);
-    for model in early_rival.into_iter().chain(shifts::in_place_of_wander(&best.fit)) {
-        let rival = grown(Fit::new(record, model).refined(STEPS_PER_ROUND));
-        if rival.fit.score() < best.fit.score() {
-            best = rival;
-        }
+    let rivals = early_rival.into_iter().chain(shifts::in_place_of_wander(&best.fit));
+    let fitted = |model: Model| grown(Fit::new(record, model).refined(STEPS_PER_ROUND));
+    if let Some(rival) = rivals.map(fitted).find(|rival| rival.fit.score() < best.fit.score()) {
+        best = rival;
     }
     Chosen { fit: without_idle_ramps(best.fit), ..best }
 }

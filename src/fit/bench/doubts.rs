@@ -24,6 +24,8 @@ const POOLED_DRAWS: f64 = 3.0;
 const HALVES_SIGMAS: f64 = 3.5;
 /// A channel whose halves differ by more than so many sigmas is widened by itself.
 const LONE_SIGMAS: f64 = 5.0;
+/// A gain whose sigmas are this share of it can still be told from zero.
+const MOST_SHARE: f64 = 0.2;
 /// A widening beyond this factor is worth a note.
 const NOTED_FACTOR: f64 = 1.3;
 
@@ -106,6 +108,17 @@ impl Doubts {
                     .sqrt()
             };
             (gain.sigma_along, gain.sigma_across) = (with(gain.sigma_along, 0), with(gain.sigma_across, 1));
+        }
+    }
+}
+
+/// The bench's doubts are shares of each gain, so they must not turn a channel that was `responding` into a dead one.
+pub fn keep_alive(responding: &[(usize, Gain)], estimate: &mut Estimate) {
+    for &(channel, before) in responding {
+        let most = MOST_SHARE * before.value.norm();
+        if let Some(gain) = estimate.gains[channel].as_mut().filter(|gain| !gain.is_significant()) {
+            gain.sigma_along = gain.sigma_along.min(most).max(before.sigma_along);
+            gain.sigma_across = gain.sigma_across.min(most).max(before.sigma_across);
         }
     }
 }

@@ -2,13 +2,14 @@
 
 use rayon::prelude::*;
 
-use super::base::{GAINS, UNIT_ERRORS, limit_unit_errors};
+use super::base::{GAINS, MOST_CODE_ERROR, UNIT_ERRORS, limit_unit_errors};
 use super::model::{Model, Prediction};
-use super::noise::Noise;
+use super::noise::{Noise, moving_powers};
 use super::parts::MARGIN;
 use super::record::Record;
 use super::system::{Enough, Linear, Part, Step, System};
-use super::term::{Clues, Scene, Term};
+use super::term::{Clues, LEAST_CAUTION, Scene, Term};
+use crate::math::stats::{mean, median};
 use crate::math::{Complex64, dot, energy};
 
 /// Where all channels switch together, the other unknowns hide less than three quarters of any term.
@@ -35,6 +36,8 @@ pub struct Fit<'a> {
 pub struct Opened<'a> {
     pub fit: &'a Fit<'a>,
     pub parts: Vec<Box<dyn Part + 'a>>,
+    /// At most this share of the noise comes from the shifters' own errors.
+    own_share: f64,
 }
 
 pub struct Solved {
@@ -129,7 +132,20 @@ impl<'a> Fit<'a> {
     pub fn open(&self) -> Opened<'_> {
         let clues = self.clues();
         let parts = self.model.terms.par_iter().map(|term| self.model.part(term, &self.prediction, &clues)).collect();
-        Opened { fit: self, parts }
+        // Where all channels switch together, one stuck shifter is an own error that raises the noise of every reading.
+        let own_share =
+            if self.record.has_sweeps() { MOST_CODE_ERROR.powi(2) / self.relative_variance(|_| true) } else { 1.0 };
+        Opened { fit: self, parts, own_share: own_share.min(1.0) }
+    }
+
+    /// The usual variance of one part of these samples' fields, over the power of the channels that move in them.
+    pub fn relative_variance(&self, is_counted: impl Fn(usize) -> bool) -> f64 {
+        let moving = moving_powers(self.record, self.model.gains());
+        let is_shown = |&sample: &usize| is_counted(sample) && moving[sample] > 0.0 && self.information[sample] > 0.0;
+        let shown = || (0..self.record.len()).filter(is_shown);
+        // A power reading tells of one part of the field, and the information counts two.
+        let variance = median(shown().map(|sample| self.record.components() / 2.0 / self.information[sample]));
+        variance.unwrap_or(0.0) / mean(shown().map(|sample| moving[sample])).unwrap_or(1.0)
     }
 
     /// Real numbers read, less those that the fit has used up.
@@ -231,6 +247,11 @@ impl Opened<'_> {
         System { linear: &self.fit.linear, parts: parts.map(|(_, part)| part.as_ref()).collect() }
     }
 
+    fn caution(&self, term: &Term) -> f64 {
+        let caution = term.form.caution(self.fit.scene());
+        caution.min(LEAST_CAUTION + self.own_share * (caution - LEAST_CAUTION).max(0.0))
+    }
+
     /// The gains' prior only damps each step, and does not draw them to zero.
     fn held(model: &Model) -> impl Iterator<Item = &[Complex64]> {
         model.terms.iter().enumerate().map(|(number, term)| if number == GAINS { &[][..] } else { &term.weights })
@@ -276,7 +297,7 @@ impl Opened<'_> {
     pub fn with_term<'s>(&self, term: &Term, next: &dyn Fn() -> &'s Solved) -> Verdict {
         let fit = self.fit;
         let part = fit.model.part(term, &fit.prediction, &fit.clues());
-        let (price, caution) = (part.price() + MARGIN, term.form.caution(fit.scene()));
+        let (price, caution) = (part.price() + MARGIN, self.caution(term));
         let pull = System { linear: &fit.linear, parts: vec![part.as_ref()] }.pull(fit.linear.residuals.clone());
         let on_its_own = dot(&pull[0], &part.alone(&pull[0]));
         if !fit.record.has_sweeps() && MOST_HIDDEN * on_its_own < caution * price {
@@ -297,7 +318,7 @@ impl Opened<'_> {
         let (mut price, mut caution) = (MARGIN, 1f64);
         for (term, part) in left_out.iter().map(|&number| (&fit.model.terms[number], &self.parts[number])) {
             price += part.price();
-            caution = caution.max(term.form.caution(fit.scene()));
+            caution = caution.max(self.caution(term));
             raised -= dot(&term.weights, &part.restoring(&term.weights));
         }
         let (worth, price) = (raised - solved.gained + next.gained, STAYING_SHARE * price);

@@ -18,6 +18,7 @@ use crate::math::{Complex64, ZERO};
 /// give or take the second: 1° rms, or anything up to 2°.
 const USUAL_VARIANCE: f64 = 3e-4;
 const USUAL_VARIANCE_DOUBT: f64 = 1e-3;
+const FEWEST_RANDOM_STATES: usize = 16;
 /// The end of a warm-up lies about this share of the whole move from its mean.
 const END_FROM_MEAN: f64 = 0.4;
 
@@ -57,17 +58,15 @@ pub fn suspected_variance(fit: &Fit, doubts: &Doubts, has_table: bool) -> f64 {
 /// receiver's own noise.
 pub fn code_variance(fit: &Fit) -> f64 {
     let (record, moving) = (fit.record, moving_powers(fit.record, fit.model.gains()));
+    let power = mean(moving.into_iter().filter(|&power| power > 0.0)).unwrap_or(1.0);
     // Walsh blocks do not show the top bit, so random states are the better witness.
-    let runs = || record.switching.runs.iter();
-    let random: Vec<usize> =
-        runs().filter(|run| matches!(run.layout, Layout::States { .. })).flat_map(|run| run.samples.clone()).collect();
-    let samples = if random.len() >= 16 && !record.has_sweeps() { random } else { (0..record.len()).collect() };
-    let information = &fit.information;
-    let shown = || samples.iter().copied().filter(|&sample| moving[sample] > 0.0 && information[sample] > 0.0);
-    let power = mean(shown().map(|sample| moving[sample])).unwrap_or(1.0);
-    // A power reading tells of one part of the field, and the information counts two.
-    let variance = |sample: usize| record.components() / 2.0 / information[sample];
-    let total = median(shown().map(variance)).unwrap_or(0.0) / power;
+    let runs = record.switching.runs.iter().filter(|run| matches!(run.layout, Layout::States { .. }));
+    let random: Vec<usize> = runs.flat_map(|run| run.samples.clone()).collect();
+    let of_all = fit.relative_variance(|_| true);
+    let (total, witnesses) = match random.len() >= FEWEST_RANDOM_STATES && !record.has_sweeps() {
+        true => (fit.relative_variance(|sample| random.binary_search(&sample).is_ok()), random.len()),
+        false => (of_all, record.len()),
+    };
     // A sweep takes the mean of its shifter's errors for a constant, which the loaded array has all the same.
     let of_units = if record.has_sweeps() {
         median(fit.model.terms[UNIT_ERRORS].even_variances()).unwrap_or(0.0) / power
@@ -78,10 +77,11 @@ pub fn code_variance(fit: &Fit) -> f64 {
     let Some(repeats) = repeats(record.stages) else {
         return of_units + total.min(USUAL_VARIANCE + USUAL_VARIANCE_DOUBT);
     };
-    let noise = (repeats.variance / record.level.powi(2) / power).min(total);
-    let doubt = 2.0 * noise * noise / repeats.freedom;
-    let trust = USUAL_VARIANCE_DOUBT.powi(2) / (USUAL_VARIANCE_DOUBT.powi(2) + doubt);
-    of_units + trust * (total - noise) + (1.0 - trust) * USUAL_VARIANCE
+    let noise = (repeats.variance / record.level.powi(2) / power).min(total).min(of_all);
+    let doubt = 2.0 * (noise * noise / repeats.freedom + total * total / (record.components() * witnesses as f64));
+    let trust = USUAL_VARIANCE_DOUBT.powi(2) / (USUAL_VARIANCE_DOUBT.powi(2) + 2.0 * noise * noise / repeats.freedom);
+    // Both variances come from few readings, and a promise should rather err on the safe side.
+    of_units + trust * (total - noise + doubt.sqrt()) + (1.0 - trust) * USUAL_VARIANCE
 }
 
 /// The variance of a loaded channel's phase from what constants do not follow: its neighbours, and the warm-up's end.

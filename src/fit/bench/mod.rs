@@ -79,6 +79,7 @@ fn solve_cleaned(chosen: &Chosen, solve: &Solver, effects: &mut Vec<Effect>) -> 
         || has_doubts.then(|| Doubts::new(fit, suspects)),
     );
     let (mut estimate, mut suspected) = (estimate?, 0.0);
+    let responding: Vec<_> = estimate.responding().collect();
     if let Some(doubts) = doubts {
         doubts.widen(fit, &mut estimate);
         estimate.take_codes(loading::shared_codes(fit, &doubts));
@@ -94,6 +95,7 @@ fn solve_cleaned(chosen: &Chosen, solve: &Solver, effects: &mut Vec<Effect>) -> 
         estimate.blur(effects::warm_up::spread(&fit.model.of_kind(EffectKind::WarmUp)) / 2.0);
         warm_up.corrected = false;
     }
+    doubts::keep_alive(&responding, &mut estimate);
     estimate.quality.drift_db = Some(findings::drift_db(fit));
     estimate.quality.outliers += spoilt.len();
     // A fit of every code leaves only what its model misses.

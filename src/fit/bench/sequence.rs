@@ -2,6 +2,7 @@
 
 use super::cleaned;
 use super::effects::{averaging, late};
+use super::fit::Fit;
 use super::record::Record;
 use super::start::{self, FAIR, GOOD, MOST_MISFIT, Start};
 use crate::array::ReadingKind;
@@ -11,6 +12,8 @@ use crate::fit::{Design, Known, Observed};
 
 /// Another timing is believed only if it leaves less than this share of the misfit.
 const LEFT_BY_TIMING: f64 = 0.6;
+const LEFT_BY_FITTED_TIMING: f64 = 0.8;
+const FITTED_STEPS: usize = 6;
 const LONG_SWEEP_STEPS: usize = 6;
 /// With so many, every false fit to powers leaves about two thirds of their changes unexplained.
 const MANY_CHANNELS: usize = 200;
@@ -56,13 +59,30 @@ pub fn find_start(known: &Known, stages: &[Observed]) -> Option<(Timing, Start)>
     if best.1.misfit < good {
         return Some(best);
     }
+    let mut runner_up = None::<(Timing, Start)>;
     for (timing, effort) in attempts(stages) {
+        let Some(start) = attempt(&timing, effort) else { continue };
         let needed = if timing == best.0 { best.1.misfit } else { (LEFT_BY_TIMING * best.1.misfit).min(most) };
-        let found = attempt(&timing, effort);
-        best = found.filter(|start| start.misfit < needed).map_or(best, |start| (timing, start));
+        if start.misfit < needed {
+            best = (timing, start);
+        } else if timing != best.0 && runner_up.as_ref().is_none_or(|other| start.misfit < other.1.misfit) {
+            runner_up = Some((timing, start));
+        }
         if best.1.misfit < good {
-            break;
+            return Some(best);
         }
     }
-    Some(best)
+    // Other vices can hide the gain of the right timing from a first model of sweeps, but not from a fit.
+    let close = runner_up.filter(|other| has_sweeps(stages) && !are_short && other.1.misfit < best.1.misfit);
+    let misfit = |found: &(Timing, Start)| fitted_misfit(known, stages, found).unwrap_or(f64::MAX);
+    Some(close.filter(|other| misfit(other) < LEFT_BY_FITTED_TIMING * misfit(&best)).unwrap_or(best))
+}
+
+/// The share of the readings' changes that the plain model leaves.
+fn fitted_misfit(known: &Known, stages: &[Observed], (timing, start): &(Timing, Start)) -> Option<f64> {
+    let readings = aligned(stages, timing);
+    let stages = Observed::with_readings(stages, &readings);
+    let record = Record::new(known, &stages)?;
+    let fit = Fit::new(&record, start.model.clone()).refined(FITTED_STEPS);
+    Some(start::misfit(&record, &fit.prediction.values))
 }

@@ -9,6 +9,9 @@ use crate::fit::{Effect, EffectKind};
 use crate::math::stats::quantile;
 use crate::math::{Complex64, Length, ZERO};
 
+/// The noise is only learnt, so a χ² may be too large by this factor.
+pub const LEAST_CAUTION: f64 = 1.2;
+
 /// Where a term acts, in the order in which the signal passes.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Place {
@@ -44,7 +47,7 @@ impl Scene<'_> {
     /// By how much the shifters' own errors make a term look surer than it is, if `share` of their variance can pass
     /// for one of its weights.
     pub fn caution(&self, share: f64) -> f64 {
-        1.2 + share * self.record.depth(self.gains)
+        LEAST_CAUTION + share * self.record.depth(self.gains)
     }
 
     /// The same for a term that follows the level of the reading, which a sweep ties to its channel's code.

@@ -7,6 +7,14 @@ use crate::fit::{Known, Observed, Purpose};
 use crate::math::stats::{least_by, median};
 use crate::math::{Complex64, ONE, ZERO};
 
+/// A sweep that leaves so many times the usual squares has met a glitch, which can make its gain wildly large.
+const GLITCH_RATIO: f64 = 20.0;
+
+fn without_highest(mut samples: Vec<Sample>) -> Option<SweepFit> {
+    samples.swap_remove(least_by(0..samples.len(), |&place| -samples[place].1.power())?);
+    SweepFit::new(&samples, None)
+}
+
 /// What one stage says, in the phase of its resting total.
 struct Local<'a> {
     total: f64,
@@ -29,16 +37,22 @@ impl<'a> Local<'a> {
             }
         }
         let alone = visits.remove(&[][..]).and_then(|alone| median(alone.iter().map(|sample| sample.1.amplitude())));
-        let fitted = |(channels, samples): (&'a [usize], Vec<Sample>)| {
-            let at_rest = channels.iter().map(|&n| field(n, design.rest.0[n])).sum::<Complex64>() / size(channels);
+        let scaled = |(channels, samples): (&'a [usize], Vec<Sample>)| {
             // The fit takes responses of about 1, or it would iterate on the loss.
             let mean_size = samples.iter().map(|sample| sample.0.norm()).sum::<f64>() / samples.len() as f64;
             let samples: Vec<Sample> =
                 samples.into_iter().map(|(response, reading)| (response / mean_size, reading)).collect();
-            Some((channels, SweepFit::new(&samples, None)?.sinusoid, at_rest / mean_size, size(channels), mean_size))
+            Some((channels, SweepFit::new(&samples, None)?, samples, mean_size))
+        };
+        let sweeps: Vec<_> = visits.into_iter().filter_map(scaled).collect();
+        let usual = median(sweeps.iter().map(|sweep| sweep.1.squares())).unwrap_or(0.0);
+        let fitted = |(channels, fit, samples, mean_size): (&'a [usize], SweepFit, Vec<Sample>, f64)| {
+            let at_rest = channels.iter().map(|&n| field(n, design.rest.0[n])).sum::<Complex64>() / size(channels);
+            let fit = if fit.squares() > GLITCH_RATIO * usual { without_highest(samples).unwrap_or(fit) } else { fit };
+            (channels, fit.sinusoid, at_rest / mean_size, size(channels), mean_size)
         };
         let fits: Vec<_> =
-            visits.into_iter().filter_map(fitted).filter(|fit| fit.1.harmonic.is_finite() && fit.3 > 1e-200).collect();
+            sweeps.into_iter().map(fitted).filter(|fit| fit.1.harmonic.is_finite() && fit.3 > 1e-200).collect();
         // With the reference R, the resting total is T = (|R|² + h w₀) / R̄, and g / T = h / (|R|² + h w₀).
         let reading = |sinusoid: Sinusoid, at_rest: Complex64, is_weaker: bool| {
             let (power, product) = (sinusoid.power(is_weaker).max(1e-300), sinusoid.harmonic * at_rest);

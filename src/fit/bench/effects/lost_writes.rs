@@ -13,6 +13,7 @@ const LEAST_SHARE: f64 = 0.015;
 const FEWEST_SPOILT: usize = 6;
 /// So many outliers that read the same as the state before are no chance.
 const FEWEST_REPEATS: usize = 3;
+const FEWEST_SURE_REPEATS: usize = 2;
 /// A miss that lasts into the next reading must stand out by so many sigmas, and be this share of the misses' variance.
 const LASTING_SIGMAS: f64 = 5.0;
 const LASTING_SHARE: f64 = 0.12;
@@ -48,17 +49,22 @@ pub fn are_likely(fit: &Fit) -> bool {
 pub fn among_outliers(fit: &Fit, outliers: &[usize]) -> Option<Effect> {
     let (record, misses) = (fit.record, misses(fit));
     let count = |is_counted: &dyn Fn(usize) -> bool| outliers.iter().filter(|&&sample| is_counted(sample)).count();
-    let repeats = count(&|sample| {
+    let is_repeat = |sample: usize| {
         let own = &record.samples[sample];
         let before = own.time.checked_sub(1).and_then(|time| record.timeline[time]);
         before.is_some_and(|before| {
             fit.noise.square(sample, compared(record, before) - compared(record, own.value)) < fit.noise.outlying
         })
-    });
+    };
+    // Glitches only raise a reading, and a stuck shifter spoils several of its sweep.
+    let is_lowered = |sample: usize| (misses[sample] * fit.prediction.fields[sample].conj()).re < 0.0;
+    let mut by_unit = vec![0; record.units.len()];
+    outliers.iter().filter_map(|&sample| record.samples[sample].unit).for_each(|unit| by_unit[unit] += 1);
+    let is_lone = |sample: usize| record.samples[sample].unit.is_some_and(|unit| by_unit[unit] == 1);
+    let (repeats, lowered) = (count(&is_repeat), count(&is_lowered));
+    let sure_repeats = count(&|sample| is_repeat(sample) && is_lowered(sample) && is_lone(sample));
     let step = 2.0 * quantile(fit.model.gains().iter().map(|gain| gain.length()), 0.95)?;
     let steps = count(&|sample| (0.15 * step..1.5 * step).contains(&misses[sample].length()));
-    // Glitches only raise a reading.
-    let lowered = count(&|sample| (misses[sample] * fit.prediction.fields[sample].conj()).re < 0.0);
     let (all, share) = (outliers.len(), outliers.len() as f64 / record.len() as f64);
     let are_steps = !record.has_sweeps()
         && all >= FEWEST_SPOILT
@@ -66,7 +72,7 @@ pub fn among_outliers(fit: &Fit, outliers: &[usize]) -> Option<Effect> {
         && 10 * steps >= 7 * all
         && 5 * lowered >= all;
     let noise = median(fit.information.iter().copied())?.sqrt().recip() / fit.scene().typical();
-    if are_steps || (repeats >= FEWEST_REPEATS && 2 * repeats >= all) {
+    if are_steps || (repeats >= FEWEST_REPEATS && 2 * repeats >= all) || sure_repeats >= FEWEST_SURE_REPEATS {
         let text = format!(
             "{:.1} % of the readings are off as if channels had kept their last codes, and were left out",
             100.0 * share

@@ -86,6 +86,11 @@ impl Form for Law {
     }
 }
 
+/// A sweep hardly tells it from a slope, yet the two move the gains quite differently.
+pub fn is_bend(term: &Term) -> bool {
+    matches!(term.form_as::<Law>(), Some(Law::Bend))
+}
+
 /// The amplitudes of the fields under which these shares of them lie.
 fn levels<const COUNT: usize>(clues: &Clues, shares: [f64; COUNT]) -> [f64; COUNT] {
     let powers: Vec<f64> = thinned(clues.fields).map(Complex64::norm_sqr).collect();

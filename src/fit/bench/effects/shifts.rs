@@ -14,8 +14,12 @@ use crate::math::{Complex64, Length, ZERO, unit};
 
 /// A resting total that shifts by less than this share of a channel has not met a lost write.
 const LEAST_SHIFT: f64 = 0.15;
+/// Powers show only the part of a shift that lies along the total, and the rest turns the gains unseen.
+const LEAST_SHIFT_IN_POWERS: f64 = 0.03;
 /// In typical changes of the total from one visit to the next.
 const SHIFT_IN_NOISE: f64 = 3.0;
+/// The same from one resting reading to the next.
+const JUMP_IN_NOISE: f64 = 7.0;
 const FEWEST_IN_A_VISIT: usize = 3;
 /// In one run.
 const MOST_SHIFTS: usize = 32;
@@ -55,7 +59,7 @@ fn middle(values: &[Complex64]) -> Complex64 {
 }
 
 /// The samples of a run at which the `totals` step from one visit to the next, and stay there.
-fn steps(samples: Range<usize>, totals: &[Complex64], scene: Scene) -> Vec<usize> {
+fn steps(samples: Range<usize>, totals: &[Complex64], least_shift: f64, scene: Scene) -> Vec<usize> {
     let (mut starts, mut levels, mut next) = (Vec::new(), Vec::new(), samples.start);
     for visit in scene.record.samples[samples].chunk_by(|a, b| a.unit == b.unit) {
         let own = next..next + visit.len();
@@ -69,7 +73,7 @@ fn steps(samples: Range<usize>, totals: &[Complex64], scene: Scene) -> Vec<usize
         (middle(&levels[at..(at + reach).min(levels.len())]) - middle(&levels[at.saturating_sub(reach)..at])).length()
     };
     let noise = median((1..levels.len()).map(|at| gap(at, 1))).unwrap_or(0.0);
-    let least = (SHIFT_IN_NOISE * noise).max(LEAST_SHIFT * scene.typical());
+    let least = (SHIFT_IN_NOISE * noise).max(least_shift * scene.typical());
     // Three visits on either side must agree, and of neighbouring places the sharpest is the step.
     let strength =
         |at: usize| if (1..levels.len()).contains(&at) && gap(at, 3) > least { gap(at, 1) + gap(at, 2) } else { 0.0 };
@@ -102,7 +106,7 @@ pub fn candidates(clues: &Clues) -> Vec<Term> {
     let miss = |sample: usize| clues.linear.miss(sample, clues.with_unit_errors(sample));
     let misses: Vec<Complex64> = (0..record.len()).map(miss).collect();
     for (_, run) in runs(record) {
-        shifts.extend(steps(run.clone(), &misses, clues.scene).into_iter().map(|start| start..run.end));
+        shifts.extend(steps(run.clone(), &misses, LEAST_SHIFT, clues.scene).into_iter().map(|start| start..run.end));
     }
     term(shifts, clues.scene).into_iter().collect()
 }
@@ -117,9 +121,11 @@ pub fn from_resting(fit: &Fit) -> Option<Model> {
         let resting: Vec<usize> = run.clone().filter(|&sample| record.samples[sample].is_confirmed).collect();
         let Some(&first) = resting.first() else { continue };
         let (way, count) = (unit(model.terms[OFFSETS].weights[number]), shifts.len());
+        let noise =
+            median(resting.windows(2).map(|pair| (amplitude(pair[1]) - amplitude(pair[0])).abs())).unwrap_or(0.0);
         for pair in resting.windows(2) {
             let (old, new) = (amplitude(pair[0]), amplitude(pair[1]));
-            if (new - old).abs() > LEAST_SHIFT * old {
+            if (new - old).abs() > (LEAST_SHIFT_IN_POWERS * old).max(JUMP_IN_NOISE * noise) {
                 let starts =
                     (pair[0] + 1..=pair[1]).filter(|&at| record.samples[at].unit != record.samples[at - 1].unit);
                 shifts.push(least_by(starts, |&at| (amplitude(at - 1) - new).abs()).unwrap_or(pair[1])..run.end);
@@ -153,10 +159,11 @@ pub fn in_place_of_wander(fit: &Fit) -> Option<Model> {
     };
     let totals: Vec<Complex64> = (0..record.len()).map(total).collect();
 
+    let least_shift = if record.is_power() { LEAST_SHIFT_IN_POWERS } else { LEAST_SHIFT };
     let mut model = fit.model.without(|_, term| term.is_optional);
     let (mut shifts, mut weights) = (Vec::new(), Vec::new());
     for (number, run) in runs(record).filter(|(_, run)| !run.is_empty()) {
-        let starts = steps(run.clone(), &totals, scene);
+        let starts = steps(run.clone(), &totals, least_shift, scene);
         let edges = [&[run.start], &starts[..], &[run.end]].concat();
         let levels: Vec<Complex64> = edges.windows(2).map(|edge| middle(&totals[edge[0]..edge[1]])).collect();
         model.terms[OFFSETS].weights[number] = levels[0];
@@ -175,10 +182,11 @@ pub fn in_place_of_wander(fit: &Fit) -> Option<Model> {
 
 pub fn tell(terms: &[&Term], clues: &Clues) -> Told {
     let shifts = || terms.iter().flat_map(|term| &term.weights).map(|shift| shift.norm() / clues.scene.typical());
-    let (count, largest) = (shifts().filter(|&shift| shift > LEAST_SHIFT).count(), shifts().fold(0.0, f64::max));
+    let (count, largest) =
+        (shifts().filter(|&shift| shift > LEAST_SHIFT_IN_POWERS).count(), shifts().fold(0.0, f64::max));
     let text = format!(
         "the resting total shifted between sweeps {}, by up to {largest:.2} of one channel, as when a channel does not return to its rest",
         if count > 1 { format!("{count} times") } else { "once".into() }
     );
-    Told { effect: Effect::new(EffectKind::LostWrites, largest, "channels", text).uncorrected(), is_large: count > 0 }
+    Told { effect: Effect::new(EffectKind::LostWrites, largest, "channels", text).uncorrected(), is_large: true }
 }

@@ -21,6 +21,7 @@ const LARGE_DEG: f64 = 8.0;
 const MOST_IN_SWEEPS_DB: f64 = 2.5;
 /// In nepers or radians.
 const LEAST_JUMP: f64 = 0.015;
+const MOST_UNSEEN_WALK: f64 = 0.05;
 /// The rms step, in radians, that a phase which is followed from the start may take until more is known.
 const FIRST_STEP_RAD: f64 = 0.1;
 
@@ -249,6 +250,16 @@ pub fn first_terms(record: &Record, fields: Option<&Vec<Complex64>>) -> Vec<Term
     }
     terms.push(walk_term(Way::Phase, Course::new(record.len(), FIRST_STEP_RAD.powi(2)), walk));
     terms
+}
+
+/// A receiver that drifts seldom does so evenly, and sweeps may hide the rest in their gains. These walks stand for it.
+pub fn beside_ramps(terms: &[Term], record: &Record) -> Vec<Term> {
+    let walk = |term: &Term| {
+        let (way, reach) = (term.form_as::<Ramp>()?.0, (term.weights[0].re.abs() / 2.0).min(MOST_UNSEEN_WALK));
+        let course = Course::new(record.len(), reach * reach / record.len() as f64);
+        (record.has_sweeps() && reach > LEAST_JUMP).then(|| walk_term(way, course, vec![0.0; record.len()]))
+    };
+    terms.iter().filter_map(walk).collect()
 }
 
 pub fn candidates(clues: &Clues) -> Vec<Term> {
