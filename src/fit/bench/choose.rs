@@ -45,20 +45,23 @@ fn judged(fit: &Fit) -> Vec<(Term, Verdict)> {
             next.get_or_init(|| found)
         })
     };
-    let with_verdict = |term: Term| {
-        let verdict = opened.with_term(&term, &next);
-        (term, verdict)
-    };
+    let with_verdict = |term: Term| opened.with_term(&term, &next).map(|verdict| (term, verdict));
     let candidates = effects::candidates(&fit.clues()).into_par_iter().filter(|term| !fit.model.has(term));
-    let mut judged: Vec<(Term, Verdict)> = candidates.map(with_verdict).collect();
+    let mut judged: Vec<(Term, Verdict)> = candidates.filter_map(with_verdict).collect();
     judged.sort_by(|a, b| b.1.evidence().total_cmp(&a.1.evidence()));
     judged
 }
 
 /// The terms to take up next. Ample readings take one of each kind at once, and drop the wrong ones afterwards.
 fn called_for(fit: &Fit, judged: &[(Term, Verdict)], dropped: &[String]) -> Vec<Term> {
+    let is_proven = |(term, own): &&(Term, Verdict)| own.evidence() > 0.0 && !dropped.contains(&term.form.name());
+    let mut proven: Vec<&Term> = judged.iter().filter(is_proven).map(|(term, _)| term).collect();
+    // Shifts of the total would soak up most of a wander, so they wait and then compete with it as a whole fit.
+    if proven.iter().any(|term| wander::is_walk(term)) {
+        proven.retain(|term| term.form.kind() != Some(EffectKind::LostWrites));
+    }
     let mut chosen = Vec::<Term>::new();
-    for (term, _) in judged.iter().filter(|(term, own)| own.evidence() > 0.0 && !dropped.contains(&term.form.name())) {
+    for term in proven {
         let is_apart = chosen.iter().all(|own| own.form.kind() != term.form.kind());
         if chosen.is_empty() || (is_apart && fit.record.is_ample()) {
             chosen.push(term.clone());

@@ -20,6 +20,8 @@ const SIMULATED_ERRORS: usize = 3000;
 const ENOUGH_FOR_SWEEPS: Enough = Enough { square: 0.003, share: 0.0 };
 /// What all channels show counts as so many draws of each one's own.
 const POOLED_DRAWS: f64 = 3.0;
+/// Much of the terms' doubt is their priors', which does not grow with the shifters' errors.
+const MOST_SCALE: f64 = 4.0;
 /// Halves may differ by so many of that difference's own sigmas before the result's are widened.
 const HALVES_SIGMAS: f64 = 3.5;
 /// A channel whose halves differ by more than so many sigmas is widened by itself.
@@ -100,6 +102,7 @@ impl Doubts {
         let shrunk = (1.0 + fit.freedoms[PLAIN..].iter().sum::<f64>() / fit.spare().max(1.0)).min(4.0);
         // The method's own sigmas set the scale, since they know of the shifters' errors.
         let scale = shrunk * of_sound(&|_, gain| gain.variance()) / of_sound(&|n, _| plain[n] / draws).max(1e-300);
+        let scale = scale.min(MOST_SCALE);
         let pooled = [0, 1].map(|part| of_sound(&|n, _| added[n][part] / draws));
         for (gain, added) in estimate.gains.iter_mut().zip(added) {
             let Some(gain) = gain else { continue };

@@ -294,17 +294,23 @@ impl Opened<'_> {
     }
 
     /// What a new term would change. `next` gives [`Self::next_step`], and is not called for a term without a chance.
-    pub fn with_term<'s>(&self, term: &Term, next: &dyn Fn() -> &'s Solved) -> Verdict {
+    /// `None` if the readings draw it to weights that no hardware has.
+    pub fn with_term<'s>(&self, term: &Term, next: &dyn Fn() -> &'s Solved) -> Option<Verdict> {
         let fit = self.fit;
         let part = fit.model.part(term, &fit.prediction, &fit.clues());
         let (price, caution) = (part.price() + MARGIN, self.caution(term));
         let pull = System { linear: &fit.linear, parts: vec![part.as_ref()] }.pull(fit.linear.residuals.clone());
         let on_its_own = dot(&pull[0], &part.alone(&pull[0]));
         if !fit.record.has_sweeps() && MOST_HIDDEN * on_its_own < caution * price {
-            return Verdict { worth: on_its_own, price, caution, gain_changes: Vec::new() };
+            return Some(Verdict { worth: on_its_own, price, caution, gain_changes: Vec::new() });
         }
         let solved = self.solve(|_| true, Some(part.as_ref()), fit.linear.residuals.clone());
-        Verdict { worth: solved.gained - next().gained, price, caution, gain_changes: solved.gains_beyond(next()) }
+        term.form.is_plausible(solved.step.last()?, fit.scene()).then(|| Verdict {
+            worth: solved.gained - next().gained,
+            price,
+            caution,
+            gain_changes: solved.gains_beyond(next()),
+        })
     }
 
     /// What leaving some terms out would change. `next` is from [`Self::next_step`].

@@ -98,6 +98,11 @@ pub trait Form: Any + Send + Sync {
         scene.caution(0.0)
     }
 
+    /// Whether real hardware can have these weights.
+    fn is_plausible(&self, _weights: &[Complex64], _scene: Scene) -> bool {
+        true
+    }
+
     /// For a form with too many weights to give each a column.
     fn part<'a>(&self, _term: &Term, _clues: &Clues<'a>) -> Option<Box<dyn Part + 'a>> {
         None

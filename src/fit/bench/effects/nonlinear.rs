@@ -17,6 +17,8 @@ const MOST_DB: f64 = 6.0;
 const SLOPE_SIGMA: f64 = 0.1;
 /// In nepers from a typical reading. The bend goes no further, so that the law keeps rising.
 const MOST_BENT: f64 = 1.0;
+/// Where both fit alike, compression is the likelier.
+const BEND_CAUTION: f64 = 1.5;
 const VALUES_PER_TASK: usize = 4000;
 const CURVE_POINTS: usize = 60;
 
@@ -27,7 +29,7 @@ enum Law {
     Compression { top: f64 },
     /// In proportion to the decibels.
     Slope,
-    /// In proportion to their square.
+    /// The same, and a second weight for their square.
     Bend,
     /// Straight between these logarithms of the amplitude.
     Pieces(Vec<f64>),
@@ -42,7 +44,7 @@ impl Law {
         match self {
             Self::Compression { top } => weights[0] * (soft(power / top) - soft(top.sqrt().recip())),
             Self::Slope => weights[0] * log_amplitude(),
-            Self::Bend => weights[0] * log_amplitude().powi(2).min(MOST_BENT.powi(2)),
+            Self::Bend => weights[0] * log_amplitude() + weights[1] * log_amplitude().powi(2).min(MOST_BENT.powi(2)),
             Self::Pieces(knots) => {
                 let (below, above, share) = bracket(knots, log_amplitude());
                 weights[below] + (weights[above] - weights[below]) * share
@@ -82,11 +84,15 @@ impl Form for Law {
     }
 
     fn caution(&self, scene: Scene) -> f64 {
-        scene.caution_of_levels()
+        scene.caution_of_levels() * if let Self::Bend = self { BEND_CAUTION } else { 1.0 }
+    }
+
+    fn is_plausible(&self, weights: &[Complex64], scene: Scene) -> bool {
+        !(matches!(self, Self::Compression { .. }) && scene.record.is_power() && weights[0].re > 0.0)
     }
 }
 
-/// A sweep hardly tells it from a slope, yet the two move the gains quite differently.
+/// A sweep hardly tells it from compression, yet the two move the gains quite differently.
 pub fn is_bend(term: &Term) -> bool {
     matches!(term.form_as::<Law>(), Some(Law::Bend))
 }
@@ -104,9 +110,14 @@ pub fn candidates(clues: &Clues) -> Vec<Term> {
     knots.dedup_by(|later, earlier| DB_PER_NEPER * (*later - *earlier) < LEAST_KNOT_GAP_DB);
     let (top, count) = (levels[levels.len() - 1].powi(2), knots.len());
     let mut terms = vec![Term::new(Law::Compression { top }, 1, sigmas), Term::new(Law::Pieces(knots), count, sigmas)];
-    terms.extend(is_power.then(|| Term::new(Law::Slope, 1, [SLOPE_SIGMA, 0.0])));
-    // Sweeps keep to a narrow range, over which any law is a slope and a bend.
-    terms.extend((is_power && clues.scene.record.has_sweeps()).then(|| Term::new(Law::Bend, 1, sigmas)));
+    if is_power && clues.scene.record.has_sweeps() {
+        // Sweeps keep to a narrow range, over which any law is a slope and a bend.
+        let mut term = Term::new(Law::Bend, 2, sigmas);
+        term.variances[0][0] = SLOPE_SIGMA.powi(2);
+        terms.push(term);
+    } else if is_power {
+        terms.push(Term::new(Law::Slope, 1, [SLOPE_SIGMA, 0.0]));
+    }
     terms
 }
 
