@@ -3,11 +3,12 @@
 //! The columns let channels.csv travel alone. Each cell holds entries `code=dB/degrees`, with the error of that code
 //! against the array file; the codes are dealt out over the rows of their frequency.
 
-use super::csv_out::{Csv, FORMAT_VERSION, POLAR, polar};
+use super::csv_out::{Csv, POLAR};
+use super::states;
 use super::table::Table;
 use crate::array::{ArrayModel, Gain, Gains, SharedCodes};
 use crate::error::{Result, quoted};
-use crate::math::{ONE, amplitude_to_db, from_db_deg};
+use crate::math::{Complex64, ONE, amplitude_to_db, from_db_deg};
 
 pub const COLUMNS: [&str; 2] = ["shifter_errors", "attenuator_errors"];
 const LARGEST_ERROR_DB: f64 = 100.0;
@@ -76,28 +77,11 @@ pub fn write(array: &ArrayModel, spectrum: &[Gains]) -> Option<Csv> {
     let mut csv = Csv::new(&format!("frequency_hz,phase_code,attenuator_code,{POLAR},format_version"));
     for (gains, codes) in spectrum.iter().filter_map(|gains| Some((gains, gains.codes.as_ref()?))) {
         let nominal = array.shifter_at(gains.frequency_hz);
-        let phase =
-            |(code, factor): (usize, &Gain)| (code, 0, factor.times(nominal.phases[code] / codes.phases[0].value));
-        let attenuation = |(code, factor): (usize, &Gain)| (0, code, factor.times(nominal.attenuations[code]));
-        let rows = codes
-            .phases
-            .iter()
-            .enumerate()
-            .map(phase)
-            .chain(codes.attenuations.iter().enumerate().skip(1).map(attenuation));
-        for (phase_code, attenuator_code, response) in rows {
-            let [amplitude, phase, sigma_db, sigma_deg] = polar(Some(response));
-            csv.row(&[
-                &gains.frequency_hz,
-                &phase_code,
-                &attenuator_code,
-                &amplitude,
-                &phase,
-                &sigma_db,
-                &sigma_deg,
-                &FORMAT_VERSION,
-            ]);
-        }
+        let phase = |(factor, nominal): (&Gain, &Complex64)| factor.times(nominal / codes.phases[0].value);
+        let phases: Vec<Gain> = codes.phases.iter().zip(&nominal.phases).map(phase).collect();
+        let attenuations = codes.attenuations.iter().zip(&nominal.attenuations);
+        let attenuations: Vec<Gain> = attenuations.map(|(factor, &nominal)| factor.times(nominal)).collect();
+        states::add_rows(&mut csv, &[&gains.frequency_hz], &phases, &attenuations);
     }
     Some(csv)
 }

@@ -1,5 +1,6 @@
 //! states.csv: the response of every code.
 
+use std::fmt::Display;
 use std::path::Path;
 
 use super::channels::{check_version, frequency_column};
@@ -7,6 +8,18 @@ use super::csv_out::{Csv, FORMAT_VERSION, polar};
 use super::table::Reader;
 use crate::array::{ArrayModel, Gain, Gains, Responses};
 use crate::error::{Error, Result, gigahertz};
+
+/// A row for each phase code and each further attenuator code, behind the `keys`.
+pub fn add_rows(csv: &mut Csv, keys: &[&dyn Display], phases: &[Gain], attenuations: &[Gain]) {
+    let of_phases = phases.iter().enumerate().map(|(code, field)| (code, 0, field));
+    let of_attenuations = attenuations.iter().enumerate().skip(1).map(|(code, field)| (0, code, field));
+    for (phase_code, attenuator_code, &field) in of_phases.chain(of_attenuations) {
+        let [amplitude, phase, sigma_db, sigma_deg] = polar(Some(field));
+        let cells: [&dyn Display; 7] =
+            [&phase_code, &attenuator_code, &amplitude, &phase, &sigma_db, &sigma_deg, &FORMAT_VERSION];
+        csv.row(&[keys, &cells].concat());
+    }
+}
 
 /// `None` unless the response of every code was measured.
 pub fn write(spectrum: &[Gains]) -> Option<Csv> {
@@ -17,27 +30,11 @@ pub fn write(spectrum: &[Gains]) -> Option<Csv> {
     for gains in spectrum {
         for (number, channel) in gains.channels.iter().enumerate() {
             let Some(responses) = &channel.responses else { continue };
-            let phases = responses.phases.iter().enumerate().map(|(code, &field)| (code, 0, field));
             let at_zero = responses.phases[0];
-            let attenuated = |(code, factor): (usize, &Gain)| {
-                (0, code, at_zero.times(factor.value).blurred(at_zero.value.norm() * factor.sigma_along))
-            };
-            for (phase_code, attenuator_code, field) in
-                phases.chain(responses.attenuations.iter().enumerate().skip(1).map(attenuated))
-            {
-                let [amplitude, phase, sigma_db, sigma_deg] = polar(Some(field));
-                csv.row(&[
-                    &number,
-                    &gains.frequency_hz,
-                    &phase_code,
-                    &attenuator_code,
-                    &amplitude,
-                    &phase,
-                    &sigma_db,
-                    &sigma_deg,
-                    &FORMAT_VERSION,
-                ]);
-            }
+            let attenuated =
+                |factor: &Gain| at_zero.times(factor.value).blurred(at_zero.value.norm() * factor.sigma_along);
+            let attenuations: Vec<Gain> = responses.attenuations.iter().map(attenuated).collect();
+            add_rows(&mut csv, &[&number, &gains.frequency_hz], &responses.phases, &attenuations);
         }
     }
     Some(csv)
