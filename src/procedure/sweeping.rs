@@ -239,7 +239,10 @@ impl Segment<'_, '_> {
     /// others that tie the two stages together, so that a stray path enters no gain.
     pub fn mte(&mut self, units: &[Unit], candidates: &Candidates, silent: &State, active: &State) -> Result<()> {
         let Some(reference) = candidates.live.first() else {
-            refuse!("no channel reads above the noise when it is the only one switched on, so MTE has no reference");
+            refuse!(
+                "no channel reads above the noise when it is the only one switched on, so MTE has no reference. \
+                 Raise the level, and switch the receiver's averaging off"
+            );
         };
         let others: Vec<&Unit> = units.iter().filter(|unit| unit.channels != reference.channels).collect();
         let is_own = others.len() < units.len();

@@ -70,7 +70,7 @@ fn version_2_journals_and_channels_with_shared_errors_open() {
             stored.iter().map(|row| polar(number(row, "amplitude_db"), number(row, "phase_deg"))).collect();
         assert!(worst_error(&folder.gains("out"), &gains) < 0.02, "{name}");
         assert_eq!(folder.summary("out")["dead"], serde_json::json!([5]), "{name}");
-        assert_eq!(stored[0].contains_key("shifter_errors"), name == "mte");
+        assert!(stored[0].contains_key("shifter_errors"));
         folder.run(&format!("plan array.toml --method mte --prior {name}.channels.csv --out plan-{name}"));
     }
 }

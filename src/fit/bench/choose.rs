@@ -7,7 +7,6 @@ use rayon::prelude::*;
 use super::base::{self, UNIT_ERRORS};
 use super::effects::{self, are_akin, lost_writes, nonlinear, off_leak, shifter, shifts, wander};
 use super::fit::{Fit, Verdict};
-use super::model::Model;
 use super::term::{Clues, Term};
 use crate::fit::EffectKind;
 use crate::math::ZERO;
@@ -23,6 +22,11 @@ const LEAST_SPARE: f64 = 16.0;
 const SUSPECT_SHARE: f64 = 0.35;
 /// In a very small array the shifters' own errors could pass for a lag, but that does not rule one out.
 const MOST_CAUTION_OF_SETTLING: f64 = 3.0;
+/// A lost write that passes for a jump does more harm than the reverse, so a fit must lead by this score for each jump.
+const PRICE_OF_A_JUMP: f64 = 15.0;
+/// A receiver's gain seldom jumps by more than 1.5 dB.
+const RARE_JUMP: f64 = 0.17;
+const PRICE_OF_A_RARE_JUMP: f64 = 60.0;
 /// The prior variance that is left to the other forms of an effect, once one has been fitted.
 const OTHER_FORMS_SHARE: f64 = 0.1;
 
@@ -30,6 +34,14 @@ pub struct Chosen<'a> {
     pub fit: Fit<'a>,
     /// Terms that the readings neither prove nor rule out.
     pub suspects: Vec<Term>,
+}
+
+/// In sweeps, a wander of the receiver and shifts of the total soak up most of each other. So each leads a fit of its
+/// own, and the whole fits compete.
+#[derive(Clone, Copy)]
+enum Lead {
+    Wander,
+    Shifts,
 }
 
 /// Every term that the model lacks, with the verdict on it. The strongest evidence comes first.
@@ -53,12 +65,14 @@ fn judged(fit: &Fit) -> Vec<(Term, Verdict)> {
 }
 
 /// The terms to take up next. Ample readings take one of each kind at once, and drop the wrong ones afterwards.
-fn called_for(fit: &Fit, judged: &[(Term, Verdict)], dropped: &[String]) -> Vec<Term> {
+fn called_for(fit: &Fit, judged: &[(Term, Verdict)], dropped: &[String], lead: Lead) -> Vec<Term> {
     let is_proven = |(term, own): &&(Term, Verdict)| own.evidence() > 0.0 && !dropped.contains(&term.form.name());
     let mut proven: Vec<&Term> = judged.iter().filter(is_proven).map(|(term, _)| term).collect();
-    // Shifts of the total would soak up most of a wander, so they wait and then compete with it as a whole fit.
-    if proven.iter().any(|term| wander::is_walk(term)) {
-        proven.retain(|term| term.form.kind() != Some(EffectKind::LostWrites));
+    let is_shift = |term: &&Term| term.form.kind() == Some(EffectKind::LostWrites);
+    match lead {
+        Lead::Shifts if proven.iter().any(is_shift) => proven.retain(is_shift),
+        Lead::Wander if proven.iter().any(|term| wander::is_walk(term)) => proven.retain(|term| !is_shift(term)),
+        _ => {}
     }
     let mut chosen = Vec::<Term>::new();
     for term in proven {
@@ -80,7 +94,8 @@ fn is_suspected(term: &Term, verdict: &Verdict) -> bool {
 fn worth_a_trial(fit: &Fit, judged: &[(Term, Verdict)]) -> Vec<Term> {
     let is_worthy = |(term, verdict): &&(Term, Verdict)| {
         let has_stand_in = fit.model.terms.iter().any(|own| own.weights.len() > 1 && are_akin(own, term));
-        term.weights.len() == 1 && (has_stand_in || shifter::is_top_bit(term) && is_suspected(term, verdict))
+        let is_swallowed = term.form.kind() == Some(EffectKind::ShifterSteps) && is_suspected(term, verdict);
+        term.weights.len() == 1 && (has_stand_in || is_swallowed)
     };
     judged.iter().filter(is_worthy).map(|(term, _)| term.clone()).collect()
 }
@@ -93,7 +108,9 @@ fn suspects(fit: &Fit, judged: Vec<(Term, Verdict)>) -> Vec<Term> {
         if !nonlinear::is_bend(&term) {
             term.variances.iter_mut().flatten().for_each(|variance| *variance *= OTHER_FORMS_SHARE);
         }
-        fit.model.terms.iter().any(|own| are_akin(own, &term)).then_some(term)
+        // Where the channels are nearly aligned, sweeps hardly show the length of the steps.
+        let is_hidden = fit.record.has_sweeps() && shifter::is_steps(&term);
+        (is_hidden || fit.model.terms.iter().any(|own| are_akin(own, &term))).then_some(term)
     };
     let mut suspects: Vec<Term> = judged.into_iter().filter_map(suspect).collect();
     for walk in wander::beside_ramps(&fit.model.terms, fit.record) {
@@ -153,14 +170,14 @@ fn pruned<'a>(mut fit: Fit<'a>, dropped: &mut Vec<String>) -> Fit<'a> {
     fit
 }
 
-fn grown(mut fit: Fit) -> Chosen {
+fn grown(mut fit: Fit, lead: Lead) -> Chosen {
     let (mut dropped, mut is_tightened, mut has_held_trial) = (Vec::new(), false, false);
     for _ in 0..MOST_ROUNDS {
         let mut judged = judged(&fit);
         // Lost writes leave errors that last, and in powers a rough walk of the gain would soak them up.
         let is_spoilt = !is_tightened && lost_writes::are_likely(&fit);
         judged.retain(|(term, _)| !(is_spoilt && fit.record.is_power() && wander::is_walk(term)));
-        let wanted = called_for(&fit, &judged, &dropped);
+        let wanted = called_for(&fit, &judged, &dropped, lead);
         if !wanted.is_empty() {
             fit = fit.with_more(&wanted).refined(STEPS_PER_ROUND);
         } else if let Some(leaking) = with_leak(&fit, off_leak::in_sweeps) {
@@ -183,15 +200,22 @@ fn grown(mut fit: Fit) -> Chosen {
     Chosen { fit, suspects: Vec::new() }
 }
 
+fn score(Chosen { fit, .. }: &Chosen) -> f64 {
+    let jumps = wander::jumps(&fit.model.of_kind(EffectKind::GainWander), fit.scene());
+    let price = |jump: f64| if jump > RARE_JUMP { PRICE_OF_A_RARE_JUMP } else { PRICE_OF_A_JUMP };
+    fit.score() + jumps.into_iter().map(price).sum::<f64>()
+}
+
 pub fn choose(fit: Fit) -> Chosen {
     let fit = fit.refined(STEPS_PER_ROUND);
     let fit = with_leak(&fit, off_leak::in_silence).unwrap_or(fit);
-    let (record, early_rival) = (fit.record, shifts::from_resting(&fit));
-    let mut best = grown(fit);
-    let rivals = early_rival.into_iter().chain(shifts::in_place_of_wander(&best.fit));
-    let fitted = |model: Model| grown(Fit::new(record, model).refined(STEPS_PER_ROUND));
-    if let Some(rival) = rivals.map(fitted).find(|rival| rival.fit.score() < best.fit.score()) {
-        best = rival;
+    let mut best = grown(fit.clone(), Lead::Wander);
+    let first_guess = shifts::from_resting(&fit).or_else(|| shifts::from_misses(&fit));
+    for model in first_guess.into_iter().chain(shifts::in_place_of_wander(&best.fit)) {
+        let rival = grown(Fit::new(fit.record, model).refined(STEPS_PER_ROUND), Lead::Shifts);
+        if score(&rival) < score(&best) {
+            best = rival;
+        }
     }
     Chosen { fit: without_idle_ramps(best.fit), ..best }
 }

@@ -102,7 +102,7 @@ impl Doubts {
         let shrunk = (1.0 + fit.freedoms[PLAIN..].iter().sum::<f64>() / fit.spare().max(1.0)).min(4.0);
         // The method's own sigmas set the scale, since they know of the shifters' errors.
         let scale = shrunk * of_sound(&|_, gain| gain.variance()) / of_sound(&|n, _| plain[n] / draws).max(1e-300);
-        let scale = scale.min(MOST_SCALE);
+        let scale = scale.min(MOST_SCALE * best_factor(gains, &estimate.values()).norm_sqr());
         let pooled = [0, 1].map(|part| of_sound(&|n, _| added[n][part] / draws));
         for (gain, added) in estimate.gains.iter_mut().zip(added) {
             let Some(gain) = gain else { continue };

@@ -98,7 +98,7 @@ impl Noise {
             let levels = [false, true].map(|of_random| {
                 let own = some.iter().filter(|&&sample| is_random(sample) == of_random);
                 let level = median(own.map(|&sample| square(sample) / variance(sample, &sizes, least)));
-                (level.unwrap_or(1.0) / typical).max(1e-30)
+                (level.unwrap_or(0.0) / typical).max(1e-30)
             });
             let mut equations = NormalEquations::new(CAUSES);
             for &sample in &some {

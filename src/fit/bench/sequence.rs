@@ -59,13 +59,20 @@ pub fn find_start(known: &Known, stages: &[Observed]) -> Option<(Timing, Start)>
     if best.1.misfit < good {
         return Some(best);
     }
-    let mut runner_up = None::<(Timing, Start)>;
+    let (as_read, mut runner_up) = (best.1.misfit, None::<(Timing, Start)>);
     for (timing, effort) in attempts(stages) {
         let Some(start) = attempt(&timing, effort) else { continue };
-        let needed = if timing == best.0 { best.1.misfit } else { (LEFT_BY_TIMING * best.1.misfit).min(most) };
+        let mut needed = if timing == best.0 { best.1.misfit } else { (LEFT_BY_TIMING * best.1.misfit).min(most) };
+        // Undoing a mean that was never taken adds large swings, which sweeps fit well. So the misses themselves must shrink.
+        if has_sweeps(stages) && !timing.cycle.is_empty() {
+            needed = needed.min(as_read / timing.cycle.len() as f64);
+        }
         if start.misfit < needed {
             best = (timing, start);
-        } else if timing != best.0 && runner_up.as_ref().is_none_or(|other| start.misfit < other.1.misfit) {
+        } else if timing != best.0
+            && timing.cycle.is_empty()
+            && runner_up.as_ref().is_none_or(|other| start.misfit < other.1.misfit)
+        {
             runner_up = Some((timing, start));
         }
         if best.1.misfit < good {
@@ -75,7 +82,7 @@ pub fn find_start(known: &Known, stages: &[Observed]) -> Option<(Timing, Start)>
     // Other vices can hide the gain of the right timing from a first model of sweeps, but not from a fit.
     let close = runner_up.filter(|other| has_sweeps(stages) && !are_short && other.1.misfit < best.1.misfit);
     let misfit = |found: &(Timing, Start)| fitted_misfit(known, stages, found).unwrap_or(f64::MAX);
-    Some(close.filter(|other| misfit(other) < LEFT_BY_FITTED_TIMING * misfit(&best)).unwrap_or(best))
+    Some(close.filter(|other| misfit(other) < FAIR.min(LEFT_BY_FITTED_TIMING * misfit(&best))).unwrap_or(best))
 }
 
 /// The share of the readings' changes that the plain model leaves.

@@ -1,7 +1,9 @@
 //! Benches with ordinary vices: each is named, sized and corrected, by every method that can see it.
 
 mod logs;
+mod lost_writes;
 mod rig;
+mod timing;
 
 use phasecal::Complex64;
 
@@ -42,35 +44,11 @@ fn a_sound_bench_shows_nothing() {
 }
 
 #[test]
-fn late_readings_are_given_back_to_their_states() {
-    let rig = Rig { receiver: |fields, _| fields[2.min(fields.len() - 1)], ..SOUND };
-    corrects(
-        rig,
-        &["power coded", "complex walsh", "complex dynamic", "complex harmonic", "power mte"],
-        "late",
-        2.0..2.1,
-        0.5,
-    );
-}
-
-#[test]
-fn a_lag_and_a_moving_average_are_undone() {
-    let lag =
-        Rig { receiver: |fields, readings| 0.8 * fields[0] + 0.2 * readings.first().unwrap_or(&fields[0]), ..SOUND };
-    corrects(lag, &COMPLEX, "settling", 19.0..21.0, 0.3);
-    let average = |fields: &[Complex64], _: &[Complex64]| {
-        with_power(fields[0], 0.85 * fields[0].norm_sqr() + 0.15 * fields.get(1).unwrap_or(&fields[0]).norm_sqr())
-    };
-    corrects(Rig { receiver: average, ..SOUND }, &POWER, "settling", 13.0..18.0, 0.5);
-}
-
-#[test]
 fn a_floor_is_taken_off() {
     // One channel reads −50.5 dBm.
     let rig = Rig { receiver: |fields, _| with_power(fields[0], fields[0].norm_sqr() + 1.0), ..SOUND };
     corrects(rig, &["power coded"], "floor", -50.8..-50.2, 0.4);
-    // MTE takes most of so high a floor for a stronger reference, which leaves the gains' ratios right.
-    corrects(rig, &["power mte"], "floor", -57.0..-50.2, 0.4);
+    corrects(rig, &["power mte"], "floor", -51.2..-49.8, 0.4);
 }
 
 #[test]
@@ -90,6 +68,25 @@ fn a_bent_receiver_is_straightened() {
 }
 
 #[test]
+fn rev_holds_its_sigmas_wherever_a_detectors_ripple_falls() {
+    fn rippled(field: Complex64, phase_rad: f64) -> Complex64 {
+        field * polar(0.3 * (3.8 * field.norm().ln() + phase_rad).sin(), 0.0)
+    }
+    let receivers: [fn(&[Complex64], &[Complex64]) -> Complex64; 4] = [
+        |fields, _| rippled(fields[0], 0.0),
+        |fields, _| rippled(fields[0], 1.6),
+        |fields, _| rippled(fields[0], 3.1),
+        |fields, _| rippled(fields[0], 4.7),
+    ];
+    for receiver in receivers {
+        let folder = Rig { receiver, ..SOUND }.calibrate("power rev");
+        let [error_deg, sigmas] = phase_errors(&folder, &gains());
+        assert!(error_deg < 1.0 && sigmas < 2.0, "{error_deg}°, {sigmas} sigmas");
+        assert!(kinds(&folder, "out").iter().all(|kind| kind == "nonlinear"));
+    }
+}
+
+#[test]
 fn a_frequency_offset_and_jumps_are_followed() {
     let offset = Rig { receiver: |fields, _| fields[0] * polar(0.0, -47.0 * fields.len() as f64), ..SOUND };
     corrects(offset, &COMPLEX, "phase_wander", 1e4..1e5, 0.4);
@@ -104,6 +101,19 @@ fn a_frequency_offset_and_jumps_are_followed() {
 fn a_slow_swing_of_the_phase_is_followed() {
     let rig = Rig { receiver: |fields, _| fields[0] * polar(0.0, 15.0 * (fields.len() as f64 / 40.0).sin()), ..SOUND };
     corrects(rig, &COMPLEX, "phase_wander", 27.0..34.0, 0.7);
+}
+
+#[test]
+fn a_long_scan_follows_the_receiver_too_even_with_coarse_shifters() {
+    let folder = Folder::new();
+    folder.array(16, 16, "");
+    folder.write("array.toml", folder.read("array.toml").replace("phase_bits = 6", "phase_bits = 3"));
+    folder.write("sim.toml", "unsettled_share = 0.2\nwalk_deg = 40\noffset_deg_per_reading = 7");
+    folder.run("calibrate array.toml --bench sim:sim.toml --method dynamic --out out");
+    let [error_deg, sigmas] =
+        ["rms_deg", "rms_sigmas"].map(|key| folder.figure("out", &format!("/true_error/0/{key}")));
+    assert_eq!(kinds(&folder, "out"), ["settling", "phase_wander"]);
+    assert!(error_deg < 0.8 && (0.7..1.3).contains(&sigmas), "{error_deg}°, {sigmas} sigmas");
 }
 
 #[test]
@@ -146,6 +156,17 @@ fn what_all_shifters_and_attenuators_share_reaches_the_constants() {
 }
 
 #[test]
+fn a_wrong_top_bit_is_found_though_walsh_blocks_do_not_show_it() {
+    let rig = Rig { channel: |n, codes, _| polar(0.0, if codes[n].phase >= 32.0 { -8.0 } else { 0.0 }), ..SOUND };
+    let folder = rig.calibrate("complex walsh");
+    let (half_turn, loaded_deg) = (
+        number(&folder.table("out/shifters.csv")[32], "phase_deg"),
+        rig.loaded_deg(&folder.table("out/constants.csv")),
+    );
+    assert!((half_turn - 172.0).abs() < 0.5 && loaded_deg < 2.0, "{half_turn}°, loaded to {loaded_deg}°");
+}
+
+#[test]
 fn channels_csv_alone_carries_it_to_export_and_pattern() {
     let folder = OFF_NOMINAL.calibrate("power coded");
     let text = folder.read("out/channels.csv");
@@ -182,22 +203,6 @@ fn every_code_measured_loads_no_worse_than_a_plain_run_on_a_noisy_bench() {
     let [plain, states] = ["complex walsh", "complex walsh --states"]
         .map(|how| rig.loaded_deg(&rig.calibrate(how).table("out/constants.csv")));
     assert!(states < plain, "{states}° against {plain}°");
-}
-
-#[test]
-fn lost_writes_are_named_and_their_readings_left_out() {
-    corrects(
-        Rig { loses: |count, _, drawn| count > 0 && drawn < 0.004, ..SOUND },
-        &["complex walsh", "power coded"],
-        "lost_writes",
-        2.0..25.0,
-        0.3,
-    );
-    // The channel is not written back to its rest until its second visit.
-    let stays =
-        Rig { loses: |count, channel, _| channel == 9 && (60..300).contains(&count) && count % 8 != 0, ..SOUND };
-    let folder = stays.calibrate("complex rev");
-    assert!(kinds(&folder, "out").contains(&"lost_writes".into()), "{}", folder.summary("out")["bench_effects"]);
 }
 
 #[test]

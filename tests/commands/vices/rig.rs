@@ -26,12 +26,12 @@ pub struct Rig {
     pub leak: f64,
     /// The reading, given the true fields so far and the earlier readings, both with the latest first.
     pub receiver: fn(&[Complex64], &[Complex64]) -> Complex64,
-    /// Whether a write is lost, given the count of readings, the channel, and a number drawn from 0 to 1.
-    pub loses: fn(usize, usize, f64) -> bool,
+    /// Whether a write is lost, given the count of readings, the channel, its new codes, and a number drawn from 0 to 1.
+    pub loses: fn(usize, usize, Codes, f64) -> bool,
 }
 
 pub const SOUND: Rig =
-    Rig { channel: |_, _, _| polar(0.0, 0.0), leak: 0.0, receiver: |fields, _| fields[0], loses: |_, _, _| false };
+    Rig { channel: |_, _, _| polar(0.0, 0.0), leak: 0.0, receiver: |fields, _| fields[0], loses: |_, _, _, _| false };
 
 pub fn gains() -> Vec<Complex64> {
     some_gains(CHANNELS, 360.0)
@@ -52,12 +52,10 @@ impl Rig {
             for (place, channel) in request["channel"].as_array().unwrap().iter().enumerate() {
                 let (channel, number) =
                     (channel.as_u64().unwrap() as usize, |key: &str| request[key][place].as_f64().unwrap());
-                if !(self.loses)(fields.len(), channel, noise.uniform()) {
-                    codes[channel] = Codes {
-                        phase: number("phase"),
-                        attenuator: number("attenuator"),
-                        is_off: request["enabled"][place] == false,
-                    };
+                let is_off = request["enabled"][place] == false;
+                let written = Codes { phase: number("phase"), attenuator: number("attenuator"), is_off };
+                if !(self.loses)(fields.len(), channel, written, noise.uniform()) {
+                    codes[channel] = written;
                 }
             }
             let sum: Complex64 = (0..CHANNELS).map(|n| gains[n] * self.field(n, codes, fields.len() as f64)).sum();

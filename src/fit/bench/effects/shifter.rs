@@ -12,6 +12,8 @@ use crate::math::{Complex64, DB_PER_NEPER, energy};
 
 /// The rms over the codes. Less adds under a tenth to the error that the steps of six bits leave.
 const LARGE_DEG: f64 = 0.9;
+/// No shifter's loss varies by more, in rms, so such a table stands for something else.
+const MOST_DB: f64 = 3.0;
 /// A longer table would not fit into the cells of channels.csv.
 const MOST_CODES: usize = 4096;
 /// The top bit holds about two thirds of a shifter's error variance, in two real weights.
@@ -61,6 +63,10 @@ fn share_that_shows(shape: &[f64], clues: &Clues) -> f64 {
     fields.iter().filter(|field| field.norm_sqr() > 1e-12).count() as f64 / fields.len() as f64
 }
 
+pub fn is_steps(term: &Term) -> bool {
+    term.form.name() == STEPS
+}
+
 pub fn is_top_bit(term: &Term) -> bool {
     term.form.name() == TOP_BIT
 }
@@ -82,7 +88,7 @@ pub fn tell(terms: &[&Term], clues: &Clues) -> Told {
     let logs = Departure::logs(terms, shifter.codes());
     let spread = |part: fn(&Complex64) -> f64| rms(logs.iter().map(part)).unwrap_or(0.0);
     let (error_db, error_deg) = (DB_PER_NEPER * spread(|log| log.re), spread(|log| log.im).to_degrees());
-    let slope = terms.iter().find(|term| term.form.name() == STEPS).zip(shifter.even_step_rad);
+    let slope = terms.iter().find(|term| is_steps(term)).zip(shifter.even_step_rad);
     let long = slope.map_or(0.0, |(term, step_rad)| term.weights[0].im / (step_rad * logs.len() as f64));
     let steps = match long.abs() > 0.01 {
         true => {
@@ -102,7 +108,7 @@ pub fn tell(terms: &[&Term], clues: &Clues) -> Told {
     let cost_deg = spread(|log| log.norm()).to_degrees();
     let effect = Effect {
         curves,
-        corrected: unexplained(terms, clues.scene.record) == 0.0,
+        corrected: unexplained(terms, clues.scene.record) == 0.0 && error_db < MOST_DB,
         cost_deg: Some(cost_deg),
         ..Effect::new(EffectKind::ShifterSteps, error_deg, "deg", text)
     };

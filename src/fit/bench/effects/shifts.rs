@@ -5,12 +5,14 @@ use std::ops::Range;
 use crate::fit::bench::base::{self, GAINS, OFFSETS, UNIT_ERRORS};
 use crate::fit::bench::fit::Fit;
 use crate::fit::bench::model::Model;
+use crate::fit::bench::parts::Shared;
 use crate::fit::bench::record::Record;
 use crate::fit::bench::switching::Layout;
+use crate::fit::bench::system::Part;
 use crate::fit::bench::term::{Clues, Form, Place, Scene, Term, Told, acted};
 use crate::fit::{Effect, EffectKind};
 use crate::math::stats::{least_by, median};
-use crate::math::{Complex64, Length, ZERO, unit};
+use crate::math::{Complex64, Length, ONE, ZERO, unit};
 
 /// A resting total that shifts by less than this share of a channel has not met a lost write.
 const LEAST_SHIFT: f64 = 0.15;
@@ -24,7 +26,7 @@ const FEWEST_IN_A_VISIT: usize = 3;
 /// In one run.
 const MOST_SHIFTS: usize = 32;
 
-/// The total is another from each of these samples to the end of its run.
+/// In each of these spans of samples the total is another than at the start of its run.
 struct Shifts(Vec<Range<usize>>);
 
 impl Form for Shifts {
@@ -46,9 +48,14 @@ impl Form for Shifts {
         }
     }
 
-    /// Its places were picked from many.
+    fn part<'a>(&self, term: &Term, clues: &Clues<'a>) -> Option<Box<dyn Part + 'a>> {
+        let mut by_sample = vec![None; clues.fields.len()];
+        self.0.iter().enumerate().for_each(|(span, samples)| by_sample[samples.clone()].fill(Some((span, ONE))));
+        Some(Box::new(Shared { weights: self.0.len(), by_sample }.part(clues.information, term.even_variances())))
+    }
+
     fn caution(&self, scene: Scene) -> f64 {
-        2.0 * scene.caution_of_levels()
+        scene.caution_of_levels()
     }
 }
 
@@ -93,9 +100,14 @@ fn runs<'a>(record: &'a Record) -> impl Iterator<Item = (usize, Range<usize>)> +
         .map(|(number, run)| (number, run.samples.clone()))
 }
 
-fn term(shifts: Vec<Range<usize>>, scene: Scene) -> Option<Term> {
-    let count = Some(shifts.len()).filter(|count| (1..=2 * MOST_SHIFTS).contains(count))?;
-    Some(Term::new(Shifts(shifts), count, [scene.typical(); 2]))
+/// From each of the `starts` to the next, and from the last to the `end`.
+fn spans(starts: &[usize], end: usize) -> impl Iterator<Item = Range<usize>> {
+    starts.iter().zip(starts.iter().skip(1).copied().chain([end])).map(|(&start, end)| start..end)
+}
+
+fn term(spans: Vec<Range<usize>>, scene: Scene) -> Option<Term> {
+    let count = Some(spans.len()).filter(|&count| count > 0)?;
+    Some(Term::new(Shifts(spans), count, [scene.typical(); 2]))
 }
 
 pub fn candidates(clues: &Clues) -> Vec<Term> {
@@ -106,9 +118,15 @@ pub fn candidates(clues: &Clues) -> Vec<Term> {
     let miss = |sample: usize| clues.linear.miss(sample, clues.with_unit_errors(sample));
     let misses: Vec<Complex64> = (0..record.len()).map(miss).collect();
     for (_, run) in runs(record) {
-        shifts.extend(steps(run.clone(), &misses, LEAST_SHIFT, clues.scene).into_iter().map(|start| start..run.end));
+        shifts.extend(spans(&steps(run.clone(), &misses, LEAST_SHIFT, clues.scene), run.end));
     }
     term(shifts, clues.scene).into_iter().collect()
+}
+
+/// The model with the shifts that its misses show.
+pub fn from_misses(fit: &Fit) -> Option<Model> {
+    let term = candidates(&fit.clues()).pop()?;
+    Some(Model { terms: [&fit.model.terms[..], &[term]].concat() })
 }
 
 /// Sweeps of powers hardly show MTE's reference, so its shifts are read from the readings of it alone. This is the fit
@@ -120,7 +138,7 @@ pub fn from_resting(fit: &Fit) -> Option<Model> {
     for (number, run) in runs(record) {
         let resting: Vec<usize> = run.clone().filter(|&sample| record.samples[sample].is_confirmed).collect();
         let Some(&first) = resting.first() else { continue };
-        let (way, count) = (unit(model.terms[OFFSETS].weights[number]), shifts.len());
+        let (way, mut places) = (unit(model.terms[OFFSETS].weights[number]), Vec::new());
         let noise =
             median(resting.windows(2).map(|pair| (amplitude(pair[1]) - amplitude(pair[0])).abs())).unwrap_or(0.0);
         for pair in resting.windows(2) {
@@ -128,11 +146,12 @@ pub fn from_resting(fit: &Fit) -> Option<Model> {
             if (new - old).abs() > (LEAST_SHIFT_IN_POWERS * old).max(JUMP_IN_NOISE * noise) {
                 let starts =
                     (pair[0] + 1..=pair[1]).filter(|&at| record.samples[at].unit != record.samples[at - 1].unit);
-                shifts.push(least_by(starts, |&at| (amplitude(at - 1) - new).abs()).unwrap_or(pair[1])..run.end);
-                weights.push(way * (new - old));
+                places.push(least_by(starts, |&at| (amplitude(at - 1) - new).abs()).unwrap_or(pair[1]));
+                weights.push(way * (new - amplitude(first)));
             }
         }
-        if shifts.len() > count {
+        if !places.is_empty() {
+            shifts.extend(spans(&places, run.end));
             model.terms[OFFSETS].weights[number] = way * amplitude(first);
         }
     }
@@ -167,8 +186,8 @@ pub fn in_place_of_wander(fit: &Fit) -> Option<Model> {
         let edges = [&[run.start], &starts[..], &[run.end]].concat();
         let levels: Vec<Complex64> = edges.windows(2).map(|edge| middle(&totals[edge[0]..edge[1]])).collect();
         model.terms[OFFSETS].weights[number] = levels[0];
-        weights.extend(levels.windows(2).map(|pair| pair[1] - pair[0]));
-        shifts.extend(starts.into_iter().map(|start| start..run.end));
+        weights.extend(levels[1..].iter().map(|level| level - levels[0]));
+        shifts.extend(spans(&starts, run.end));
     }
     let mut seen = vec![Vec::new(); scene.gains.len()];
     for (sample, &factor) in record.samples.iter().zip(&factors) {
@@ -181,9 +200,10 @@ pub fn in_place_of_wander(fit: &Fit) -> Option<Model> {
 }
 
 pub fn tell(terms: &[&Term], clues: &Clues) -> Told {
-    let shifts = || terms.iter().flat_map(|term| &term.weights).map(|shift| shift.norm() / clues.scene.typical());
-    let (count, largest) =
-        (shifts().filter(|&shift| shift > LEAST_SHIFT_IN_POWERS).count(), shifts().fold(0.0, f64::max));
+    let totals = acted(terms, clues.scene, vec![ZERO; clues.fields.len()]);
+    let of_run = |(_, run): (usize, Range<usize>)| totals[run].windows(2).map(|pair| (pair[1] - pair[0]).norm());
+    let shifts: Vec<f64> = runs(clues.scene.record).flat_map(of_run).filter(|&shift| shift > 0.0).collect();
+    let (count, largest) = (shifts.len(), shifts.into_iter().fold(0.0, f64::max) / clues.scene.typical());
     let text = format!(
         "the resting total shifted between sweeps {}, by up to {largest:.2} of one channel, as when a channel does not return to its rest",
         if count > 1 { format!("{count} times") } else { "once".into() }

@@ -19,6 +19,8 @@ const LARGE_DB: f64 = 0.45;
 const LARGE_DEG: f64 = 8.0;
 /// Receivers seldom move further, and in sweeps a shift of the resting total looks much the same.
 const MOST_IN_SWEEPS_DB: f64 = 2.5;
+/// With fewer readings between them, jumps can follow anything.
+const FEWEST_BETWEEN_JUMPS: usize = 15;
 /// In nepers or radians.
 const LEAST_JUMP: f64 = 0.015;
 const MOST_UNSEEN_WALK: f64 = 0.05;
@@ -336,7 +338,8 @@ pub fn tell(terms: &[&Term], clues: &Clues) -> Told {
     let (title, label) =
         if is_gain { ("The receiver's gain", "Gain, dB") } else { ("The receiver's phase", "Phase, °") };
     let effect = Effect::new(way.kind(), range, if is_gain { "dB" } else { "deg" }, text);
-    let corrected = !(is_gain && record.has_sweeps() && range > MOST_IN_SWEEPS_DB);
+    let is_like_a_shift = is_gain && record.has_sweeps() && range > MOST_IN_SWEEPS_DB;
+    let corrected = !is_like_a_shift && jumps.len() * FEWEST_BETWEEN_JUMPS < record.len();
     Told {
         effect: Effect { corrected, curves: vec![Curve { title, labels: ["Reading", label], points }], ..effect },
         is_large: range > large,
