@@ -27,6 +27,8 @@ const PRICE_OF_A_JUMP: f64 = 15.0;
 /// A receiver's gain seldom jumps by more than 1.5 dB.
 const RARE_JUMP: f64 = 0.17;
 const PRICE_OF_A_RARE_JUMP: f64 = 60.0;
+/// For each reading, since the noise is learnt from a sample of them.
+const SCORE_DOUBT: f64 = 0.02;
 /// The prior variance that is left to the other forms of an effect, once one has been fitted.
 const OTHER_FORMS_SHARE: f64 = 0.1;
 
@@ -121,16 +123,17 @@ fn suspects(fit: &Fit, judged: Vec<(Term, Verdict)>) -> Vec<Term> {
     suspects
 }
 
-/// The term that later ones have made the most needless, if any.
-fn needless(fit: &Fit) -> Option<usize> {
-    let optional: Vec<usize> =
-        (0..fit.model.terms.len()).filter(|&number| fit.model.terms[number].is_optional).collect();
+/// The term that later ones have made the most needless, if any but those that are `kept`.
+fn needless(fit: &Fit, kept: &[String]) -> Option<(usize, Verdict)> {
+    let is_open =
+        |&number: &usize| fit.model.terms[number].is_optional && !kept.contains(&fit.model.terms[number].form.name());
+    let optional: Vec<usize> = (0..fit.model.terms.len()).filter(is_open).collect();
     optional.first()?;
     let opened = fit.open();
     let next = opened.next_step();
-    let judged: Vec<(usize, f64)> =
-        optional.into_par_iter().map(|number| (number, opened.without_terms(&[number], &next).evidence())).collect();
-    least_by(judged, |judged| judged.1).filter(|judged| judged.1 < 0.0).map(|judged| judged.0)
+    let judged: Vec<(usize, Verdict)> =
+        optional.into_par_iter().map(|number| (number, opened.without_terms(&[number], &next))).collect();
+    least_by(judged, |judged| judged.1.evidence()).filter(|judged| judged.1.evidence() < 0.0)
 }
 
 /// Leaks and the sweeps' constant errors look alike, so the second start afresh.
@@ -162,10 +165,19 @@ fn without_idle_ramps(fit: Fit) -> Fit {
 
 /// Without the needless terms, whose names are added to `dropped`.
 fn pruned<'a>(mut fit: Fit<'a>, dropped: &mut Vec<String>) -> Fit<'a> {
-    while let Some(number) = needless(&fit) {
+    let mut kept = Vec::new();
+    while let Some((number, verdict)) = needless(&fit, &kept) {
         let mut model = fit.model.clone();
-        dropped.push(model.terms.remove(number).form.name());
-        fit = fit.with(model).refined(STEPS_PER_ROUND);
+        let name = model.terms.remove(number).form.name();
+        let lesser = fit.with(model).refined(STEPS_PER_ROUND);
+        // The verdict is linear, and so is not to be trusted for a large term.
+        let slack = 2.0 * verdict.caution * verdict.price + SCORE_DOUBT * fit.record.len() as f64;
+        if lesser.score() < fit.score() + slack {
+            fit = lesser;
+            dropped.push(name);
+        } else {
+            kept.push(name);
+        }
     }
     fit
 }

@@ -10,6 +10,8 @@ use crate::math::{Complex64, DB_PER_NEPER, ONE, amplitude_to_db, bracket};
 /// Of the curve's knots, as shares of the readings. They are closer at the ends, where the levels lie far apart.
 const KNOT_SHARES: [f64; 10] = [0.005, 0.03, 0.08, 0.17, 0.3, 0.5, 0.7, 0.85, 0.95, 0.995];
 const LEAST_KNOT_GAP_DB: f64 = 0.5;
+/// Random states do not reach so many times the level of the last knot.
+const LEAST_BEAM: f64 = 1.8;
 const LARGE_DB: f64 = 0.2;
 /// A law that bends by more than this is beyond what the terms can follow.
 const MOST_DB: f64 = 6.0;
@@ -103,12 +105,20 @@ fn levels<const COUNT: usize>(clues: &Clues, shares: [f64; COUNT]) -> [f64; COUN
     shares.map(|share| quantile(powers.iter().copied(), share).unwrap_or(1.0).sqrt().max(1e-3))
 }
 
+/// A scan's beam gives a few readings far above the rest, on which the gains' common trend hangs.
+fn beam(clues: &Clues, high: f64) -> Option<f64> {
+    let peak = clues.fields.iter().map(Complex64::norm_sqr).fold(0.0, f64::max).sqrt();
+    (peak > LEAST_BEAM * high).then_some(peak)
+}
+
 pub fn candidates(clues: &Clues) -> Vec<Term> {
     let is_power = clues.scene.record.is_power();
     let (sigmas, levels) = ([0.3, if is_power { 0.0 } else { 0.3 }], levels(clues, KNOT_SHARES));
-    let mut knots = levels.map(f64::ln).to_vec();
+    let (mut knots, high) = (levels.map(f64::ln).to_vec(), levels[levels.len() - 1]);
+    let peak = beam(clues, high);
+    knots.extend(peak.into_iter().flat_map(|peak| [0.5, 0.8, 1.0].map(|way| high.ln() + way * (peak / high).ln())));
     knots.dedup_by(|later, earlier| DB_PER_NEPER * (*later - *earlier) < LEAST_KNOT_GAP_DB);
-    let (top, count) = (levels[levels.len() - 1].powi(2), knots.len());
+    let (top, count) = (peak.unwrap_or(high).powi(2), knots.len());
     let mut terms = vec![Term::new(Law::Compression { top }, 1, sigmas), Term::new(Law::Pieces(knots), count, sigmas)];
     if is_power && clues.scene.record.has_sweeps() {
         // Sweeps keep to a narrow range, over which any law is a slope and a bend.
@@ -123,6 +133,7 @@ pub fn candidates(clues: &Clues) -> Vec<Term> {
 
 pub fn tell(terms: &[&Term], clues: &Clues) -> Told {
     let (scene, [low, high]) = (clues.scene, levels(clues, [0.02, 0.995]));
+    let high = beam(clues, high).unwrap_or(high);
     let amplitudes: Vec<f64> =
         (0..=CURVE_POINTS).map(|point| low * (high / low).powf(point as f64 / CURVE_POINTS as f64)).collect();
     let at = |place: Place| terms.iter().copied().filter(|term| term.form.place() == place).collect::<Vec<_>>();
