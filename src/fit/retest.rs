@@ -7,10 +7,12 @@ use std::f64::consts::PI;
 use super::design::{Pairing, Sweep, Sweeps};
 use super::{Design, Estimate, Known, Observed, Purpose, Stage};
 use crate::array::{Setting, Shifter, State};
+use crate::math::DB_PER_NEPER;
 use crate::math::stats::{least_by, median, rms, robust_sigma};
 
 /// Under this share of its expected amplitude a channel may be stuck.
 const SUSPECT_SHARE: f64 = 0.3;
+const MOST_WANDER_DB: f64 = 0.6;
 const RESTING_STEPS: usize = 3;
 const ALONE_STEPS: usize = 2;
 
@@ -74,6 +76,8 @@ pub fn designs(known: &Known, suspects: &[usize], rest: State) -> Vec<Design> {
 /// Marks as stuck the suspects that turned out to radiate.
 pub fn apply(estimate: &mut Estimate, known: &Known, stages: &[Observed]) {
     let scale = estimate.scale(&known.expected);
+    // A receiver that has wandered may do so again within one suspect's readings.
+    let wander = estimate.quality.drift_db.unwrap_or(0.0).min(MOST_WANDER_DB) / DB_PER_NEPER;
     let readings = estimate.timing.undo(stages);
     for stage in Observed::with_readings(stages, &readings).iter().filter(|stage| stage.purpose == Purpose::Retest) {
         let Design::Sweeps(design) = stage.design else { continue };
@@ -102,8 +106,8 @@ pub fn apply(estimate: &mut Estimate, known: &Known, stages: &[Observed]) {
                 .filter_map(|pair| least_by(pair.iter().map(|a| a - middle), |gap| gap.abs()));
             let (low, high) = calm.fold((0.0, 0.0), |(low, high), gap| (gap.min(low), gap.max(high)));
             let explained = 2.0 * estimate.gains[channel].map_or(0.0, |gain| gain.value.norm());
-            estimate.stuck[channel] |=
-                high - low > explained + (0.2 * scale * known.expected[channel]).max(6.0 * noise);
+            let least = (0.2 * scale * known.expected[channel]).max(6.0 * noise).max(wander * resting);
+            estimate.stuck[channel] |= high - low > explained + least;
         }
     }
 }

@@ -186,9 +186,9 @@ fn grown(mut fit: Fit, lead: Lead) -> Chosen {
     let (mut dropped, mut is_tightened, mut has_held_trial) = (Vec::new(), false, false);
     for _ in 0..MOST_ROUNDS {
         let mut judged = judged(&fit);
-        // Lost writes leave errors that last, and in powers a rough walk of the gain would soak them up.
+        // Lost writes leave errors that last, and a rough walk of the gain would soak them up.
         let is_spoilt = !is_tightened && lost_writes::are_likely(&fit);
-        judged.retain(|(term, _)| !(is_spoilt && fit.record.is_power() && wander::is_walk(term)));
+        judged.retain(|(term, _)| !(is_spoilt && wander::is_walk_of_gain(term)));
         let wanted = called_for(&fit, &judged, &dropped, lead);
         if !wanted.is_empty() {
             fit = fit.with_more(&wanted).refined(STEPS_PER_ROUND);

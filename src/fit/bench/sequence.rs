@@ -12,6 +12,7 @@ use crate::fit::{Design, Known, Observed};
 
 /// Another timing is believed only if it leaves less than this share of the misfit.
 const LEFT_BY_TIMING: f64 = 0.6;
+/// The same after so many steps of the fit.
 const LEFT_BY_FITTED_TIMING: f64 = 0.8;
 const FITTED_STEPS: usize = 6;
 const LONG_SWEEP_STEPS: usize = 6;
@@ -63,7 +64,8 @@ pub fn find_start(known: &Known, stages: &[Observed]) -> Option<(Timing, Start)>
     for (timing, effort) in attempts(stages) {
         let Some(start) = attempt(&timing, effort) else { continue };
         let mut needed = if timing == best.0 { best.1.misfit } else { (LEFT_BY_TIMING * best.1.misfit).min(most) };
-        // Undoing a mean that was never taken adds large swings, which sweeps fit well. So the misses themselves must shrink.
+        // Undoing a mean that was never taken adds large swings that sweeps fit well, so the misses themselves
+        // must shrink.
         if has_sweeps(stages) && !timing.cycle.is_empty() {
             needed = needed.min(as_read / timing.cycle.len() as f64);
         }

@@ -101,7 +101,9 @@ pub fn from_correlation(stages: &[Observed]) -> Option<Effect> {
     let levels: Vec<f64> =
         random.flat_map(|stage| stage.readings.iter().flatten()).map(|own| own.amplitude()).collect();
     let scatter = |gap: usize| mean(levels.windows(gap + 1).map(|row| (row[gap] - row[0]).powi(2)));
-    let correlation = 1.0 - scatter(1)? / scatter(2 * MOST_AVERAGED)?;
+    // Under a wander of the receiver the scatter would go on growing.
+    let whole = scatter(MOST_AVERAGED).filter(|&whole| scatter(3 * MOST_AVERAGED) < Some(1.5 * whole))?;
+    let correlation = 1.0 - scatter(1)? / whole;
     let text = format!("about {:.0} % of each reading is left over from the states before", 100.0 * correlation);
     (correlation > LEAST_CORRELATION.max(CHANCE_SIGMAS / (levels.len() as f64).sqrt()))
         .then(|| Effect::new(EffectKind::Settling, 100.0 * correlation, "%", text).uncorrected())

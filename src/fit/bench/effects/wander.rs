@@ -89,6 +89,10 @@ pub fn is_ramp(term: &Term) -> bool {
     term.form_as::<Ramp>().is_some()
 }
 
+pub fn is_walk_of_gain(term: &Term) -> bool {
+    term.form_as::<Walk>().is_some_and(|walk| walk.way == Way::Gain)
+}
+
 pub fn is_walk(term: &Term) -> bool {
     term.form_as::<Walk>().is_some()
 }
@@ -177,8 +181,8 @@ fn series(way: Way, walk: &[Complex64], clues: &Clues) -> Series {
             series.weights.push(weight / (1.0 + hidden * weight / clues.fields[sample].norm_sqr().max(1e-12)));
         }
     }
-    // Powers have no second part to show the noise, and a walk that is rougher than that would take it all.
-    if record.is_power() {
+    // Some part of the readings must be left to show the noise, and a walk that is rougher than that would take it all.
+    if way == Way::Gain {
         series.most_step_variance =
             series.most_step_variance.min(record.len() as f64 / series.weights.iter().sum::<f64>());
     }
