@@ -22,6 +22,7 @@ mod record;
 mod sequence;
 mod start;
 mod steering;
+mod suspects;
 mod switching;
 mod system;
 mod term;
