@@ -72,7 +72,7 @@ fn rev_holds_its_sigmas_wherever_a_detectors_ripple_falls() {
     fn rippled(field: Complex64, phase_rad: f64) -> Complex64 {
         field * polar(0.3 * (3.8 * field.norm().ln() + phase_rad).sin(), 0.0)
     }
-    let receivers: [fn(&[Complex64], &[Complex64]) -> Complex64; 4] = [
+    let receivers: [Receiver; 4] = [
         |fields, _| rippled(fields[0], 0.0),
         |fields, _| rippled(fields[0], 1.6),
         |fields, _| rippled(fields[0], 3.1),

@@ -17,6 +17,9 @@ pub struct Codes {
     pub is_off: bool,
 }
 
+/// The reading, given the true fields so far and the earlier readings, both with the latest first.
+pub type Receiver = fn(&[Complex64], &[Complex64]) -> Complex64;
+
 /// Each is a bench without that vice unless it is replaced.
 #[derive(Clone, Copy)]
 pub struct Rig {
@@ -24,8 +27,7 @@ pub struct Rig {
     pub channel: fn(usize, &[Codes], f64) -> Complex64,
     /// What a channel passes when it is off.
     pub leak: f64,
-    /// The reading, given the true fields so far and the earlier readings, both with the latest first.
-    pub receiver: fn(&[Complex64], &[Complex64]) -> Complex64,
+    pub receiver: Receiver,
     /// Whether a write is lost, given the count of readings, the channel, its new codes, and a number drawn from 0 to 1.
     pub loses: fn(usize, usize, Codes, f64) -> bool,
 }
