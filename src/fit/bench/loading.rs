@@ -3,7 +3,7 @@
 use super::base::UNIT_ERRORS;
 use super::codes::Departure;
 use super::doubts::Doubts;
-use super::effects::{interaction, warm_up};
+use super::effects::{attenuator, interaction, warm_up};
 use super::fit::Fit;
 use super::model::Model;
 use super::noise::moving_powers;
@@ -84,8 +84,11 @@ pub fn code_variance(fit: &Fit) -> f64 {
     of_units + trust * (total - noise + doubt.sqrt()) + (1.0 - trust) * USUAL_VARIANCE
 }
 
-/// The variance of a loaded channel's phase from what constants do not follow: its neighbours, and the warm-up's end.
+/// The variance of a loaded channel's phase from what constants do not follow: its neighbours, the warm-up's end, and
+/// attenuators that no reading has shown.
 pub fn unfollowed_variance(fit: &Fit) -> f64 {
     let neighbours = interaction::spread_when_aligned(&fit.model.of_kind(EffectKind::Interaction));
-    neighbours.powi(2) / 2.0 + (END_FROM_MEAN * warm_up::spread(&fit.model.of_kind(EffectKind::WarmUp))).powi(2)
+    attenuator::unseen_rad(fit.record).powi(2)
+        + neighbours.powi(2) / 2.0
+        + (END_FROM_MEAN * warm_up::spread(&fit.model.of_kind(EffectKind::WarmUp))).powi(2)
 }

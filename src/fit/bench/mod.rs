@@ -115,7 +115,7 @@ fn learn_and_solve(known: &Known, stages: &[Observed], solve: &Solver, effects: 
     let (timing, start) = found.unzip();
     let mut timing = timing.unwrap_or_default();
     effects.extend((timing.late != 0).then(|| late::tell(timing.late)));
-    effects.extend(averaging::tell(&timing, sequence::has_sweeps(stages)));
+    effects.extend(averaging::tell(&timing));
     let readings = sequence::aligned(stages, &timing);
     let stages = Observed::with_readings(stages, &readings);
     let is_rounded = effects.iter().any(|effect| effect.kind == EffectKind::Rounding);

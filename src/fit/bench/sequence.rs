@@ -23,7 +23,7 @@ pub fn aligned(stages: &[Observed], timing: &Timing) -> Readings {
     cleaned::on_one_scale(stages, timing.undo(stages))
 }
 
-pub fn has_sweeps(stages: &[Observed]) -> bool {
+fn has_sweeps(stages: &[Observed]) -> bool {
     stages.iter().any(|stage| stage.purpose.measures() && matches!(stage.design, Design::Sweeps(_)))
 }
 

@@ -211,6 +211,12 @@ pub fn start(record: &Record, effort: Effort) -> Option<Start> {
             let both = [Some(plain), by_sizes(record, effort)].into_iter().flatten();
             return least_by(both.map(|start| refined(record, start, 8)), |start| start.misfit);
         }
+        // The sizes alone mislead where one channel outweighs the rest, and a phase that is followed hides it.
+        _ if record.has_sweeps() && record.known.channels() <= FEW_CHANNELS => {
+            let both = [Some(plain), by_sizes(record, effort)].into_iter().flatten();
+            let fit = least_by(both.map(|start| Fit::new(record, start.model).refined(8)), Fit::score)?;
+            return Some(Start { misfit: misfit(record, &fit.prediction.values), model: fit.model });
+        }
         _ if record.has_sweeps() => by_sizes(record, effort),
         Effort::Quick => None,
         Effort::Thorough => by_any_means(record),

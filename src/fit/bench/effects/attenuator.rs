@@ -1,6 +1,7 @@
 //! All attenuators depart alike from the array file: in the size of their steps, and by the phase that comes with them.
 
 use crate::fit::bench::codes::Departure;
+use crate::fit::bench::record::Record;
 use crate::fit::bench::term::{Clues, Term, Told};
 use crate::fit::{Curve, Effect, EffectKind};
 use crate::math::stats::at_most;
@@ -8,17 +9,28 @@ use crate::math::{Complex64, DB_PER_NEPER};
 
 /// The rms spread of the attenuation that levels a usual array.
 const USUAL_SPREAD_DB: f64 = 1.5;
+/// Step attenuators turn the phase by up to about twice this.
+const USUAL_DEG_PER_DB: f64 = 0.75;
 /// With that spread, less adds little to the error that the steps of six phase bits leave.
 const LARGE_DEG: f64 = 1.2;
 /// The size is told for the codes up to this, which are the ones that levelling uses.
 const USUAL_MOST_DB: f64 = 8.0;
 
+fn is_set(record: &Record) -> bool {
+    record.switching.palette.iter().any(|setting| setting.enabled && setting.attenuator_code > 0)
+}
+
+/// The rms phase that levelling may add if the attenuators were never set.
+pub fn unseen_rad(record: &Record) -> f64 {
+    let is_unseen = record.known.array.control.attenuator_bits > 0 && !is_set(record);
+    if is_unseen { (USUAL_DEG_PER_DB * USUAL_SPREAD_DB).to_radians() } else { 0.0 }
+}
+
 pub fn candidates(clues: &Clues) -> Vec<Term> {
     let record = clues.scene.record;
     let control = &record.known.array.control;
-    let is_set = record.switching.palette.iter().any(|setting| setting.enabled && setting.attenuator_code > 0);
     // Loaded constants hold each attenuator at one code, and what it does there is part of the gain.
-    if !is_set || record.known.loaded.is_some() {
+    if !is_set(record) || record.known.loaded.is_some() {
         return Vec::new();
     }
     let shape = |value: &dyn Fn(usize) -> f64| (0..control.attenuator_codes()).map(value).collect::<Vec<f64>>();

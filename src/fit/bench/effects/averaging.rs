@@ -87,12 +87,11 @@ pub fn complete(timing: &mut Timing, terms: &[Term], record: &Record) {
     timing.cycle.iter_mut().zip(found).for_each(|(hidden, found)| *hidden = hidden.plus(record.reading(found)));
 }
 
-/// Errors of the display pile up as the mean is undone. They repeat as the pattern does, and so do the steps of sweeps.
-pub fn tell(timing: &Timing, has_sweeps: bool) -> Option<Effect> {
+/// Errors of the display pile up as the mean is undone, and reach every later reading.
+pub fn tell(timing: &Timing) -> Option<Effect> {
     let count = Some(timing.cycle.len()).filter(|&count| count > 0)?;
     let text = format!("each reading is the mean over the last {count} states");
-    let effect = Effect::new(EffectKind::Settling, 100.0 * (1.0 - (count as f64).recip()), "%", text);
-    Some(Effect { corrected: !has_sweeps, ..effect })
+    Some(Effect::new(EffectKind::Settling, 100.0 * (1.0 - (count as f64).recip()), "%", text).uncorrected())
 }
 
 /// For a run that no model fits: the levels of random states must not follow each other.

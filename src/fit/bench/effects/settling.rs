@@ -13,8 +13,8 @@ const MOST_TAPS: usize = 5;
 const LARGE_SHARE: f64 = 0.03;
 /// A filter whose later taps add up to more than this in size has not died away within them.
 const MOST_LATER_SHARE: f64 = 0.3;
-/// No receiver rings more, so a larger one stands for something else.
-const MOST_OVERSHOOT: f64 = 0.1;
+/// No receiver rings more, and a larger lag is more likely a moving average.
+const USUAL_SHARES: RangeInclusive<f64> = -0.1..=0.55;
 
 #[derive(Clone, Debug, PartialEq)]
 enum Settling {
@@ -96,7 +96,7 @@ pub fn tell(terms: &[&Term], _: &Clues) -> Told {
         false => format!("each reading overshoots its change by {:.1} %", -100.0 * share),
     };
     let corrected =
-        shares[1..].iter().map(|share| share.abs()).sum::<f64>() < MOST_LATER_SHARE && share > -MOST_OVERSHOOT;
+        shares[1..].iter().map(|share| share.abs()).sum::<f64>() < MOST_LATER_SHARE && USUAL_SHARES.contains(&share);
     let effect = Effect { corrected, ..Effect::new(EffectKind::Settling, 100.0 * share, "%", text) };
     Told { effect, is_large: share.abs() > LARGE_SHARE || !corrected }
 }

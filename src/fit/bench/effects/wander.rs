@@ -3,6 +3,7 @@
 //! The ramp is in every model, since it costs one unknown and a run's few hundred readings seldom prove one that
 //! matters. The walk has a weight for every sample, tied to the one before.
 
+use std::collections::BTreeSet;
 use std::f64::consts::TAU;
 
 use crate::fit::bench::record::Record;
@@ -21,6 +22,8 @@ const LARGE_DEG: f64 = 8.0;
 const MOST_IN_SWEEPS_DB: f64 = 2.5;
 /// With fewer readings between them, jumps can follow anything.
 const FEWEST_BETWEEN_JUMPS: usize = 15;
+/// In radians. A rougher walk leaves little of the readings but their sizes.
+const MOST_FOLLOWED_STEP: f64 = 0.35;
 /// In nepers or radians.
 const LEAST_JUMP: f64 = 0.015;
 const MOST_UNSEEN_WALK: f64 = 0.05;
@@ -303,6 +306,20 @@ pub fn jumps(terms: &[&Term], scene: Scene) -> Vec<f64> {
     places.map(|&at| (path[at] - path[at - 1]).abs()).filter(|&jump| jump > LEAST_JUMP).collect()
 }
 
+/// Only a unit that is swept on both sides of a jump shows that the swings jumped with the total.
+fn is_straddled(at: usize, record: &Record) -> bool {
+    let (before, after) = record.samples.split_at(at);
+    let earlier: BTreeSet<usize> = before.iter().filter_map(|sample| sample.unit).collect();
+    let is_within_a_visit = |unit: usize| before.last().is_some_and(|last| last.unit == Some(unit));
+    after.iter().filter_map(|sample| sample.unit).any(|unit| earlier.contains(&unit) && !is_within_a_visit(unit))
+}
+
+fn can_be_followed(course: &Course, record: &Record) -> bool {
+    course.step_variance.sqrt() < MOST_FOLLOWED_STEP
+        && course.jumps.len() * FEWEST_BETWEEN_JUMPS < record.len()
+        && (!record.has_sweeps() || course.jumps.iter().all(|&at| is_straddled(at, record)))
+}
+
 pub fn tell(terms: &[&Term], clues: &Clues) -> Told {
     let (record, is_gain) = (clues.scene.record, terms[0].form.kind() == Some(EffectKind::GainWander));
     let (way, factor, unit, large) = if is_gain {
@@ -342,8 +359,8 @@ pub fn tell(terms: &[&Term], clues: &Clues) -> Told {
     let (title, label) =
         if is_gain { ("The receiver's gain", "Gain, dB") } else { ("The receiver's phase", "Phase, °") };
     let effect = Effect::new(way.kind(), range, if is_gain { "dB" } else { "deg" }, text);
-    let is_like_a_shift = is_gain && record.has_sweeps() && range > MOST_IN_SWEEPS_DB;
-    let corrected = !is_like_a_shift && jumps.len() * FEWEST_BETWEEN_JUMPS < record.len();
+    let corrected = course.is_none_or(|course| can_be_followed(course, record))
+        && !(is_gain && record.has_sweeps() && range > MOST_IN_SWEEPS_DB);
     Told {
         effect: Effect { corrected, curves: vec![Curve { title, labels: ["Reading", label], points }], ..effect },
         is_large: range > large,
