@@ -35,13 +35,15 @@ use self::fit::Fit;
 use self::record::Record;
 use self::start::MOST_MISFIT;
 use super::{Design, Effect, EffectKind, Estimate, Known, Observed, Rough, repeats, sweeps};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, refuse};
 use crate::math::Complex64;
 
 /// With fewer spare numbers than this, not even a ramp can be fitted.
 const LEAST_SPARE: f64 = 4.0;
 /// With more, and no term but the ramps, those leave no doubt worth working out.
 const AMPLE_SPARE: f64 = 200.0;
+/// With more of the channels lost in unexplained scatter, the rest cannot be trusted either.
+const MOST_LOST_SHARE: f64 = 0.4;
 
 /// A method's own fit, given the stages that measure.
 pub type Solver<'a> = dyn Fn(&Known, &[Observed]) -> Result<Estimate> + Sync + 'a;
@@ -127,12 +129,21 @@ fn learn_and_solve(known: &Known, stages: &[Observed], solve: &Solver, effects: 
         Fit::new(record, start.model)
     });
     let chosen = fit.filter(|fit| fit.spare() >= LEAST_SPARE).map(choose::choose);
+    let was_tried = chosen.is_some();
     let chosen = chosen.filter(|Chosen { fit, .. }| start::misfit(fit.record, &fit.prediction.values) < MOST_MISFIT);
     let mut estimate = match &chosen {
         Some(chosen) => solve_cleaned(chosen, solve, effects)?,
         None => solve(known, &measuring(&stages))?,
     };
     let fit = chosen.map(|chosen| chosen.fit);
+    let lost = estimate.lost_in_noise(&known.expected).len();
+    if was_tried && fit.is_none() && lost as f64 > MOST_LOST_SHARE * known.channels() as f64 {
+        refuse!(
+            "{lost} of {} channels are lost in the scatter of the readings, and no model of the bench explains it. Check \
+             the level and the noise, that each reading is fresh, and that the codes take effect",
+            known.channels()
+        );
+    }
     if let Some(fit) = &fit {
         timing.remains = settling::remains(&fit.model.of_kind(EffectKind::Settling));
         averaging::complete(&mut timing, &fit.model.terms, fit.record);

@@ -15,7 +15,8 @@ const LEFT_BY_TIMING: f64 = 0.6;
 /// The same after so many steps of the fit.
 const LEFT_BY_FITTED_TIMING: f64 = 0.8;
 const FITTED_STEPS: usize = 6;
-const LONG_SWEEP_STEPS: usize = 6;
+/// Real numbers read for each channel.
+const LONG_SWEEP_NUMBERS: usize = 6;
 /// With so many, every false fit to powers leaves about two thirds of their changes unexplained.
 const MANY_CHANNELS: usize = 200;
 
@@ -49,8 +50,9 @@ pub fn find_start(known: &Known, stages: &[Observed]) -> Option<(Timing, Start)>
     };
     let mut best = (Timing::default(), attempt(&Timing::default(), Effort::Quick)?);
     // A wrong lateness spoils one step of each sweep, but all of any other design. Short sweeps fit at any lateness.
-    let count: usize = stages.iter().map(Observed::count).sum();
-    let are_short = has_sweeps(stages) && count < LONG_SWEEP_STEPS * known.channels();
+    let numbers =
+        stages.iter().map(Observed::count).sum::<usize>() * if known.kind == ReadingKind::Power { 1 } else { 2 };
+    let are_short = has_sweeps(stages) && numbers < LONG_SWEEP_NUMBERS * known.channels();
     let most = if are_short { GOOD } else { MOST_MISFIT };
     let good = match known.kind {
         _ if has_sweeps(stages) => GOOD,

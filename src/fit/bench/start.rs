@@ -213,9 +213,9 @@ pub fn start(record: &Record, effort: Effort) -> Option<Start> {
         }
         // The sizes alone mislead where one channel outweighs the rest, and a phase that is followed hides it.
         _ if record.has_sweeps() && record.known.channels() <= FEW_CHANNELS => {
-            let both = [Some(plain), by_sizes(record, effort)].into_iter().flatten();
-            let fit = least_by(both.map(|start| Fit::new(record, start.model).refined(8)), Fit::score)?;
-            return Some(Start { misfit: misfit(record, &fit.prediction.values), model: fit.model });
+            let plain = refined(record, plain, 8);
+            let other = (plain.misfit > FAIR).then(|| by_sizes(record, effort)).flatten();
+            return Some(other.filter(|other| other.misfit < BETTER * plain.misfit).unwrap_or(plain));
         }
         _ if record.has_sweeps() => by_sizes(record, effort),
         Effort::Quick => None,

@@ -9,7 +9,8 @@ use crate::fit::EffectKind;
 const SUSPECT_SHARE: f64 = 0.35;
 /// In a very small array the shifters' own errors could pass for a lag, but that does not rule one out.
 const MOST_CAUTION_OF_SETTLING: f64 = 3.0;
-/// The prior variance that is left to the other forms of an effect, once one has been fitted.
+/// The prior variance that is left to the other forms of an effect, once one has been fitted. Those that the
+/// readings may not show at all keep the whole.
 const OTHER_FORMS_SHARE: f64 = 0.1;
 /// An ordinary receiver's slope, bend and floor, each as a share of a typical reading.
 const UNSEEN_LAW: f64 = 0.02;
@@ -48,7 +49,7 @@ pub fn suspects(fit: &Fit, judged: Vec<(Term, Verdict)>) -> Vec<Term> {
             term.variances.iter_mut().for_each(|[real, _]| *real = UNSEEN_LAW.powi(2));
             return Some(term);
         }
-        if !nonlinear::is_bend(&term) {
+        if !nonlinear::is_bend(&term) && !shifter::is_top_bit(&term) {
             term.variances.iter_mut().flatten().for_each(|variance| *variance *= OTHER_FORMS_SHARE);
         }
         // Where the channels are nearly aligned, sweeps hardly show the length of the steps.

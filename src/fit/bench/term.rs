@@ -53,7 +53,7 @@ impl Scene<'_> {
     /// The same for a term that follows the level of the reading, which a sweep ties to its channel's code. So do
     /// any states, if the channels are few.
     pub fn caution_of_levels(&self) -> f64 {
-        self.caution(if self.record.has_sweeps() { 0.1 } else { 0.2 / self.gains.len() as f64 })
+        self.caution(if self.record.has_sweeps() { 0.1 } else { 0.6 / (self.gains.len() as f64).powi(2) })
     }
 
     /// The same for a change of single gains. In Walsh blocks the errors land on the very functions that show it.
