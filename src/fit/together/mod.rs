@@ -30,10 +30,11 @@ use super::{Design, Estimate, FitQuality, Known, Observed, Rough};
 use crate::array::{Gain, Setting};
 use crate::error::{Result, refuse};
 use crate::math::stats::least_by;
-use crate::math::{Complex64, Length, ZERO, best_factor};
+use crate::math::{Complex64, Length, ZERO, best_factor, energy};
 
 /// Another minimum counts as a rival unless it is this much less likely than the best.
 const RULED_OUT: f64 = 1e-5;
+const MIRROR_SHARE: f64 = 0.2;
 const CHANNELS_PER_TASK: usize = 256;
 
 pub fn estimate(known: &Known, stages: &[Observed]) -> Result<Estimate> {
@@ -59,6 +60,9 @@ pub fn estimate(known: &Known, stages: &[Observed]) -> Result<Estimate> {
     let mut rounds_left = if known.shifter_model.is_some() { 0 } else { 4 };
     loop {
         let mut valleys = search::valleys(&problem, &known.expected, start, Effort::Thorough);
+        if known.shifter_model.is_some() {
+            drop_mirror_images(&problem, &mut valleys);
+        }
         let mut x = valleys[0].x.clone();
         let refined = noise::refine(&problem, &mut x);
         let misfit = Misfit::new(&problem, &refined.weights);
@@ -77,6 +81,15 @@ pub fn estimate(known: &Known, stages: &[Observed]) -> Result<Estimate> {
         problem.add_terms(wanted, &mut x);
         (start, rounds_left) = (Some(x), rounds_left - 1);
     }
+}
+
+/// With every code free, the conjugate of the field gives the same powers. Its shifters turn the wrong way, which leaves
+/// little in the gains.
+fn drop_mirror_images(problem: &Problem, valleys: &mut Vec<Valley>) {
+    let in_gains = |valley: &Valley| energy(&gains_of(problem, &valley.x));
+    let most = valleys.iter().map(in_gains).fold(0.0, f64::max);
+    let is_mirrored = |valley: &Valley| in_gains(valley) < MIRROR_SHARE * most;
+    valleys.retain(|valley| !is_mirrored(valley));
 }
 
 /// Every term but the gains.
@@ -260,7 +273,7 @@ fn cover_rivals(problem: &Problem, valleys: &[Valley], estimate: &mut Estimate) 
             else {
                 continue;
             };
-            let factor = crate::math::unit(factor) * (crate::math::energy(&best) / crate::math::energy(&rival)).sqrt();
+            let factor = crate::math::unit(factor) * (energy(&best) / energy(&rival)).sqrt();
             if !cover(gain, rival[channel] * factor) {
                 refuse!("two different sets of gains explain the readings equally well; take more readings");
             }
