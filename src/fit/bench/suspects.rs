@@ -26,7 +26,9 @@ fn is_suspected(term: &Term, verdict: &Verdict) -> bool {
 pub fn worth_a_trial(fit: &Fit, judged: &[(Term, Verdict)]) -> Vec<Term> {
     let is_worthy = |(term, verdict): &&(Term, Verdict)| {
         let has_stand_in = fit.model.terms.iter().any(|own| own.weights.len() > 1 && are_akin(own, term));
-        let is_swallowed = term.form.kind() == Some(EffectKind::ShifterSteps) && is_suspected(term, verdict);
+        let is_swallowed = fit.record.known.shifter_model.is_none()
+            && term.form.kind() == Some(EffectKind::ShifterSteps)
+            && is_suspected(term, verdict);
         term.weights.len() == 1 && (has_stand_in || is_swallowed)
     };
     judged.iter().filter(is_worthy).map(|(term, _)| term.clone()).collect()

@@ -40,8 +40,9 @@ pub fn candidates(clues: &Clues) -> Vec<Term> {
     let bits = (0..known.array.control.phase_bits).map(|bit| shape(&|code| (code >> bit & 1) as f64));
     let mut terms =
         vec![term(STEPS, vec![shape(&turn)], 0.7, TOP_BIT_SHARE), term("bits", bits.collect(), 0.05, TOP_BIT_SHARE)];
-    if known.array.control.phase_bits > 0 {
-        // Blocks of opposite codes do not show it, and then each shifter's own error is met in few readings.
+    if known.array.control.phase_bits > 0 && known.shifter_model.is_none() {
+        // Blocks of opposite codes do not show it, and then each shifter's own error is met in few readings. A
+        // run that measures every code has other blocks.
         let top = shape(&|code| (2 * code / codes) as f64);
         let share = TOP_BIT_SHARE * share_that_shows(&top, clues);
         terms.push(term(TOP_BIT, vec![top], 0.1, share));
