@@ -48,7 +48,7 @@ fn a_floor_is_taken_off() {
     // One channel reads −50.5 dBm.
     let rig = Rig { receiver: |fields, _| with_power(fields[0], fields[0].norm_sqr() + 1.0), ..SOUND };
     corrects(rig, &["power coded"], "floor", -50.8..-50.2, 0.4);
-    corrects(rig, &["power mte"], "floor", -51.2..-49.8, 0.4);
+    corrects(rig, &["power mte"], "floor", -51.2..-50.2, 0.4);
 }
 
 #[test]
