@@ -71,6 +71,10 @@ impl Reading {
         }
     }
 
+    pub(crate) fn minus(self, other: Self) -> Self {
+        self.plus(other.times(-1.0))
+    }
+
     /// False for NaN, infinity, and the huge numbers by which instruments signal them.
     pub(crate) fn is_plausible(self) -> bool {
         self.power().abs() < 1e30

@@ -1,5 +1,7 @@
 //! Robust and circular statistics.
 
+use super::Complex64;
+
 use statrs::distribution::{ChiSquared, ContinuousCDF};
 
 /// The value below which `fraction` of the values lie, interpolated; `None` if there are none.
@@ -16,6 +18,12 @@ pub fn quantile(values: impl IntoIterator<Item = f64>, fraction: f64) -> Option<
 
 pub fn median(values: impl IntoIterator<Item = f64>) -> Option<f64> {
     quantile(values, 0.5)
+}
+
+/// The median of the real parts, and of the imaginary ones. Zero if there are none.
+pub fn centre(values: &[Complex64]) -> Complex64 {
+    let of = |part: fn(&Complex64) -> f64| median(values.iter().map(part)).unwrap_or(0.0);
+    Complex64::new(of(|value| value.re), of(|value| value.im))
 }
 
 /// Evenly spaced ones of a long list: enough to give their level or spread to under 1 %.

@@ -6,7 +6,8 @@ use rayon::prelude::*;
 
 use super::base::{self, UNIT_ERRORS};
 use super::effects::{self, lost_writes, off_leak, shifter, shifts, wander};
-use super::fit::{Fit, Verdict};
+use super::fit::Fit;
+use super::opened::Verdict;
 use super::suspects::{suspects, worth_a_trial};
 use super::term::{Clues, Term};
 use crate::fit::EffectKind;
@@ -90,7 +91,7 @@ fn needless(fit: &Fit, kept: &[String]) -> Option<(usize, Verdict)> {
     let opened = fit.open();
     let next = opened.next_step();
     let judged: Vec<(usize, Verdict)> =
-        optional.into_par_iter().map(|number| (number, opened.without_terms(&[number], &next))).collect();
+        optional.into_par_iter().map(|number| (number, opened.without_terms(&[number], &next).verdict)).collect();
     least_by(judged, |judged| judged.1.evidence()).filter(|judged| judged.1.evidence() < 0.0)
 }
 
@@ -114,7 +115,7 @@ fn without_idle_ramps(fit: Fit) -> Fit {
     let (opened, mut model) = (fit.open(), fit.model.clone());
     let next = opened.next_step();
     for (number, term) in model.terms.iter_mut().enumerate().filter(|(_, term)| wander::is_ramp(term)) {
-        if opened.without_terms(&[number], &next).worth < IDLE_RAMP * term.form.caution(fit.scene()) {
+        if opened.without_terms(&[number], &next).verdict.worth < IDLE_RAMP * term.form.caution(fit.scene()) {
             term.weights.fill(ZERO);
         }
     }

@@ -3,8 +3,9 @@
 use rayon::prelude::*;
 
 use super::base::{GAINS, PLAIN};
-use super::fit::{Fit, Opened};
+use super::fit::Fit;
 use super::model::Model;
+use super::opened::Opened;
 use super::record::Record;
 use super::system::{Enough, Step, System};
 use super::term::Term;
@@ -69,7 +70,7 @@ impl Doubts {
         let (plain, mut errors): (_, Vec<Step>) =
             (0..draws).into_par_iter().map(|draw| simulated(&opened, draw)).unzip();
         if !suspects.is_empty() {
-            let missed = opened.step_until(enough(fit));
+            let missed = opened.step_until(enough(fit)).step;
             for (error, sign) in errors.iter_mut().zip([1.0, -1.0].into_iter().cycle()) {
                 error.iter_mut().zip(&missed).for_each(|(error, missed)| add_scaled(error, sign, missed));
             }

@@ -6,7 +6,8 @@ use rayon::prelude::*;
 
 use super::doubts::relative_to;
 use super::effects::{self, wander};
-use super::fit::{Fit, Opened, Solved};
+use super::fit::Fit;
+use super::opened::{Opened, Solved};
 use super::term::Told;
 use crate::fit::{Effect, EffectKind};
 use crate::math::stats::{median, range, rms};
@@ -36,7 +37,8 @@ fn judged(opened: &Opened, kind: EffectKind, next: &Solved) -> Option<Effect> {
     let cost_deg = as_degrees(fit.model.gains(), &loss.gain_changes).min(90.0);
     let noise_deg =
         ((2.0 * median(opened.gain_variances()).unwrap_or(0.0)).sqrt() / fit.scene().typical()).to_degrees();
-    let is_sure = loss.evidence() > 0.0 || kind == EffectKind::OffLeak || terms.iter().any(|term| term.is_optional);
+    let is_sure =
+        loss.verdict.evidence() > 0.0 || kind == EffectKind::OffLeak || terms.iter().any(|term| term.is_optional);
     (is_sure && (is_large || cost_deg > noise_deg.max(LEAST_COST_DEG)))
         .then_some(Effect { cost_deg: Some(cost_deg), ..effect })
 }

@@ -1,21 +1,17 @@
-//! A model fitted to a record by Gauss-Newton steps, and the evidence for a term more or a term less.
+//! A model fitted to a record by Gauss-Newton steps.
 
 use rayon::prelude::*;
 
-use super::base::{GAINS, MOST_CODE_ERROR, UNIT_ERRORS, limit_unit_errors};
+use super::base::{UNIT_ERRORS, limit_unit_errors};
 use super::model::{Model, Prediction};
 use super::noise::{Noise, moving_powers};
-use super::parts::MARGIN;
+use super::opened::Opened;
 use super::record::Record;
-use super::system::{Enough, Linear, Part, Step, System};
-use super::term::{Clues, LEAST_CAUTION, Scene, Term};
+use super::system::{Enough, Linear};
+use super::term::{Clues, Scene, Term};
+use crate::math::dot;
 use crate::math::stats::{mean, median};
-use crate::math::{Complex64, dot, energy};
 
-/// Where all channels switch together, the other unknowns hide less than three quarters of any term.
-const MOST_HIDDEN: f64 = 4.0;
-/// Less is asked of a term to stay than to come, or one on the edge would come and go.
-const STAYING_SHARE: f64 = 0.7;
 const TIGHT_STEPS: usize = 6;
 
 #[derive(Clone)]
@@ -30,43 +26,6 @@ pub struct Fit<'a> {
     unit_variances: Vec<f64>,
     /// By term, the real unknowns that the readings settle.
     pub freedoms: Vec<f64>,
-}
-
-/// A fit with the unknowns of each of its terms laid out.
-pub struct Opened<'a> {
-    pub fit: &'a Fit<'a>,
-    pub parts: Vec<Box<dyn Part + 'a>>,
-    /// At most this share of the noise comes from the shifters' own errors.
-    own_share: f64,
-}
-
-pub struct Solved {
-    step: Step,
-    /// The χ² that it takes away.
-    gained: f64,
-}
-
-impl Solved {
-    fn gains_beyond(&self, other: &Self) -> Vec<Complex64> {
-        self.step[GAINS].iter().zip(&other.step[GAINS]).map(|(own, other)| own - other).collect()
-    }
-}
-
-/// On a term more, or on some terms less.
-pub struct Verdict {
-    /// The χ² that the terms take away.
-    pub worth: f64,
-    /// To be believed they must take away the product of these.
-    pub price: f64,
-    pub caution: f64,
-    pub gain_changes: Vec<Complex64>,
-}
-
-impl Verdict {
-    /// Positive if the readings call for the terms.
-    pub fn evidence(&self) -> f64 {
-        self.worth - self.caution * self.price
-    }
 }
 
 impl<'a> Fit<'a> {
@@ -112,7 +71,7 @@ impl<'a> Fit<'a> {
     }
 
     pub fn with_more(&self, terms: &[Term]) -> Self {
-        self.with(Model { terms: [&self.model.terms, terms].concat() })
+        self.with(self.model.with_more(terms))
     }
 
     pub fn scene(&self) -> Scene<'_> {
@@ -130,12 +89,7 @@ impl<'a> Fit<'a> {
     }
 
     pub fn open(&self) -> Opened<'_> {
-        let clues = self.clues();
-        let parts = self.model.terms.par_iter().map(|term| self.model.part(term, &self.prediction, &clues)).collect();
-        // Where all channels switch together, one stuck shifter is an own error that raises the noise of every reading.
-        let own_share =
-            if self.record.has_sweeps() { MOST_CODE_ERROR.powi(2) / self.relative_variance(|_| true) } else { 1.0 };
-        Opened { fit: self, parts, own_share: own_share.min(1.0) }
+        Opened::new(self)
     }
 
     /// The usual variance of one part of these samples' fields, over the power of the channels that move in them.
@@ -238,96 +192,5 @@ impl<'a> Fit<'a> {
             }
         }
         self
-    }
-}
-
-impl Opened<'_> {
-    pub fn system(&self, is_kept: impl Fn(usize) -> bool) -> System<'_> {
-        let parts = self.parts.iter().enumerate().filter(|(number, _)| is_kept(*number));
-        System { linear: &self.fit.linear, parts: parts.map(|(_, part)| part.as_ref()).collect() }
-    }
-
-    fn caution(&self, term: &Term) -> f64 {
-        let caution = term.form.caution(self.fit.scene());
-        caution.min(LEAST_CAUTION + self.own_share * (caution - LEAST_CAUTION).max(0.0))
-    }
-
-    /// The gains' prior only damps each step, and does not draw them to zero.
-    fn held(model: &Model) -> impl Iterator<Item = &[Complex64]> {
-        model.terms.iter().enumerate().map(|(number, term)| if number == GAINS { &[][..] } else { &term.weights })
-    }
-
-    /// Of these terms with other weights.
-    fn cost(&self, model: &Model, prediction: &Prediction) -> f64 {
-        let priors = Self::held(model).zip(&self.parts).map(|(weights, part)| dot(weights, &part.restoring(weights)));
-        self.fit.noise.cost(self.fit.record, &prediction.residuals(self.fit.record)) + priors.sum::<f64>()
-    }
-
-    /// The step of the terms that are kept and of a guest that starts at zero, for these residuals.
-    fn solve(&self, is_kept: impl Fn(usize) -> bool, guest: Option<&dyn Part>, residuals: Vec<Complex64>) -> Solved {
-        let held = Self::held(&self.fit.model).enumerate().filter(|(number, _)| is_kept(*number));
-        let weights: Vec<&[Complex64]> = held.map(|(_, weights)| weights).collect();
-        let mut system = self.system(is_kept);
-        system.parts.extend(guest);
-        let (step, gained) = system.solve(system.descent(residuals, &weights), self.fit.enough());
-        Solved { step, gained }
-    }
-
-    /// With no new term.
-    pub fn next_step(&self) -> Solved {
-        self.solve(|_| true, None, self.fit.linear.residuals.clone())
-    }
-
-    /// The step that [`Self::next_step`] takes, solved as far as is `enough`.
-    pub fn step_until(&self, enough: Enough) -> Step {
-        let (system, weights) = (self.system(|_| true), Self::held(&self.fit.model).collect::<Vec<_>>());
-        system.solve(system.descent(self.fit.linear.residuals.clone(), &weights), enough).0
-    }
-
-    /// Of each part of each gain, if it were the only unknown.
-    pub fn gain_variances(&self) -> Vec<f64> {
-        self.parts[GAINS]
-            .alone(&vec![1.0.into(); self.fit.model.gains().len()])
-            .into_iter()
-            .map(|variance| variance.re)
-            .collect()
-    }
-
-    /// What a new term would change. `next` gives [`Self::next_step`], and is not called for a term without a chance.
-    /// `None` if the readings draw it to weights that no hardware has.
-    pub fn with_term<'s>(&self, term: &Term, next: &dyn Fn() -> &'s Solved) -> Option<Verdict> {
-        let fit = self.fit;
-        let part = fit.model.part(term, &fit.prediction, &fit.clues());
-        let (price, caution) = (part.price() + MARGIN, self.caution(term));
-        let pull = System { linear: &fit.linear, parts: vec![part.as_ref()] }.pull(fit.linear.residuals.clone());
-        let on_its_own = dot(&pull[0], &part.alone(&pull[0]));
-        if !fit.record.has_sweeps() && MOST_HIDDEN * on_its_own < caution * price {
-            return Some(Verdict { worth: on_its_own, price, caution, gain_changes: Vec::new() });
-        }
-        let solved = self.solve(|_| true, Some(part.as_ref()), fit.linear.residuals.clone());
-        term.form.is_plausible(solved.step.last()?, fit.scene()).then(|| Verdict {
-            worth: solved.gained - next().gained,
-            price,
-            caution,
-            gain_changes: solved.gains_beyond(next()),
-        })
-    }
-
-    /// What leaving some terms out would change. `next` is from [`Self::next_step`].
-    pub fn without_terms(&self, left_out: &[usize], next: &Solved) -> Verdict {
-        let fit = self.fit;
-        let lesser = fit.model.without(|number, _| left_out.contains(&number)).predict(fit.record);
-        let scaled = lesser.residuals(fit.record).into_iter().zip(&fit.linear.scales);
-        let residuals: Vec<Complex64> = scaled.map(|(residual, scale)| residual * scale).collect();
-        let mut raised = energy(&residuals) - energy(&fit.linear.residuals);
-        let solved = self.solve(|number| !left_out.contains(&number), None, residuals);
-        let (mut price, mut caution) = (MARGIN, 1f64);
-        for (term, part) in left_out.iter().map(|&number| (&fit.model.terms[number], &self.parts[number])) {
-            price += part.price();
-            caution = caution.max(self.caution(term));
-            raised -= dot(&term.weights, &part.restoring(&term.weights));
-        }
-        let (worth, price) = (raised - solved.gained + next.gained, STAYING_SHARE * price);
-        Verdict { worth, price, caution, gain_changes: solved.gains_beyond(next) }
     }
 }

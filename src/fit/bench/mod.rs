@@ -17,6 +17,7 @@ mod fitted;
 mod loading;
 mod model;
 mod noise;
+mod opened;
 mod parts;
 mod record;
 mod sequence;

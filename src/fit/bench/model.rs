@@ -52,12 +52,17 @@ impl Model {
         Self { terms: kept.map(|(_, term)| term.clone()).collect() }
     }
 
+    pub fn with_more(&self, terms: &[Term]) -> Self {
+        Self { terms: [&self.terms, terms].concat() }
+    }
+
     pub fn names(&self) -> Vec<String> {
         self.terms.iter().map(|term| term.form.name()).collect()
     }
 
     pub fn has(&self, term: &Term) -> bool {
-        self.names().contains(&term.form.name())
+        let name = term.form.name();
+        self.terms.iter().any(|own| own.form.name() == name)
     }
 
     pub fn of_kind(&self, kind: EffectKind) -> Vec<&Term> {

@@ -2,7 +2,6 @@
 
 use super::cleaned;
 use super::effects::{averaging, late};
-use super::fit::Fit;
 use super::record::Record;
 use super::start::{self, FAIR, GOOD, MOST_MISFIT, Start};
 use crate::array::ReadingKind;
@@ -41,13 +40,21 @@ fn attempts(stages: &[Observed]) -> Vec<(Timing, Effort)> {
     quick.chain(thorough.map(|timing| (timing, Effort::Thorough))).collect()
 }
 
+/// Finds a start for the readings as they are with this timing.
+fn on_record(
+    known: &Known,
+    stages: &[Observed],
+    timing: &Timing,
+    find: impl FnOnce(&Record) -> Option<Start>,
+) -> Option<Start> {
+    let readings = aligned(stages, timing);
+    find(&Record::new(known, &Observed::with_readings(stages, &readings))?)
+}
+
 /// The timing with which a first model fits best, and that model.
 pub fn find_start(known: &Known, stages: &[Observed]) -> Option<(Timing, Start)> {
-    let attempt = |timing: &Timing, effort: Effort| {
-        let readings = aligned(stages, timing);
-        let stages = Observed::with_readings(stages, &readings);
-        start::start(&Record::new(known, &stages)?, effort)
-    };
+    let attempt =
+        |timing: &Timing, effort: Effort| on_record(known, stages, timing, |record| start::start(record, effort));
     let mut best = (Timing::default(), attempt(&Timing::default(), Effort::Quick)?);
     // A wrong lateness spoils one step of each sweep, but all of any other design. Short sweeps fit at any lateness.
     let numbers =
@@ -85,15 +92,10 @@ pub fn find_start(known: &Known, stages: &[Observed]) -> Option<(Timing, Start)>
     }
     // Other vices can hide the gain of the right timing from a first model of sweeps, but not from a fit.
     let close = runner_up.filter(|other| has_sweeps(stages) && !are_short && other.1.misfit < best.1.misfit);
-    let misfit = |found: &(Timing, Start)| fitted_misfit(known, stages, found).unwrap_or(f64::MAX);
+    let misfit = |(timing, start): &(Timing, Start)| {
+        let fitted =
+            on_record(known, stages, timing, |record| Some(start::refined(record, start.clone(), FITTED_STEPS)));
+        fitted.map_or(f64::MAX, |fitted| fitted.misfit)
+    };
     Some(close.filter(|other| misfit(other) < FAIR.min(LEFT_BY_FITTED_TIMING * misfit(&best))).unwrap_or(best))
-}
-
-/// The share of the readings' changes that the plain model leaves.
-fn fitted_misfit(known: &Known, stages: &[Observed], (timing, start): &(Timing, Start)) -> Option<f64> {
-    let readings = aligned(stages, timing);
-    let stages = Observed::with_readings(stages, &readings);
-    let record = Record::new(known, &stages)?;
-    let fit = Fit::new(&record, start.model.clone()).refined(FITTED_STEPS);
-    Some(start::misfit(&record, &fit.prediction.values))
 }

@@ -31,6 +31,7 @@ const FEW_CHANNELS: usize = 32;
 /// Ramps tried, evenly over a turn a reading.
 const RAMPS: i32 = 12;
 
+#[derive(Clone)]
 pub struct Start {
     pub model: Model,
     pub misfit: f64,
@@ -145,7 +146,7 @@ fn by_neighbours(record: &Record, ramp_rad: f64) -> Start {
     refined(record, start, 4)
 }
 
-fn refined(record: &Record, start: Start, steps: usize) -> Start {
+pub fn refined(record: &Record, start: Start, steps: usize) -> Start {
     let fit = Fit::new(record, start.model).refined(steps);
     Start { misfit: misfit(record, &fit.prediction.values), model: fit.model }
 }
@@ -195,6 +196,10 @@ fn by_any_means(record: &Record) -> Option<Start> {
     least_by(tried, |start| start.misfit)
 }
 
+fn unless_bettered(plain: Start, other: Option<Start>) -> Start {
+    other.filter(|other| other.misfit < BETTER * plain.misfit).unwrap_or(plain)
+}
+
 /// With `Effort::Quick`, only what is cheap is tried.
 pub fn start(record: &Record, effort: Effort) -> Option<Start> {
     if record.is_power() {
@@ -215,11 +220,11 @@ pub fn start(record: &Record, effort: Effort) -> Option<Start> {
         _ if record.has_sweeps() && record.known.channels() <= FEW_CHANNELS => {
             let plain = refined(record, plain, 8);
             let other = (plain.misfit > FAIR).then(|| by_sizes(record, effort)).flatten();
-            return Some(other.filter(|other| other.misfit < BETTER * plain.misfit).unwrap_or(plain));
+            return Some(unless_bettered(plain, other));
         }
         _ if record.has_sweeps() => by_sizes(record, effort),
         Effort::Quick => None,
         Effort::Thorough => by_any_means(record),
     };
-    Some(other.filter(|other| other.misfit < BETTER * plain.misfit).unwrap_or(plain))
+    Some(unless_bettered(plain, other))
 }

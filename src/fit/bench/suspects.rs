@@ -1,7 +1,8 @@
 //! Terms that the readings neither prove nor rule out.
 
 use super::effects::{are_akin, nonlinear, shifter, wander};
-use super::fit::{Fit, Verdict};
+use super::fit::Fit;
+use super::opened::Verdict;
 use super::term::Term;
 use crate::fit::EffectKind;
 

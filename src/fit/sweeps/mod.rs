@@ -23,7 +23,7 @@ use super::design::Sweep;
 use super::{Design, Estimate, Known, Observed, Purpose, Stage};
 use crate::array::Gain;
 use crate::error::{Result, channels_that, refuse};
-use crate::math::stats::{at_most, median};
+use crate::math::stats::{at_most, centre, median};
 use crate::math::{Complex64, Length, ZERO};
 
 fn segments(stages: &[Observed], purpose: Purpose, units: &Units) -> Result<Vec<Segment>> {
@@ -191,11 +191,10 @@ pub fn swings(stage: &Observed) -> Vec<f64> {
     let joined = visits::joined(stage);
     let (Design::Sweeps(design), Some(stage)) = (&joined.design, joined.at(0)) else { return Vec::new() };
     let swing = |(start, sweep): (usize, &Sweep)| {
-        let fields =
-            || (start..start + sweep.codes.len()).filter_map(|step| stage.reading(step)).map(|reading| reading.field());
-        let middle = |part: fn(Complex64) -> f64| median(fields().map(part)).unwrap_or(0.0);
-        let centre = Complex64::new(middle(|field| field.re), middle(|field| field.im));
-        median(fields().map(|field| (field - centre).norm())).unwrap_or(0.0)
+        let readings = (start..start + sweep.codes.len()).filter_map(|step| stage.reading(step));
+        let fields: Vec<Complex64> = readings.map(|reading| reading.field()).collect();
+        let centre = centre(&fields);
+        median(fields.iter().map(|field| (field - centre).norm())).unwrap_or(0.0)
     };
     design.numbered().filter(|(_, sweep)| !sweep.channels.is_empty()).map(swing).collect()
 }

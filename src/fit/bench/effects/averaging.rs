@@ -24,7 +24,7 @@ fn mean_of(readings: impl Iterator<Item = Reading> + Clone) -> Option<Reading> {
 
 fn rms_step(readings: &[Option<Reading>]) -> Option<f64> {
     let size = |step: Reading| if let Reading::PowerMw(power_mw) = step { power_mw } else { step.amplitude() };
-    rms(readings.windows(2).filter_map(|pair| Some(size(pair[1]?.plus(pair[0]?.times(-1.0))))))
+    rms(readings.windows(2).filter_map(|pair| Some(size(pair[1]?.minus(pair[0]?)))))
 }
 
 /// With the pattern that leaves the least of itself in the readings. `None` if they cannot be such means.
@@ -35,7 +35,7 @@ fn timing(stages: &[Observed], late: isize, count: usize) -> Option<Timing> {
     let of_place = |place: usize| mean_of(single.iter().skip(place).step_by(count).flatten().copied());
     let means: Vec<Reading> = (0..count).map(of_place).collect::<Option<_>>()?;
     let middle = mean_of(means.iter().copied())?;
-    timing.cycle = means.into_iter().map(|own| own.plus(middle.times(-1.0))).collect();
+    timing.cycle = means.into_iter().map(|own| own.minus(middle)).collect();
     (rms_step(&timing.undone(stages))? < MOST_GROWTH * count as f64 * rms_step(&read)?).then_some(timing)
 }
 

@@ -11,7 +11,7 @@ use crate::fit::bench::switching::Layout;
 use crate::fit::bench::system::Part;
 use crate::fit::bench::term::{Clues, Form, Place, Scene, Term, Told, acted};
 use crate::fit::{Effect, EffectKind};
-use crate::math::stats::{least_by, median};
+use crate::math::stats::{centre, least_by, median};
 use crate::math::{Complex64, Length, ONE, ZERO, unit};
 
 /// A resting total that shifts by less than this share of a channel has not met a lost write.
@@ -59,12 +59,6 @@ impl Form for Shifts {
     }
 }
 
-/// The middle of the real parts, and of the imaginary ones.
-fn middle(values: &[Complex64]) -> Complex64 {
-    let of = |part: fn(&Complex64) -> f64| median(values.iter().map(part)).unwrap_or(0.0);
-    Complex64::new(of(|value| value.re), of(|value| value.im))
-}
-
 /// The samples of a run at which the `totals` step from one visit to the next, and stay there.
 fn steps(samples: Range<usize>, totals: &[Complex64], least_shift: f64, scene: Scene) -> Vec<usize> {
     let (mut starts, mut levels, mut next) = (Vec::new(), Vec::new(), samples.start);
@@ -73,11 +67,11 @@ fn steps(samples: Range<usize>, totals: &[Complex64], least_shift: f64, scene: S
         next = own.end;
         if visit.len() >= FEWEST_IN_A_VISIT {
             starts.push(own.start);
-            levels.push(middle(&totals[own]));
+            levels.push(centre(&totals[own]));
         }
     }
     let gap = |at: usize, reach: usize| {
-        (middle(&levels[at..(at + reach).min(levels.len())]) - middle(&levels[at.saturating_sub(reach)..at])).length()
+        (centre(&levels[at..(at + reach).min(levels.len())]) - centre(&levels[at.saturating_sub(reach)..at])).length()
     };
     let noise = median((1..levels.len()).map(|at| gap(at, 1))).unwrap_or(0.0);
     let least = (SHIFT_IN_NOISE * noise).max(least_shift * scene.typical());
@@ -125,8 +119,7 @@ pub fn candidates(clues: &Clues) -> Vec<Term> {
 
 /// The model with the shifts that its misses show.
 pub fn from_misses(fit: &Fit) -> Option<Model> {
-    let term = candidates(&fit.clues()).pop()?;
-    Some(Model { terms: [&fit.model.terms[..], &[term]].concat() })
+    Some(fit.model.with_more(&[candidates(&fit.clues()).pop()?]))
 }
 
 /// Sweeps of powers hardly show MTE's reference, so its shifts are read from the readings of it alone. This is the fit
@@ -184,7 +177,7 @@ pub fn in_place_of_wander(fit: &Fit) -> Option<Model> {
     for (number, run) in runs(record).filter(|(_, run)| !run.is_empty()) {
         let starts = steps(run.clone(), &totals, least_shift, scene);
         let edges = [&[run.start], &starts[..], &[run.end]].concat();
-        let levels: Vec<Complex64> = edges.windows(2).map(|edge| middle(&totals[edge[0]..edge[1]])).collect();
+        let levels: Vec<Complex64> = edges.windows(2).map(|edge| centre(&totals[edge[0]..edge[1]])).collect();
         model.terms[OFFSETS].weights[number] = levels[0];
         weights.extend(levels[1..].iter().map(|level| level - levels[0]));
         shifts.extend(spans(&starts, run.end));
@@ -193,7 +186,7 @@ pub fn in_place_of_wander(fit: &Fit) -> Option<Model> {
     for (sample, &factor) in record.samples.iter().zip(&factors) {
         sample.unit.iter().flat_map(|&unit| &record.units[unit]).for_each(|&channel| seen[channel].push(factor));
     }
-    model.terms[GAINS].weights.iter_mut().zip(&seen).for_each(|(gain, factors)| *gain *= middle(factors));
+    model.terms[GAINS].weights.iter_mut().zip(&seen).for_each(|(gain, factors)| *gain *= centre(factors));
     model.terms[UNIT_ERRORS] = base::unit_errors(record, model.gains());
     model.terms.push(Term { weights, ..term(shifts, scene)? });
     Some(model)

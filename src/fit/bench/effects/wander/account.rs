@@ -1,0 +1,110 @@
+//! What a wander amounts to: its path, its jumps, and the words for it.
+
+use std::collections::BTreeSet;
+use std::f64::consts::TAU;
+
+use super::walk::Walk;
+use super::{LEAST_JUMP, Way};
+use crate::fit::bench::record::Record;
+use crate::fit::bench::term::{Clues, Scene, Term, Told, acted};
+use crate::fit::{Curve, Effect, EffectKind};
+use crate::math::stats::{at_most, range};
+use crate::math::walk::Course;
+use crate::math::{DB_PER_NEPER, ZERO};
+
+/// Ranges beyond these are told, whatever they cost.
+const LARGE_DB: f64 = 0.45;
+const LARGE_DEG: f64 = 8.0;
+/// Receivers seldom move further, and in sweeps a shift of the resting total looks much the same.
+const MOST_IN_SWEEPS_DB: f64 = 2.5;
+/// With fewer readings between them, jumps can follow anything.
+const FEWEST_BETWEEN_JUMPS: usize = 15;
+/// In radians. A rougher walk leaves little of the readings but their sizes.
+const MOST_FOLLOWED_STEP: f64 = 0.35;
+
+/// In nepers or radians, from zero at the first sample. Jumps at resumptions, and by whole turns, are left out.
+pub fn path(terms: &[&Term], scene: Scene) -> Vec<f64> {
+    let (samples, logs) = (&scene.record.samples, acted(terms, scene, vec![ZERO; scene.record.len()]));
+    let mut path = vec![0.0];
+    for at in 1..logs.len() {
+        let step = logs[at] - logs[at - 1];
+        let turn_rad = if samples[at].time == samples[at - 1].time + 1 {
+            step.im - TAU * (step.im / TAU).round()
+        } else {
+            step.im
+        };
+        path.push(path[at - 1] + if samples[at].stretch == samples[at - 1].stretch { step.re + turn_rad } else { 0.0 });
+    }
+    path
+}
+
+fn course<'t>(terms: &[&'t Term]) -> Option<&'t Course> {
+    terms.iter().find_map(|term| Some(&term.form_as::<Walk>()?.course))
+}
+
+/// The size of each jump that is worth telling.
+pub fn jumps(terms: &[&Term], scene: Scene) -> Vec<f64> {
+    let (path, places) = (path(terms, scene), course(terms).into_iter().flat_map(|course| &course.jumps));
+    places.map(|&at| (path[at] - path[at - 1]).abs()).filter(|&jump| jump > LEAST_JUMP).collect()
+}
+
+/// Only a unit that is swept on both sides of a jump shows that the swings jumped with the total.
+fn is_straddled(at: usize, record: &Record) -> bool {
+    let (before, after) = record.samples.split_at(at);
+    let earlier: BTreeSet<usize> = before.iter().filter_map(|sample| sample.unit).collect();
+    let is_within_a_visit = |unit: usize| before.last().is_some_and(|last| last.unit == Some(unit));
+    after.iter().filter_map(|sample| sample.unit).any(|unit| earlier.contains(&unit) && !is_within_a_visit(unit))
+}
+
+fn can_be_followed(course: &Course, record: &Record) -> bool {
+    course.step_variance.sqrt() < MOST_FOLLOWED_STEP
+        && course.jumps.len() * FEWEST_BETWEEN_JUMPS < record.len()
+        && (!record.has_sweeps() || course.jumps.iter().all(|&at| is_straddled(at, record)))
+}
+
+pub fn tell(terms: &[&Term], clues: &Clues) -> Told {
+    let (record, is_gain) = (clues.scene.record, terms[0].form.kind() == Some(EffectKind::GainWander));
+    let (way, factor, unit, large) = if is_gain {
+        (Way::Gain, DB_PER_NEPER, " dB", LARGE_DB)
+    } else {
+        (Way::Phase, 1f64.to_degrees(), "°", LARGE_DEG)
+    };
+    let path: Vec<f64> = path(terms, clues.scene).into_iter().map(|value| factor * value).collect();
+    let (range, course) = (range(&path), course(terms));
+    let jumps: Vec<f64> = jumps(terms, clues.scene).into_iter().map(|jump| factor * jump).collect();
+    let step = factor * course.map_or(0.0, |course| course.step_variance.sqrt());
+    let ramp = factor * terms[0].weights[0].re;
+    // A walk that is rough enough explains any slope.
+    let reach = step * (record.len() as f64).sqrt();
+    let mut forms = Vec::new();
+    if ramp.abs() > (3.0 * reach).max(0.2 * range) {
+        forms.push(format!("a ramp of {:.3}{unit} in 100 readings", 100.0 * ramp / record.len() as f64));
+    }
+    if reach > 0.05 * large {
+        forms.push(format!("a walk of {step:.3}{unit} rms a reading"));
+    }
+    if let Some(largest) = jumps.iter().copied().reduce(f64::max) {
+        forms.push(if jumps.len() == 1 {
+            format!("a jump of {largest:.2}{unit}")
+        } else {
+            format!("{} jumps of up to {largest:.2}{unit}", jumps.len())
+        });
+    }
+    let decimals = if is_gain { 2 } else { usize::from(range < 100.0) };
+    let how = if forms.is_empty() { String::new() } else { format!(": {}", forms.join(", ")) };
+    let text = format!(
+        "the receiver's {} moved by {range:.decimals$}{unit} during the run{how}",
+        if is_gain { "gain" } else { "phase" }
+    );
+    let points =
+        at_most(1500, record.samples.iter().zip(&path)).map(|(sample, &value)| (sample.time as f64, value)).collect();
+    let (title, label) =
+        if is_gain { ("The receiver's gain", "Gain, dB") } else { ("The receiver's phase", "Phase, °") };
+    let effect = Effect::new(way.kind(), range, if is_gain { "dB" } else { "deg" }, text);
+    let corrected = course.is_none_or(|course| can_be_followed(course, record))
+        && !(is_gain && record.has_sweeps() && range > MOST_IN_SWEEPS_DB);
+    Told {
+        effect: Effect { corrected, curves: vec![Curve { title, labels: ["Reading", label], points }], ..effect },
+        is_large: range > large,
+    }
+}
