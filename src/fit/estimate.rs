@@ -4,9 +4,17 @@ use super::byproducts::{DynamicPattern, Sidebands};
 use super::known::Known;
 use super::timing::Timing;
 use crate::array::{Gain, Reading, Responses, SharedCodes};
-use crate::error::{Result, refuse};
+use crate::error::{Result, channels_that, refuse};
 use crate::math::stats::{median, quantile};
 use crate::math::{Complex64, Length, ZERO, unit};
+
+/// Of its expected amplitude: a channel with less is dead, and one with more than the second is healthy.
+const DEAD_SHARE: f64 = 0.1;
+const HEALTHY_SHARE: f64 = 0.5;
+/// Noise alone takes a gain this many sigmas from zero once in a million times.
+const SURE_SIGMAS: f64 = 5.25;
+/// What three sigmas take from a gain that can just be told from zero.
+const MOST_DROP: f64 = 0.75;
 
 /// How well the model explains the readings.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -88,7 +96,8 @@ impl Estimate {
     pub fn lost_in_noise(&self, expected: &[f64]) -> Vec<usize> {
         let scale = self.scale(expected);
         let is_lost = |channel: usize, gain: Gain| {
-            !gain.is_significant() && gain.value.length() + 3.0 * gain.sigma_along > 0.5 * scale * expected[channel]
+            !gain.is_significant()
+                && gain.value.length() + 3.0 * gain.sigma_along > HEALTHY_SHARE * scale * expected[channel]
         };
         (0..expected.len()).filter(|&n| !self.stuck[n] && self.gains[n].is_some_and(|gain| is_lost(n, gain))).collect()
     }
@@ -97,8 +106,33 @@ impl Estimate {
         let lost = Some(self.lost_in_noise(expected)).filter(|lost| !lost.is_empty())?;
         Some(format!(
             "{} lost in the noise and so called dead, but may be healthy",
-            crate::error::channels_that(&lost, ["is", "are"])
+            channels_that(&lost, ["is", "are"])
         ))
+    }
+
+    /// Among many dead channels, noise lifts one over the line now and then.
+    pub fn faint_warning(&self, expected: &[f64]) -> Option<String> {
+        let scale = self.scale(expected);
+        let is_faint = |&(channel, gain): &(usize, Gain)| {
+            let share = gain.value.length() / (scale * expected[channel]);
+            (DEAD_SHARE..HEALTHY_SHARE).contains(&share)
+                && gain.value.length() < SURE_SIGMAS * gain.sigma_along.min(gain.sigma_across)
+        };
+        let faint: Vec<usize> = self.responding().filter(is_faint).map(|(channel, _)| channel).collect();
+        (!faint.is_empty())
+            .then(|| format!("{} almost lost in the noise, and may be dead", channels_that(&faint, ["is", "are"])))
+    }
+
+    /// An error towards zero counts for more in decibels. Each amplitude's sigma becomes a third of what three
+    /// sigmas downwards come to, which matters only near the noise.
+    pub fn allow_for_decibels(&mut self) {
+        for gain in self.gains.iter_mut().flatten().filter(|gain| gain.is_significant()) {
+            let drop = (3.0 * gain.sigma_along / gain.value.length()).clamp(1e-9, MOST_DROP);
+            let wider = Gain { sigma_along: gain.sigma_along * -(-drop).ln_1p() / drop, ..*gain };
+            if wider.is_significant() {
+                *gain = wider;
+            }
+        }
     }
 
     pub fn halves_warning(&self) -> Option<String> {
@@ -106,8 +140,7 @@ impl Estimate {
             "reads otherwise in the second half of its readings, and its",
             "read otherwise in the second half of their readings, and their",
         ];
-        (!self.disagreeing.is_empty())
-            .then(|| format!("{} sigmas cover both", crate::error::channels_that(&self.disagreeing, verbs)))
+        (!self.disagreeing.is_empty()).then(|| format!("{} sigmas cover both", channels_that(&self.disagreeing, verbs)))
     }
 
     /// Refuses gains that are mostly noise.

@@ -8,7 +8,7 @@ use super::design::{Pairing, Sweep, Sweeps};
 use super::{Design, Estimate, Known, Observed, Purpose, Stage};
 use crate::array::{Setting, Shifter, State};
 use crate::math::DB_PER_NEPER;
-use crate::math::stats::{least_by, median, rms, robust_sigma};
+use crate::math::stats::{median, rms, robust_sigma};
 
 /// Under this share of its expected amplitude a channel may be stuck.
 const SUSPECT_SHARE: f64 = 0.3;
@@ -16,11 +16,20 @@ const MOST_WANDER_DB: f64 = 0.6;
 const RESTING_STEPS: usize = 3;
 const ALONE_STEPS: usize = 2;
 
-/// Pairs of opposite codes, at four phases if the shifter has them.
+/// Four phases if the shifter has them, and then their opposites. A receiver that jumps or drifts meanwhile makes the
+/// two readings of a pair differ, and a stuck top bit does not.
 fn codes(shifter: &Shifter) -> Vec<u16> {
     let pairs = (shifter.codes() / 2).min(4);
     let firsts = (0..pairs).map(|pair| shifter.turned(0, PI * pair as f64 / pairs as f64));
-    firsts.flat_map(|code| [code, shifter.opposite(code)]).collect()
+    firsts.clone().chain(firsts.map(|code| shifter.opposite(code))).collect()
+}
+
+/// The amplitudes at each two opposite codes. Journals of version 1 read them one after the other.
+fn pairs(sweep: &Sweep, amplitudes: &[Option<f64>], shifter: &Shifter) -> Vec<[f64; 2]> {
+    let (codes, half) = (sweep.codes.iter().flatten().copied().collect::<Vec<u16>>(), amplitudes.len() / 2);
+    let are_apart = half > 1 && codes.get(half).is_some_and(|&code| code == shifter.opposite(codes[0]));
+    let steps = |pair: usize| if are_apart { [pair, pair + half] } else { [2 * pair, 2 * pair + 1] };
+    (0..half).map(steps).filter_map(|[first, second]| Some([amplitudes[first]?, amplitudes[second]?])).collect()
 }
 
 /// The channels that look dead, or nearly.
@@ -81,30 +90,27 @@ pub fn apply(estimate: &mut Estimate, known: &Known, stages: &[Observed]) {
     let readings = estimate.timing.undo(stages);
     for stage in Observed::with_readings(stages, &readings).iter().filter(|stage| stage.purpose == Purpose::Retest) {
         let Design::Sweeps(design) = stage.design else { continue };
-        let amplitudes = |(start, sweep): (usize, &Sweep)| -> Vec<f64> {
-            (start..start + sweep.codes.len())
-                .filter_map(|step| stage.reading(step))
-                .map(|reading| reading.amplitude())
-                .collect()
+        let of_sweep = |(start, sweep): (usize, &Sweep)| {
+            let amplitude = |step: usize| stage.reading(start + step).map(|reading| reading.amplitude());
+            pairs(sweep, &(0..sweep.codes.len()).map(amplitude).collect::<Vec<_>>(), &known.shifter)
         };
-        let sweeps: Vec<Vec<f64>> = design.numbered().map(amplitudes).collect();
+        let sweeps: Vec<Vec<[f64; 2]>> = design.numbered().map(of_sweep).collect();
         // Both readings of a pair should agree, whether the channel is dead or its top bit stuck.
-        let gaps = sweeps.iter().flat_map(|sweep| sweep.as_chunks().0.iter().map(|[first, second]| first - second));
+        let gaps = sweeps.iter().flatten().map(|[first, second]| first - second);
         let usual = robust_sigma(gaps.clone()).unwrap_or(0.0);
         let calm_gaps: Vec<f64> = gaps.filter(|gap| gap.abs() <= 6.0 * usual).collect();
         // Few pairs may agree well by chance.
         let noise =
             rms(calm_gaps.iter().copied()).unwrap_or(0.0) / 2f64.sqrt() * (1.0 + 6.0 / calm_gaps.len().max(1) as f64);
-        let resting = sweeps.first().and_then(|resting| median(resting.iter().copied())).unwrap_or(0.0);
-        for (sweep, amplitudes) in design.sweeps.iter().zip(&sweeps) {
+        let resting = (0..RESTING_STEPS).filter_map(|step| stage.reading(step)).map(|reading| reading.amplitude());
+        let resting = median(resting).unwrap_or(0.0);
+        for (sweep, pairs) in design.sweeps.iter().zip(&sweeps) {
             let &[channel] = &sweep.channels[..] else { continue };
             let alone = !design.rest.0[channel].enabled;
-            let middle = if alone { resting } else { median(amplitudes.iter().copied()).unwrap_or(0.0) };
-            // The calmer reading of each pair, so that a glitch is not taken for a sign of life.
-            let calm = amplitudes
-                .chunks_exact(2)
-                .filter_map(|pair| least_by(pair.iter().map(|a| a - middle), |gap| gap.abs()));
-            let (low, high) = calm.fold((0.0, 0.0), |(low, high), gap| (gap.min(low), gap.max(high)));
+            let middle = if alone { resting } else { median(pairs.iter().flatten().copied()).unwrap_or(0.0) };
+            // Only what both readings of a pair show counts, so that a glitch is not taken for a sign of life.
+            let high = pairs.iter().map(|[first, second]| first.min(*second)).fold(middle, f64::max);
+            let low = pairs.iter().map(|[first, second]| first.max(*second)).fold(middle, f64::min);
             let explained = 2.0 * estimate.gains[channel].map_or(0.0, |gain| gain.value.norm());
             let least = (0.2 * scale * known.expected[channel]).max(6.0 * noise).max(wander * resting);
             estimate.stuck[channel] |= high - low > explained + least;

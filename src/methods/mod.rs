@@ -92,7 +92,9 @@ impl Method {
         self.technique().finish(known, &mut estimate);
         retest::apply(&mut estimate, known, stages);
         estimate.warnings.extend(estimate.noise_warning(&known.expected));
+        estimate.warnings.extend(estimate.faint_warning(&known.expected));
         estimate.warnings.extend(estimate.halves_warning());
+        estimate.allow_for_decibels();
         Ok(estimate)
     }
 }

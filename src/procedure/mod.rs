@@ -30,6 +30,8 @@ use crate::methods::{Round, Schedule};
 /// Without `--readings`, a target may take this many times the usual readings, and a fit that fails this many.
 const ROOM_FOR_TARGET: usize = 20;
 const ROOM_FOR_RETRY: usize = 3;
+/// Probes that take one reading in so many are worth more than the readings that they replace.
+const SMALL_PART: usize = 12;
 
 /// Counts of readings at one frequency.
 #[derive(Clone, Copy, Debug)]
@@ -119,7 +121,8 @@ pub fn measure(recorder: &mut Recorder, settings: &Settings, budget: Budget) -> 
     let ample = budget.first.saturating_sub(3 * budget.fewest) / 2;
     let room =
         together.map_or((budget.first - budget.fewest) / 2, |_| spare.saturating_sub(SURVEY_READINGS).max(ample));
-    let is_affordable = 2 * short <= room;
+    let is_affordable =
+        2 * short <= room || (SMALL_PART * short <= budget.first && budget.first >= budget.fewest + short + reserve);
 
     let (mut goal, most) = (budget.first - reserve - if is_affordable { short } else { 0 }, budget.most - reserve);
     let mut round = 0;

@@ -1,13 +1,17 @@
 //! A few further readings that show what a method's own states do not: the receiver's noise, the shifters' top bit, the
-//! attenuators, and what channels do while they are off.
+//! attenuators, an I/Q imbalance, and what channels do while they are off.
+
+use std::ops::RangeInclusive;
 
 use super::Settings;
 use super::recorder::Recorder;
-use crate::array::{Setting, State};
+use crate::array::{ReadingKind, Setting, State};
 use crate::error::Result;
 use crate::fit::design::{Codes, RandomStates, Sweep, Sweeps};
-use crate::fit::{Design, Known, Purpose};
+use crate::fit::{Design, Known, Observed, Purpose, sweeps};
 use crate::math::random::Random;
+use crate::math::stats::least_by;
+use crate::math::{Complex64, Length};
 
 const REPEATS: usize = 8;
 const RANDOM_STATES: usize = 24;
@@ -18,6 +22,11 @@ const USUAL_MOST_DB: f64 = 8.0;
 const SILENT_REPEATS: usize = 8;
 const SILENT_RANDOM_STATES: usize = 8;
 const NEIGHBOUR_STATES: usize = 20;
+/// So many channels are swept against a turned total. Arrays under four times the fewest show an imbalance without it.
+const SWEPT_AGAIN: RangeInclusive<usize> = 4..=8;
+const STEPS_AGAIN: usize = 4;
+/// So many channels at most are set otherwise to turn it, which bounds the change of level if their gains are wrong.
+const MOST_TURNING: usize = 8;
 
 /// Loaded constants hold the attenuators, and with `--states` every design sets them.
 fn sets_attenuators(known: &Known, settings: &Settings) -> bool {
@@ -32,6 +41,16 @@ fn attenuator_codes(known: &Known) -> Vec<u16> {
     bits.take(6).chain([0, top, 0, top.div_ceil(2), 0, top]).collect()
 }
 
+fn swept_again(known: &Known, settings: &Settings) -> usize {
+    let is_rev = settings.method.schedule().in_turn().is_some_and(|method| !method.has_reference());
+    let count = (known.channels() / 4).min(*SWEPT_AGAIN.end());
+    if is_rev && known.kind == ReadingKind::Power && settings.link.is_none() && SWEPT_AGAIN.contains(&count) {
+        count
+    } else {
+        0
+    }
+}
+
 /// The most readings at one frequency.
 pub fn cost(known: &Known, settings: &Settings) -> usize {
     let sets_attenuators = sets_attenuators(known, settings);
@@ -42,7 +61,10 @@ pub fn cost(known: &Known, settings: &Settings) -> usize {
         Some(_) => usize::from(sets_attenuators) * attenuator_codes(known).len() * STEPS_PER_ATTENUATION,
     };
     let of_silence = SILENT_REPEATS + SILENT_RANDOM_STATES + NEIGHBOUR_STATES;
-    REPEATS + of_method + if settings.method.has_reference() { of_silence } else { 0 }
+    REPEATS
+        + of_method
+        + STEPS_AGAIN * swept_again(known, settings)
+        + if settings.method.has_reference() { of_silence } else { 0 }
 }
 
 fn repeated(rest: State) -> Sweeps {
@@ -80,15 +102,47 @@ fn for_all_at_once(known: &Known, settings: &Settings, random: &mut Random) -> V
     [Design::Random(states), Design::Sweeps(repeated(rest))].into_iter().filter(|design| design.steps() > 0).collect()
 }
 
-/// They keep to the resting state of the sweeps, and so to the level for which the receiver was set.
-fn for_sweeps(known: &Known, settings: &Settings, swept: &Sweeps, random: &mut Random) -> Vec<Design> {
-    let mut design = Sweeps { reference: swept.reference.clone(), ..repeated(swept.rest.clone()) };
+/// A resting state whose total is as large as that of the sweeps, and a quarter turn from it. `None` if a few channels
+/// cannot turn it so far.
+fn turned_rest(known: &Known, stage: &Observed, swept: &Sweeps) -> Option<State> {
+    let (gains, totals) = sweeps::rough(known, &[*stage]);
+    let (total, mut rest) = (*totals.first()?, swept.rest.clone());
+    let mut missing = total * (Complex64::I - 1.0);
+    for _ in 0..MOST_TURNING {
+        let tried = |(channel, (&gain, &setting)): (usize, (&Complex64, &Setting))| {
+            let wanted = gain * known.shifter.response(setting) + missing;
+            let setting = Setting { phase_code: known.shifter.nearest((wanted * gain.conj()).arg()), ..setting };
+            (channel, setting, wanted - gain * known.shifter.response(setting))
+        };
+        let (channel, setting, left) =
+            least_by(gains.iter().zip(&rest.0).enumerate().map(tried), |tried| tried.2.length())?;
+        (rest.0[channel], missing) = (setting, left);
+    }
+    (missing.length() < total.length() / 2.0).then_some(rest)
+}
+
+/// A power sweep reads an I/Q imbalance as part of the gain, with a sign that a quarter turn of the total reverses.
+fn against_a_turned_total(known: &Known, count: usize, stage: &Observed, swept: &Sweeps) -> Option<Design> {
+    let rest = (count > 0).then(|| turned_rest(known, stage, swept))??;
+    let sweep = |channel: usize| Sweep::turning(&[channel], &rest, STEPS_AGAIN, &known.shifter);
+    let sweeps = strongest_first(known, swept).into_iter().take(count).map(sweep).collect();
+    Some(Design::Sweeps(Sweeps { rest, reference: None, sweeps }))
+}
+
+/// The channels that were swept singly.
+fn strongest_first(known: &Known, swept: &Sweeps) -> Vec<usize> {
     let mut channels: Vec<usize> =
         swept.sweeps.iter().filter(|sweep| sweep.channels.len() == 1).map(|sweep| sweep.channels[0]).collect();
     channels.sort_by(|&a, &b| known.expected[b].total_cmp(&known.expected[a]).then(a.cmp(&b)));
     channels.dedup();
+    channels
+}
+
+/// They keep to the resting state of the sweeps, and so to the level for which the receiver was set.
+fn for_sweeps(known: &Known, settings: &Settings, swept: &Sweeps, random: &mut Random) -> Vec<Design> {
+    let mut design = Sweeps { reference: swept.reference.clone(), ..repeated(swept.rest.clone()) };
     let codes = if sets_attenuators(known, settings) { attenuator_codes(known) } else { Vec::new() };
-    for (&channel, code) in channels.iter().cycle().zip(codes) {
+    for (&channel, code) in strongest_first(known, swept).iter().cycle().zip(codes) {
         let sweep = Sweep::turning(&[channel], &swept.rest, STEPS_PER_ATTENUATION, &known.shifter);
         design.sweeps.push(Sweep { attenuator_code: Some(code), ..sweep });
     }
@@ -110,9 +164,14 @@ pub fn run(recorder: &mut Recorder, settings: &Settings) -> Result<()> {
     let (mut random, mut planned) = (Random::new(settings.seed, u64::MAX - 1), Vec::<(Vec<usize>, Vec<Design>)>::new());
     for stage in recorder.stages.iter().filter(|stage| stage.purpose == Purpose::Gains) {
         if planned.iter().all(|(frequencies, _)| *frequencies != stage.frequencies) {
-            let known = recorder.known(stage.frequencies[stage.frequencies.len() / 2])?;
-            let designs = match &stage.design {
-                Design::Sweeps(swept) => for_sweeps(&known, settings, swept, &mut random),
+            let middle = stage.frequencies[stage.frequencies.len() / 2];
+            let known = recorder.known(middle)?;
+            let designs = match (&stage.design, stage.at(middle)) {
+                (Design::Sweeps(swept), Some(stage)) => {
+                    let mut designs = for_sweeps(&known, settings, swept, &mut random);
+                    designs.extend(against_a_turned_total(&known, swept_again(&known, settings), &stage, swept));
+                    designs
+                }
                 _ => for_all_at_once(&known, settings, &mut random),
             };
             planned.push((stage.frequencies.clone(), designs));

@@ -44,8 +44,9 @@ enum Lead {
 
 /// Every term that the model lacks, with the verdict on it. The strongest evidence comes first.
 fn judged(fit: &Fit) -> Vec<(Term, Verdict)> {
+    let candidates = effects::candidates(&fit.clues()).into_par_iter().filter(|term| !fit.model.has(term));
     if fit.spare() < LEAST_SPARE {
-        return Vec::new();
+        return candidates.map(|term| (term, Verdict::NO_EVIDENCE)).collect();
     }
     let (opened, next) = (fit.open(), OnceLock::new());
     // Two cores may both work it out, which is better than one waiting inside the pool.
@@ -56,7 +57,6 @@ fn judged(fit: &Fit) -> Vec<(Term, Verdict)> {
         })
     };
     let with_verdict = |term: Term| opened.with_term(&term, &next).map(|verdict| (term, verdict));
-    let candidates = effects::candidates(&fit.clues()).into_par_iter().filter(|term| !fit.model.has(term));
     let mut judged: Vec<(Term, Verdict)> = candidates.filter_map(with_verdict).collect();
     judged.sort_by(|a, b| b.1.evidence().total_cmp(&a.1.evidence()));
     judged

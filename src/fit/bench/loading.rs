@@ -47,9 +47,11 @@ pub fn suspected_variance(fit: &Fit, doubts: &Doubts, has_table: bool) -> f64 {
     let is_unproven = fit.model.of_kind(EffectKind::Interaction).is_empty();
     let of_model = |model: Model| {
         let logs = Departure::logs(&model.of_kind(EffectKind::ShifterSteps), fit.record.known.shifter.codes());
-        let of_codes = if has_table { None } else { mean(logs.iter().map(|log| log.im * log.im)) };
-        let of_neighbours = interaction::spread(&model.of_kind(EffectKind::Interaction)).powi(2);
-        of_codes.unwrap_or(0.0) + if is_unproven { of_neighbours } else { 0.0 }
+        let of_shifters = mean(logs.iter().map(|log| log.im * log.im)).unwrap_or(0.0);
+        let of_attenuators =
+            attenuator::spread_rad(&model.of_kind(EffectKind::Attenuator), &fit.record.known.array.control).powi(2);
+        let of_codes = if has_table { 0.0 } else { of_shifters + of_attenuators };
+        of_codes + if is_unproven { interaction::loaded_variance(&model.of_kind(EffectKind::Interaction)) } else { 0.0 }
     };
     mean(doubts.models().map(of_model)).unwrap_or(0.0)
 }
@@ -87,8 +89,7 @@ pub fn code_variance(fit: &Fit) -> f64 {
 /// The variance of a loaded channel's phase from what constants do not follow: its neighbours, the warm-up's end, and
 /// attenuators that no reading has shown.
 pub fn unfollowed_variance(fit: &Fit) -> f64 {
-    let neighbours = interaction::spread_when_aligned(&fit.model.of_kind(EffectKind::Interaction));
     attenuator::unseen_rad(fit.record).powi(2)
-        + neighbours.powi(2) / 2.0
+        + interaction::loaded_variance(&fit.model.of_kind(EffectKind::Interaction))
         + (END_FROM_MEAN * warm_up::spread(&fit.model.of_kind(EffectKind::WarmUp))).powi(2)
 }

@@ -40,6 +40,8 @@ pub struct Verdict {
 }
 
 impl Verdict {
+    pub const NO_EVIDENCE: Self = Self { worth: 0.0, price: MARGIN, caution: LEAST_CAUTION };
+
     /// Positive if the readings call for the terms.
     pub fn evidence(&self) -> f64 {
         self.worth - self.caution * self.price

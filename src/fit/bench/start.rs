@@ -21,7 +21,7 @@ pub const GOOD: f64 = 0.15;
 pub const FAIR: f64 = 0.3;
 /// A model that leaves more says nothing of the bench.
 pub const MOST_MISFIT: f64 = 0.45;
-/// A start with a wandering phase must leave less than this share of what the plain one leaves.
+/// A less likely kind of start must leave less than this share of what the plain one leaves.
 const BETTER: f64 = 0.7;
 /// The sizes alone of so many readings a channel settle the gains.
 const ENOUGH_FOR_SIZES: usize = 6;
@@ -204,8 +204,10 @@ fn unless_bettered(plain: Start, other: Option<Start>) -> Start {
 pub fn start(record: &Record, effort: Effort) -> Option<Start> {
     if record.is_power() {
         let first = by_sizes(record, effort)?;
-        let second = (first.misfit > GOOD && record.has_sweeps()).then(|| by_method(record)).flatten();
-        return Some(second.filter(|second| second.misfit < first.misfit).unwrap_or(first));
+        return Some(match record.has_sweeps().then(|| by_method(record)).flatten() {
+            Some(second) => unless_bettered(refined(record, second, 4), Some(refined(record, first, 4))),
+            None => first,
+        });
     }
     let plain = by_least_squares(record);
     let is_resumed = record.stages.iter().any(|stage| !stage.breaks.is_empty());

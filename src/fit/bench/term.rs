@@ -11,6 +11,9 @@ use crate::math::{Complex64, Length, ZERO};
 
 /// The noise is only learnt, so a χ² may be too large by this factor.
 pub const LEAST_CAUTION: f64 = 1.2;
+/// An ordinary receiver's slope, bend, compression and floor, each as a share of a typical reading.
+pub const USUAL_LAW: f64 = 0.02;
+const FEW_CHANNELS: usize = 8;
 
 /// Where a term acts, in the order in which the signal passes.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -56,7 +59,13 @@ impl Scene<'_> {
         self.caution(if self.record.has_sweeps() { 0.1 } else { 0.6 / (self.gains.len() as f64).powi(2) })
     }
 
-    /// The same for a change of single gains. In Walsh blocks the errors land on the very functions that show it.
+    /// Few channels give few levels, and the receiver's law then moves their gains much and shows little. Sweeps of
+    /// powers take much of it into their gains.
+    pub fn hides_the_law(&self) -> bool {
+        self.gains.len() <= FEW_CHANNELS || (self.record.has_sweeps() && self.record.is_power())
+    }
+
+    /// The caution for a change of single gains. In Walsh blocks the errors land on the very functions that show it.
     pub fn caution_of_gains(&self) -> f64 {
         if self.record.has_blocks() { 3.0 } else { self.caution_of_levels() }
     }
@@ -128,17 +137,23 @@ pub struct Term {
     pub variances: Vec<[f64; 2]>,
     /// False for a term that stays whatever the evidence.
     pub is_optional: bool,
+    /// If these readings could hide it: the size of its weights on an ordinary bench, which then stays in the sigmas.
+    pub hidden_sigma: Option<f64>,
 }
 
 impl Term {
     /// With `count` weights at zero, and the prior sigma of their real and imaginary parts.
     pub fn new(form: impl Form + 'static, count: usize, sigmas: [f64; 2]) -> Self {
         let variances = vec![sigmas.map(|sigma| sigma * sigma); count];
-        Self { form: Arc::new(form), weights: vec![ZERO; count], variances, is_optional: true }
+        Self { form: Arc::new(form), weights: vec![ZERO; count], variances, is_optional: true, hidden_sigma: None }
     }
 
     pub fn always(self) -> Self {
         Self { is_optional: false, ..self }
+    }
+
+    pub fn hidden_if(self, can_hide: bool, sigma: f64) -> Self {
+        Self { hidden_sigma: can_hide.then_some(sigma), ..self }
     }
 
     pub fn form_as<F: Form>(&self) -> Option<&F> {

@@ -199,7 +199,7 @@ fn conclude(
     for (terms, healthy) in problem.operator.terms.chunk_by(|a, b| a.channel == b.channel).zip(healthy) {
         let weights = rest.split_off(..terms.len()).unwrap_or_default();
         let fitted = responses::Fitted { shifter: &known.shifter, shapes, terms, weights };
-        let mut stuck = fitted.has_irregular_bit(healthy * factor.length());
+        let mut stuck = fitted.has_irregular_bit(healthy * factor.length(), known.channels());
         if let Some((model, all)) = known.shifter_model.zip(estimate.responses.as_mut()) {
             let mut responses = fitted.responses(model);
             if let Some(weights) = shrunk.next() {

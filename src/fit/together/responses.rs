@@ -9,6 +9,8 @@ use crate::math::{Complex64, Length, ONE};
 
 /// A stuck 22.5° bit gives its shape a weight of 0.2 of the gain; a healthy bit, a few hundredths.
 pub const IRREGULAR_SHARE: f64 = 0.15;
+/// The share of healthy arrays in which noise may pass for such a bit.
+const FALSE_ALARMS: f64 = 1e-4;
 /// A bit that makes less than this share of its nominal step is stuck.
 const STUCK_SHARE: f64 = 0.4;
 
@@ -35,10 +37,12 @@ impl Fitted<'_> {
     }
 
     /// Whether a phase bit does something far from its nominal step. `healthy` is the amplitude expected of the channel.
-    pub fn has_irregular_bit(&self, healthy: f64) -> bool {
+    pub fn has_irregular_bit(&self, healthy: f64, channels: usize) -> bool {
+        // Noise passes k sigmas with the chance exp(−k²/2), in each bit of each channel.
+        let sigmas = (2.0 * ((channels * self.shapes.len()) as f64 / FALSE_ALARMS).ln()).sqrt();
         let limit = IRREGULAR_SHARE * self.weights[0].value.length().max(0.5 * healthy);
         self.parts().any(|(shape, weight)| {
-            matches!(shape, Shape::PhaseBit(_)) && weight.value.length() > limit.max(5.0 * weight.variance().sqrt())
+            matches!(shape, Shape::PhaseBit(_)) && weight.value.length() > limit.max(sigmas * weight.variance().sqrt())
         })
     }
 

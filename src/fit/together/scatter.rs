@@ -9,6 +9,10 @@ use crate::math::stats::{mean, thinned};
 use crate::math::{Complex64, ZERO, unit};
 
 const MOST_POINTS: usize = 20_000;
+/// A cause may come out as zero by chance, but a bit that errs in phase also errs in loss, by this share of the variance.
+const LEAST_OF_OTHER_PART: f64 = 0.1;
+/// Lost writes can spoil a third of a block's readings.
+const LEAST_FILLED: f64 = 0.6;
 
 pub struct Scatter<'a> {
     pub problem: &'a Problem<'a>,
@@ -46,10 +50,10 @@ impl Scatter<'_> {
         blocks.map(|(block, count)| count / block.rows.len() as f64)
     }
 
-    /// The blocks that were read nearly to their end, with their numbers.
+    /// The blocks that have most of their readings, with their numbers.
     fn whole_blocks(&self) -> impl Iterator<Item = (usize, &Block)> {
         let blocks = self.problem.operator.blocks.iter().enumerate();
-        blocks.zip(self.filled()).filter(|(_, filled)| *filled > 0.9).map(|(block, _)| block)
+        blocks.zip(self.filled()).filter(|(_, filled)| *filled > LEAST_FILLED).map(|(block, _)| block)
     }
 
     /// `None` unless the residuals show such errors.
@@ -133,7 +137,11 @@ impl Scatter<'_> {
                 points.push(Point { noise: floor * kept, shares, squares });
             }
         }
-        Some([fit_variances(&points, 0)?, fit_variances(&points, 1)?])
+        let (along, across) = (fit_variances(&points, 0)?, fit_variances(&points, 1)?);
+        let at_least = |own: &Causes, other: &Causes| {
+            own.iter().zip(other).map(|(own, other)| own.max(LEAST_OF_OTHER_PART * other)).collect()
+        };
+        Some([at_least(&along, &across), at_least(&across, &along)])
     }
 
     /// Widens the sigmas, which are those of even noise.

@@ -1,5 +1,6 @@
 //! All attenuators depart alike from the array file: in the size of their steps, and by the phase that comes with them.
 
+use crate::array::Control;
 use crate::fit::bench::codes::Departure;
 use crate::fit::bench::record::Record;
 use crate::fit::bench::term::{Clues, Term, Told};
@@ -42,18 +43,30 @@ pub fn candidates(clues: &Clues) -> Vec<Term> {
             vec![shape(&|code| control.attenuator_step_db * code as f64)],
             0.05,
             0.0,
-        ),
+        )
+        .hidden_if(record.has_sweeps(), USUAL_DEG_PER_DB.to_radians()),
         Departure::term(EffectKind::Attenuator, "attenuator bits", bits.collect(), 0.05, 0.0),
     ]
 }
 
-pub fn tell(terms: &[&Term], clues: &Clues) -> Told {
-    let control = &clues.scene.record.known.array.control;
+/// The slope of the logarithm over the codes that levelling uses.
+fn per_db(terms: &[&Term], control: &Control) -> Complex64 {
     let logs = Departure::logs(terms, control.attenuator_codes());
     let loss_db = |code: usize| control.attenuator_step_db * code as f64;
     let usual = || (1..logs.len()).filter(|&code| code == 1 || loss_db(code) <= USUAL_MOST_DB);
-    let per_db = usual().map(|code| logs[code] * loss_db(code)).sum::<Complex64>()
-        / usual().map(|code| loss_db(code).powi(2)).sum::<f64>();
+    usual().map(|code| logs[code] * loss_db(code)).sum::<Complex64>()
+        / usual().map(|code| loss_db(code).powi(2)).sum::<f64>()
+}
+
+/// The rms phase that levelling adds if these terms are not allowed for.
+pub fn spread_rad(terms: &[&Term], control: &Control) -> f64 {
+    if terms.is_empty() { 0.0 } else { USUAL_SPREAD_DB * per_db(terms, control).im.abs() }
+}
+
+pub fn tell(terms: &[&Term], clues: &Clues) -> Told {
+    let control = &clues.scene.record.known.array.control;
+    let (logs, per_db) = (Departure::logs(terms, control.attenuator_codes()), per_db(terms, control));
+    let loss_db = |code: usize| control.attenuator_step_db * code as f64;
     let text = format!(
         "all attenuators turn the phase by {:.2}° for each dB, and their steps are {:.0} % of the array file's",
         per_db.im.to_degrees(),

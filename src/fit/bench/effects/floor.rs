@@ -1,6 +1,6 @@
 //! A constant power in every reading: a spectrum analyser's noise, or a power sensor's zero error of either sign.
 
-use crate::fit::bench::term::{Clues, Form, Place, Scene, Term, Told};
+use crate::fit::bench::term::{Clues, Form, Place, Scene, Term, Told, USUAL_LAW};
 use crate::fit::{Effect, EffectKind};
 use crate::math::{Complex64, power_to_db};
 
@@ -32,7 +32,8 @@ impl Form for Floor {
 }
 
 pub fn candidates(clues: &Clues) -> Vec<Term> {
-    clues.scene.record.is_power().then(|| Term::new(Floor, 1, [1.0, 0.0])).into_iter().collect()
+    let term = Term::new(Floor, 1, [1.0, 0.0]).hidden_if(clues.scene.hides_the_law(), USUAL_LAW);
+    clues.scene.record.is_power().then_some(term).into_iter().collect()
 }
 
 pub fn tell(terms: &[&Term], clues: &Clues) -> Told {

@@ -137,14 +137,14 @@ fn rings(terms: &[&Term]) -> Vec<(Complex64, f64)> {
 }
 
 /// The rms of the relative change that random codes of the neighbours make in a gain.
-pub fn spread(terms: &[&Term]) -> f64 {
+fn spread(terms: &[&Term]) -> f64 {
     rings(terms).iter().map(|(weight, count)| weight.norm_sqr() * count).sum::<f64>().sqrt()
 }
 
-/// The same in an aligned array, where what a shifter gets from its neighbours adds up in phase before it is returned.
+/// Of the phase in an aligned array, where what a shifter gets from its neighbours adds up in phase before it is returned.
 /// No reading shows the part of its mismatch that does not turn with the code, which is taken to be as large.
-pub fn spread_when_aligned(terms: &[&Term]) -> f64 {
-    rings(terms).iter().map(|(weight, count)| weight * count).sum::<Complex64>().norm().max(spread(terms)) * 2f64.sqrt()
+pub fn loaded_variance(terms: &[&Term]) -> f64 {
+    rings(terms).iter().map(|(weight, count)| weight * count).sum::<Complex64>().norm().max(spread(terms)).powi(2)
 }
 
 /// What may be left of it in each part of a gain. Sweeps hold the neighbours at one code, so whatever the rings miss

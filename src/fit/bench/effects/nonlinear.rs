@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use crate::fit::bench::term::{Clues, Form, Place, Scene, Term, Told, acted};
+use crate::fit::bench::term::{Clues, Form, Place, Scene, Term, Told, USUAL_LAW, acted};
 use crate::fit::{Curve, Effect, EffectKind};
 use crate::math::stats::{quantile, range, thinned};
 use crate::math::{Complex64, DB_PER_NEPER, ONE, amplitude_to_db, bracket};
@@ -119,14 +119,17 @@ pub fn candidates(clues: &Clues) -> Vec<Term> {
     knots.extend(peak.into_iter().flat_map(|peak| [0.5, 0.8, 1.0].map(|way| high.ln() + way * (peak / high).ln())));
     knots.dedup_by(|later, earlier| DB_PER_NEPER * (*later - *earlier) < LEAST_KNOT_GAP_DB);
     let (top, count) = (peak.unwrap_or(high).powi(2), knots.len());
-    let mut terms = vec![Term::new(Law::Compression { top }, 1, sigmas), Term::new(Law::Pieces(knots), count, sigmas)];
+    let law = |law: Law, count: usize, sigmas: [f64; 2]| {
+        Term::new(law, count, sigmas).hidden_if(clues.scene.hides_the_law(), USUAL_LAW)
+    };
+    let mut terms = vec![law(Law::Compression { top }, 1, sigmas), Term::new(Law::Pieces(knots), count, sigmas)];
     if is_power && clues.scene.record.has_sweeps() {
         // Sweeps keep to a narrow range, over which any law is a slope and a bend.
-        let mut term = Term::new(Law::Bend, 2, sigmas);
+        let mut term = law(Law::Bend, 2, sigmas);
         term.variances[0][0] = SLOPE_SIGMA.powi(2);
         terms.push(term);
     } else if is_power {
-        terms.push(Term::new(Law::Slope, 1, [SLOPE_SIGMA, 0.0]));
+        terms.push(law(Law::Slope, 1, [SLOPE_SIGMA, 0.0]));
     }
     terms
 }

@@ -20,11 +20,13 @@ const MOST_CODES: usize = 4096;
 const TOP_BIT_SHARE: f64 = 0.33;
 /// Modulators differ from each other by about half of what they share.
 const UNEVEN_SHARE: f64 = 0.5;
+/// Over a whole turn.
+const USUAL_STEPS_RAD: f64 = 0.22;
 const STEPS: &str = "steps";
 const TOP_BIT: &str = "top bit";
 
 pub fn candidates(clues: &Clues) -> Vec<Term> {
-    let known = clues.scene.record.known;
+    let (record, known) = (clues.scene.record, clues.scene.record.known);
     let codes = known.shifter.codes();
     if !(3..=MOST_CODES).contains(&codes) {
         return Vec::new();
@@ -38,8 +40,9 @@ pub fn candidates(clues: &Clues) -> Vec<Term> {
         Departure::term(EffectKind::ShifterSteps, name, shapes, sigma, share)
     };
     let bits = (0..known.array.control.phase_bits).map(|bit| shape(&|code| (code >> bit & 1) as f64));
-    let mut terms =
-        vec![term(STEPS, vec![shape(&turn)], 0.7, TOP_BIT_SHARE), term("bits", bits.collect(), 0.05, TOP_BIT_SHARE)];
+    // Where the channels are nearly aligned, sweeps hardly show the length of the steps.
+    let steps = term(STEPS, vec![shape(&turn)], 0.7, TOP_BIT_SHARE).hidden_if(record.has_sweeps(), USUAL_STEPS_RAD);
+    let mut terms = vec![steps, term("bits", bits.collect(), 0.05, TOP_BIT_SHARE)];
     if known.array.control.phase_bits > 0 && known.shifter_model.is_none() {
         // Blocks of opposite codes do not show it, and then each shifter's own error is met in few readings. A
         // run that measures every code has other blocks.
@@ -47,10 +50,12 @@ pub fn candidates(clues: &Clues) -> Vec<Term> {
         let share = TOP_BIT_SHARE * share_that_shows(&top, clues);
         terms.push(term(TOP_BIT, vec![top], 0.1, share));
     }
-    for order in (1..=4).filter(|order| 2 * order < codes) {
-        let waves = [f64::cos, f64::sin].map(|wave| shape(&|code| wave(TAU * order as f64 * turn(code))));
+    for order in (1..=4).filter(|&order| 2 * order < codes || (order, codes) == (2, 4)) {
+        let mut waves = [f64::cos, f64::sin].map(|wave| shape(&|code| wave(TAU * order as f64 * turn(code)))).to_vec();
+        // At four codes the second sine is zero.
+        waves.truncate(if 2 * order < codes { 2 } else { 1 });
         // The even harmonics follow lower bits, whose errors are smaller.
-        terms.push(term(&harmonic(order), waves.to_vec(), 0.05, TOP_BIT_SHARE / (order as f64).min(3.0).powf(1.5)));
+        terms.push(term(&harmonic(order), waves, 0.05, TOP_BIT_SHARE / (order as f64).min(3.0).powf(1.5)));
     }
     terms
 }
@@ -64,7 +69,7 @@ fn share_that_shows(shape: &[f64], clues: &Clues) -> f64 {
     fields.iter().filter(|field| field.norm_sqr() > 1e-12).count() as f64 / fields.len() as f64
 }
 
-pub fn is_steps(term: &Term) -> bool {
+fn is_steps(term: &Term) -> bool {
     term.form.name() == STEPS
 }
 
