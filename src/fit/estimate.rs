@@ -155,7 +155,8 @@ impl Estimate {
             if known.ignores_codes {
                 refuse!(
                     "the readings ignore the phase codes: they change no more from state to state than noise does. Check \
-                     that the controller latches the codes, that the source is on, and that the receiver sees the array"
+                     that the controller latches the codes, that the source is on, and that the receiver sees the array and \
+                     is not saturated"
                 );
             }
             let count = match responding {

@@ -45,6 +45,8 @@ pub struct Known<'a> {
     pub is_retuned: bool,
     /// The readings change no more from state to state than noise does.
     pub ignores_codes: bool,
+    /// The coarse steps in which the receiver gives its level, if it does.
+    pub rounding_db: Option<f64>,
     /// Where a search may begin.
     pub rough: Option<Rough>,
 }
@@ -64,6 +66,7 @@ impl<'a> Known<'a> {
             loaded: None,
             is_retuned: false,
             ignores_codes: false,
+            rounding_db: None,
             rough: None,
         })
     }

@@ -1,7 +1,8 @@
 //! The receiver's own noise, from states that were read several times running.
 
+use crate::array::Reading;
 use crate::fit::{Design, Observed, Purpose};
-use crate::math::stats::{median, quantile};
+use crate::math::stats::{mean, median, quantile, rms};
 
 /// The first readings of a long row may still hold some of the state before.
 const SETTLING_READINGS: usize = 2;
@@ -30,12 +31,23 @@ fn repeated_steps(stage: &Observed) -> usize {
     }
 }
 
-/// From the longest row.
-pub fn repeats(stages: &[Observed]) -> Option<Repeats> {
-    let stage = stages.iter().max_by_key(|stage| repeated_steps(stage))?;
+/// The settled readings of the longest row.
+fn row(stages: &[Observed]) -> Vec<Reading> {
+    let Some(stage) = stages.iter().max_by_key(|stage| repeated_steps(stage)) else { return Vec::new() };
     let count = repeated_steps(stage);
     let first = if count > 2 * SETTLING_READINGS { SETTLING_READINGS } else { 0 };
-    let amplitudes: Vec<f64> = (first..count).filter_map(|step| Some(stage.reading(step)?.amplitude())).collect();
+    (first..count).filter_map(|step| stage.reading(step)).collect()
+}
+
+/// How far the phase advances from one reading to the next, and the sigma of that.
+pub fn turn_rad(stages: &[Observed]) -> Option<[f64; 2]> {
+    let turns: Vec<f64> = row(stages).windows(2).map(|pair| (pair[1].field() * pair[0].field().conj()).arg()).collect();
+    let turn = mean(turns.iter().copied()).filter(|_| turns.len() > 2)?;
+    Some([turn, rms(turns.iter().map(|own| own - turn))? / (turns.len() as f64).sqrt()])
+}
+
+pub fn repeats(stages: &[Observed]) -> Option<Repeats> {
+    let amplitudes: Vec<f64> = row(stages).into_iter().map(Reading::amplitude).collect();
     let squares: f64 = amplitudes.windows(2).map(|pair| (pair[1] - pair[0]).powi(2)).sum();
     let gaps = amplitudes.len().checked_sub(1).filter(|&gaps| gaps >= 2)? as f64;
     // Neighbouring differences share a reading, so each is worth two thirds of one.

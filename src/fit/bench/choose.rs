@@ -7,7 +7,9 @@ use rayon::prelude::*;
 use super::base::{self, UNIT_ERRORS};
 use super::effects::{self, lost_writes, off_leak, shifter, shifts, wander};
 use super::fit::Fit;
+use super::model::Model;
 use super::opened::Verdict;
+use super::start::{self, MOST_MISFIT};
 use super::suspects::{suspects, worth_a_trial};
 use super::term::{Clues, Term};
 use crate::fit::EffectKind;
@@ -17,6 +19,8 @@ use crate::math::stats::least_by;
 /// The χ² of a ramp of about 1.5 sigmas.
 const IDLE_RAMP: f64 = 2.0;
 const MOST_ROUNDS: usize = 16;
+/// A fit that explains little with so many terms is on the wrong track.
+const ROUNDS_TO_SUCCEED: usize = 4;
 const STEPS_PER_ROUND: usize = 8;
 /// With fewer spare numbers than this, nothing can be told from noise.
 const LEAST_SPARE: f64 = 16.0;
@@ -36,15 +40,15 @@ pub struct Chosen<'a> {
 
 /// In sweeps, a wander of the receiver and shifts of the total soak up most of each other. So each leads a fit of its
 /// own, and the whole fits compete.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 enum Lead {
     Wander,
     Shifts,
 }
 
-/// Every term that the model lacks, with the verdict on it. The strongest evidence comes first.
-fn judged(fit: &Fit) -> Vec<(Term, Verdict)> {
-    let candidates = effects::candidates(&fit.clues()).into_par_iter().filter(|term| !fit.model.has(term));
+/// Those of the `candidates` that the model lacks, each with the verdict on it. The strongest evidence comes first.
+fn judged(fit: &Fit, candidates: fn(&Clues) -> Vec<Term>) -> Vec<(Term, Verdict)> {
+    let candidates = candidates(&fit.clues()).into_par_iter().filter(|term| !fit.model.has(term));
     if fit.spare() < LEAST_SPARE {
         return candidates.map(|term| (term, Verdict::NO_EVIDENCE)).collect();
     }
@@ -66,16 +70,19 @@ fn judged(fit: &Fit) -> Vec<(Term, Verdict)> {
 fn called_for(fit: &Fit, judged: &[(Term, Verdict)], dropped: &[String], lead: Lead) -> Vec<Term> {
     let is_proven = |(term, own): &&(Term, Verdict)| own.evidence() > 0.0 && !dropped.contains(&term.form.name());
     let mut proven: Vec<&Term> = judged.iter().filter(is_proven).map(|(term, _)| term).collect();
-    let is_shift = |term: &&Term| term.form.kind() == Some(EffectKind::LostWrites);
-    match lead {
-        Lead::Shifts if proven.iter().any(is_shift) => proven.retain(is_shift),
-        Lead::Wander if proven.iter().any(|term| wander::is_walk(term)) => proven.retain(|term| !is_shift(term)),
-        _ => {}
+    if lead == Lead::Wander && proven.iter().any(|term| wander::is_walk(term)) {
+        proven.retain(|term| term.form.kind() != Some(EffectKind::LostWrites));
     }
     let mut chosen = Vec::<Term>::new();
     for term in proven {
         let is_apart = chosen.iter().all(|own| own.form.kind() != term.form.kind());
-        if chosen.is_empty() || (is_apart && fit.record.is_ample()) {
+        // In sweeps, whatever follows the time or the level can pass for much else.
+        let is_distinct = |term: &Term| {
+            !fit.record.has_sweeps()
+                || matches!(term.form.kind(), Some(EffectKind::Settling | EffectKind::ShifterSteps))
+                || wander::is_walk(term)
+        };
+        if chosen.is_empty() || (is_apart && fit.record.is_ample() && is_distinct(term)) {
             chosen.push(term.clone());
         }
     }
@@ -143,8 +150,21 @@ fn pruned<'a>(mut fit: Fit<'a>, dropped: &mut Vec<String>) -> Fit<'a> {
 
 fn grown(mut fit: Fit, lead: Lead) -> Chosen {
     let (mut dropped, mut is_tightened, mut has_held_trial) = (Vec::new(), false, false);
-    for _ in 0..MOST_ROUNDS {
-        let mut judged = judged(&fit);
+    let mut rounds = 0;
+    loop {
+        rounds += 1;
+        if lead == Lead::Shifts && rounds <= MOST_ROUNDS {
+            let shifts = called_for(&fit, &judged(&fit, shifts::candidates), &dropped, lead);
+            if !shifts.is_empty() {
+                fit = fit.with_more(&shifts).refined(STEPS_PER_ROUND);
+                continue;
+            }
+        }
+        let mut judged = judged(&fit, effects::candidates);
+        let is_hopeless = rounds > ROUNDS_TO_SUCCEED && start::misfit(fit.record, &fit.prediction.values) > MOST_MISFIT;
+        if is_hopeless || rounds > MOST_ROUNDS {
+            return Chosen { suspects: suspects(&fit, judged), fit };
+        }
         // Lost writes leave errors that last, and a rough walk of the gain would soak them up.
         let is_spoilt = !is_tightened && lost_writes::are_likely(&fit);
         judged.retain(|(term, _)| !(is_spoilt && wander::is_walk_of_gain(term)));
@@ -156,7 +176,7 @@ fn grown(mut fit: Fit, lead: Lead) -> Chosen {
         } else if is_spoilt {
             (fit, is_tightened) = (fit.tightened().refined(STEPS_PER_ROUND), true);
         } else {
-            judged.retain(|(term, _)| !fit.record.is_ample() || shifter::is_top_bit(term));
+            judged.retain(|(term, _)| fit.record.has_sweeps() || !fit.record.is_ample() || shifter::is_top_bit(term));
             let (before, on_trial) =
                 (fit.model.names(), if has_held_trial { Vec::new() } else { worth_a_trial(&fit, &judged) });
             if !on_trial.is_empty() {
@@ -168,7 +188,6 @@ fn grown(mut fit: Fit, lead: Lead) -> Chosen {
             }
         }
     }
-    Chosen { fit, suspects: Vec::new() }
 }
 
 fn score(Chosen { fit, .. }: &Chosen) -> f64 {
@@ -177,12 +196,25 @@ fn score(Chosen { fit, .. }: &Chosen) -> f64 {
     fit.score() + jumps.into_iter().map(price).sum::<f64>()
 }
 
+/// Starts for fits that shifts lead. `plain` has no term on evidence, and in `led` a wander has come first.
+fn rivals(plain: &Fit, led: &Fit) -> Vec<Model> {
+    let from_resting = shifts::from_resting(plain);
+    let has_jumped = |kind: EffectKind| !wander::jumps(&led.model.of_kind(kind), led.scene()).is_empty();
+    let has_steps = has_jumped(EffectKind::GainWander)
+        || has_jumped(EffectKind::PhaseWander)
+        || !led.model.of_kind(EffectKind::LostWrites).is_empty();
+    // In ample readings a shift that a wander has soaked up still shows as a jump.
+    if plain.record.is_ample() && !has_steps {
+        return from_resting.into_iter().collect();
+    }
+    from_resting.or_else(|| shifts::from_misses(plain)).into_iter().chain(shifts::in_place_of_wander(led)).collect()
+}
+
 pub fn choose(fit: Fit) -> Chosen {
     let fit = fit.refined(STEPS_PER_ROUND);
     let fit = with_leak(&fit, off_leak::in_silence).unwrap_or(fit);
     let mut best = grown(fit.clone(), Lead::Wander);
-    let first_guess = shifts::from_resting(&fit).or_else(|| shifts::from_misses(&fit));
-    for model in first_guess.into_iter().chain(shifts::in_place_of_wander(&best.fit)) {
+    for model in rivals(&fit, &best.fit) {
         let rival = grown(Fit::new(fit.record, model).refined(STEPS_PER_ROUND), Lead::Shifts);
         if score(&rival) < score(&best) {
             best = rival;

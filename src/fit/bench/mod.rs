@@ -31,7 +31,7 @@ mod term;
 use self::base::{OFFSETS, PLAIN};
 use self::choose::Chosen;
 use self::doubts::Doubts;
-use self::effects::{averaging, late, lost_writes, rounding, settling};
+use self::effects::{averaging, late, lost_writes, rounding, settling, wander};
 use self::fit::Fit;
 use self::record::Record;
 use self::start::MOST_MISFIT;
@@ -121,8 +121,7 @@ fn learn_and_solve(known: &Known, stages: &[Observed], solve: &Solver, effects: 
     effects.extend(averaging::tell(&timing));
     let readings = sequence::aligned(stages, &timing);
     let stages = Observed::with_readings(stages, &readings);
-    let is_rounded = effects.iter().any(|effect| effect.kind == EffectKind::Rounding);
-    sweeps::check_description(known, &stages, is_rounded)?;
+    sweeps::check_description(known, &stages)?;
 
     let record = start.as_ref().and_then(|_| Record::new(known, &stages));
     let fit = record.as_ref().zip(start).map(|(record, mut start)| {
@@ -156,7 +155,9 @@ fn learn_and_solve(known: &Known, stages: &[Observed], solve: &Solver, effects: 
 
 /// Leads a refusal with the cause that the readings support.
 fn with_cause(refusal: String, stages: &[Observed], effects: &mut Vec<Effect>) -> String {
-    averaging::from_correlation(stages).into_iter().for_each(|effect| findings::add(effects, effect));
+    for effect in averaging::from_correlation(stages).into_iter().chain(wander::from_repeats(stages)) {
+        findings::add(effects, effect);
+    }
     effects.iter_mut().for_each(|effect| effect.corrected = false);
     let texts: Vec<&str> = effects.iter().map(|effect| effect.text.as_str()).collect();
     if texts.is_empty() { refusal } else { format!("{}. What is left gives no result: {refusal}", texts.join("; ")) }
@@ -164,8 +165,12 @@ fn with_cause(refusal: String, stages: &[Observed], effects: &mut Vec<Effect>) -
 
 /// The gains from all the stages at one frequency. What the bench did is added to `effects`, also if there is no result.
 pub fn estimate(known: &Known, stages: &[Observed], solve: &Solver, effects: &mut Vec<Effect>) -> Result<Estimate> {
-    let mut found: Vec<Effect> = rounding::find(stages).into_iter().collect();
-    let known = &Known { ignores_codes: repeats::ignore_the_codes(stages), ..known.clone() };
+    let known = &Known {
+        ignores_codes: repeats::ignore_the_codes(stages),
+        rounding_db: rounding::step_db(stages),
+        ..known.clone()
+    };
+    let mut found: Vec<Effect> = known.rounding_db.map(rounding::tell).into_iter().collect();
     let result = learn_and_solve(known, stages, solve, &mut found).map_err(|error| match error {
         Error::Refused(refusal) => Error::Refused(with_cause(refusal, stages, &mut found)),
         other => other,

@@ -237,9 +237,9 @@ impl<'a> Record<'a> {
         self.samples.len()
     }
 
-    /// With so many readings of all channels at once, any effect that matters is plain to see.
+    /// With so many readings, an effect that matters is plain to see.
     pub fn is_ample(&self) -> bool {
-        self.len() >= AMPLE_READINGS && !self.has_sweeps()
+        self.len() >= AMPLE_READINGS
     }
 
     pub fn stretches(&self) -> usize {

@@ -1,5 +1,7 @@
 //! A first model, near enough for the fit to go on from.
 
+use std::iter::once_with;
+
 use super::base::{self, GAINS, OFFSETS};
 use super::effects::wander;
 use super::fit::Fit;
@@ -9,7 +11,7 @@ use super::switching::Layout;
 use crate::array::{Reading, ReadingKind};
 use crate::fit::design::Pairing;
 use crate::fit::together::{self, Effort};
-use crate::fit::{Design, Known, Observed, Rough, sweeps};
+use crate::fit::{Design, Known, Observed, Rough, repeats, sweeps};
 use crate::math::iterative::leading_eigenvector;
 use crate::math::random::Random;
 use crate::math::stats::least_by;
@@ -28,8 +30,12 @@ const ENOUGH_FOR_SIZES: usize = 6;
 /// The receiver's phase is taken to hold for so many readings on either side, but for a steady ramp.
 const STEADY_READINGS: usize = 5;
 const FEW_CHANNELS: usize = 32;
+/// More channels nearly always add up to more than any one of them.
+const FEWEST_FOR_A_TOTAL: usize = 6;
 /// Ramps tried, evenly over a turn a reading.
 const RAMPS: i32 = 12;
+/// On either side of the ramp that repeats show.
+const MOST_RAMP_STEPS: i32 = 200;
 
 #[derive(Clone)]
 pub struct Start {
@@ -139,11 +145,29 @@ fn by_neighbours(record: &Record, ramp_rad: f64) -> Start {
     let size = energy(&gains).sqrt().max(1e-300);
     gains.iter_mut().for_each(|gain| *gain /= size);
     let stray = gains.pop().unwrap_or(ZERO);
-    let start = from_rough(record, Rough { gains, stray }, true);
-    if start.misfit > 2.0 * FAIR {
-        return start;
-    }
-    refined(record, start, 4)
+    followed(record, Rough { gains, stray })
+}
+
+/// With the receiver's phase followed against these gains.
+fn followed(record: &Record, rough: Rough) -> Start {
+    let start = from_rough(record, rough, true);
+    if start.misfit > 2.0 * FAIR { start } else { refined(record, start, 4) }
+}
+
+/// A scan of a nearly aligned array has few strong readings, and so few products of neighbours. Repeats of one state
+/// show a frequency offset roughly, and the ramp near theirs that gathers the most power into the channels is the true one.
+fn by_repeats(record: &Record) -> Option<Start> {
+    let ([turn_rad, sigma_rad], nominal) = (repeats::turn_rad(record.stages)?, record.nominal());
+    let gains_with = |ramp_rad: f64| {
+        let unwound = |sample: &Sample| sample.value * Complex64::cis(-ramp_rad * sample.time as f64);
+        record.switching.adjoint(&record.samples.iter().map(unwound).collect::<Vec<_>>(), &nominal)
+    };
+    // One step turns the end of the run by a radian against its start.
+    let step_rad = (record.len() as f64).recip();
+    let reach = ((3.0 * sigma_rad / step_rad).ceil() as i32).min(MOST_RAMP_STEPS);
+    let ramps = (-reach..=reach).map(|step| turn_rad + f64::from(step) * step_rad);
+    let gains = least_by(ramps.map(gains_with), |gains| -energy(gains))?;
+    Some(followed(record, Rough { gains, stray: ZERO }))
 }
 
 pub fn refined(record: &Record, start: Start, steps: usize) -> Start {
@@ -167,14 +191,33 @@ fn by_sizes(record: &Record, effort: Effort) -> Option<Start> {
     Some(from_rough(record, Rough { gains, stray: stray / record.level }, !record.is_power()))
 }
 
-/// In a small array one channel may outweigh the rest, which only the sweeps' own fit can tell.
 fn by_method(record: &Record) -> Option<Start> {
-    if record.known.channels() > FEW_CHANNELS {
-        return None;
-    }
     let estimate = sweeps::estimate(record.known, record.stages).ok()?;
     let gains = estimate.values().into_iter().map(|gain| gain / record.level).collect();
     Some(from_rough(record, Rough { gains, stray: estimate.stray? / record.level }, false))
+}
+
+/// A power sweep is the same if the channel and the sum of the others change places: a share s of the total becomes
+/// conj(1 − s).
+fn with_one_outweighing(record: &Record, start: &Start, channel: usize) -> Option<Start> {
+    let (rest, mut model) =
+        (&record.stages.iter().find(|stage| stage.purpose.measures())?.design.sweeps()?.rest, start.model.clone());
+    let (total, response) = (model.terms[OFFSETS].weights[0], record.known.shifter.response(rest.0[channel]));
+    let gain = &mut model.terms[GAINS].weights[channel];
+    *gain = total * (1.0 - *gain * response / total).conj() / response;
+    gain.is_finite().then_some(Start { model, misfit: f64::MAX })
+}
+
+/// In a small array one channel may outweigh the rest, which the `first` start rules out. The sweeps' own fit can
+/// mostly tell, and else a sweep of all channels together does.
+fn of_few_sweeps(record: &Record, first: Start) -> Start {
+    let channels = record.known.channels();
+    let swapped = (0..channels)
+        .filter(|_| channels <= FEWEST_FOR_A_TOTAL)
+        .filter_map(|channel| with_one_outweighing(record, &first, channel));
+    let fitted = |start: Start| refined(record, start, 4);
+    let others = least_by(swapped.chain([first.clone()]).map(fitted), |start| start.misfit);
+    unless_bettered(fitted(by_method(record).unwrap_or(first)), others)
 }
 
 /// For complex readings whose phase wanders.
@@ -184,10 +227,11 @@ fn by_any_means(record: &Record) -> Option<Start> {
     let by_ramps =
         ramps.map(|ramp| Some(by_neighbours(record, std::f64::consts::TAU * f64::from(ramp) / f64::from(RAMPS))));
     let has_enough = record.len() >= ENOUGH_FOR_SIZES * record.known.channels();
+    let starts = by_ramps
+        .chain(once_with(|| by_repeats(record)))
+        .chain(once_with(|| has_enough.then(|| by_sizes(record, Effort::Quick))?));
     let mut tried = Vec::new();
-    for start in
-        by_ramps.chain(std::iter::once_with(|| by_sizes(record, Effort::Quick).filter(|_| has_enough))).flatten()
-    {
+    for start in starts.flatten() {
         tried.push(start);
         if tried.iter().any(|start| start.misfit < FAIR) {
             break;
@@ -204,9 +248,10 @@ fn unless_bettered(plain: Start, other: Option<Start>) -> Start {
 pub fn start(record: &Record, effort: Effort) -> Option<Start> {
     if record.is_power() {
         let first = by_sizes(record, effort)?;
-        return Some(match record.has_sweeps().then(|| by_method(record)).flatten() {
-            Some(second) => unless_bettered(refined(record, second, 4), Some(refined(record, first, 4))),
-            None => first,
+        return Some(if record.has_sweeps() && record.known.channels() <= FEW_CHANNELS {
+            of_few_sweeps(record, first)
+        } else {
+            first
         });
     }
     let plain = by_least_squares(record);

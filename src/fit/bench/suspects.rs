@@ -6,8 +6,8 @@ use super::opened::Verdict;
 use super::term::Term;
 use crate::fit::EffectKind;
 
-/// Of the χ² that would prove a term. Chance reaches this about once in 20 times.
-const SUSPECT_SHARE: f64 = 0.35;
+/// Chance comes this near to the χ² that would prove a term once in 20 to 50 times.
+const NEARLY_PROVEN: f64 = 10.0;
 /// The shifters' own errors could pass for a term, but that does not rule it out.
 const MOST_CAUTION: f64 = 2.2;
 /// The prior variance that is left to the other forms of an effect, once one has been fitted. Those that the
@@ -15,7 +15,7 @@ const MOST_CAUTION: f64 = 2.2;
 const OTHER_FORMS_SHARE: f64 = 0.1;
 
 fn is_suspected(verdict: &Verdict) -> bool {
-    verdict.worth > SUSPECT_SHARE * verdict.price * verdict.caution.min(MOST_CAUTION)
+    verdict.worth > (verdict.price - NEARLY_PROVEN) * verdict.caution.min(MOST_CAUTION)
 }
 
 /// Terms of one weight that deserve a full fit. One of many weights in the model may be standing in for them. Or they

@@ -163,7 +163,7 @@ fn link(known: &Known, stages: &[Observed], islands: &[Island], estimate: &mut E
 
 /// Refuses sweeps that are clipped, or show the array file or the readings' unit to be wrong, before a term of the bench
 /// papers over it.
-pub fn check_description(known: &Known, stages: &[Observed], is_rounded: bool) -> Result<()> {
+pub fn check_description(known: &Known, stages: &[Observed]) -> Result<()> {
     let units = Units::channels(&known.shifter, &known.expected);
     for stage in
         stages.iter().filter(|stage| stage.purpose == Purpose::Gains && matches!(stage.design, Design::Sweeps(_)))
@@ -178,7 +178,7 @@ pub fn check_description(known: &Known, stages: &[Observed], is_rounded: bool) -
             .filter_map(fitted)
             .collect();
         // Coarse steps flatten the tops too.
-        if !is_rounded {
+        if known.rounding_db.is_none() {
             distortion::check_ceiling(&some)?;
         }
         distortion::check_description(&some)?;

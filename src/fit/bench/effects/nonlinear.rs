@@ -10,6 +10,8 @@ use crate::math::{Complex64, DB_PER_NEPER, ONE, amplitude_to_db, bracket};
 /// Of the curve's knots, as shares of the readings. They are closer at the ends, where the levels lie far apart.
 const KNOT_SHARES: [f64; 10] = [0.005, 0.03, 0.08, 0.17, 0.3, 0.5, 0.7, 0.85, 0.95, 0.995];
 const LEAST_KNOT_GAP_DB: f64 = 0.5;
+/// Closer knots would follow the stairs of a receiver that rounds, and take each tread for saturation.
+const STEPS_BETWEEN_KNOTS: f64 = 2.5;
 /// Random states do not reach so many times the level of the last knot.
 const LEAST_BEAM: f64 = 1.8;
 const LARGE_DB: f64 = 0.2;
@@ -117,7 +119,8 @@ pub fn candidates(clues: &Clues) -> Vec<Term> {
     let (mut knots, high) = (levels.map(f64::ln).to_vec(), levels[levels.len() - 1]);
     let peak = beam(clues, high);
     knots.extend(peak.into_iter().flat_map(|peak| [0.5, 0.8, 1.0].map(|way| high.ln() + way * (peak / high).ln())));
-    knots.dedup_by(|later, earlier| DB_PER_NEPER * (*later - *earlier) < LEAST_KNOT_GAP_DB);
+    let least_gap_db = LEAST_KNOT_GAP_DB.max(STEPS_BETWEEN_KNOTS * clues.scene.record.known.rounding_db.unwrap_or(0.0));
+    knots.dedup_by(|later, earlier| DB_PER_NEPER * (*later - *earlier) < least_gap_db);
     let (top, count) = (peak.unwrap_or(high).powi(2), knots.len());
     let law = |law: Law, count: usize, sigmas: [f64; 2]| {
         Term::new(law, count, sigmas).hidden_if(clues.scene.hides_the_law(), USUAL_LAW)

@@ -11,7 +11,7 @@ const LEAST_STEP_DB: f64 = 0.099;
 const SLACK_DB: f64 = 2e-3;
 const FEWEST_READINGS: usize = 24;
 
-pub fn find(stages: &[Observed]) -> Option<Effect> {
+pub fn step_db(stages: &[Observed]) -> Option<f64> {
     let readings: Vec<Reading> = stages.iter().flat_map(|stage| stage.readings.iter().flatten()).copied().collect();
     let positive = at_most(4000, readings.into_iter()).map(Reading::power).filter(|&power| power > 0.0);
     let mut levels_db: Vec<f64> = positive.map(power_to_db).collect();
@@ -25,8 +25,11 @@ pub fn find(stages: &[Observed]) -> Option<Effect> {
     // A few exact levels, as from a simulation without noise, fall on a ladder only by chance.
     let is_ladder =
         levels_db.len() >= 3 && count >= FEWEST_READINGS.max(2 * levels_db.len()) && gaps_db().all(is_whole);
+    (is_ladder && step_db >= LEAST_STEP_DB).then_some(step_db)
+}
+
+pub fn tell(step_db: f64) -> Effect {
     let text =
         format!("the receiver reads in steps of {step_db:.2} dB, which add {:.2} dB of noise", step_db / 12f64.sqrt());
-    (is_ladder && step_db >= LEAST_STEP_DB)
-        .then(|| Effect::new(EffectKind::Rounding, step_db, "dB", text).uncorrected())
+    Effect::new(EffectKind::Rounding, step_db, "dB", text).uncorrected()
 }

@@ -54,8 +54,8 @@ pub fn candidates(clues: &Clues) -> Vec<Term> {
         let mut waves = [f64::cos, f64::sin].map(|wave| shape(&|code| wave(TAU * order as f64 * turn(code)))).to_vec();
         // At four codes the second sine is zero.
         waves.truncate(if 2 * order < codes { 2 } else { 1 });
-        // The even harmonics follow lower bits, whose errors are smaller.
-        terms.push(term(&harmonic(order), waves, 0.05, TOP_BIT_SHARE / (order as f64).min(3.0).powf(1.5)));
+        // The higher harmonics hold less of the bits' errors.
+        terms.push(term(&harmonic(order), waves, 0.05, TOP_BIT_SHARE / (order * order) as f64));
     }
     terms
 }

@@ -7,7 +7,7 @@ use super::walk::Walk;
 use super::{LEAST_JUMP, Way};
 use crate::fit::bench::record::Record;
 use crate::fit::bench::term::{Clues, Scene, Term, Told, acted};
-use crate::fit::{Curve, Effect, EffectKind};
+use crate::fit::{Curve, Effect, EffectKind, Observed, repeats};
 use crate::math::stats::{at_most, range};
 use crate::math::walk::Course;
 use crate::math::{DB_PER_NEPER, ZERO};
@@ -17,6 +17,8 @@ const LARGE_DB: f64 = 0.45;
 const LARGE_DEG: f64 = 8.0;
 /// Receivers seldom move further, and in sweeps a shift of the resting total looks much the same.
 const MOST_IN_SWEEPS_DB: f64 = 2.5;
+/// Repeats show a frequency offset if their phase advances by so many sigmas.
+const SURE_SIGMAS: f64 = 5.0;
 /// With fewer readings between them, jumps can follow anything.
 const FEWEST_BETWEEN_JUMPS: usize = 15;
 /// In radians. A rougher walk leaves little of the readings but their sizes.
@@ -107,4 +109,13 @@ pub fn tell(terms: &[&Term], clues: &Clues) -> Told {
         effect: Effect { corrected, curves: vec![Curve { title, labels: ["Reading", label], points }], ..effect },
         is_large: range > large,
     }
+}
+
+/// For a run that no model fits: the phase of one state, read again and again, must hold.
+pub fn from_repeats(stages: &[Observed]) -> Option<Effect> {
+    let [turn_deg, sigma_deg] = repeats::turn_rad(stages)?.map(f64::to_degrees);
+    let range_deg = turn_deg.abs() * stages.iter().map(Observed::count).sum::<usize>() as f64;
+    let text = format!("the receiver's phase turns by {turn_deg:.2}° from one reading to the next");
+    (turn_deg.abs() > SURE_SIGMAS * sigma_deg && range_deg > LARGE_DEG)
+        .then(|| Effect::new(EffectKind::PhaseWander, range_deg, "deg", text).uncorrected())
 }
