@@ -46,6 +46,8 @@ pub struct Estimate {
     pub sidebands: Option<Vec<Option<Sidebands>>>,
     pub codes: Option<SharedCodes>,
     pub timing: Timing,
+    /// How far even a dead channel's code moves the reading through its neighbours, as a share of one channel.
+    pub through_neighbours: f64,
     /// Of a channel's phase with its constants loaded, in square radians, beyond its gain's error and the codes' steps.
     pub loaded_variance: Option<f64>,
     /// For a log of states, the reading that each should give.
@@ -190,4 +192,31 @@ pub fn cover(gain: &mut Gain, rival: Complex64) -> bool {
     gain.sigma_along = gain.sigma_along.max(size * (rival.length() / size).ln().abs().min(10.0) / 2.0);
     gain.sigma_across = gain.sigma_across.max(size * turn / 2.0);
     agree
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Ten healthy channels and one with this amplitude, all with a sigma of 0.04.
+    fn with_one_at(amplitude: f64) -> Estimate {
+        let gain = |amplitude: f64| Some(Gain::new(amplitude.into(), 0.04));
+        Estimate::new([amplitude].into_iter().chain([1.0; 10]).map(gain).collect())
+    }
+
+    #[test]
+    fn only_a_channel_that_barely_clears_the_noise_is_doubted() {
+        let warning = |amplitude: f64| with_one_at(amplitude).faint_warning(&[1.0; 11]);
+        assert!(warning(0.18).unwrap().starts_with("channel 0 is almost lost"));
+        assert_eq!([0.12, 0.25].map(warning), [None, None]);
+    }
+
+    #[test]
+    fn three_sigmas_in_decibels_reach_as_far_down_as_three_of_the_field() {
+        let mut estimate = with_one_at(0.2);
+        estimate.allow_for_decibels();
+        let faint = estimate.gains[0].unwrap();
+        assert!((3.0 * faint.sigma_db() - 20.0 * (0.2f64 / 0.08).log10()).abs() < 1e-9);
+        assert!(faint.is_significant());
+    }
 }

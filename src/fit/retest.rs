@@ -111,7 +111,8 @@ pub fn apply(estimate: &mut Estimate, known: &Known, stages: &[Observed]) {
             // Only what both readings of a pair show counts, so that a glitch is not taken for a sign of life.
             let high = pairs.iter().map(|[first, second]| first.min(*second)).fold(middle, f64::max);
             let low = pairs.iter().map(|[first, second]| first.max(*second)).fold(middle, f64::min);
-            let explained = 2.0 * estimate.gains[channel].map_or(0.0, |gain| gain.value.norm());
+            let explained = 2.0 * estimate.gains[channel].map_or(0.0, |gain| gain.value.norm())
+                + estimate.through_neighbours * scale * known.expected[channel];
             let least = (0.2 * scale * known.expected[channel]).max(6.0 * noise).max(wander * resting);
             estimate.stuck[channel] |= high - low > explained + least;
         }

@@ -9,6 +9,7 @@ use super::effects::{self, lost_writes, off_leak, shifter, shifts, wander};
 use super::fit::Fit;
 use super::model::Model;
 use super::opened::Verdict;
+use super::parts::MARGIN;
 use super::start::{self, MOST_MISFIT};
 use super::suspects::{suspects, worth_a_trial};
 use super::term::{Clues, Term};
@@ -21,6 +22,10 @@ const IDLE_RAMP: f64 = 2.0;
 const MOST_ROUNDS: usize = 16;
 /// A fit that explains little with so many terms is on the wrong track.
 const ROUNDS_TO_SUCCEED: usize = 4;
+/// So is one that has taken up terms in vain so many times.
+const MOST_SETBACKS: usize = 4;
+/// Or has more terms than any bench needs; with ample readings each further round then costs seconds.
+const MOST_TERMS: usize = 16;
 const STEPS_PER_ROUND: usize = 8;
 /// With fewer spare numbers than this, nothing can be told from noise.
 const LEAST_SPARE: f64 = 16.0;
@@ -148,46 +153,88 @@ fn pruned<'a>(mut fit: Fit<'a>, dropped: &mut Vec<String>) -> Fit<'a> {
     fit
 }
 
-fn grown(mut fit: Fit, lead: Lead) -> Chosen {
-    let (mut dropped, mut is_tightened, mut has_held_trial) = (Vec::new(), false, false);
-    let mut rounds = 0;
-    loop {
-        rounds += 1;
-        if lead == Lead::Shifts && rounds <= MOST_ROUNDS {
-            let shifts = called_for(&fit, &judged(&fit, shifts::candidates), &dropped, lead);
-            if !shifts.is_empty() {
-                fit = fit.with_more(&shifts).refined(STEPS_PER_ROUND);
-                continue;
-            }
+/// A fit on its way to all the terms that it needs.
+struct Growth<'a> {
+    fit: Fit<'a>,
+    lead: Lead,
+    /// The names of terms that were tried in vain.
+    dropped: Vec<String>,
+    setbacks: usize,
+    is_tightened: bool,
+    has_held_trial: bool,
+}
+
+impl Growth<'_> {
+    /// False if none of the `judged` terms is called for.
+    fn take_up(&mut self, judged: &[(Term, Verdict)]) -> bool {
+        let wanted = called_for(&self.fit, judged, &self.dropped, self.lead);
+        if wanted.is_empty() {
+            return false;
         }
-        let mut judged = judged(&fit, effects::candidates);
-        let is_hopeless = rounds > ROUNDS_TO_SUCCEED && start::misfit(fit.record, &fit.prediction.values) > MOST_MISFIT;
-        if is_hopeless || rounds > MOST_ROUNDS {
-            return Chosen { suspects: suspects(&fit, judged), fit };
-        }
-        // Lost writes leave errors that last, and a rough walk of the gain would soak them up.
-        let is_spoilt = !is_tightened && lost_writes::are_likely(&fit);
-        judged.retain(|(term, _)| !(is_spoilt && wander::is_walk_of_gain(term)));
-        let wanted = called_for(&fit, &judged, &dropped, lead);
-        if !wanted.is_empty() {
-            fit = fit.with_more(&wanted).refined(STEPS_PER_ROUND);
-        } else if let Some(leaking) = with_leak(&fit, off_leak::in_sweeps) {
-            fit = leaking;
-        } else if is_spoilt {
-            (fit, is_tightened) = (fit.tightened().refined(STEPS_PER_ROUND), true);
+        let larger = self.fit.with_more(&wanted).refined(STEPS_PER_ROUND);
+        // The verdict is linear, and sweeps leave trades so open that it can promise what no fit reaches.
+        if self.fit.record.has_sweeps() && larger.score() > self.fit.score() - MARGIN / 2.0 {
+            self.dropped.extend(wanted.iter().map(|term| term.form.name()));
+            self.setbacks += 1;
         } else {
-            judged.retain(|(term, _)| fit.record.has_sweeps() || !fit.record.is_ample() || shifter::is_top_bit(term));
-            let (before, on_trial) =
-                (fit.model.names(), if has_held_trial { Vec::new() } else { worth_a_trial(&fit, &judged) });
-            if !on_trial.is_empty() {
-                (fit, has_held_trial) = (fit.with_more(&on_trial).refined(STEPS_PER_ROUND), true);
-            }
-            fit = pruned(fit, &mut dropped);
-            if fit.model.names() == before {
-                return Chosen { suspects: suspects(&fit, judged), fit };
-            }
+            self.fit = larger;
+        }
+        true
+    }
+
+    /// Gives doubtful terms a full fit, once, and drops the needless ones. False if that changes nothing.
+    fn tidy(&mut self, judged: &[(Term, Verdict)]) -> bool {
+        let before = self.fit.model.names();
+        let on_trial = if self.has_held_trial { Vec::new() } else { worth_a_trial(&self.fit, judged) };
+        if !on_trial.is_empty() {
+            (self.fit, self.has_held_trial) = (self.fit.with_more(&on_trial).refined(STEPS_PER_ROUND), true);
+        }
+        self.fit = pruned(self.fit.clone(), &mut self.dropped);
+        self.fit.model.names() != before
+    }
+
+    /// One change of the model. If none is left to make, the verdicts on the terms that it lacks.
+    fn round(&mut self) -> Option<Vec<(Term, Verdict)>> {
+        if self.lead == Lead::Shifts && self.take_up(&judged(&self.fit, shifts::candidates)) {
+            return None;
+        }
+        let (record, mut judged) = (self.fit.record, judged(&self.fit, effects::candidates));
+        // Lost writes leave errors that last, and a rough walk of the gain would soak them up.
+        let is_spoilt = !self.is_tightened && lost_writes::are_likely(&self.fit);
+        judged.retain(|(term, _)| !(is_spoilt && wander::is_walk_of_gain(term)));
+        if self.take_up(&judged) {
+            return None;
+        }
+        if let Some(leaking) = with_leak(&self.fit, off_leak::in_sweeps) {
+            self.fit = leaking;
+            return None;
+        }
+        if is_spoilt {
+            (self.fit, self.is_tightened) = (self.fit.clone().tightened().refined(STEPS_PER_ROUND), true);
+            return None;
+        }
+        judged.retain(|(term, _)| record.has_sweeps() || !record.is_ample() || shifter::is_top_bit(term));
+        (!self.tidy(&judged)).then_some(judged)
+    }
+
+    fn is_hopeless(&self, rounds: usize) -> bool {
+        let explains_little = || start::misfit(self.fit.record, &self.fit.prediction.values) > MOST_MISFIT;
+        let is_crowded = self.fit.record.is_ample() && self.fit.model.terms.len() > MOST_TERMS;
+        is_crowded || self.setbacks >= MOST_SETBACKS || (rounds >= ROUNDS_TO_SUCCEED && explains_little())
+    }
+}
+
+fn grown(fit: Fit, lead: Lead) -> Chosen {
+    let mut growth = Growth { fit, lead, dropped: Vec::new(), setbacks: 0, is_tightened: false, has_held_trial: false };
+    let mut lacking = None;
+    for rounds in 1..=MOST_ROUNDS {
+        lacking = growth.round();
+        if lacking.is_some() || growth.is_hopeless(rounds) {
+            break;
         }
     }
+    let lacking = lacking.unwrap_or_else(|| judged(&growth.fit, effects::candidates));
+    Chosen { suspects: suspects(&growth.fit, lacking), fit: growth.fit }
 }
 
 fn score(Chosen { fit, .. }: &Chosen) -> f64 {

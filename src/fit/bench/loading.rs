@@ -91,5 +91,6 @@ pub fn code_variance(fit: &Fit) -> f64 {
 pub fn unfollowed_variance(fit: &Fit) -> f64 {
     attenuator::unseen_rad(fit.record).powi(2)
         + interaction::loaded_variance(&fit.model.of_kind(EffectKind::Interaction))
+            .max(interaction::unseen_rad(fit.record).powi(2))
         + (END_FROM_MEAN * warm_up::spread(&fit.model.of_kind(EffectKind::WarmUp))).powi(2)
 }

@@ -89,9 +89,8 @@ fn solve_cleaned(chosen: &Chosen, solve: &Solver, effects: &mut Vec<Effect>) -> 
         estimate.take_codes(loading::shared_codes(fit, &doubts));
         suspected = loading::suspected_variance(fit, &doubts, estimate.codes.is_some());
     }
-    estimate.blur(effects::interaction::unexplained(&fit.model.of_kind(EffectKind::Interaction), record));
-    estimate.blur(effects::shifter::unexplained(&fit.model.of_kind(EffectKind::ShifterSteps), record));
-    effects::off_leak::cover_swaps(fit, &mut estimate);
+    effects::cover_what_is_left(fit, &mut estimate);
+    estimate.through_neighbours = effects::interaction::reach(&fit.model.of_kind(EffectKind::Interaction));
     let halves = doubts::test_by_halves(&opened, &mut estimate);
     estimate.quality.halves_sigmas = Some(halves.sigmas);
     // Halves that still disagree show that the channels did not move as in a warm-up, and their mean means little.

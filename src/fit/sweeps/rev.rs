@@ -17,6 +17,8 @@ const MOST_DOUBTFUL: usize = 10;
 const MOST_COMPARED: usize = 4096;
 /// A reading of the sweeps that is this much less likely than the best is ruled out.
 const RULED_OUT: f64 = 0.01;
+/// Of the resting power, in each part of a gain: a floor 18 dB down.
+const UNSEEN_FLOOR: f64 = 0.011;
 
 #[inline]
 fn share(sinusoid: Sinusoid, at_rest: Complex64, channel_is_stronger: bool) -> Complex64 {
@@ -75,7 +77,9 @@ pub fn resolve(sweeps: &[Fitted], expected: &[f64], together: Option<SweepFit>) 
     }
     let total =
         median(at_most(MOST_COMPARED, sweeps.iter()).map(|sweep| sweep.resting_field().length())).unwrap_or(1.0);
-    let gains = gains.into_iter().map(|share| share.times(total.into())).collect();
+    // A floor F fits any sweep exactly, and moves a share s against the others by about s² × F / |T|².
+    let gain = |share: Gain| share.blurred(UNSEEN_FLOOR * share.value.norm_sqr()).times(total.into());
+    let gains = gains.into_iter().map(gain).collect();
     Ok(Resolved { gains, stray: stray_share.map(|share| share * total), ..resolved })
 }
 

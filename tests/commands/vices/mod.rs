@@ -3,6 +3,8 @@
 mod logs;
 mod lost_writes;
 mod rig;
+mod sigmas;
+mod statuses;
 mod timing;
 
 use phasecal::Complex64;

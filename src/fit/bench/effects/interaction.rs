@@ -14,6 +14,8 @@ const RINGS: [f64; 4] = [1.2, 1.6, 2.1, 2.4];
 const LARGE_DEG: f64 = 1.0;
 /// The shifters of one array do not all reflect alike. This much of the shared effect is allowed for that.
 const UNEVEN_SHARE: f64 = 0.5;
+/// What neighbours that return −35 dB do to a phase, about.
+const USUAL_DEG: f64 = 1.0;
 /// Products of a channel and a neighbour, beyond which the search would take longer than the whole fit.
 const MOST_WORK: usize = 60_000_000;
 
@@ -145,6 +147,16 @@ fn spread(terms: &[&Term]) -> f64 {
 /// No reading shows the part of its mismatch that does not turn with the code, which is taken to be as large.
 pub fn loaded_variance(terms: &[&Term]) -> f64 {
     rings(terms).iter().map(|(weight, count)| weight * count).sum::<Complex64>().norm().max(spread(terms)).powi(2)
+}
+
+/// MTE never has two neighbours on, and a channel that is off may return nothing.
+pub fn unseen_rad(record: &Record) -> f64 {
+    if record.is_mte() { USUAL_DEG.to_radians() } else { 0.0 }
+}
+
+/// How far one channel's code can move its neighbours' sum, as a share of one of them.
+pub fn reach(terms: &[&Term]) -> f64 {
+    rings(terms).iter().map(|(weight, count)| 2.0 * weight.norm() * count).sum()
 }
 
 /// What may be left of it in each part of a gain. Sweeps hold the neighbours at one code, so whatever the rings miss

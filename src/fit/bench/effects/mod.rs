@@ -15,8 +15,9 @@ pub mod shifts;
 pub mod wander;
 pub mod warm_up;
 
+use super::fit::Fit;
 use super::term::{Clues, Term, Told};
-use crate::fit::EffectKind;
+use crate::fit::{EffectKind, Estimate};
 
 /// Every term that a fit might take up next.
 pub fn candidates(clues: &Clues) -> Vec<Term> {
@@ -41,6 +42,16 @@ pub fn are_akin(first: &Term, second: &Term) -> bool {
     use EffectKind::{Floor, Nonlinear, ShifterSteps, WarmUp};
     let kinds = first.form.kind().zip(second.form.kind());
     matches!(kinds, Some((Floor | Nonlinear, Floor | Nonlinear) | (ShifterSteps, ShifterSteps) | (WarmUp, WarmUp)))
+}
+
+/// Widens the sigmas by what each effect's terms cannot follow.
+pub fn cover_what_is_left(fit: &Fit, estimate: &mut Estimate) {
+    let of_kind = |kind: EffectKind| fit.model.of_kind(kind);
+    estimate.blur(interaction::unexplained(&of_kind(EffectKind::Interaction), fit.record));
+    estimate.blur(shifter::unexplained(&of_kind(EffectKind::ShifterSteps), fit.record));
+    estimate.blur(warm_up::unexplained(&of_kind(EffectKind::WarmUp)));
+    off_leak::cover_swaps(fit, estimate);
+    wander::cover_jumps(fit, estimate);
 }
 
 /// What the terms of one kind amount to.

@@ -17,6 +17,8 @@ const TIME_CONSTANTS: [f64; 2] = [2.0, 0.3];
 /// The first guess of a module's move from start to end, in radians and nepers.
 const USUAL_MOVE: f64 = 0.02;
 const LARGE_DEG: f64 = 1.5;
+/// No real warm-up keeps closer than this to one of the courses.
+const OFF_COURSE_SHARE: f64 = 0.02;
 
 struct WarmUp {
     time_constant: f64,
@@ -172,6 +174,11 @@ pub fn spread(terms: &[&Term]) -> f64 {
     }
     let common = moves.iter().sum::<Complex64>() / moves.len().max(1) as f64;
     rms(moves.iter().map(|own| (own - common).norm())).unwrap_or(0.0)
+}
+
+/// What may be left of it in each part of a gain.
+pub fn unexplained(terms: &[&Term]) -> f64 {
+    OFF_COURSE_SHARE * spread(terms)
 }
 
 pub fn tell(terms: &[&Term], clues: &Clues) -> Told {

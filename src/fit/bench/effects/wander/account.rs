@@ -5,9 +5,10 @@ use std::f64::consts::TAU;
 
 use super::walk::Walk;
 use super::{LEAST_JUMP, Way};
+use crate::fit::bench::fit::Fit;
 use crate::fit::bench::record::Record;
 use crate::fit::bench::term::{Clues, Scene, Term, Told, acted};
-use crate::fit::{Curve, Effect, EffectKind, Observed, repeats};
+use crate::fit::{Curve, Effect, EffectKind, Estimate, Observed, repeats};
 use crate::math::stats::{at_most, range};
 use crate::math::walk::Course;
 use crate::math::{DB_PER_NEPER, ZERO};
@@ -48,6 +49,19 @@ fn course<'t>(terms: &[&'t Term]) -> Option<&'t Course> {
 pub fn jumps(terms: &[&Term], scene: Scene) -> Vec<f64> {
     let (path, places) = (path(terms, scene), course(terms).into_iter().flat_map(|course| &course.jumps));
     places.map(|&at| (path[at] - path[at - 1]).abs()).filter(|&jump| jump > LEAST_JUMP).collect()
+}
+
+/// A sweep has few readings to show where in it a jump fell, so the sigmas of its channels are doubled.
+pub fn cover_jumps(fit: &Fit, estimate: &mut Estimate) {
+    let walks = fit.model.terms.iter().filter_map(|term| term.form_as::<Walk>());
+    let beside = walks.flat_map(|walk| &walk.course.jumps).flat_map(|&at| &fit.record.samples[at - 1..=at]);
+    let channels: BTreeSet<usize> =
+        beside.filter_map(|sample| sample.unit).flat_map(|unit| fit.record.units[unit].iter().copied()).collect();
+    for channel in channels {
+        if let Some(gain) = &mut estimate.gains[channel] {
+            (gain.sigma_along, gain.sigma_across) = (2.0 * gain.sigma_along, 2.0 * gain.sigma_across);
+        }
+    }
 }
 
 /// Only a unit that is swept on both sides of a jump shows that the swings jumped with the total.

@@ -6,7 +6,7 @@
 mod account;
 mod walk;
 
-pub use account::{from_repeats, jumps, path, tell};
+pub use account::{cover_jumps, from_repeats, jumps, path, tell};
 
 use self::walk::{Walk, series, walk_term};
 use crate::fit::EffectKind;
