@@ -67,5 +67,5 @@ fn what_a_run_never_shows_is_in_the_expected_error() {
     assert!(beyond_steps_deg("complex walsh") < 0.6);
     // One block leaves no reading for the attenuators, and MTE never has neighbours on together.
     assert!(beyond_steps_deg("complex walsh --readings 64") > 1.1);
-    assert!(beyond_steps_deg("complex mte") > 1.0);
+    assert!(beyond_steps_deg("complex mte") > 0.75);
 }

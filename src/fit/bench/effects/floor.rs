@@ -6,6 +6,8 @@ use crate::math::{Complex64, power_to_db};
 
 /// Of a typical reading.
 const LARGE_SHARE: f64 = 0.02;
+/// REV's sweeps fit with any floor, so a large one would serve to excuse any misfit of the other readings.
+const SIGMA_IN_REV: f64 = 0.05;
 
 struct Floor;
 
@@ -32,8 +34,10 @@ impl Form for Floor {
 }
 
 pub fn candidates(clues: &Clues) -> Vec<Term> {
-    let term = Term::new(Floor, 1, [1.0, 0.0]).hidden_if(clues.scene.hides_the_law(), USUAL_LAW);
-    clues.scene.record.is_power().then_some(term).into_iter().collect()
+    let record = clues.scene.record;
+    let sigma = if record.has_sweeps() && !record.is_mte() { SIGMA_IN_REV } else { 1.0 };
+    let term = Term::new(Floor, 1, [sigma, 0.0]).hidden_if(clues.scene.hides_the_law(), USUAL_LAW);
+    record.is_power().then_some(term).into_iter().collect()
 }
 
 pub fn tell(terms: &[&Term], clues: &Clues) -> Told {

@@ -14,8 +14,8 @@ const RINGS: [f64; 4] = [1.2, 1.6, 2.1, 2.4];
 const LARGE_DEG: f64 = 1.0;
 /// The shifters of one array do not all reflect alike. This much of the shared effect is allowed for that.
 const UNEVEN_SHARE: f64 = 0.5;
-/// What neighbours that return −35 dB do to a phase, about.
-const USUAL_DEG: f64 = 1.0;
+/// What four neighbours that each return −50 dB do to a phase, when they add up.
+const USUAL_DEG: f64 = 0.75;
 /// Products of a channel and a neighbour, beyond which the search would take longer than the whole fit.
 const MOST_WORK: usize = 60_000_000;
 

@@ -6,7 +6,7 @@ use crate::array::Setting;
 use crate::fit::bench::codes::Departure;
 use crate::fit::bench::record::Record;
 use crate::fit::bench::term::{Clues, Term, Told};
-use crate::fit::{Curve, Effect, EffectKind};
+use crate::fit::{Curve, Effect, EffectKind, ShifterModel};
 use crate::math::stats::{at_most, mean, rms};
 use crate::math::{Complex64, DB_PER_NEPER, energy};
 
@@ -54,8 +54,10 @@ pub fn candidates(clues: &Clues) -> Vec<Term> {
         let mut waves = [f64::cos, f64::sin].map(|wave| shape(&|code| wave(TAU * order as f64 * turn(code)))).to_vec();
         // At four codes the second sine is zero.
         waves.truncate(if 2 * order < codes { 2 } else { 1 });
-        // The higher harmonics hold less of the bits' errors.
-        terms.push(term(&harmonic(order), waves, 0.05, TOP_BIT_SHARE / (order * order) as f64));
+        // The higher harmonics hold less of the bits' errors. Shifters that have no bits may differ in any of them.
+        let has_bits = known.shifter_model.is_none_or(|model| model == ShifterModel::Bits);
+        let share = TOP_BIT_SHARE / if has_bits { (order * order) as f64 } else { 1.0 };
+        terms.push(term(&harmonic(order), waves, 0.05, share));
     }
     terms
 }
