@@ -49,6 +49,10 @@ impl Gain {
         Self { sigma_along: with(self.sigma_along), sigma_across: with(self.sigma_across), ..self }
     }
 
+    pub fn widened(self, factor: f64) -> Self {
+        Self { sigma_along: self.sigma_along * factor, sigma_across: self.sigma_across * factor, ..self }
+    }
+
     /// Of the real or the imaginary part, on average.
     pub fn variance(self) -> f64 {
         (self.sigma_along.powi(2) + self.sigma_across.powi(2)) / 2.0

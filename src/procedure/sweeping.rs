@@ -183,11 +183,11 @@ impl Segment<'_, '_> {
         // Sound channels show the noise and tie the new sweeps to the old.
         let affordable = self.left() / SECOND_SWEEP_STEPS;
         let count = irregular.len().min(affordable.saturating_sub(2) / 2);
-        let sound = estimate
-            .responding()
-            .map(|(channel, _)| channel)
-            .filter(|channel| !design.reference.iter().flatten().any(|own| own == channel));
-        let channels = irregular[..count].iter().copied().chain(sound.take(count + 1));
+        let is_reference = |channel: usize| design.reference.iter().flatten().any(|&own| own == channel);
+        let mut sound: Vec<_> = estimate.responding().filter(|&(channel, _)| !is_reference(channel)).collect();
+        // The edge of a taper may be too faint to tie anything.
+        sound.sort_by(|a, b| b.1.value.norm_sqr().total_cmp(&a.1.value.norm_sqr()));
+        let channels = irregular[..count].iter().copied().chain(sound.iter().take(count + 1).map(|sound| sound.0));
         let alone = design.reference.as_ref().map(|_| Sweep::resting(3));
         let sweeps =
             channels.map(|channel| Sweep::turning(&[channel], &design.rest, SECOND_SWEEP_STEPS, &self.known.shifter));

@@ -169,7 +169,7 @@ pub fn test_by_halves(opened: &Opened, estimate: &mut Estimate) -> Halves {
     let mut lone = Vec::new();
     for (n, gain) in estimate.gains.iter_mut().enumerate() {
         let Some(gain) = gain else { continue };
-        (gain.sigma_along, gain.sigma_across) = (gain.sigma_along * factor, gain.sigma_across * factor);
+        *gain = gain.widened(factor);
         if gaps[n].norm_sqr() > LONE_SIGMAS.powi(2) * variance(n, *gain) {
             *gain = gain.blurred(gaps[n].norm() / 2f64.sqrt());
             lone.push(n);

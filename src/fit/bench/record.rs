@@ -267,6 +267,10 @@ impl<'a> Record<'a> {
         self.sweeps().any(|design| design.reference.is_some() && design.rest.0.iter().any(|setting| !setting.enabled))
     }
 
+    pub fn is_rev_by_power(&self) -> bool {
+        self.is_power() && self.has_sweeps() && !self.is_mte()
+    }
+
     /// With so few codes, and no order of reading, the errors of one shifter cannot be told from the bench's.
     fn is_one_cycle_repeated(&self) -> bool {
         let codes: BTreeSet<u16> = self.switching.palette.iter().map(|setting| setting.phase_code).collect();

@@ -62,7 +62,8 @@ impl Scene<'_> {
     /// Few channels give few levels, and the receiver's law then moves their gains much and shows little. Sweeps of
     /// powers take much of it into their gains.
     pub fn hides_the_law(&self) -> bool {
-        self.gains.len() <= FEW_CHANNELS || (self.record.has_sweeps() && self.record.is_power())
+        self.gains.len() <= FEW_CHANNELS
+            || (self.record.has_sweeps() && self.record.is_power() && !self.record.is_ample())
     }
 
     /// The caution for a change of single gains. In Walsh blocks the errors land on the very functions that show it.

@@ -119,22 +119,37 @@ fn cover_mirrored_errors(sweeps: &mut [Fitted]) {
     sweeps.iter_mut().for_each(|sweep| sweep.fit.widen((1.0 + share + share * share * ratio(sweep)).sqrt()));
 }
 
+/// The variance of one part of a reading, from the repeats of its state. `None` if they are too few.
+fn scatter_of_repeats(sweep: &Fitted) -> Option<f64> {
+    let spare = sweep.samples.len().checked_sub(sweep.fit.residuals.len()).filter(|&spare| spare >= 3)?;
+    let miss = |&(response, reading): &Sample| {
+        (reading.field() - sweep.fit.sinusoid.reading(sweep.kind, response).field()).norm_sqr()
+    };
+    let components = if sweep.kind == ReadingKind::Power { 1.0 } else { 2.0 };
+    Some(sweep.samples.iter().map(miss).sum::<f64>() / spare as f64 / components)
+}
+
 /// The means of repeated states are all that a sweep's fit sees, and noise would leave them a share of the repeats'
-/// scatter. Where they have far less, the repeats follow sinusoids of their own, and no mean of those is the gain.
-/// Widens the sigmas to take in all of them, and returns the units.
+/// scatter. Where they have a little less, a few residuals were small by chance. Where they have far less, the repeats
+/// follow sinusoids of their own, and no mean of those is the gain. Widens the sigmas for both, and returns the units
+/// of the second kind.
 pub fn cover_repeats(sweeps: &[Fitted], gains: &mut [Gain]) -> Vec<usize> {
     const CLEAR_RATIO: f64 = 12.0;
+    let ratio = |sweep: &Fitted, scatter: f64| {
+        scatter * sweep.fit.residuals.len() as f64 / sweep.samples.len() as f64 / sweep.sigma.powi(2)
+    };
+    let scatters: Vec<Option<f64>> = sweeps.iter().map(scatter_of_repeats).collect();
+    let ratios = sweeps.iter().zip(&scatters).filter_map(|(sweep, &scatter)| Some(ratio(sweep, scatter?)));
+    let factor = median(ratios).unwrap_or(1.0).max(1.0).sqrt();
     let mut units = Vec::new();
-    for (sweep, gain) in sweeps.iter().zip(gains) {
-        let (states, count) = (sweep.fit.residuals.len() as f64, sweep.samples.len() as f64);
-        let miss = |&(response, reading): &Sample| {
-            (reading.field() - sweep.fit.sinusoid.reading(sweep.kind, response).field()).norm_sqr()
-        };
-        let components = if sweep.kind == ReadingKind::Power { 1.0 } else { 2.0 };
-        let scatter = || sweep.samples.iter().map(miss).sum::<f64>() / (count - states) / components;
-        if count >= states + 3.0 && scatter() * states / count > CLEAR_RATIO * sweep.sigma.powi(2) {
-            *gain = gain.blurred(scatter().sqrt());
-            units.push(sweep.unit);
+    for ((sweep, gain), scatter) in sweeps.iter().zip(gains).zip(scatters) {
+        match scatter {
+            Some(scatter) if ratio(sweep, scatter) > CLEAR_RATIO => {
+                *gain = gain.blurred(scatter.sqrt());
+                units.push(sweep.unit);
+            }
+            Some(_) => *gain = gain.widened(factor),
+            None => {}
         }
     }
     units

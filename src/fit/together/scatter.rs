@@ -151,8 +151,7 @@ impl Scatter<'_> {
         let causes = (has_own_functions && !self.problem.is_power()).then(|| self.causes(trend)).flatten();
         let noise: Vec<f64> = gains.iter().map(|gain| floor * gain.variance()).collect();
         for gain in gains.iter_mut() {
-            let widening = (floor + slope * gain.value.norm_sqr()).sqrt();
-            (gain.sigma_along, gain.sigma_across) = (gain.sigma_along * widening, gain.sigma_across * widening);
+            *gain = gain.widened((floor + slope * gain.value.norm_sqr()).sqrt());
         }
         let Some(causes) = causes else { return };
         // A bit that had the same sign in every block leaves its whole error in the gain, and none in the residuals.

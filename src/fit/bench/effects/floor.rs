@@ -35,7 +35,7 @@ impl Form for Floor {
 
 pub fn candidates(clues: &Clues) -> Vec<Term> {
     let record = clues.scene.record;
-    let sigma = if record.has_sweeps() && !record.is_mte() { SIGMA_IN_REV } else { 1.0 };
+    let sigma = if record.is_rev_by_power() { SIGMA_IN_REV } else { 1.0 };
     let term = Term::new(Floor, 1, [sigma, 0.0]).hidden_if(clues.scene.hides_the_law(), USUAL_LAW);
     record.is_power().then_some(term).into_iter().collect()
 }

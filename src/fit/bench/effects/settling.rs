@@ -14,7 +14,7 @@ const LARGE_SHARE: f64 = 0.03;
 /// A filter whose later taps add up to more than this in size has not died away within them.
 const MOST_LATER_SHARE: f64 = 0.3;
 /// No receiver rings more, and a larger lag is more likely a moving average.
-const USUAL_SHARES: RangeInclusive<f64> = -0.1..=0.45;
+const USUAL_SHARES: RangeInclusive<f64> = -0.1..=0.4;
 
 #[derive(Clone, Debug, PartialEq)]
 enum Settling {

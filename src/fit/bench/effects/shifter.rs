@@ -1,5 +1,6 @@
 //! All shifters depart alike from the array file: long steps, a wrong bit, a loss that follows the code.
 
+use std::collections::BTreeSet;
 use std::f64::consts::TAU;
 
 use crate::array::Setting;
@@ -14,6 +15,8 @@ use crate::math::{Complex64, DB_PER_NEPER, energy};
 const LARGE_DEG: f64 = 0.9;
 /// No shifter's loss varies by more, in rms, so such a table stands for something else.
 const MOST_DB: f64 = 3.0;
+/// REV's powers hardly tell a loss that follows the code from a receiver deep in compression.
+const MOST_IN_REV_DB: f64 = 0.5;
 /// A longer table would not fit into the cells of channels.csv.
 const MOST_CODES: usize = 4096;
 /// The top bit holds about two thirds of a shifter's error variance, in two real weights.
@@ -22,6 +25,8 @@ const TOP_BIT_SHARE: f64 = 0.33;
 const UNEVEN_SHARE: f64 = 0.5;
 /// Over a whole turn.
 const USUAL_STEPS_RAD: f64 = 0.22;
+/// An I/Q imbalance whose image lies 34 dB down.
+const USUAL_IMAGE: f64 = 0.02;
 const STEPS: &str = "steps";
 const TOP_BIT: &str = "top bit";
 
@@ -50,14 +55,19 @@ pub fn candidates(clues: &Clues) -> Vec<Term> {
         let share = TOP_BIT_SHARE * share_that_shows(&top, clues);
         terms.push(term(TOP_BIT, vec![top], 0.1, share));
     }
-    for order in (1..=4).filter(|&order| 2 * order < codes || (order, codes) == (2, 4)) {
+    // A few even steps would show a higher harmonic just as they show a bit, which is the likelier.
+    let set: BTreeSet<u16> =
+        record.switching.palette.iter().filter(|setting| setting.enabled).map(|setting| setting.phase_code).collect();
+    let is_shown = |&order: &usize| if order <= 2 { order == 1 || codes >= 4 } else { 2 * order < set.len() };
+    for order in (1..=4).filter(is_shown) {
         let mut waves = [f64::cos, f64::sin].map(|wave| shape(&|code| wave(TAU * order as f64 * turn(code)))).to_vec();
         // At four codes the second sine is zero.
         waves.truncate(if 2 * order < codes { 2 } else { 1 });
         // The higher harmonics hold less of the bits' errors. Shifters that have no bits may differ in any of them.
         let has_bits = known.shifter_model.is_none_or(|model| model == ShifterModel::Bits);
         let share = TOP_BIT_SHARE / if has_bits { (order * order) as f64 } else { 1.0 };
-        terms.push(term(&harmonic(order), waves, 0.05, share));
+        let can_hide = order == 2 && record.is_rev_by_power() && !record.is_ample();
+        terms.push(term(&harmonic(order), waves, 0.05, share).hidden_if(can_hide, USUAL_IMAGE));
     }
     terms
 }
@@ -113,10 +123,11 @@ pub fn tell(terms: &[&Term], clues: &Clues) -> Told {
         curve("The shifters' shared phase error", "Error, °", |log| log.im.to_degrees()),
         curve("The shifters' shared gain error", "Error, dB", |log| DB_PER_NEPER * log.re),
     ];
+    let most_db = if clues.scene.record.is_rev_by_power() { MOST_IN_REV_DB } else { MOST_DB };
     let cost_deg = spread(|log| log.norm()).to_degrees();
     let effect = Effect {
         curves,
-        corrected: unexplained(terms, clues.scene.record) == 0.0 && error_db < MOST_DB,
+        corrected: unexplained(terms, clues.scene.record) == 0.0 && error_db < most_db,
         cost_deg: Some(cost_deg),
         ..Effect::new(EffectKind::ShifterSteps, error_deg, "deg", text)
     };

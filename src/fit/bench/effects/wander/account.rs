@@ -58,9 +58,7 @@ pub fn cover_jumps(fit: &Fit, estimate: &mut Estimate) {
     let channels: BTreeSet<usize> =
         beside.filter_map(|sample| sample.unit).flat_map(|unit| fit.record.units[unit].iter().copied()).collect();
     for channel in channels {
-        if let Some(gain) = &mut estimate.gains[channel] {
-            (gain.sigma_along, gain.sigma_across) = (2.0 * gain.sigma_along, 2.0 * gain.sigma_across);
-        }
+        estimate.gains[channel] = estimate.gains[channel].map(|gain| gain.widened(2.0));
     }
 }
 
