@@ -23,7 +23,6 @@ mod record;
 mod sequence;
 mod start;
 mod steering;
-mod suspects;
 mod switching;
 mod system;
 mod term;

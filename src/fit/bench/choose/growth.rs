@@ -4,21 +4,18 @@ use std::sync::OnceLock;
 
 use rayon::prelude::*;
 
-use super::base::{self, UNIT_ERRORS};
-use super::effects::{self, lost_writes, off_leak, shifter, shifts, wander};
-use super::fit::Fit;
-use super::model::Model;
-use super::opened::Verdict;
-use super::parts::MARGIN;
-use super::start::{self, MOST_MISFIT};
+use super::pruning::pruned;
 use super::suspects::{suspects, worth_a_trial};
-use super::term::{Clues, Term};
+use super::{Chosen, STEPS_PER_ROUND};
 use crate::fit::EffectKind;
-use crate::math::ZERO;
-use crate::math::stats::least_by;
+use crate::fit::bench::base::{self, UNIT_ERRORS};
+use crate::fit::bench::effects::{self, lost_writes, off_leak, shifter, shifts, wander};
+use crate::fit::bench::fit::Fit;
+use crate::fit::bench::opened::Verdict;
+use crate::fit::bench::parts::MARGIN;
+use crate::fit::bench::start::{self, MOST_MISFIT};
+use crate::fit::bench::term::{Clues, Term};
 
-/// The χ² of a ramp of about 1.5 sigmas.
-const IDLE_RAMP: f64 = 2.0;
 const MOST_ROUNDS: usize = 16;
 /// A fit that explains little with so many terms is on the wrong track.
 const ROUNDS_TO_SUCCEED: usize = 4;
@@ -26,27 +23,13 @@ const ROUNDS_TO_SUCCEED: usize = 4;
 const MOST_SETBACKS: usize = 4;
 /// Or has more terms than any bench needs; with ample readings each further round then costs seconds.
 const MOST_TERMS: usize = 16;
-const STEPS_PER_ROUND: usize = 8;
 /// With fewer spare numbers than this, nothing can be told from noise.
 const LEAST_SPARE: f64 = 16.0;
-/// A lost write that passes for a jump does more harm than the reverse, so a fit must lead by this score for each jump.
-const PRICE_OF_A_JUMP: f64 = 15.0;
-/// A receiver's gain seldom jumps by more than 1.5 dB.
-const RARE_JUMP: f64 = 0.17;
-const PRICE_OF_A_RARE_JUMP: f64 = 60.0;
-/// For each reading, since the noise is learnt from a sample of them.
-const SCORE_DOUBT: f64 = 0.02;
-
-pub struct Chosen<'a> {
-    pub fit: Fit<'a>,
-    /// Terms that the readings neither prove nor rule out.
-    pub suspects: Vec<Term>,
-}
 
 /// In sweeps, a wander of the receiver and shifts of the total soak up most of each other. So each leads a fit of its
 /// own, and the whole fits compete.
 #[derive(Clone, Copy, PartialEq)]
-enum Lead {
+pub enum Lead {
     Wander,
     Shifts,
 }
@@ -94,21 +77,8 @@ fn called_for(fit: &Fit, judged: &[(Term, Verdict)], dropped: &[String], lead: L
     chosen
 }
 
-/// The term that later ones have made the most needless, if any but those that are `kept`.
-fn needless(fit: &Fit, kept: &[String]) -> Option<(usize, Verdict)> {
-    let is_open =
-        |&number: &usize| fit.model.terms[number].is_optional && !kept.contains(&fit.model.terms[number].form.name());
-    let optional: Vec<usize> = (0..fit.model.terms.len()).filter(is_open).collect();
-    optional.first()?;
-    let opened = fit.open();
-    let next = opened.next_step();
-    let judged: Vec<(usize, Verdict)> =
-        optional.into_par_iter().map(|number| (number, opened.without_terms(&[number], &next).verdict)).collect();
-    least_by(judged, |judged| judged.1.evidence()).filter(|judged| judged.1.evidence() < 0.0)
-}
-
 /// Leaks and the sweeps' constant errors look alike, so the second start afresh.
-fn with_leak<'a>(fit: &Fit<'a>, find: fn(&Clues) -> Option<Term>) -> Option<Fit<'a>> {
+pub fn with_leak<'a>(fit: &Fit<'a>, find: fn(&Clues) -> Option<Term>) -> Option<Fit<'a>> {
     let leak = find(&fit.clues())?;
     (!fit.model.has(&leak)).then(|| {
         let mut model = fit.model.clone();
@@ -116,41 +86,6 @@ fn with_leak<'a>(fit: &Fit<'a>, find: fn(&Clues) -> Option<Term>) -> Option<Fit<
         model.terms.push(leak);
         fit.with(model).refined(STEPS_PER_ROUND)
     })
-}
-
-/// On a bench that shows nothing else, a ramp within its own noise is set to zero, so that the readings stay as they
-/// are. It stays a term, and its doubt in the sigmas.
-fn without_idle_ramps(fit: Fit) -> Fit {
-    if fit.model.terms.iter().any(|term| term.is_optional) {
-        return fit;
-    }
-    let (opened, mut model) = (fit.open(), fit.model.clone());
-    let next = opened.next_step();
-    for (number, term) in model.terms.iter_mut().enumerate().filter(|(_, term)| wander::is_ramp(term)) {
-        if opened.without_terms(&[number], &next).verdict.worth < IDLE_RAMP * term.form.caution(fit.scene()) {
-            term.weights.fill(ZERO);
-        }
-    }
-    fit.with(model)
-}
-
-/// Without the needless terms, whose names are added to `dropped`.
-fn pruned<'a>(mut fit: Fit<'a>, dropped: &mut Vec<String>) -> Fit<'a> {
-    let mut kept = Vec::new();
-    while let Some((number, verdict)) = needless(&fit, &kept) {
-        let mut model = fit.model.clone();
-        let name = model.terms.remove(number).form.name();
-        let lesser = fit.with(model).refined(STEPS_PER_ROUND);
-        // The verdict is linear, and so is not to be trusted for a large term.
-        let slack = 2.0 * verdict.caution * verdict.price + SCORE_DOUBT * fit.record.len() as f64;
-        if lesser.score() < fit.score() + slack {
-            fit = lesser;
-            dropped.push(name);
-        } else {
-            kept.push(name);
-        }
-    }
-    fit
 }
 
 /// A fit on its way to all the terms that it needs.
@@ -224,7 +159,7 @@ impl Growth<'_> {
     }
 }
 
-fn grown(fit: Fit, lead: Lead) -> Chosen {
+pub fn grown(fit: Fit, lead: Lead) -> Chosen {
     let mut growth = Growth { fit, lead, dropped: Vec::new(), setbacks: 0, is_tightened: false, has_held_trial: false };
     let mut lacking = None;
     for rounds in 1..=MOST_ROUNDS {
@@ -235,37 +170,4 @@ fn grown(fit: Fit, lead: Lead) -> Chosen {
     }
     let lacking = lacking.unwrap_or_else(|| judged(&growth.fit, effects::candidates));
     Chosen { suspects: suspects(&growth.fit, lacking), fit: growth.fit }
-}
-
-fn score(Chosen { fit, .. }: &Chosen) -> f64 {
-    let jumps = wander::jumps(&fit.model.of_kind(EffectKind::GainWander), fit.scene());
-    let price = |jump: f64| if jump > RARE_JUMP { PRICE_OF_A_RARE_JUMP } else { PRICE_OF_A_JUMP };
-    fit.score() + jumps.into_iter().map(price).sum::<f64>()
-}
-
-/// Starts for fits that shifts lead. `plain` has no term on evidence, and in `led` a wander has come first.
-fn rivals(plain: &Fit, led: &Fit) -> Vec<Model> {
-    let from_resting = shifts::from_resting(plain);
-    let has_jumped = |kind: EffectKind| !wander::jumps(&led.model.of_kind(kind), led.scene()).is_empty();
-    let has_steps = has_jumped(EffectKind::GainWander)
-        || has_jumped(EffectKind::PhaseWander)
-        || !led.model.of_kind(EffectKind::LostWrites).is_empty();
-    // In ample readings a shift that a wander has soaked up still shows as a jump.
-    if plain.record.is_ample() && !has_steps {
-        return from_resting.into_iter().collect();
-    }
-    from_resting.or_else(|| shifts::from_misses(plain)).into_iter().chain(shifts::in_place_of_wander(led)).collect()
-}
-
-pub fn choose(fit: Fit) -> Chosen {
-    let fit = fit.refined(STEPS_PER_ROUND);
-    let fit = with_leak(&fit, off_leak::in_silence).unwrap_or(fit);
-    let mut best = grown(fit.clone(), Lead::Wander);
-    for model in rivals(&fit, &best.fit) {
-        let rival = grown(Fit::new(fit.record, model).refined(STEPS_PER_ROUND), Lead::Shifts);
-        if score(&rival) < score(&best) {
-            best = rival;
-        }
-    }
-    Chosen { fit: without_idle_ramps(best.fit), ..best }
 }

@@ -1,10 +1,10 @@
 //! Terms that the readings neither prove nor rule out.
 
-use super::effects::{are_akin, nonlinear, shifter, wander};
-use super::fit::Fit;
-use super::opened::Verdict;
-use super::term::Term;
 use crate::fit::EffectKind;
+use crate::fit::bench::effects::{are_akin, nonlinear, shifter, wander};
+use crate::fit::bench::fit::Fit;
+use crate::fit::bench::opened::Verdict;
+use crate::fit::bench::term::Term;
 
 /// Chance comes this near to the χ² that would prove a term once in 20 to 50 times.
 const NEARLY_PROVEN: f64 = 10.0;
