@@ -15,10 +15,29 @@ const IRREGULAR_SHARE: f64 = 0.12;
 const IRREGULAR_RATIO: f64 = 5.0;
 const STEPS_PER_GLITCH: usize = 5;
 const MOST_GLITCHES: usize = 3;
+/// In the power of a pool's middle member. A glitch can make a channel look far stronger than it is.
+const MOST_OVER_POOL: f64 = 4.0;
+
+/// Sweeps of like amplitude.
+#[derive(Clone, Copy)]
+struct Pool {
+    variance: f64,
+    freedom: f64,
+    /// Of its middle member.
+    power: f64,
+}
+
+impl Pool {
+    /// How the variance grows with a channel's power: at most in proportion.
+    fn slope_to(self, stronger: Self) -> f64 {
+        let slope = (stronger.variance - self.variance) / (stronger.power - self.power);
+        if slope > 0.0 && stronger.power > 0.0 { slope.min(stronger.variance / stronger.power) } else { 0.0 }
+    }
+}
 
 /// For each sweep, the variance that it has in common with others, and the degrees of freedom of that. Shifter errors
-/// grow with the channel, so sweeps are pooled with those of like amplitude. Sweeps with no spare readings still each
-/// give a `level` that should be the same for all.
+/// grow with the channel, so sweeps are pooled with those of like amplitude, and a pool's stronger members get more.
+/// Sweeps with no spare readings still each give a `level` that should be the same for all.
 fn pools(sweeps: &[Fitted], level: impl Fn(&Fitted) -> f64) -> Option<Vec<(f64, f64)>> {
     if sweeps.iter().filter(|sweep| sweep.fit.freedom > 0).count() * 2 < sweeps.len() {
         let steps = sweeps.windows(2).map(|pair| level(&pair[1]) - level(&pair[0]));
@@ -33,17 +52,24 @@ fn pools(sweeps: &[Fitted], level: impl Fn(&Fitted) -> f64) -> Option<Vec<(f64, 
     };
     let (mut order, evidence): (Vec<_>, Vec<_>) =
         sweeps.par_iter().enumerate().with_min_len(SWEEPS_PER_TASK).map(of_sweep).unzip();
+    let power = |&(amplitude, _): &(u64, usize)| f64::from_bits(amplitude).powi(2);
     let pool = |members: &[(u64, usize)]| {
         let spare = || members.iter().map(|&(_, i)| evidence[i]).filter(|&(_, freedom)| freedom > 0);
-        Some((median(spare().map(|own| own.0))?, spare().map(|own| own.1 as f64).sum::<f64>() / 2.0))
+        let (variance, freedom) = (median(spare().map(|own| own.0))?, spare().map(|own| own.1 as f64).sum::<f64>());
+        Some(Pool { variance, freedom: freedom / 2.0, power: power(&members[members.len() / 2]) })
     };
     order.par_sort_unstable();
     let all = pool(&order)?;
-    let mut pools = vec![all; sweeps.len()];
-    let count = (all.1 as usize / 60).min(sweeps.len() / 16).clamp(1, 8);
+    let (weaker, stronger) = order.split_at(order.len() / 2);
+    let slope = pool(weaker).zip(pool(stronger)).map_or(0.0, |(weaker, stronger)| weaker.slope_to(stronger));
+    let mut pools = vec![(0.0, 0.0); sweeps.len()];
+    let count = (all.freedom as usize / 60).min(sweeps.len() / 16).clamp(1, 8);
     for members in order.chunks(sweeps.len().div_ceil(count)) {
         let own = pool(members).unwrap_or(all);
-        members.iter().for_each(|&(_, i)| pools[i] = own);
+        for member in members {
+            let excess = (power(member) - own.power).clamp(0.0, MOST_OVER_POOL * own.power);
+            pools[member.1] = (own.variance + slope * excess, own.freedom);
+        }
     }
     Some(pools)
 }
