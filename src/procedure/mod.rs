@@ -19,6 +19,7 @@ pub use settings::Settings;
 pub use spectrum::estimates;
 
 use self::level::{SURVEY_READINGS, Unit};
+use self::probes::Extent;
 use crate::array::{ArrayModel, ReadingKind, Setting, State};
 use crate::error::{Error, Result, refuse};
 use crate::fit::together::check_shifter;
@@ -115,16 +116,20 @@ pub fn measure(recorder: &mut Recorder, settings: &Settings, budget: Budget) -> 
     }
 
     // Probes come on top of the first round where the budget has room, and else out of it if they are a small part.
-    let probes = if recorder.is_of_version_1 { 0 } else { probes::cost(&known, settings) };
-    let short = (budget.first + probes).saturating_sub(budget.most);
     // Further Walsh blocks only lessen the noise, and never show the shifters' top bit.
     let ample = budget.first.saturating_sub(3 * budget.fewest) / 2;
     let room =
         together.map_or((budget.first - budget.fewest) / 2, |_| spare.saturating_sub(SURVEY_READINGS).max(ample));
-    let is_affordable =
-        2 * short <= room || (SMALL_PART * short <= budget.first && budget.first >= budget.fewest + short + reserve);
+    let afforded = |extent: Extent| {
+        let cost =
+            Some(probes::cost(&known, settings, extent)).filter(|&cost| cost > 0 && !recorder.is_of_version_1)?;
+        let short = (budget.first + cost).saturating_sub(budget.most);
+        let is_small = SMALL_PART * short <= budget.first && budget.first >= budget.fewest + short + reserve;
+        (2 * short <= room || is_small).then_some((extent, short))
+    };
+    let (extent, short) = afforded(Extent::All).or_else(|| afforded(Extent::Silence)).unzip();
 
-    let (mut goal, most) = (budget.first - reserve - if is_affordable { short } else { 0 }, budget.most - reserve);
+    let (mut goal, most) = (budget.first - reserve - short.unwrap_or(0), budget.most - reserve);
     let mut round = 0;
     let mut estimates = loop {
         let (readings, seed) = (goal - recorder.used(&frequencies), settings.seed.wrapping_add(round << 32));
@@ -146,8 +151,8 @@ pub fn measure(recorder: &mut Recorder, settings: &Settings, budget: Budget) -> 
             }
             Schedule::InTurn(method) => passes::run(recorder, settings, method, readings, &mut random)?,
         }
-        if round == 0 && probes > 0 && is_affordable {
-            probes::run(recorder, settings)?;
+        if let Some(extent) = extent.filter(|_| round == 0) {
+            probes::run(recorder, settings, extent)?;
         }
         recorder.observer.doing("solving");
         let result = estimates(recorder.array, known.kind, settings, &recorder.stages, &mut recorder.effects);

@@ -93,7 +93,8 @@ pub fn run(
         .then(|| Ok::<_, Error>(probes::silence(&settings.known(&part, 0, kind)?, &mut random)))
         .transpose()?;
     let Ok(budget) = Budget::new(&part, &settings, kind, 0) else { return Ok(None) };
-    let first = (budget.first - probes::cost(&settings.known(&part, 0, kind)?, &settings)).max(budget.fewest);
+    let first = (budget.first - probes::cost(&settings.known(&part, 0, kind)?, &settings, probes::Extent::All))
+        .max(budget.fewest);
     let mut recorder = Recorder::new(&part, &mut patch, &mut observer);
     recorder.interrupt = interrupt.clone();
     if let Some(design) = silence {

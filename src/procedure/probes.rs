@@ -51,8 +51,19 @@ fn swept_again(known: &Known, settings: &Settings) -> usize {
     }
 }
 
+#[derive(Clone, Copy, PartialEq)]
+pub enum Extent {
+    All,
+    /// Only the readings with every channel off, since nothing else in MTE shows a leak.
+    Silence,
+}
+
 /// The most readings at one frequency.
-pub fn cost(known: &Known, settings: &Settings) -> usize {
+pub fn cost(known: &Known, settings: &Settings, extent: Extent) -> usize {
+    let of_silence = if settings.method.has_reference() { SILENT_REPEATS + SILENT_RANDOM_STATES } else { 0 };
+    if extent == Extent::Silence {
+        return of_silence;
+    }
     let sets_attenuators = sets_attenuators(known, settings);
     let of_method = match settings.method.schedule().in_turn() {
         _ if settings.states.is_some() => 0,
@@ -60,11 +71,11 @@ pub fn cost(known: &Known, settings: &Settings) -> usize {
         None => RANDOM_STATES,
         Some(_) => usize::from(sets_attenuators) * attenuator_codes(known).len() * STEPS_PER_ATTENUATION,
     };
-    let of_silence = SILENT_REPEATS + SILENT_RANDOM_STATES + NEIGHBOUR_STATES;
     REPEATS
         + of_method
         + STEPS_AGAIN * swept_again(known, settings)
-        + if settings.method.has_reference() { of_silence } else { 0 }
+        + of_silence
+        + if settings.method.has_reference() { NEIGHBOUR_STATES } else { 0 }
 }
 
 fn repeated(rest: State) -> Sweeps {
@@ -97,7 +108,8 @@ pub fn silence(known: &Known, random: &mut Random) -> Design {
 fn for_all_at_once(known: &Known, settings: &Settings, random: &mut Random) -> Vec<Design> {
     let attenuator_bits = if sets_attenuators(known, settings) { known.array.control.attenuator_bits } else { 0 };
     let codes = Codes { attenuator_bits, ..Codes::of(known.array) };
-    let states = RandomStates { seed: random.below(1 << 32) as u64, steps: cost(known, settings) - REPEATS, codes };
+    let states =
+        RandomStates { seed: random.below(1 << 32) as u64, steps: cost(known, settings, Extent::All) - REPEATS, codes };
     let rest = states.state(states.steps);
     [Design::Random(states), Design::Sweeps(repeated(rest))].into_iter().filter(|design| design.steps() > 0).collect()
 }
@@ -159,7 +171,7 @@ fn for_sweeps(known: &Known, settings: &Settings, swept: &Sweeps, random: &mut R
 }
 
 /// After the first round, at each set of frequencies that it took together.
-pub fn run(recorder: &mut Recorder, settings: &Settings) -> Result<()> {
+pub fn run(recorder: &mut Recorder, settings: &Settings, extent: Extent) -> Result<()> {
     recorder.observer.doing("probing the bench");
     let (mut random, mut planned) = (Random::new(settings.seed, u64::MAX - 1), Vec::<(Vec<usize>, Vec<Design>)>::new());
     for stage in recorder.stages.iter().filter(|stage| stage.purpose == Purpose::Gains) {
@@ -167,6 +179,7 @@ pub fn run(recorder: &mut Recorder, settings: &Settings) -> Result<()> {
             let middle = stage.frequencies[stage.frequencies.len() / 2];
             let known = recorder.known(middle)?;
             let designs = match (&stage.design, stage.at(middle)) {
+                _ if extent == Extent::Silence => vec![silence(&known, &mut random)],
                 (Design::Sweeps(swept), Some(stage)) => {
                     let mut designs = for_sweeps(&known, settings, swept, &mut random);
                     designs.extend(against_a_turned_total(&known, swept_again(&known, settings), &stage, swept));

@@ -21,6 +21,8 @@ const SILENT_READINGS: usize = 3;
 const MOST_TURNED_TOGETHER: usize = 12;
 /// MTE sweeps its reference and this many others against a second reference.
 const LINKS: usize = 2;
+/// Of the strongest. A weaker link would tie the reference too loosely.
+const LEAST_LINK_SHARE: f64 = 0.5;
 
 /// MTE reads its reference alone after so many sweeps.
 fn sweeps_per_alone(units: usize) -> usize {
@@ -235,6 +237,18 @@ impl Segment<'_, '_> {
         Ok(Candidates { live, stray_share: floor.map_or(0.0, |(level, _)| level / strongest) })
     }
 
+    /// Of units with their swings, the strongest first: the earliest and the latest strong one to have been swept, so
+    /// that a turn of the reference in between shows.
+    fn links<'u>(&self, units: &[(f64, &'u Unit)]) -> Vec<&'u Unit> {
+        let mut strong: Vec<&Unit> =
+            units.iter().filter(|(swing, _)| *swing > LEAST_LINK_SHARE * units[0].0).map(|link| link.1).collect();
+        strong.sort_by_key(|unit| unit.channels[0]);
+        match strong[..] {
+            [first, .., last] if !self.recorder.is_of_version_1 => vec![first, last],
+            _ => units.iter().take(LINKS).map(|link| link.1).collect(),
+        }
+    }
+
     /// Sweeps each unit against the strongest candidate. That one is then swept against a second reference, along with
     /// others that tie the two stages together, so that a stray path enters no gain.
     pub fn mte(&mut self, units: &[Unit], candidates: &Candidates, silent: &State, active: &State) -> Result<()> {
@@ -248,8 +262,12 @@ impl Segment<'_, '_> {
         let is_own = others.len() < units.len();
         let alone = alone_readings(others.len()) + alone_readings(LINKS + 1);
         let steps = self.steps_with_reserve(self.left().saturating_sub(alone), others.len() + LINKS + 1)?;
-        let design =
-            self.there_and_back(self.quietened(mte_design(self.known, reference, &others, [silent, active], steps)));
+        let mut design = mte_design(self.known, reference, &others, [silent, active], steps);
+        // A lag turns every sweep alike, which matters only for a lone one. Taken backwards, that turns the other way.
+        if others.len() == 1 && !self.recorder.is_of_version_1 {
+            design.sweeps.extend([design.sweeps[1].part((0..steps).rev()), Sweep::resting(1)]);
+        }
+        let design = self.there_and_back(self.quietened(design));
         let stage = self.recorder.run(self.purpose, Design::Sweeps(design.clone()), self.frequencies)?;
         let swings = sweeps::swings(&stage);
         let limit = self.limit;
@@ -267,7 +285,7 @@ impl Segment<'_, '_> {
             least_by(0..strong.len(), |&place| rank(strong[place].1) as f64).map(|place| strong.remove(place).1);
         match second.filter(|_| !strong.is_empty() && is_own) {
             Some(second) => {
-                let again: Vec<&Unit> = strong.iter().take(LINKS).map(|link| link.1).chain([reference]).collect();
+                let again: Vec<&Unit> = self.links(&strong).into_iter().chain([reference]).collect();
                 let design = self.there_and_back(self.quietened(mte_design(
                     self.known,
                     second,

@@ -30,7 +30,7 @@ mod term;
 use self::base::{OFFSETS, PLAIN};
 use self::choose::Chosen;
 use self::doubts::Doubts;
-use self::effects::{averaging, late, lost_writes, rounding, settling, wander};
+use self::effects::{averaging, late, lost_writes, rounding, settling, shifts, wander};
 use self::fit::Fit;
 use self::record::Record;
 use self::start::MOST_MISFIT;
@@ -127,15 +127,23 @@ fn learn_and_solve(known: &Known, stages: &[Observed], solve: &Solver, effects: 
         Fit::new(record, start.model)
     });
     let chosen = fit.filter(|fit| fit.spare() >= LEAST_SPARE).map(choose::choose);
-    let was_tried = chosen.is_some();
-    let chosen = chosen.filter(|Chosen { fit, .. }| start::misfit(fit.record, &fit.prediction.values) < MOST_MISFIT);
+    let (chosen, failed) = match chosen {
+        Some(chosen) if start::misfit(chosen.fit.record, &chosen.fit.prediction.values) < MOST_MISFIT => {
+            (Some(chosen), None)
+        }
+        other => (None, other),
+    };
+    if let Some(lag) = failed.as_ref().and_then(|failed| settling::beyond_repair(&failed.fit)) {
+        findings::add(effects, lag);
+        refuse!("no model of the bench explains the readings. Check that each reading is fresh");
+    }
     let mut estimate = match &chosen {
         Some(chosen) => solve_cleaned(chosen, solve, effects)?,
         None => solve(known, &measuring(&stages))?,
     };
     let fit = chosen.map(|chosen| chosen.fit);
     let lost = estimate.lost_in_noise(&known.expected).len();
-    if was_tried && fit.is_none() && lost as f64 > MOST_LOST_SHARE * known.channels() as f64 {
+    if failed.is_some() && lost as f64 > MOST_LOST_SHARE * known.channels() as f64 {
         refuse!(
             "{lost} of {} channels are lost in the scatter of the readings, and no model of the bench explains it. Check \
              the level and the noise, that each reading is fresh, and that the codes take effect",
@@ -146,6 +154,7 @@ fn learn_and_solve(known: &Known, stages: &[Observed], solve: &Solver, effects: 
         timing.remains = settling::remains(&fit.model.of_kind(EffectKind::Settling));
         averaging::complete(&mut timing, &fit.model.terms, fit.record);
     }
+    estimate.reference_turn_rad.into_iter().for_each(|turn_rad| findings::add(effects, shifts::tell_turn(turn_rad)));
     estimate.timing = timing;
     estimate.fitted = fitted::fitted(known, &stages, fit.as_ref(), &estimate);
     Ok(estimate)

@@ -9,9 +9,19 @@ use crate::math::ZERO;
 /// Units whose gains are known relative to each other: (gain, irregular) by unit.
 pub type Island = BTreeMap<usize, (Gain, bool)>;
 
-/// Islands that no shared live unit ties together.
-pub fn islands(segments: &[Segment]) -> Vec<Island> {
-    let mut islands = Vec::<Island>::new();
+/// A turn of MTE's reference must stand out by so many sigmas, and be more than a warm-up or the shifters would cause.
+const TURN_SIGMAS: f64 = 5.0;
+const LEAST_TURN_DEG: f64 = 8.0;
+
+pub struct Merged {
+    /// No shared live unit ties one to another.
+    pub islands: Vec<Island>,
+    /// The most by which a reference of MTE turned between one sweep and a later one.
+    pub turn_rad: Option<f64>,
+}
+
+pub fn merge(segments: &[Segment]) -> Merged {
+    let (mut islands, mut turns_rad) = (Vec::<Island>::new(), Vec::new());
     let swept = || segments.iter().flat_map(|segment| &segment.gains).map(|gain| gain.0);
     let units = swept().chain(segments.iter().filter_map(|segment| Some(segment.reference?.0)));
     let count = units.max().map_or(0, |last| last + 1);
@@ -26,8 +36,16 @@ pub fn islands(segments: &[Segment]) -> Vec<Island> {
         let place = known.unwrap_or(islands.len());
         if known.is_some() {
             gains.retain(|&unit, _| home[unit].is_none_or(|own| own == place));
+            let turn_rad = segment.reference.and_then(|_| turn_rad(&islands[place], &gains));
             if !absorb(&mut islands[place], &gains) {
                 continue;
+            }
+            if let Some(turn_rad) = turn_rad {
+                // Nothing shows at which channel it turned, so each may lie on either side.
+                for (gain, _) in islands[place].values_mut() {
+                    gain.sigma_across = gain.sigma_across.hypot(gain.value.norm() * turn_rad / 2.0);
+                }
+                turns_rad.push(turn_rad);
             }
         }
         gains.keys().for_each(|&unit| home[unit] = Some(place));
@@ -35,22 +53,32 @@ pub fn islands(segments: &[Segment]) -> Vec<Island> {
             islands.push(gains);
         }
     }
-    islands
+    Merged { islands, turn_rad: turns_rad.into_iter().reduce(f64::max) }
+}
+
+/// The old and the new gain of each unit that is sound in both.
+fn shared<'a>(island: &'a Island, gains: &'a Island) -> impl Iterator<Item = [Gain; 2]> + 'a {
+    let both = gains.iter().filter_map(|(unit, &new)| Some([*island.get(unit)?, new]));
+    both.filter(|both| both.iter().all(|(gain, irregular)| gain.is_significant() && !irregular))
+        .map(|both| both.map(|(gain, _)| gain))
+}
+
+/// A channel that stays on joins MTE's reference. If that keeps its size, the only sign is that the first and the last
+/// of the units that are swept again no longer lie as they did.
+fn turn_rad(island: &Island, gains: &Island) -> Option<f64> {
+    let (first, last) = (shared(island, gains).next()?, shared(island, gains).skip(1).last()?);
+    let turn_deg = (last[0].value / last[1].value * first[1].value / first[0].value).arg().abs().to_degrees();
+    let sigma_deg = first.iter().chain(&last).map(|gain| gain.sigma_deg().powi(2)).sum::<f64>().sqrt();
+    (turn_deg > LEAST_TURN_DEG.max(TURN_SIGMAS * sigma_deg)).then_some(turn_deg.to_radians())
 }
 
 /// False if the two share no live unit.
 fn absorb(island: &mut Island, gains: &Island) -> bool {
     let (mut moment, mut information) = (ZERO, 0.0);
-    for (unit, &(new, new_irregular)) in gains {
-        if let Some(&(old, false)) = island.get(unit)
-            && old.is_significant()
-            && new.is_significant()
-            && !new_irregular
-        {
-            let weight = 1.0 / (old.variance() / old.value.norm_sqr() + new.variance() / new.value.norm_sqr());
-            moment += weight * old.value / new.value;
-            information += weight;
-        }
+    for [old, new] in shared(island, gains) {
+        let weight = 1.0 / (old.variance() / old.value.norm_sqr() + new.variance() / new.value.norm_sqr());
+        moment += weight * old.value / new.value;
+        information += weight;
     }
     if information == 0.0 {
         return false;

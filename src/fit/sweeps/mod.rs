@@ -16,7 +16,7 @@ pub use rough::rough;
 pub use sinusoid::{SweepFit, fewest_states};
 
 use self::fitted::Fitted;
-use self::merge::Island;
+use self::merge::{Island, Merged, merge};
 use self::segment::Segment;
 use self::units::Units;
 use super::design::Sweep;
@@ -37,16 +37,21 @@ fn segments(stages: &[Observed], purpose: Purpose, units: &Units) -> Result<Vec<
 /// Gains that are right relative to each other inside each module, but not yet from module to module.
 pub fn estimate_inside(known: &Known, stages: &[Observed]) -> Result<Estimate> {
     let segments = segments(stages, Purpose::Gains, &Units::channels(&known.shifter, &known.expected))?;
-    Ok(assemble(known, &merge::islands(&segments), segments))
+    Ok(assemble(known, &merge(&segments).islands, segments))
 }
 
 pub fn estimate(known: &Known, stages: &[Observed]) -> Result<Estimate> {
     let joined: Vec<Stage> = stages.iter().map(visits::joined).collect();
     let stages = &Observed::all(&joined, 0);
     let segments = segments(stages, Purpose::Gains, &Units::channels(&known.shifter, &known.expected))?;
-    let islands = merge::islands(&segments);
+    let Merged { islands, turn_rad } = merge(&segments);
     let mut undetermined: Vec<usize> = segments.iter().flat_map(|segment| segment.undetermined.clone()).collect();
+    let mut irregular = vec![0; known.channels()];
+    for &(channel, _, is_irregular) in segments.iter().flat_map(|segment| &segment.gains) {
+        irregular[channel] += usize::from(is_irregular);
+    }
     let mut estimate = assemble(known, &islands, segments);
+    estimate.reference_turn_rad = turn_rad;
     undetermined.retain(|&channel| estimate.gains[channel].is_none());
     undetermined.dedup();
     if islands.is_empty() || 2 * undetermined.len() > known.channels() {
@@ -60,16 +65,7 @@ pub fn estimate(known: &Known, stages: &[Observed]) -> Result<Estimate> {
         let verbs = ["has too few states and is", "have too few states and are"];
         estimate.warnings.push(format!("{} left unmeasured", channels_that(&undetermined, verbs)));
     }
-    let mut sweep_counts = vec![0; known.channels()];
-    for stage in stages.iter().filter(|stage| stage.purpose == Purpose::Gains) {
-        let Design::Sweeps(design) = stage.design else { continue };
-        design
-            .sweeps
-            .iter()
-            .filter(|sweep| sweep.channels.len() == 1)
-            .for_each(|sweep| sweep_counts[sweep.channels[0]] += 1);
-    }
-    let unconfirmed: Vec<usize> = (0..known.channels()).filter(|&n| estimate.stuck[n] && sweep_counts[n] < 2).collect();
+    let unconfirmed: Vec<usize> = (0..known.channels()).filter(|&n| estimate.stuck[n] && irregular[n] < 2).collect();
     if !unconfirmed.is_empty() {
         let doubt = "called stuck from a single sweep, and glitches of the receiver would look the same";
         estimate.warnings.push(format!("{} {doubt}", channels_that(&unconfirmed, ["is", "are"])));
@@ -136,14 +132,15 @@ fn link(known: &Known, stages: &[Observed], islands: &[Island], estimate: &mut E
         }
     }
     let segments = segments(stages, Purpose::Link, &units)?;
-    let linked = merge::islands(&segments);
-    let [factors] = &linked[..] else {
+    let linked = merge(&segments);
+    let [factors] = &linked.islands[..] else {
         refuse!(
             "the readings fall into {} groups of channels that nothing ties together; the run is not complete",
             islands.len()
         );
     };
     estimate.stray = segments.first().and_then(|segment| segment.stray);
+    estimate.reference_turn_rad = linked.turn_rad.or(estimate.reference_turn_rad);
     for (unit, island) in islands.iter().enumerate() {
         for (&channel, &(inside, _)) in island {
             estimate.gains[channel] = factors.get(&unit).map(|&(factor, _)| {

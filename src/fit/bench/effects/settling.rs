@@ -5,6 +5,7 @@
 
 use std::ops::RangeInclusive;
 
+use crate::fit::bench::fit::Fit;
 use crate::fit::bench::term::{Clues, Form, Place, Scene, Term, Told};
 use crate::fit::{Effect, EffectKind};
 use crate::math::Complex64;
@@ -99,4 +100,10 @@ pub fn tell(terms: &[&Term], _: &Clues) -> Told {
         shares[1..].iter().map(|share| share.abs()).sum::<f64>() < MOST_LATER_SHARE && USUAL_SHARES.contains(&share);
     let effect = Effect { corrected, ..Effect::new(EffectKind::Settling, 100.0 * share, "%", text) };
     Told { effect, is_large: share.abs() > LARGE_SHARE || !corrected }
+}
+
+/// A fit that explains little else still shows a long lag, since the earlier readings are known.
+pub fn beyond_repair(fit: &Fit) -> Option<Effect> {
+    let terms = fit.model.of_kind(EffectKind::Settling);
+    (remains(&terms).first()? > USUAL_SHARES.end()).then(|| tell(&terms, &fit.clues()).effect)
 }
