@@ -32,6 +32,26 @@ pub struct Series {
     pub most_step_variance: f64,
 }
 
+/// For each place: the share of its pull that passes to the next, and how far a unit pull moves it from that one.
+pub struct Smoother(Vec<[f64; 2]>);
+
+impl Smoother {
+    /// The likeliest walk, where each value's pull is its weight times itself.
+    pub fn solve(&self, mut pulls: Vec<f64>) -> Vec<f64> {
+        let mut passed = 0.0;
+        for (pull, [share, _]) in pulls.iter_mut().zip(&self.0) {
+            *pull += passed;
+            passed = *pull * share;
+        }
+        let mut later = 0.0;
+        for (value, [share, reach]) in pulls.iter_mut().zip(&self.0).rev() {
+            later = share * later + reach * *value;
+            *value = later;
+        }
+        pulls
+    }
+}
+
 /// What the values on one side of a place say of the walk there: the inverse variance, and that times the mean.
 #[derive(Clone, Copy, Default)]
 struct Belief {
@@ -111,10 +131,15 @@ impl Course {
         beliefs
     }
 
-    /// The likeliest walk, where each value's pull is its weight times itself.
-    pub fn solve(&self, weights: &[f64], pulls: &[f64]) -> Vec<f64> {
-        let sides = self.forwards(weights, |at| pulls[at]).into_iter().zip(self.backwards(weights, |at| pulls[at]));
-        sides.map(|(before, after)| (before.pull + after.pull) / (before.weight + after.weight)).collect()
+    /// For values with these inverse variances.
+    pub fn smoother(&self, weights: &[f64]) -> Smoother {
+        let next_variances = self.variances[1..].iter().map(Some).chain([None]);
+        let place = |((before, weight), next): ((Belief, &f64), Option<&f64>)| {
+            let known = before.weight + weight;
+            // The last place has no step to be held by.
+            next.map_or([0.0, known.recip()], |variance| [1.0, *variance].map(|own| own / (1.0 + known * variance)))
+        };
+        Smoother(self.forwards(weights, |_| 0.0).into_iter().zip(weights).zip(next_variances).map(place).collect())
     }
 
     /// How many of the values the walk uses up.
@@ -255,7 +280,9 @@ mod tests {
         let matrix = DMatrix::from_fn(6, 6, |row, own| column(own)[row] + weights[row] * f64::from(row == own));
         let inverse = matrix.try_inverse().unwrap();
         assert!(
-            (DVector::from_vec(course.solve(&weights, &pulls)) - &inverse * DVector::from_row_slice(&pulls)).norm()
+            (DVector::from_vec(course.smoother(&weights).solve(pulls.to_vec()))
+                - &inverse * DVector::from_row_slice(&pulls))
+            .norm()
                 < 1e-12
         );
         assert!(

@@ -1,13 +1,15 @@
 //! The terms that every bench has.
 
+use std::ops::Range;
+
 use super::parts::{Many, Shared};
-use super::record::Record;
+use super::record::{Record, Sample};
 use super::switching::Switching;
 use super::system::Part;
 use super::term::{Clues, Form, Place, Scene, Term};
 use crate::fit::EffectKind;
 use crate::math::overdetermined::LinearMap;
-use crate::math::{Complex64, ONE, add_scaled, energy};
+use crate::math::{Complex64, add_scaled, energy};
 
 /// A prior so wide that it only keeps an unknown that no reading shows at zero.
 const FREE: [f64; 2] = [1e3; 2];
@@ -85,13 +87,18 @@ enum Constant {
 }
 
 impl Constant {
-    fn numbers(self, record: &Record) -> Vec<Option<usize>> {
-        let runs = record.switching.runs.iter().enumerate();
-        match self {
-            Self::Run => runs.flat_map(|(number, run)| run.samples.clone().map(move |_| Some(number))).collect(),
-            Self::Unit => record.samples.iter().map(|sample| sample.unit).collect(),
-            Self::Stretch => record.samples.iter().map(|sample| Some(sample.stretch)).collect(),
+    /// The samples that each weight belongs to.
+    fn spans(self, record: &Record) -> Vec<(usize, Range<usize>)> {
+        if self == Self::Run {
+            return record.switching.runs.iter().map(|run| run.samples.clone()).enumerate().collect();
         }
+        let weight = |sample: &Sample| if self == Self::Unit { sample.unit } else { Some(sample.stretch) };
+        let (mut spans, mut start) = (Vec::new(), 0);
+        for alike in record.samples.chunk_by(|a, b| weight(a) == weight(b)) {
+            spans.extend(weight(&alike[0]).map(|weight| (weight, start..start + alike.len())));
+            start += alike.len();
+        }
+        spans
     }
 }
 
@@ -109,16 +116,15 @@ impl Form for Constant {
     }
 
     fn act(&self, weights: &[Complex64], scene: Scene, values: &mut [Complex64]) {
-        for (value, number) in values.iter_mut().zip(self.numbers(scene.record)) {
-            number.into_iter().for_each(|number| *value += weights[number]);
+        for (weight, span) in self.spans(scene.record) {
+            values[span].iter_mut().for_each(|value| *value += weights[weight]);
         }
     }
 
     fn part<'a>(&self, term: &Term, clues: &Clues<'a>) -> Option<Box<dyn Part + 'a>> {
-        let numbers = self.numbers(clues.scene.record).into_iter().zip(clues.fields);
-        let by_sample =
-            numbers.map(|(number, &field)| Some((number?, if *self == Self::Stretch { field } else { ONE }))).collect();
-        Some(Box::new(Shared { weights: term.weights.len(), by_sample }.part(clues.information, term.even_variances())))
+        let (spans, factors) = (self.spans(clues.scene.record), (*self == Self::Stretch).then_some(clues.fields));
+        let shared = Shared { weights: term.weights.len(), spans, samples: clues.fields.len(), factors };
+        Some(Box::new(shared.part(clues.information, term.even_variances())))
     }
 
     fn learns_its_size(&self) -> bool {

@@ -43,14 +43,17 @@ fn enough(fit: &Fit) -> Enough {
 }
 
 /// The errors that noise, and the priors' own doubt, might have left: in the plain model's gains, and in every weight.
-fn simulated(opened: &Opened, draw: u64) -> (Vec<Complex64>, Step) {
-    let noise = |system: &System| {
+/// The second also hold the step for the `missed` pull, with either sign in turn.
+fn simulated(opened: &Opened, missed: &Step, draw: u64) -> (Vec<Complex64>, Step) {
+    let noise = |system: &System, missed: &[Vec<Complex64>]| {
         let mut random = Random::new(draw, 7);
         let mut pull = system.pull((0..opened.fit.record.len()).map(|_| random.corner()).collect());
         pull.iter_mut().zip(&system.parts).for_each(|(pull, part)| add_scaled(pull, 1.0, &part.shaken(&mut random)));
+        let sign = if draw.is_multiple_of(2) { 1.0 } else { -1.0 };
+        pull.iter_mut().zip(missed).for_each(|(pull, missed)| add_scaled(pull, sign, missed));
         system.solve(pull, enough(opened.fit)).0
     };
-    (noise(&opened.system(|number| number < PLAIN)).swap_remove(GAINS), noise(&opened.system(|_| true)))
+    (noise(&opened.system(|number| number < PLAIN), &[]).swap_remove(GAINS), noise(&opened.system(|_| true), missed))
 }
 
 pub struct Doubts {
@@ -67,14 +70,8 @@ impl Doubts {
         let wider = fit.with_more(suspects);
         let opened = wider.open();
         let draws = (SIMULATED_ERRORS / fit.record.known.channels()).clamp(2, 24) as u64;
-        let (plain, mut errors): (_, Vec<Step>) =
-            (0..draws).into_par_iter().map(|draw| simulated(&opened, draw)).unzip();
-        if !suspects.is_empty() {
-            let missed = opened.step_until(enough(fit)).step;
-            for (error, sign) in errors.iter_mut().zip([1.0, -1.0].into_iter().cycle()) {
-                error.iter_mut().zip(&missed).for_each(|(error, missed)| add_scaled(error, sign, missed));
-            }
-        }
+        let missed = if suspects.is_empty() { Vec::new() } else { opened.descent() };
+        let (plain, errors) = (0..draws).into_par_iter().map(|draw| simulated(&opened, &missed, draw)).unzip();
         Self { model: wider.model.clone(), plain, errors }
     }
 

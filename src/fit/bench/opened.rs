@@ -8,7 +8,7 @@ use super::base::{GAINS, MOST_CODE_ERROR};
 use super::fit::Fit;
 use super::model::{Model, Prediction};
 use super::parts::MARGIN;
-use super::system::{Enough, Part, Step, System};
+use super::system::{Part, Step, System};
 use super::term::{LEAST_CAUTION, Term};
 use crate::math::{Complex64, dot, energy};
 
@@ -88,29 +88,24 @@ impl<'a> Opened<'a> {
     }
 
     /// The step of the terms that are kept and of a guest that starts at zero, for these residuals.
-    fn solve(
-        &self,
-        is_kept: impl Fn(usize) -> bool,
-        guest: Option<&dyn Part>,
-        residuals: Vec<Complex64>,
-        enough: Enough,
-    ) -> Solved {
+    fn solve(&self, is_kept: impl Fn(usize) -> bool, guest: Option<&dyn Part>, residuals: Vec<Complex64>) -> Solved {
         let held = Self::held(&self.fit.model).enumerate().filter(|(number, _)| is_kept(*number));
         let weights: Vec<&[Complex64]> = held.map(|(_, weights)| weights).collect();
         let mut system = self.system(is_kept);
         system.parts.extend(guest);
-        let (step, gained) = system.solve(system.descent(residuals, &weights), enough);
+        let (step, gained) = system.solve(system.descent(residuals, &weights), self.fit.enough());
         Solved { step, gained }
     }
 
     /// With no new term.
     pub fn next_step(&self) -> Solved {
-        self.step_until(self.fit.enough())
+        self.solve(|_| true, None, self.fit.linear.residuals.clone())
     }
 
-    /// The same, solved as far as is `enough`.
-    pub fn step_until(&self, enough: Enough) -> Solved {
-        self.solve(|_| true, None, self.fit.linear.residuals.clone(), enough)
+    /// The pull that [`Self::next_step`] follows.
+    pub fn descent(&self) -> Step {
+        let weights: Vec<&[Complex64]> = Self::held(&self.fit.model).collect();
+        self.system(|_| true).descent(self.fit.linear.residuals.clone(), &weights)
     }
 
     /// Of each part of each gain, if it were the only unknown.
@@ -133,7 +128,7 @@ impl<'a> Opened<'a> {
         if !fit.record.has_sweeps() && MOST_HIDDEN * on_its_own < caution * price {
             return Some(Verdict { worth: on_its_own, price, caution });
         }
-        let solved = self.solve(|_| true, Some(part.as_ref()), fit.linear.residuals.clone(), fit.enough());
+        let solved = self.solve(|_| true, Some(part.as_ref()), fit.linear.residuals.clone());
         term.form.is_plausible(solved.step.last()?, fit.scene()).then(|| Verdict {
             worth: solved.gained - next().gained,
             price,
@@ -148,7 +143,7 @@ impl<'a> Opened<'a> {
         let scaled = lesser.residuals(fit.record).into_iter().zip(&fit.linear.scales);
         let residuals: Vec<Complex64> = scaled.map(|(residual, scale)| residual * scale).collect();
         let mut raised = energy(&residuals) - energy(&fit.linear.residuals);
-        let solved = self.solve(|number| !left_out.contains(&number), None, residuals, fit.enough());
+        let solved = self.solve(|number| !left_out.contains(&number), None, residuals);
         let (mut price, mut caution) = (MARGIN, 1f64);
         for (term, part) in left_out.iter().map(|&number| (&fit.model.terms[number], &self.parts[number])) {
             price += part.price();

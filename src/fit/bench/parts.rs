@@ -1,5 +1,7 @@
 //! The two usual shapes of a term's unknowns: a few with a column each, or many behind a fast map.
 
+use std::ops::Range;
+
 use nalgebra::{DMatrix, DVector};
 
 use super::system::{Changes, Part};
@@ -142,31 +144,41 @@ impl Part for Many<'_> {
     }
 }
 
-/// Each sample takes at most one of the weights, times a factor of its own.
-pub struct Shared {
+/// Each span of samples takes one of the weights.
+pub struct Shared<'a> {
     pub weights: usize,
-    pub by_sample: Vec<Option<(usize, Complex64)>>,
+    pub spans: Vec<(usize, Range<usize>)>,
+    pub samples: usize,
+    /// If not `None`, each sample takes its weight times a factor of its own.
+    pub factors: Option<&'a [Complex64]>,
 }
 
-impl Shared {
-    pub fn part<'a>(self, information: &[f64], variances: Vec<f64>) -> Many<'a> {
+impl<'a> Shared<'a> {
+    pub fn part(self, information: &[f64], variances: Vec<f64>) -> Many<'a> {
         let mut energies = vec![0.0; self.weights];
-        for (entry, information) in self.by_sample.iter().zip(information) {
-            entry.iter().for_each(|&(weight, factor)| energies[weight] += information * factor.norm_sqr());
+        let energy =
+            |sample: usize| information[sample] * self.factors.map_or(1.0, |factors| factors[sample].norm_sqr());
+        for (weight, span) in &self.spans {
+            energies[*weight] += span.clone().map(energy).sum::<f64>();
         }
         Many { map: Box::new(self), energies, variances, damped: Vec::new() }
     }
 }
 
-impl LinearMap for Shared {
+impl LinearMap for Shared<'_> {
     fn apply(&self, weights: &[Complex64]) -> Vec<Complex64> {
-        self.by_sample.iter().map(|entry| entry.map_or(ZERO, |(weight, factor)| weights[weight] * factor)).collect()
+        let mut values = vec![ZERO; self.samples];
+        self.spans.iter().for_each(|(weight, span)| values[span.clone()].fill(weights[*weight]));
+        values.iter_mut().zip(self.factors.unwrap_or_default()).for_each(|(value, factor)| *value *= factor);
+        values
     }
 
     fn adjoint(&self, samples: &[Complex64]) -> Vec<Complex64> {
         let mut sums = vec![ZERO; self.weights];
-        for (entry, sample) in self.by_sample.iter().zip(samples) {
-            entry.iter().for_each(|&(weight, factor)| sums[weight] += sample * factor.conj());
+        for (weight, span) in &self.spans {
+            let own = &samples[span.clone()];
+            sums[*weight] +=
+                self.factors.map_or_else(|| own.iter().sum(), |factors| inner(&factors[span.clone()], own));
         }
         sums
     }

@@ -29,7 +29,8 @@ const BETTER: f64 = 0.7;
 const ENOUGH_FOR_SIZES: usize = 6;
 /// The receiver's phase is taken to hold for so many readings on either side, but for a steady ramp.
 const STEADY_READINGS: usize = 5;
-const FEW_CHANNELS: usize = 32;
+/// With more, no channel outweighs the rest.
+const MOST_TO_BE_OUTWEIGHED: usize = 32;
 /// More channels nearly always add up to more than any one of them.
 const FEWEST_FOR_A_TOTAL: usize = 6;
 /// Ramps tried, evenly over a turn a reading.
@@ -216,8 +217,9 @@ fn of_few_sweeps(record: &Record, first: Start) -> Start {
         .filter(|_| channels <= FEWEST_FOR_A_TOTAL)
         .filter_map(|channel| with_one_outweighing(record, &first, channel));
     let fitted = |start: Start| refined(record, start, 4);
-    let others = least_by(swapped.chain([first.clone()]).map(fitted), |start| start.misfit);
-    unless_bettered(fitted(by_method(record).unwrap_or(first)), others)
+    let plain = fitted(first.clone());
+    let others = least_by(swapped.map(fitted).chain([plain.clone()]), |start| start.misfit);
+    unless_bettered(by_method(record).map_or(plain, fitted), others)
 }
 
 /// For complex readings whose phase wanders.
@@ -248,7 +250,7 @@ fn unless_bettered(plain: Start, other: Option<Start>) -> Start {
 pub fn start(record: &Record, effort: Effort) -> Option<Start> {
     if record.is_power() {
         let first = by_sizes(record, effort)?;
-        return Some(if record.has_sweeps() && record.known.channels() <= FEW_CHANNELS {
+        return Some(if record.has_sweeps() && record.known.channels() <= MOST_TO_BE_OUTWEIGHED {
             of_few_sweeps(record, first)
         } else {
             first
@@ -264,7 +266,7 @@ pub fn start(record: &Record, effort: Effort) -> Option<Start> {
             return least_by(both.map(|start| refined(record, start, 8)), |start| start.misfit);
         }
         // The sizes alone mislead where one channel outweighs the rest, and a phase that is followed hides it.
-        _ if record.has_sweeps() && record.known.channels() <= FEW_CHANNELS => {
+        _ if record.has_sweeps() && record.known.channels() <= MOST_TO_BE_OUTWEIGHED => {
             let plain = refined(record, plain, 8);
             let other = (plain.misfit > FAIR).then(|| by_sizes(record, effort)).flatten();
             return Some(unless_bettered(plain, other));

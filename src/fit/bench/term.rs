@@ -140,13 +140,17 @@ pub struct Term {
     pub is_optional: bool,
     /// If these readings could hide it: the size of its weights on an ordinary bench, which then stays in the sigmas.
     pub hidden_sigma: Option<f64>,
+    /// Another form of its effect fits the readings as well and means something else, so it stays in the sigmas whole
+    /// once that one is fitted.
+    pub is_look_alike: bool,
 }
 
 impl Term {
     /// With `count` weights at zero, and the prior sigma of their real and imaginary parts.
     pub fn new(form: impl Form + 'static, count: usize, sigmas: [f64; 2]) -> Self {
         let variances = vec![sigmas.map(|sigma| sigma * sigma); count];
-        Self { form: Arc::new(form), weights: vec![ZERO; count], variances, is_optional: true, hidden_sigma: None }
+        let weights = vec![ZERO; count];
+        Self { form: Arc::new(form), weights, variances, is_optional: true, hidden_sigma: None, is_look_alike: false }
     }
 
     pub fn always(self) -> Self {

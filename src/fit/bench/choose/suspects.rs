@@ -1,7 +1,7 @@
 //! Terms that the readings neither prove nor rule out.
 
 use crate::fit::EffectKind;
-use crate::fit::bench::effects::{are_akin, nonlinear, shifter, wander};
+use crate::fit::bench::effects::{are_akin, wander};
 use crate::fit::bench::fit::Fit;
 use crate::fit::bench::opened::Verdict;
 use crate::fit::bench::term::Term;
@@ -10,8 +10,7 @@ use crate::fit::bench::term::Term;
 const NEARLY_PROVEN: f64 = 10.0;
 /// The shifters' own errors could pass for a term, but that does not rule it out.
 const MOST_CAUTION: f64 = 2.2;
-/// The prior variance that is left to the other forms of an effect, once one has been fitted. Those that the
-/// readings may not show at all keep the whole.
+/// The prior variance that is left to the other forms of an effect, once one has been fitted.
 const OTHER_FORMS_SHARE: f64 = 0.1;
 
 fn is_suspected(verdict: &Verdict) -> bool {
@@ -39,7 +38,7 @@ pub fn suspects(fit: &Fit, judged: Vec<(Term, Verdict)>) -> Vec<Term> {
         }
         let has_kin = fit.model.terms.iter().any(|own| are_akin(own, &term));
         let share = match has_kin {
-            true if nonlinear::is_bend(&term) || shifter::is_top_bit(&term) => 1.0,
+            true if term.is_look_alike => 1.0,
             true => OTHER_FORMS_SHARE,
             false => 0.0,
         };

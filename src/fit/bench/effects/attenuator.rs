@@ -50,8 +50,7 @@ pub fn candidates(clues: &Clues) -> Vec<Term> {
 }
 
 /// The slope of the logarithm over the codes that levelling uses.
-fn per_db(terms: &[&Term], control: &Control) -> Complex64 {
-    let logs = Departure::logs(terms, control.attenuator_codes());
+fn per_db(logs: &[Complex64], control: &Control) -> Complex64 {
     let loss_db = |code: usize| control.attenuator_step_db * code as f64;
     let usual = || (1..logs.len()).filter(|&code| code == 1 || loss_db(code) <= USUAL_MOST_DB);
     usual().map(|code| logs[code] * loss_db(code)).sum::<Complex64>()
@@ -60,12 +59,17 @@ fn per_db(terms: &[&Term], control: &Control) -> Complex64 {
 
 /// The rms phase that levelling adds if these terms are not allowed for.
 pub fn spread_rad(terms: &[&Term], control: &Control) -> f64 {
-    if terms.is_empty() { 0.0 } else { USUAL_SPREAD_DB * per_db(terms, control).im.abs() }
+    if terms.is_empty() {
+        0.0
+    } else {
+        USUAL_SPREAD_DB * per_db(&Departure::logs(terms, control.attenuator_codes()), control).im.abs()
+    }
 }
 
 pub fn tell(terms: &[&Term], clues: &Clues) -> Told {
     let control = &clues.scene.record.known.array.control;
-    let (logs, per_db) = (Departure::logs(terms, control.attenuator_codes()), per_db(terms, control));
+    let logs = Departure::logs(terms, control.attenuator_codes());
+    let per_db = per_db(&logs, control);
     let loss_db = |code: usize| control.attenuator_step_db * code as f64;
     let text = format!(
         "all attenuators turn the phase by {:.2}° for each dB, and their steps are {:.0} % of the array file's",

@@ -96,11 +96,6 @@ impl Form for Law {
     }
 }
 
-/// A sweep hardly tells it from compression, yet the two move the gains quite differently.
-pub fn is_bend(term: &Term) -> bool {
-    matches!(term.form_as::<Law>(), Some(Law::Bend))
-}
-
 /// The amplitudes of the fields under which these shares of them lie.
 fn levels<const COUNT: usize>(clues: &Clues, shares: [f64; COUNT]) -> [f64; COUNT] {
     let powers: Vec<f64> = thinned(clues.fields).map(Complex64::norm_sqr).collect();
@@ -128,7 +123,8 @@ pub fn candidates(clues: &Clues) -> Vec<Term> {
     let mut terms = vec![law(Law::Compression { top }, 1, sigmas), Term::new(Law::Pieces(knots), count, sigmas)];
     if is_power && clues.scene.record.has_sweeps() {
         // Sweeps keep to a narrow range, over which any law is a slope and a bend.
-        let mut term = law(Law::Bend, 2, sigmas);
+        // They hardly tell that from compression, yet the two move the gains quite differently.
+        let mut term = Term { is_look_alike: true, ..law(Law::Bend, 2, sigmas) };
         term.variances[0][0] = SLOPE_SIGMA.powi(2);
         terms.push(term);
     } else if is_power {

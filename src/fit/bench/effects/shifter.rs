@@ -30,46 +30,57 @@ const USUAL_IMAGE: f64 = 0.02;
 const STEPS: &str = "steps";
 const TOP_BIT: &str = "top bit";
 
+/// A value for each code, less their mean.
+fn shape(codes: usize, value: impl Fn(usize) -> f64) -> Vec<f64> {
+    let middle = mean((0..codes).map(&value)).unwrap_or(0.0);
+    (0..codes).map(|code| value(code) - middle).collect()
+}
+
+fn term(name: &str, shapes: Vec<Vec<f64>>, sigma: f64, share: f64) -> Term {
+    Departure::term(EffectKind::ShifterSteps, name, shapes, sigma, share)
+}
+
 pub fn candidates(clues: &Clues) -> Vec<Term> {
     let (record, known) = (clues.scene.record, clues.scene.record.known);
     let codes = known.shifter.codes();
     if !(3..=MOST_CODES).contains(&codes) {
         return Vec::new();
     }
-    let shape = |value: &dyn Fn(usize) -> f64| {
-        let middle = mean((0..codes).map(value)).unwrap_or(0.0);
-        (0..codes).map(|code| value(code) - middle).collect::<Vec<f64>>()
-    };
-    let turn = |code: usize| code as f64 / codes as f64;
-    let term = |name: &str, shapes: Vec<Vec<f64>>, sigma: f64, share: f64| {
-        Departure::term(EffectKind::ShifterSteps, name, shapes, sigma, share)
-    };
-    let bits = (0..known.array.control.phase_bits).map(|bit| shape(&|code| (code >> bit & 1) as f64));
+    let bits = (0..known.array.control.phase_bits).map(|bit| shape(codes, |code| (code >> bit & 1) as f64));
+    let steps = term(STEPS, vec![shape(codes, |code| code as f64 / codes as f64)], 0.7, TOP_BIT_SHARE);
     // Where the channels are nearly aligned, sweeps hardly show the length of the steps.
-    let steps = term(STEPS, vec![shape(&turn)], 0.7, TOP_BIT_SHARE).hidden_if(record.has_sweeps(), USUAL_STEPS_RAD);
-    let mut terms = vec![steps, term("bits", bits.collect(), 0.05, TOP_BIT_SHARE)];
+    let mut terms =
+        vec![steps.hidden_if(record.has_sweeps(), USUAL_STEPS_RAD), term("bits", bits.collect(), 0.05, TOP_BIT_SHARE)];
     if known.array.control.phase_bits > 0 && known.shifter_model.is_none() {
         // Blocks of opposite codes do not show it, and then each shifter's own error is met in few readings. A
         // run that measures every code has other blocks.
-        let top = shape(&|code| (2 * code / codes) as f64);
+        let top = shape(codes, |code| (2 * code / codes) as f64);
         let share = TOP_BIT_SHARE * share_that_shows(&top, clues);
-        terms.push(term(TOP_BIT, vec![top], 0.1, share));
+        terms.push(Term { is_look_alike: true, ..term(TOP_BIT, vec![top], 0.1, share) });
     }
-    // A few even steps would show a higher harmonic just as they show a bit, which is the likelier.
-    let set: BTreeSet<u16> =
-        record.switching.palette.iter().filter(|setting| setting.enabled).map(|setting| setting.phase_code).collect();
-    let is_shown = |&order: &usize| if order <= 2 { order == 1 || codes >= 4 } else { 2 * order < set.len() };
-    for order in (1..=4).filter(is_shown) {
-        let mut waves = [f64::cos, f64::sin].map(|wave| shape(&|code| wave(TAU * order as f64 * turn(code)))).to_vec();
-        // At four codes the second sine is zero.
-        waves.truncate(if 2 * order < codes { 2 } else { 1 });
-        // The higher harmonics hold less of the bits' errors. Shifters that have no bits may differ in any of them.
-        let has_bits = known.shifter_model.is_none_or(|model| model == ShifterModel::Bits);
-        let share = TOP_BIT_SHARE / if has_bits { (order * order) as f64 } else { 1.0 };
-        let can_hide = order == 2 && record.is_rev_by_power() && !record.is_ample();
-        terms.push(term(&harmonic(order), waves, 0.05, share).hidden_if(can_hide, USUAL_IMAGE));
-    }
+    terms.extend(orders_shown(record).map(|order| of_harmonic(order, record)));
     terms
+}
+
+/// A few even steps would show a higher harmonic just as they show a bit, which is the likelier.
+fn orders_shown(record: &Record) -> impl Iterator<Item = usize> {
+    let enabled = record.switching.palette.iter().filter(|setting| setting.enabled);
+    let set = enabled.map(|setting| setting.phase_code).collect::<BTreeSet<u16>>().len();
+    let codes = record.known.shifter.codes();
+    (1..=4).filter(move |&order| if order <= 2 { 2 * order <= codes } else { 2 * order < set })
+}
+
+fn of_harmonic(order: usize, record: &Record) -> Term {
+    let codes = record.known.shifter.codes();
+    let angle_rad = |code: usize| TAU * order as f64 * (code as f64 / codes as f64);
+    let mut waves = [f64::cos, f64::sin].map(|wave| shape(codes, |code| wave(angle_rad(code)))).to_vec();
+    // At four codes the second sine is zero.
+    waves.truncate(if 2 * order < codes { 2 } else { 1 });
+    // The higher harmonics hold less of the bits' errors. Shifters that have no bits may differ in any of them.
+    let has_bits = record.known.shifter_model.is_none_or(|model| model == ShifterModel::Bits);
+    let share = TOP_BIT_SHARE / if has_bits { (order * order) as f64 } else { 1.0 };
+    let can_hide = order == 2 && record.is_rev_by_power() && !record.is_ample();
+    term(&harmonic(order), waves, 0.05, share).hidden_if(can_hide, USUAL_IMAGE)
 }
 
 /// Of the readings.

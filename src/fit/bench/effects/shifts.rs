@@ -12,7 +12,7 @@ use crate::fit::bench::system::Part;
 use crate::fit::bench::term::{Clues, Form, Place, Scene, Term, Told, acted};
 use crate::fit::{Effect, EffectKind};
 use crate::math::stats::{centre, least_by, median};
-use crate::math::{Complex64, Length, ONE, ZERO, unit};
+use crate::math::{Complex64, Length, ZERO, unit};
 
 /// A resting total that shifts by less than this share of a channel has not met a lost write.
 const LEAST_SHIFT: f64 = 0.15;
@@ -49,9 +49,9 @@ impl Form for Shifts {
     }
 
     fn part<'a>(&self, term: &Term, clues: &Clues<'a>) -> Option<Box<dyn Part + 'a>> {
-        let mut by_sample = vec![None; clues.fields.len()];
-        self.0.iter().enumerate().for_each(|(span, samples)| by_sample[samples.clone()].fill(Some((span, ONE))));
-        Some(Box::new(Shared { weights: self.0.len(), by_sample }.part(clues.information, term.even_variances())))
+        let spans = self.0.iter().cloned().enumerate().collect();
+        let shared = Shared { weights: self.0.len(), spans, samples: clues.fields.len(), factors: None };
+        Some(Box::new(shared.part(clues.information, term.even_variances())))
     }
 
     fn caution(&self, scene: Scene) -> f64 {
@@ -202,4 +202,12 @@ pub fn tell(terms: &[&Term], clues: &Clues) -> Told {
         if count > 1 { format!("{count} times") } else { "once".into() }
     );
     Told { effect: Effect::new(EffectKind::LostWrites, largest, "channels", text).uncorrected(), is_large: true }
+}
+
+pub fn tell_turn(turn_rad: f64) -> Effect {
+    let turn_deg = turn_rad.to_degrees();
+    let text = format!(
+        "channels that were swept again show that the reference turned by {turn_deg:.0}° during the sweeps, as when a channel stays on"
+    );
+    Effect::new(EffectKind::LostWrites, turn_deg, "deg", text).uncorrected()
 }

@@ -6,7 +6,7 @@ use crate::fit::bench::system::{Changes, Part};
 use crate::fit::bench::term::{Clues, Form, Place, Scene, Term};
 use crate::math::Complex64;
 use crate::math::random::Random;
-use crate::math::walk::{Course, Series};
+use crate::math::walk::{Course, Series, Smoother};
 
 /// The real parts of its weights are the walk.
 pub struct Walk {
@@ -19,6 +19,7 @@ struct WalkPart {
     /// What a unit step of each sample's weight does to its reading.
     answers: Vec<Complex64>,
     weights: Vec<f64>,
+    smoother: Smoother,
 }
 
 fn real_parts(values: &[Complex64]) -> Vec<f64> {
@@ -53,7 +54,7 @@ impl Part for WalkPart {
     }
 
     fn alone(&self, pull: &[Complex64]) -> Vec<Complex64> {
-        as_complex(self.course.solve(&self.weights, &real_parts(pull)))
+        as_complex(self.smoother.solve(real_parts(pull)))
     }
 
     fn freedom(&self) -> f64 {
@@ -123,8 +124,9 @@ impl Form for Walk {
 
     fn part<'a>(&self, _: &Term, clues: &Clues<'a>) -> Option<Box<dyn Part + 'a>> {
         let answers = answers(self.way, clues);
-        let weights = answers.iter().map(Complex64::norm_sqr).collect();
-        Some(Box::new(WalkPart { course: self.course.clone(), answers, weights }))
+        let weights: Vec<f64> = answers.iter().map(Complex64::norm_sqr).collect();
+        let smoother = self.course.smoother(&weights);
+        Some(Box::new(WalkPart { course: self.course.clone(), answers, weights, smoother }))
     }
 
     fn retuned(&self, term: &Term, clues: &Clues) -> Option<Term> {
@@ -134,7 +136,7 @@ impl Form for Walk {
         let weights: Vec<f64> = answers(self.way, clues).iter().map(Complex64::norm_sqr).collect();
         let pulls: Vec<f64> = weights.iter().zip(&term.weights).map(|(weight, walk)| weight * walk.re).collect();
         let is_smoother = course.step_variance < 0.5 * self.course.step_variance || course.jumps != self.course.jumps;
-        let walk = if is_smoother { course.solve(&weights, &pulls) } else { real_parts(&term.weights) };
+        let walk = if is_smoother { course.smoother(&weights).solve(pulls) } else { real_parts(&term.weights) };
         Some(walk_term(self.way, course, walk))
     }
 }
