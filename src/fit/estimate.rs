@@ -48,6 +48,8 @@ pub struct Estimate {
     pub timing: Timing,
     /// How far even a dead channel's code moves the reading through its neighbours, as a share of one channel.
     pub through_neighbours: f64,
+    /// MTE's reference, if its gain is only what it gave at its resting code.
+    pub unswept: Option<usize>,
     /// By how much MTE's reference turned, as channels that were swept again show.
     pub reference_turn_rad: Option<f64>,
     /// Of a channel's phase with its constants loaded, in square radians, beyond its gain's error and the codes' steps.

@@ -238,15 +238,31 @@ impl Segment<'_, '_> {
     }
 
     /// Of units with their swings, the strongest first: the earliest and the latest strong one to have been swept, so
-    /// that a turn of the reference in between shows.
-    fn links<'u>(&self, units: &[(f64, &'u Unit)]) -> Vec<&'u Unit> {
-        let mut strong: Vec<&Unit> =
-            units.iter().filter(|(swing, _)| *swing > LEAST_LINK_SHARE * units[0].0).map(|link| link.1).collect();
-        strong.sort_by_key(|unit| unit.channels[0]);
-        match strong[..] {
-            [first, .., last] if !self.recorder.is_of_version_1 => vec![first, last],
-            _ => units.iter().take(LINKS).map(|link| link.1).collect(),
+    /// that a turn of the reference in between shows. Where readings are left, also those at the ends of a taper.
+    fn links<'u>(&self, units: &[(f64, &'u Unit)], steps: usize) -> Vec<&'u Unit> {
+        let ends = |least_share: f64| {
+            let strong = || units.iter().filter(|(swing, _)| *swing >= least_share * units[0].0).map(|link| link.1);
+            strong().min_by_key(|unit| &unit.channels).into_iter().chain(strong().max_by_key(|unit| &unit.channels))
+        };
+        let mut links: Vec<&Unit> = ends(LEAST_LINK_SHARE).collect();
+        if self.recorder.is_of_version_1 || links[0].channels == links[1].channels {
+            return units.iter().take(LINKS).map(|link| link.1).collect();
         }
+        if self.left() >= (2 * LINKS + 1) * steps + alone_readings(2 * LINKS + 1) {
+            links.extend(ends(0.0));
+            links.sort_by_key(|unit| &unit.channels);
+            links.dedup_by_key(|unit| unit.channels[0]);
+        }
+        links
+    }
+
+    /// Single channels start their sweeps at different codes, so that together they show what all shifters share at each.
+    fn staggered(&self, active: &State, units: &[&Unit], steps: usize) -> State {
+        let (mut starts, gap) = (active.clone(), self.known.shifter.codes().div_ceil(steps));
+        for unit in units.iter().filter(|_| self.purpose == Purpose::Gains && !self.recorder.is_of_version_1) {
+            starts.0[unit.channels[0]].phase_code = (unit.channels[0] % gap) as u16;
+        }
+        starts
     }
 
     /// Sweeps each unit against the strongest candidate. That one is then swept against a second reference, along with
@@ -262,7 +278,8 @@ impl Segment<'_, '_> {
         let is_own = others.len() < units.len();
         let alone = alone_readings(others.len()) + alone_readings(LINKS + 1);
         let steps = self.steps_with_reserve(self.left().saturating_sub(alone), others.len() + LINKS + 1)?;
-        let mut design = mte_design(self.known, reference, &others, [silent, active], steps);
+        let mut design =
+            mte_design(self.known, reference, &others, [silent, &self.staggered(active, &others, steps)], steps);
         // A lag turns every sweep alike, which matters only for a lone one. Taken backwards, that turns the other way.
         if others.len() == 1 && !self.recorder.is_of_version_1 {
             design.sweeps.extend([design.sweeps[1].part((0..steps).rev()), Sweep::resting(1)]);
@@ -285,7 +302,7 @@ impl Segment<'_, '_> {
             least_by(0..strong.len(), |&place| rank(strong[place].1) as f64).map(|place| strong.remove(place).1);
         match second.filter(|_| !strong.is_empty() && is_own) {
             Some(second) => {
-                let again: Vec<&Unit> = self.links(&strong).into_iter().chain([reference]).collect();
+                let again: Vec<&Unit> = self.links(&strong, steps).into_iter().chain([reference]).collect();
                 let design = self.there_and_back(self.quietened(mte_design(
                     self.known,
                     second,

@@ -9,10 +9,10 @@ use super::model::Model;
 use super::noise::moving_powers;
 use super::switching::Layout;
 use crate::array::{Gain, SharedCodes};
-use crate::fit::EffectKind;
 use crate::fit::repeats::repeats;
+use crate::fit::{EffectKind, Estimate};
 use crate::math::stats::{mean, median, rms};
-use crate::math::{Complex64, ZERO};
+use crate::math::{Complex64, ONE, ZERO};
 
 /// Where the receiver's noise hides the shifters' errors at single codes, they are taken to have about this variance,
 /// give or take the second: 1° rms, or anything up to 2°.
@@ -39,6 +39,20 @@ pub fn shared_codes(fit: &Fit, doubts: &Doubts) -> Option<SharedCodes> {
     let (phases, of_shifters) = factors(EffectKind::ShifterSteps, shifter.codes());
     let (attenuations, of_attenuators) = factors(EffectKind::Attenuator, shifter.attenuations.len());
     (of_shifters || of_attenuators).then_some(SharedCodes { phases, attenuations })
+}
+
+/// A gain is the mean over all codes, and a reference that was not swept was read at one. `variance` is that of a
+/// shifter's own error there.
+pub fn refer_to_all_codes(fit: &Fit, estimate: &mut Estimate, variance: f64) {
+    let first_sweeps =
+        fit.record.stages.iter().filter(|stage| stage.purpose.measures()).find_map(|stage| stage.design.sweeps());
+    let Some((channel, design)) = estimate.unswept.zip(first_sweeps) else { return };
+    let code = usize::from(design.rest.0[channel].phase_code);
+    let shared = estimate.codes.as_ref().map_or(Gain::new(ONE, 0.0), |codes| codes.phases[code]);
+    let share = (variance + shared.variance()).sqrt();
+    if let Some(gain) = &mut estimate.gains[channel] {
+        *gain = gain.blurred(share * gain.value.norm()).times(shared.value.inv());
+    }
 }
 
 /// What the terms that are only suspected would add to the variance of a loaded channel's phase. A table of the codes

@@ -63,13 +63,16 @@ fn shared<'a>(island: &'a Island, gains: &'a Island) -> impl Iterator<Item = [Ga
         .map(|both| both.map(|(gain, _)| gain))
 }
 
-/// A channel that stays on joins MTE's reference. If that keeps its size, the only sign is that the first and the last
-/// of the units that are swept again no longer lie as they did.
+/// A channel that stays on joins MTE's reference. If that keeps its size, the only sign is that the units which are
+/// swept again no longer lie as they did against the first of them.
 fn turn_rad(island: &Island, gains: &Island) -> Option<f64> {
-    let (first, last) = (shared(island, gains).next()?, shared(island, gains).skip(1).last()?);
-    let turn_deg = (last[0].value / last[1].value * first[1].value / first[0].value).arg().abs().to_degrees();
-    let sigma_deg = first.iter().chain(&last).map(|gain| gain.sigma_deg().powi(2)).sum::<f64>().sqrt();
-    (turn_deg > LEAST_TURN_DEG.max(TURN_SIGMAS * sigma_deg)).then_some(turn_deg.to_radians())
+    let first = shared(island, gains).next()?;
+    let against_first = |later: [Gain; 2]| {
+        let turn_deg = (later[0].value / later[1].value * first[1].value / first[0].value).arg().abs().to_degrees();
+        let sigma_deg = first.iter().chain(&later).map(|gain| gain.sigma_deg().powi(2)).sum::<f64>().sqrt();
+        (turn_deg > LEAST_TURN_DEG.max(TURN_SIGMAS * sigma_deg)).then_some(turn_deg.to_radians())
+    };
+    shared(island, gains).filter_map(against_first).reduce(f64::max)
 }
 
 /// False if the two share no live unit.

@@ -101,6 +101,7 @@ fn assemble(known: &Known, islands: &[Island], segments: Vec<Segment>) -> Estima
     estimate.stray = segments.first().and_then(|segment| segment.stray);
     estimate.quality.unexplained = median(segments.iter().map(|segment| segment.quality.unexplained)).unwrap_or(0.0);
     if let [Segment { reference: Some((channel, _)), .. }] = segments[..] {
+        estimate.unswept = Some(channel);
         estimate
             .warnings
             .push(format!("channel {channel} served only as the reference, so any stray path is part of its gain"));

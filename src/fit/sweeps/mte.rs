@@ -65,14 +65,19 @@ fn common_amplitude(sweeps: &[Fitted]) -> Result<Gain> {
 }
 
 /// The top bit's loss makes the channel's own power ripple once a turn, like the wanted term, and more states do not
-/// average that. `strength` is the channel's amplitude over the reference's.
-fn ripple_error(sweep: &Fitted, strength: f64, reference: Gain, is_noise_known: bool) -> f64 {
+/// average that. In four states the 90° bit's error, too, leaves no residual. `strength` is the channel's amplitude
+/// over the reference's.
+fn hidden_error(sweep: &Fitted, strength: f64, reference: Gain, is_noise_known: bool) -> f64 {
     // For shifters whose errors are a third loss and two thirds phase, by their variances.
     const RIPPLE_PER_RESIDUAL: f64 = 0.5;
+    // For a 90° bit whose error is two thirds of the top bit's, in the direction in which it is largest.
+    const MIRRORED_PER_RESIDUAL: f64 = 0.7;
     // What the residuals hold beyond the noise, which may grow with the reading, is the shifter's.
     let level = (1.0 + strength * strength).sqrt();
     let of_shifter = (sweep.sigma.powi(2) - 1.5 * (reference.sigma_along * level).powi(2)).max(0.0).sqrt();
-    let shown = if is_noise_known { RIPPLE_PER_RESIDUAL * of_shifter * strength * level } else { 0.0 };
+    let mirrored = if sweep.fit.residuals.len() == 4 { MIRRORED_PER_RESIDUAL } else { 0.0 };
+    let shown =
+        if is_noise_known { (RIPPLE_PER_RESIDUAL * strength).hypot(mirrored) * of_shifter * level } else { 0.0 };
     shown.max(2.0 * sweep.sigma * (strength - 1.5))
 }
 
@@ -81,7 +86,7 @@ pub fn resolve(sweeps: &[Fitted], typical: Gain, is_noise_known: bool) -> Resolv
     let gain = |sweep: &Fitted| {
         let factor = typical.value.inv();
         let gain = sweep.fit.propagate(sweep.sigma, |sinusoid| sinusoid.harmonic * factor);
-        let gain = gain.blurred(ripple_error(sweep, gain.value.length() / typical.value.re, typical, is_noise_known));
+        let gain = gain.blurred(hidden_error(sweep, gain.value.length() / typical.value.re, typical, is_noise_known));
         // An error δ of |R| leaves about δ in the balance of powers, and 2δ/|R| in the gain.
         let unexplained =
             (power_balance(sweep).powi(2) - 9.0 * sweep.sigma.powi(2)).max(0.0).sqrt().min(3.0 * typical.sigma_along);
