@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use super::segment::Segment;
 use crate::array::Gain;
 use crate::math::ZERO;
+use crate::math::stats::at_most;
 
 /// Units whose gains are known relative to each other: (gain, irregular) by unit.
 pub type Island = BTreeMap<usize, (Gain, bool)>;
@@ -12,6 +13,7 @@ pub type Island = BTreeMap<usize, (Gain, bool)>;
 /// A turn of MTE's reference must stand out by so many sigmas, and be more than a warm-up or the shifters would cause.
 const TURN_SIGMAS: f64 = 5.0;
 const LEAST_TURN_DEG: f64 = 8.0;
+const MOST_COMPARED: usize = 6;
 
 pub struct Merged {
     /// No shared live unit ties one to another.
@@ -64,15 +66,18 @@ fn shared<'a>(island: &'a Island, gains: &'a Island) -> impl Iterator<Item = [Ga
 }
 
 /// A channel that stays on joins MTE's reference. If that keeps its size, the only sign is that the units which are
-/// swept again no longer lie as they did against the first of them.
+/// swept again no longer lie against each other as they did.
 fn turn_rad(island: &Island, gains: &Island) -> Option<f64> {
-    let first = shared(island, gains).next()?;
-    let against_first = |later: [Gain; 2]| {
-        let turn_deg = (later[0].value / later[1].value * first[1].value / first[0].value).arg().abs().to_degrees();
-        let sigma_deg = first.iter().chain(&later).map(|gain| gain.sigma_deg().powi(2)).sum::<f64>().sqrt();
-        (turn_deg > LEAST_TURN_DEG.max(TURN_SIGMAS * sigma_deg)).then_some(turn_deg.to_radians())
-    };
-    shared(island, gains).filter_map(against_first).reduce(f64::max)
+    let some: Vec<[Gain; 2]> = at_most(MOST_COMPARED, shared(island, gains).collect::<Vec<_>>().into_iter()).collect();
+    let mut turns_deg = Vec::new();
+    for (number, one) in some.iter().enumerate() {
+        for other in &some[..number] {
+            let turn_deg = (one[0].value / one[1].value * other[1].value / other[0].value).arg().abs().to_degrees();
+            let sigma_deg = one.iter().chain(other).map(|gain| gain.sigma_deg().powi(2)).sum::<f64>().sqrt();
+            turns_deg.extend((turn_deg > LEAST_TURN_DEG.max(TURN_SIGMAS * sigma_deg)).then_some(turn_deg));
+        }
+    }
+    turns_deg.into_iter().reduce(f64::max).map(f64::to_radians)
 }
 
 /// False if the two share no live unit.

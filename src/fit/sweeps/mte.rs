@@ -74,7 +74,8 @@ fn hidden_error(sweep: &Fitted, strength: f64, reference: Gain, is_noise_known: 
     const MIRRORED_PER_RESIDUAL: f64 = 0.7;
     // What the residuals hold beyond the noise, which may grow with the reading, is the shifter's.
     let level = (1.0 + strength * strength).sqrt();
-    let of_shifter = (sweep.sigma.powi(2) - 1.5 * (reference.sigma_along * level).powi(2)).max(0.0).sqrt();
+    let repeats = sweep.samples.len() as f64 / sweep.fit.residuals.len() as f64;
+    let of_shifter = (sweep.sigma.powi(2) - 1.5 * (reference.sigma_along * level).powi(2) / repeats).max(0.0).sqrt();
     let mirrored = if sweep.fit.residuals.len() == 4 { MIRRORED_PER_RESIDUAL } else { 0.0 };
     let shown =
         if is_noise_known { (RIPPLE_PER_RESIDUAL * strength).hypot(mirrored) * of_shifter * level } else { 0.0 };

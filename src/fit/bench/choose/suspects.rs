@@ -33,7 +33,8 @@ pub fn worth_a_trial(fit: &Fit, judged: &[(Term, Verdict)]) -> Vec<Term> {
 /// Those whose doubt belongs in the sigmas.
 pub fn suspects(fit: &Fit, judged: Vec<(Term, Verdict)>) -> Vec<Term> {
     let suspect = |(mut term, verdict): (Term, Verdict)| {
-        if is_suspected(&verdict) {
+        // A walk is offered only if the misses show one, and sweeps take much of it into their gains.
+        if is_suspected(&verdict) || (fit.record.has_sweeps() && wander::is_walk(&term)) {
             return Some(term);
         }
         let has_kin = fit.model.terms.iter().any(|own| are_akin(own, &term));

@@ -79,7 +79,7 @@ fn of_harmonic(order: usize, record: &Record) -> Term {
     // The higher harmonics hold less of the bits' errors. Shifters that have no bits may differ in any of them.
     let has_bits = record.known.shifter_model.is_none_or(|model| model == ShifterModel::Bits);
     let share = TOP_BIT_SHARE / if has_bits { (order * order) as f64 } else { 1.0 };
-    let can_hide = order == 2 && record.is_rev_by_power() && !record.is_ample();
+    let can_hide = order == 2 && record.has_sweeps() && record.is_power() && !record.is_ample();
     term(&harmonic(order), waves, 0.05, share).hidden_if(can_hide, USUAL_IMAGE)
 }
 
