@@ -10,13 +10,18 @@ use crate::fit::sweeps::SweepFit;
 use crate::fit::{Design, Known, Purpose};
 use crate::math::hadamard::is_negative;
 use crate::math::random::Random;
-use crate::math::stats::{least_by, rms};
+use crate::math::stats::{least_by, median, rms};
 use crate::math::{Complex64, ZERO};
 
 const REPEATS: usize = 3;
 pub const SURVEY_READINGS: usize = REPEATS + 5;
 /// The resting total, in typical units.
 const WANTED_UNITS: f64 = 7.0;
+/// A total of less than this share of it is settled again.
+const LEAST_OF_WANTED: f64 = 0.6;
+/// One of them may be dead, or meet a glitch.
+const WITNESSES: usize = 3;
+const WITNESS_STEPS: usize = 3;
 
 /// A channel, or a module that is turned as one.
 #[derive(Clone)]
@@ -106,8 +111,7 @@ impl<'a> Leveller<'a> {
         let limit = recorder.used(&[self.frequency]) + allowance;
         let frequency = self.frequency;
         let affords = |recorder: &Recorder, readings: usize| recorder.used(&[frequency]) + readings <= limit;
-        let mut by_strength: Vec<&Unit> = self.units.iter().collect();
-        by_strength.sort_by(|a, b| b.expected.total_cmp(&a.expected));
+        let by_strength = self.by_strength();
         // Small arrays may need a second round before they add up.
         let mut raisers = by_strength.iter().cycle().take(2 * self.units.len());
         while affords(recorder, 1) {
@@ -131,6 +135,41 @@ impl<'a> Leveller<'a> {
         Ok(())
     }
 
+    /// The survey misleads if it saturated the receiver, or by chance. A few strong units show their true size against
+    /// the settled state, and if that state proves too low for them, it is settled again.
+    pub fn confirm(&mut self, recorder: &mut Recorder, rest: &mut State, allowance: usize) -> Result<()> {
+        let mut scales = Vec::new();
+        for unit in self.by_strength().into_iter().take(WITNESSES) {
+            let fit = self.sweep(recorder, rest, &unit.channels, WITNESS_STEPS)?;
+            scales.extend(fit.map(|fit| fit.sinusoid.amplitudes().1 / unit.expected));
+        }
+        let wanted = wanted_total(self.units.iter().map(|unit| unit.expected), median(scales).unwrap_or(0.0));
+        if self.wanted >= LEAST_OF_WANTED * wanted {
+            return Ok(());
+        }
+        self.wanted = wanted;
+        self.settle(recorder, rest, allowance)
+    }
+
+    fn by_strength(&self) -> Vec<&'a Unit> {
+        let mut units: Vec<&Unit> = self.units.iter().collect();
+        units.sort_by(|a, b| b.expected.total_cmp(&a.expected));
+        units
+    }
+
+    fn sweep(
+        &self,
+        recorder: &mut Recorder,
+        rest: &State,
+        channels: &[usize],
+        steps: usize,
+    ) -> Result<Option<SweepFit>> {
+        let sweep = Sweep::turning(channels, rest, steps, &self.shifter);
+        let turns: Vec<Complex64> = (0..steps).map(|step| sweep.turn(step, rest, &self.shifter)).collect();
+        let powers = self.read(recorder, rest, sweep)?.into_iter().map(|reading| Reading::PowerMw(reading.power()));
+        Ok(SweepFit::new(&turns.into_iter().zip(powers).collect::<Vec<_>>(), None))
+    }
+
     fn read(&self, recorder: &mut Recorder, rest: &State, sweep: Sweep) -> Result<Vec<Reading>> {
         let design = Design::Sweeps(Sweeps { rest: rest.clone(), reference: None, sweeps: vec![sweep] });
         Ok(recorder.run(Purpose::Setup, design, &[self.frequency])?.readings.iter().flatten().copied().collect())
@@ -145,13 +184,7 @@ impl<'a> Leveller<'a> {
         channels: &[usize],
         steps: usize,
     ) -> Result<f64> {
-        let sweep = Sweep::turning(channels, rest, steps, &self.shifter);
-        let turns: Vec<Complex64> = (0..steps).map(|step| sweep.turn(step, rest, &self.shifter)).collect();
-        let samples: Vec<_> = turns
-            .into_iter()
-            .zip(self.read(recorder, rest, sweep)?.iter().map(|reading| Reading::PowerMw(reading.power())))
-            .collect();
-        let Some(fit) = SweepFit::new(&samples, None) else { return Ok(0.0) };
+        let Some(fit) = self.sweep(recorder, rest, channels, steps)? else { return Ok(0.0) };
         let total = |angle_rad: f64| {
             (fit.sinusoid.constant.re + 2.0 * (fit.sinusoid.harmonic * Complex64::cis(angle_rad)).re).max(0.0).sqrt()
         };

@@ -13,10 +13,11 @@ use crate::math::random::Random;
 use crate::methods::{InTurn, Method};
 
 const LINK_STEPS: usize = 12;
+const MOST_FOR_LEVEL: usize = 64;
 
 /// The readings that setting a level may take.
 fn level_allowance(units: usize) -> usize {
-    (3 * units + 2).min(64)
+    (3 * units + 2).min(MOST_FOR_LEVEL)
 }
 
 /// The readings of a method over `units` units at `steps` states each.
@@ -144,6 +145,10 @@ fn levelled<'u>(
     let mut leveller = Leveller::new(segment.known, frequency, units, random_level);
     let mut rest = level::scrambled(start, units, &segment.known.shifter, random);
     leveller.settle(segment.recorder, &mut rest, level_allowance(units.len()))?;
+    let spare = segment.left().saturating_sub(units.len() * (fewest_states(segment.known.kind) + 1));
+    if spare >= 2 * MOST_FOR_LEVEL && !segment.recorder.is_of_version_1 {
+        leveller.confirm(segment.recorder, &mut rest, MOST_FOR_LEVEL)?;
+    }
     Ok((rest, leveller))
 }
 

@@ -70,7 +70,7 @@ fn by_promise(units: &[Unit]) -> Vec<&Unit> {
 }
 
 impl Segment<'_, '_> {
-    fn left(&self) -> usize {
+    pub fn left(&self) -> usize {
         self.limit.saturating_sub(self.recorder.used(self.frequencies))
     }
 

@@ -11,13 +11,14 @@ use super::switching::Layout;
 use crate::array::{Gain, SharedCodes};
 use crate::fit::repeats::repeats;
 use crate::fit::{EffectKind, Estimate};
-use crate::math::stats::{mean, median, rms};
+use crate::math::stats::{at_most, mean, median, rms};
 use crate::math::{Complex64, ONE, ZERO};
 
 /// Where the receiver's noise hides the shifters' errors at single codes, they are taken to have about this variance,
 /// give or take the second: 1° rms, or anything up to 2°.
 const USUAL_VARIANCE: f64 = 3e-4;
 const USUAL_VARIANCE_DOUBT: f64 = 1e-3;
+const MOST_ALIGNED: usize = 256;
 const FEWEST_RANDOM_STATES: usize = 16;
 /// The end of a warm-up lies about this share of the whole move from its mean.
 const END_FROM_MEAN: f64 = 0.4;
@@ -55,13 +56,25 @@ pub fn refer_to_all_codes(fit: &Fit, estimate: &mut Estimate, variance: f64) {
     }
 }
 
+/// Those of a nearly aligned array lie at both ends of the turn, where steps of the wrong length do the most harm.
+fn aligning_codes(fit: &Fit) -> Vec<u16> {
+    let known = fit.record.known;
+    let own: Vec<Complex64> =
+        fit.model.gains().iter().zip(&known.paths).map(|(gain, path)| gain * path.conj()).collect();
+    let total: Complex64 = own.iter().sum();
+    at_most(MOST_ALIGNED, own.iter()).map(|gain| known.shifter.nearest((total * gain.conj()).arg())).collect()
+}
+
 /// What the terms that are only suspected would add to the variance of a loaded channel's phase. A table of the codes
 /// has its own sigmas.
 pub fn suspected_variance(fit: &Fit, doubts: &Doubts, has_table: bool) -> f64 {
     let is_unproven = fit.model.of_kind(EffectKind::Interaction).is_empty();
+    let loaded = aligning_codes(fit);
     let of_model = |model: Model| {
         let logs = Departure::logs(&model.of_kind(EffectKind::ShifterSteps), fit.record.known.shifter.codes());
-        let of_shifters = mean(logs.iter().map(|log| log.im * log.im)).unwrap_or(0.0);
+        let errors_rad = || loaded.iter().map(|&code| logs[usize::from(code)].im);
+        let common_rad = mean(errors_rad()).unwrap_or(0.0);
+        let of_shifters = mean(errors_rad().map(|error_rad| (error_rad - common_rad).powi(2))).unwrap_or(0.0);
         let of_attenuators =
             attenuator::spread_rad(&model.of_kind(EffectKind::Attenuator), &fit.record.known.array.control).powi(2);
         let of_codes = if has_table { 0.0 } else { of_shifters + of_attenuators };

@@ -155,6 +155,10 @@ fn learn_and_solve(known: &Known, stages: &[Observed], solve: &Solver, effects: 
         timing.remains = settling::remains(&fit.model.of_kind(EffectKind::Settling));
         averaging::complete(&mut timing, &fit.model.terms, fit.record);
     }
+    // A fit that explains little corrects nothing, but the terms that it was driven to are the best clue to why.
+    for effect in failed.iter().flat_map(|failed| findings::effects_of(&failed.fit.open())) {
+        findings::add(effects, Effect { cost_deg: None, ..effect.uncorrected() });
+    }
     estimate.reference_turn_rad.into_iter().for_each(|turn_rad| findings::add(effects, shifts::tell_turn(turn_rad)));
     estimate.timing = timing;
     estimate.fitted = fitted::fitted(known, &stages, fit.as_ref(), &estimate);
