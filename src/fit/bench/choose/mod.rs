@@ -6,7 +6,7 @@ mod suspects;
 
 use self::growth::{Lead, grown, with_leak};
 use self::pruning::without_idle_ramps;
-use super::effects::{off_leak, shifts, wander};
+use super::effects::{lost_writes, off_leak, shifts, wander};
 use super::fit::Fit;
 use super::model::Model;
 use super::term::Term;
@@ -27,7 +27,9 @@ pub struct Chosen<'a> {
 
 fn score(Chosen { fit, .. }: &Chosen) -> f64 {
     let jumps = wander::jumps(&fit.model.of_kind(EffectKind::GainWander), fit.scene());
-    let price = |jump: f64| if jump > RARE_JUMP { PRICE_OF_A_RARE_JUMP } else { PRICE_OF_A_JUMP };
+    // Where single readings show lost writes anyway, any jump is more likely another.
+    let loses_writes = !jumps.is_empty() && lost_writes::among_outliers(fit, &fit.outliers()).is_some();
+    let price = |jump: f64| if jump > RARE_JUMP || loses_writes { PRICE_OF_A_RARE_JUMP } else { PRICE_OF_A_JUMP };
     fit.score() + jumps.into_iter().map(price).sum::<f64>()
 }
 
