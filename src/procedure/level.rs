@@ -17,8 +17,10 @@ const REPEATS: usize = 3;
 pub const SURVEY_READINGS: usize = REPEATS + 5;
 /// The resting total, in typical units.
 const WANTED_UNITS: f64 = 7.0;
-/// A total of less than this share of it is settled again.
-const LEAST_OF_WANTED: f64 = 0.6;
+/// A total that is off by more than this factor is settled again.
+const LEAST_OF_WANTED: f64 = 0.65;
+/// Deep in compression the units look far smaller than they are, and the total must still outweigh them.
+const MOST_LOWERED: f64 = 0.55;
 /// One of them may be dead, or meet a glitch.
 const WITNESSES: usize = 3;
 const WITNESS_STEPS: usize = 3;
@@ -135,8 +137,9 @@ impl<'a> Leveller<'a> {
         Ok(())
     }
 
-    /// The survey misleads if it saturated the receiver, or by chance. A few strong units show their true size against
-    /// the settled state, and if that state proves too low for them, it is settled again.
+    /// The survey misleads under a stray path, in saturation, or by chance. So a few strong units show their size
+    /// against the settled state, and if that is far from the right one for them, it is settled again. In compression
+    /// they look small, which takes the level down.
     pub fn confirm(&mut self, recorder: &mut Recorder, rest: &mut State, allowance: usize) -> Result<()> {
         let mut scales = Vec::new();
         for unit in self.by_strength().into_iter().take(WITNESSES) {
@@ -144,10 +147,10 @@ impl<'a> Leveller<'a> {
             scales.extend(fit.map(|fit| fit.sinusoid.amplitudes().1 / unit.expected));
         }
         let wanted = wanted_total(self.units.iter().map(|unit| unit.expected), median(scales).unwrap_or(0.0));
-        if self.wanted >= LEAST_OF_WANTED * wanted {
+        if (LEAST_OF_WANTED * wanted..=wanted / LEAST_OF_WANTED).contains(&self.wanted) {
             return Ok(());
         }
-        self.wanted = wanted;
+        self.wanted = wanted.max(MOST_LOWERED * self.wanted);
         self.settle(recorder, rest, allowance)
     }
 

@@ -14,6 +14,8 @@ use crate::methods::{InTurn, Method};
 
 const LINK_STEPS: usize = 12;
 const MOST_FOR_LEVEL: usize = 64;
+/// Fewer units rest near their aligned sum, whatever the survey says.
+const FEWEST_TO_CONFIRM: usize = 12;
 
 /// The readings that setting a level may take.
 fn level_allowance(units: usize) -> usize {
@@ -146,8 +148,8 @@ fn levelled<'u>(
     let mut rest = level::scrambled(start, units, &segment.known.shifter, random);
     leveller.settle(segment.recorder, &mut rest, level_allowance(units.len()))?;
     let spare = segment.left().saturating_sub(units.len() * (fewest_states(segment.known.kind) + 1));
-    if spare >= 2 * MOST_FOR_LEVEL && !segment.recorder.is_of_version_1 {
-        leveller.confirm(segment.recorder, &mut rest, MOST_FOR_LEVEL)?;
+    if spare >= MOST_FOR_LEVEL && units.len() >= FEWEST_TO_CONFIRM && !segment.recorder.is_of_version_1 {
+        leveller.confirm(segment.recorder, &mut rest, MOST_FOR_LEVEL.min(spare / 3))?;
     }
     Ok((rest, leveller))
 }

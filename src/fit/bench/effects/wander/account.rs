@@ -2,11 +2,12 @@
 
 use std::collections::BTreeSet;
 use std::f64::consts::TAU;
+use std::ops::Range;
 
 use super::walk::Walk;
 use super::{LEAST_JUMP, Way};
 use crate::fit::bench::fit::Fit;
-use crate::fit::bench::record::Record;
+use crate::fit::bench::record::{Record, Sample};
 use crate::fit::bench::term::{Clues, Scene, Term, Told, acted};
 use crate::fit::{Curve, Effect, EffectKind, Estimate, Observed, repeats};
 use crate::math::stats::{at_most, range};
@@ -62,18 +63,23 @@ pub fn cover_jumps(fit: &Fit, estimate: &mut Estimate) {
     }
 }
 
-/// Only a unit that is swept on both sides of a jump shows that the swings jumped with the total.
-fn is_straddled(at: usize, record: &Record) -> bool {
-    let (before, after) = record.samples.split_at(at);
-    let earlier: BTreeSet<usize> = before.iter().filter_map(|sample| sample.unit).collect();
-    let is_within_a_visit = |unit: usize| before.last().is_some_and(|last| last.unit == Some(unit));
-    after.iter().filter_map(|sample| sample.unit).any(|unit| earlier.contains(&unit) && !is_within_a_visit(unit))
+/// Only a unit that is swept both between two jumps and elsewhere shows that the swings jumped with the total. One that
+/// was being swept at a jump shows nothing.
+fn is_tied(span: Range<usize>, record: &Record) -> bool {
+    let units = |samples: &[Sample]| samples.iter().filter_map(|sample| sample.unit).collect::<BTreeSet<usize>>();
+    let (before, after) = (&record.samples[..span.start], &record.samples[span.end..]);
+    let at_jumps = [before.last(), after.first()].map(|sample| sample.and_then(|sample| sample.unit));
+    let mut inside = units(&record.samples[span]);
+    inside.retain(|&unit| !at_jumps.contains(&Some(unit)));
+    inside.is_empty() || !inside.is_disjoint(&units(before)) || !inside.is_disjoint(&units(after))
 }
 
 fn can_be_followed(course: &Course, record: &Record) -> bool {
+    let edges = [&[0], &course.jumps[..], &[record.len()]].concat();
+    let are_tied = || course.jumps.is_empty() || edges.windows(2).all(|edge| is_tied(edge[0]..edge[1], record));
     course.step_variance.sqrt() < MOST_FOLLOWED_STEP
         && course.jumps.len() * FEWEST_BETWEEN_JUMPS < record.len()
-        && (!record.has_sweeps() || course.jumps.iter().all(|&at| is_straddled(at, record)))
+        && (!record.has_sweeps() || are_tied())
 }
 
 pub fn tell(terms: &[&Term], clues: &Clues) -> Told {
