@@ -1,4 +1,4 @@
-"""Time and memory of the coded method at usual and ten times usual size, on rough benches, and for each reading."""
+"""Time and memory at usual and ten times usual size, on rough benches, and for each reading."""
 
 import json
 import socket
@@ -10,6 +10,9 @@ from .harness import Bench, print_table, random_gains
 
 NOISE = "noise_db = 0.05\nnoise_floor = 0.1\nstray = [3, 1]\n"
 RECEIVER = NOISE + "unsettled_share = 0.1\ncompression_point_db = 46\nshifter_step_error = 0.05\n"
+# Sweeps move one channel at a time, which must stand out of the noise.
+QUIET = "drift_db = 0\ndrift_deg = 0\n"
+SWEPT = QUIET + "unsettled_share = 0.1\nwalk_db = 0.2\nshifter_step_error = 0.05\n"
 BENCHES = [
     ("coded", "clean", NOISE),
     ("walsh", "clean", NOISE),
@@ -19,6 +22,12 @@ BENCHES = [
         RECEIVER + "walk_db = 0.3\nwarm_up_deg = 3\ninteraction_db = -30\npower_floor = 100\nglitches = 0.002",
     ),
     ("walsh", "rough", RECEIVER + "late_readings = 1\nwalk_deg = 50\noffset_deg_per_reading = 5"),
+    ("rev", "clean", QUIET),
+    ("rev", "rough", SWEPT + "compression_point_db = 26"),
+    ("mte", "clean", QUIET),
+    ("mte", "rough", SWEPT + "compression_point_db = 26"),
+    ("harmonic", "clean", QUIET),
+    ("harmonic", "rough", SWEPT + "compression_point_db = 50\nwalk_deg = 10"),
 ]
 
 
@@ -52,7 +61,7 @@ def own_time_per_reading_ms(bench: Bench) -> float:
 
 
 def compare_benches(bench: Bench) -> None:
-    bench.array(60, 60)
+    bench.array(60, 60, "phase_bits = 6\ncan_switch_off = true")
     rows, clean_seconds = [], dict[str, float]()
     for method, name, simulator in BENCHES:
         (bench.folder / "bench.toml").write_text(simulator)

@@ -257,8 +257,10 @@ impl Segment<'_, '_> {
     }
 
     /// Single channels start their sweeps at different codes, so that together they show what all shifters share at each.
+    /// Steps that divide the codes never move the lowest bits, whose errors would then enter each gain otherwise.
     fn staggered(&self, active: &State, units: &[&Unit], steps: usize) -> State {
-        let (mut starts, gap) = (active.clone(), self.known.shifter.codes().div_ceil(steps));
+        let (mut starts, codes) = (active.clone(), self.known.shifter.codes());
+        let gap = if codes.is_multiple_of(steps) { 1 } else { codes.div_ceil(steps) };
         for unit in units.iter().filter(|_| self.purpose == Purpose::Gains && !self.recorder.is_of_version_1) {
             starts.0[unit.channels[0]].phase_code = (unit.channels[0] % gap) as u16;
         }

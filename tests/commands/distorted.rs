@@ -48,21 +48,41 @@ fn a_saturating_receiver_is_refused_and_a_soft_one_corrected() {
     assert!(worst_error(&linear.gains("out"), &some_gains(CHANNELS, 360.0)) < 0.02);
 }
 
+fn saturating(reading: &str) -> String {
+    let gains = some_gains(CHANNELS, 360.0);
+    let field = move |codes: &[f64], _: &Value| {
+        let field: Complex64 = gains.iter().zip(codes).map(|(gain, &code)| gain * turn(code)).sum();
+        field * (6.8 / field.norm()).min(1.0)
+    };
+    serve_fields(CHANNELS, json!({"reading": reading}), field, |_, _, reply| Some(reply.to_string())).0
+}
+
 #[test]
 fn every_method_names_a_saturating_bench() {
-    for (reading, method, cause) in
-        [("power", "rev", "saturates"), ("power", "coded", "compression"), ("complex", "walsh", "compression")]
-    {
-        let (folder, gains) = (Folder::new(), some_gains(CHANNELS, 360.0));
+    // Seven channels add up, and the others cancel in pairs.
+    let code = |(n, gain): (usize, Complex64)| {
+        let turns = -gain.arg() / std::f64::consts::TAU + if n >= 7 && n % 2 == 1 { 0.5 } else { 0.0 };
+        format!("{n},{}", (64.0 * turns).round().rem_euclid(64.0))
+    };
+    let rest: Vec<String> = some_gains(CHANNELS, 360.0).into_iter().enumerate().map(code).collect();
+    for (reading, method, cause) in [
+        ("power", "rev --rest rest.csv", "saturates"),
+        ("power", "coded", "compression"),
+        ("complex", "walsh", "compression"),
+    ] {
+        let folder = Folder::new();
         folder.array(4, 6, "");
-        let field = move |codes: &[f64], _: &Value| {
-            let field: Complex64 = gains.iter().zip(codes).map(|(gain, &code)| gain * turn(code)).sum();
-            field * (6.8 / field.norm()).min(1.0)
-        };
-        let (bench, _) =
-            serve_fields(CHANNELS, json!({"reading": reading}), field, |_, _, reply| Some(reply.to_string()));
-        folder.fails(&format!("calibrate array.toml --bench {bench} --method {method}"), 1, cause);
+        folder.write("rest.csv", with_header("channel,phase_code", &rest));
+        folder.fails(&format!("calibrate array.toml --bench {} --method {method}", saturating(reading)), 1, cause);
     }
+}
+
+#[test]
+fn rev_takes_its_level_out_of_saturation() {
+    let folder = Folder::new();
+    folder.array(4, 6, "");
+    folder.run(&format!("calibrate array.toml --bench {} --method rev --out out", saturating("power")));
+    assert!(worst_error(&folder.gains("out"), &some_gains(CHANNELS, 360.0)) < 0.002);
 }
 
 #[test]

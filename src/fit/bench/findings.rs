@@ -97,6 +97,9 @@ pub fn effects_of(opened: &Opened) -> Vec<Effect> {
     let next = opened.next_step();
     let mut effects = kinds.into_par_iter().filter_map(|kind| judged(opened, kind, &next)).collect();
     join_drifts(opened.fit, &mut effects);
+    // The stairs of a receiver that rounds are a bent law too, and are told by themselves.
+    let step_db = opened.fit.record.known.rounding_db;
+    effects.retain(|effect| effect.kind != EffectKind::Nonlinear || Some(effect.size) > step_db);
     effects
 }
 

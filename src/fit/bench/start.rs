@@ -11,7 +11,7 @@ use super::switching::Layout;
 use crate::array::{Reading, ReadingKind};
 use crate::fit::design::Pairing;
 use crate::fit::together::{self, Effort};
-use crate::fit::{Design, Known, Observed, Rough, repeats, sweeps};
+use crate::fit::{Design, Known, Observed, Purpose, Rough, repeats, sweeps};
 use crate::math::iterative::leading_eigenvector;
 use crate::math::random::Random;
 use crate::math::stats::least_by;
@@ -209,7 +209,7 @@ fn with_one_outweighing(record: &Record, start: &Start, channel: usize) -> Optio
     gain.is_finite().then_some(Start { model, misfit: f64::MAX })
 }
 
-/// In a small array one channel may outweigh the rest, which the `first` start rules out. The sweeps' own fit can
+/// In a small array one channel, or among modules one module, may outweigh the rest, which the `first` start rules out. The sweeps' own fit can
 /// mostly tell, and else a sweep of all channels together does.
 fn of_few_sweeps(record: &Record, first: Start) -> Start {
     let channels = record.known.channels();
@@ -250,7 +250,8 @@ fn unless_bettered(plain: Start, other: Option<Start>) -> Start {
 pub fn start(record: &Record, effort: Effort) -> Option<Start> {
     if record.is_power() {
         let first = by_sizes(record, effort)?;
-        return Some(if record.has_sweeps() && record.known.channels() <= MOST_TO_BE_OUTWEIGHED {
+        let has_modules = record.stages.iter().any(|stage| stage.purpose == Purpose::Link);
+        return Some(if has_modules || (record.has_sweeps() && record.known.channels() <= MOST_TO_BE_OUTWEIGHED) {
             of_few_sweeps(record, first)
         } else {
             first

@@ -5,6 +5,7 @@ mod lost_writes;
 mod rig;
 mod sigmas;
 mod statuses;
+mod sweeps;
 mod timing;
 
 use phasecal::Complex64;

@@ -32,12 +32,14 @@ pub fn worth_a_trial(fit: &Fit, judged: &[(Term, Verdict)]) -> Vec<Term> {
 
 /// Those whose doubt belongs in the sigmas.
 pub fn suspects(fit: &Fit, judged: Vec<(Term, Verdict)>) -> Vec<Term> {
+    // Ample complex readings tell the forms of an effect apart.
+    let is_plain_to_see = fit.record.is_ample() && !fit.record.is_power() && fit.record.has_sweeps();
     let suspect = |(mut term, verdict): (Term, Verdict)| {
         // A walk is offered only if the misses show one, and sweeps take much of it into their gains.
         if is_suspected(&verdict) || (fit.record.has_sweeps() && wander::is_walk(&term)) {
             return Some(term);
         }
-        let has_kin = fit.model.terms.iter().any(|own| are_akin(own, &term));
+        let has_kin = !is_plain_to_see && fit.model.terms.iter().any(|own| are_akin(own, &term));
         let share = match has_kin {
             true if term.is_look_alike => 1.0,
             true => OTHER_FORMS_SHARE,
