@@ -43,6 +43,16 @@ impl Unit {
     }
 }
 
+/// The strongest by design first, and otherwise spread over the array.
+pub fn by_promise(units: &[Unit]) -> Vec<&Unit> {
+    let mut order: Vec<usize> = (0..units.len()).collect();
+    let rank = |&number: &usize| {
+        (-(4.0 * units[number].expected.ln()).round() as i64, (number as u32 + 1).wrapping_mul(0x9e37_79b9))
+    };
+    order.sort_by_key(rank);
+    order.into_iter().map(|number| &units[number]).collect()
+}
+
 fn turn(state: &mut State, channels: &[usize], angle_rad: f64, shifter: &Shifter) {
     channels
         .iter()
@@ -113,7 +123,8 @@ impl<'a> Leveller<'a> {
         let limit = recorder.used(&[self.frequency]) + allowance;
         let frequency = self.frequency;
         let affords = |recorder: &Recorder, readings: usize| recorder.used(&[frequency]) + readings <= limit;
-        let by_strength = self.by_strength();
+        let mut by_strength: Vec<&Unit> = self.units.iter().collect();
+        by_strength.sort_by(|a, b| b.expected.total_cmp(&a.expected));
         // Small arrays may need a second round before they add up.
         let mut raisers = by_strength.iter().cycle().take(2 * self.units.len());
         while affords(recorder, 1) {
@@ -142,22 +153,17 @@ impl<'a> Leveller<'a> {
     /// they look small, which takes the level down.
     pub fn confirm(&mut self, recorder: &mut Recorder, rest: &mut State, allowance: usize) -> Result<()> {
         let mut scales = Vec::new();
-        for unit in self.by_strength().into_iter().take(WITNESSES) {
+        for unit in by_promise(self.units).into_iter().take(WITNESSES) {
             let fit = self.sweep(recorder, rest, &unit.channels, WITNESS_STEPS)?;
             scales.extend(fit.map(|fit| fit.sinusoid.amplitudes().1 / unit.expected));
         }
-        let wanted = wanted_total(self.units.iter().map(|unit| unit.expected), median(scales).unwrap_or(0.0));
+        let Some(scale) = median(scales) else { return Ok(()) };
+        let wanted = wanted_total(self.units.iter().map(|unit| unit.expected), scale);
         if (LEAST_OF_WANTED * wanted..=wanted / LEAST_OF_WANTED).contains(&self.wanted) {
             return Ok(());
         }
         self.wanted = wanted.max(MOST_LOWERED * self.wanted);
         self.settle(recorder, rest, allowance)
-    }
-
-    fn by_strength(&self) -> Vec<&'a Unit> {
-        let mut units: Vec<&Unit> = self.units.iter().collect();
-        units.sort_by(|a, b| b.expected.total_cmp(&a.expected));
-        units
     }
 
     fn sweep(

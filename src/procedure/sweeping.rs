@@ -1,6 +1,6 @@
 //! REV and MTE over a set of units, each a channel or a module.
 
-use super::level::Unit;
+use super::level::{Unit, by_promise};
 use super::recorder::Recorder;
 use crate::array::{ReadingKind, Setting, State};
 use crate::error::{Result, refuse};
@@ -57,16 +57,6 @@ pub struct Segment<'a, 'r> {
     /// The count of readings at one frequency that the segment must not pass.
     pub limit: usize,
     pub method: &'a dyn InTurn,
-}
-
-/// The strongest by design first, and otherwise spread over the array.
-fn by_promise(units: &[Unit]) -> Vec<&Unit> {
-    let mut order: Vec<usize> = (0..units.len()).collect();
-    let rank = |&number: &usize| {
-        (-(4.0 * units[number].expected.ln()).round() as i64, (number as u32 + 1).wrapping_mul(0x9e37_79b9))
-    };
-    order.sort_by_key(rank);
-    order.into_iter().map(|number| &units[number]).collect()
 }
 
 impl Segment<'_, '_> {
