@@ -75,6 +75,19 @@ fn join_drifts(fit: &Fit, effects: &mut Vec<Effect>) {
     }
 }
 
+/// In sweeps, lost writes leave steps that a wander soaks up. One that could not be followed is told as part of them.
+pub fn join_lost_writes(effects: &mut Vec<Effect>) {
+    let left = |kind: EffectKind| effects.iter().position(|effect| effect.kind == kind && !effect.corrected);
+    if let Some((wander, host)) = left(EffectKind::GainWander).zip(left(EffectKind::LostWrites)) {
+        let text = format!(
+            "; with it the level moved by {:.2} dB, which may also be the receiver's gain",
+            effects[wander].size
+        );
+        effects[host].text += &text;
+        effects.remove(wander);
+    }
+}
+
 /// Keeps to one finding of each kind.
 pub fn add(effects: &mut Vec<Effect>, effect: Effect) {
     match effects.iter_mut().find(|told| told.kind == effect.kind) {

@@ -72,6 +72,9 @@ fn solve_cleaned(chosen: &Chosen, solve: &Solver, effects: &mut Vec<Effect>) -> 
     let lost = lost_writes::among_outliers(fit, &outliers);
     let spoilt = if lost.is_some() { &outliers[..] } else { &[] };
     lost.into_iter().for_each(|effect| findings::add(effects, effect));
+    if record.has_sweeps() {
+        findings::join_lost_writes(effects);
+    }
 
     let readings = cleaned::cleaned(fit, spoilt)?;
     let known = Known { rough: Some(rough(fit)), ..record.known.clone() };
