@@ -9,6 +9,7 @@ mod known;
 mod repeats;
 pub mod retest;
 mod stage;
+pub mod steered;
 pub mod still;
 pub mod sweeps;
 mod timing;

@@ -291,3 +291,39 @@ fn patterns_show_what_constants_and_quantisation_do() {
     assert!(folder.figure("difference", "/difference/null_depth_db") < -100.0);
     folder.fails("pattern arrays/demo.toml --taper taylor", 2, "must be given");
 }
+
+#[test]
+fn a_long_scan_is_exact_for_fine_and_for_coarse_shifters() {
+    let gains = some_gains(256, 360.0);
+    for bits in [1, 2, 3, 6, 12] {
+        let (folder, rig_gains) = (Folder::new(), gains.clone());
+        folder.array(16, 16, "");
+        folder.write("array.toml", folder.read("array.toml").replace("bits = 6", &format!("bits = {bits}")));
+        let field = move |codes: &[f64], _: &serde_json::Value| {
+            let step_deg = 360.0 / f64::from(1 << bits);
+            rig_gains.iter().zip(codes).map(|(gain, code)| gain * polar(0.0, code * step_deg)).sum::<Complex64>() + 3.0
+        };
+        let hello = serde_json::json!({"reading": "complex", "channels": 256});
+        let (bench, _) = serve_fields(256, hello, field, |_, _, right| Some(right.to_string()));
+        folder.run(&format!("calibrate array.toml --bench {bench} --method dynamic --out out"));
+        assert!(worst_error(&folder.gains("out"), &gains) < 2e-5, "{bits} bits");
+    }
+}
+
+#[test]
+fn a_long_scan_shows_long_steps_under_a_drifting_phase() {
+    let (folder, gains) = (Folder::new(), some_gains(256, 360.0));
+    folder.array(16, 16, "");
+    let rig_gains = gains.clone();
+    let field = move |codes: &[f64], request: &serde_json::Value| {
+        let count = request["id"].as_u64().unwrap();
+        let sum: Complex64 = rig_gains.iter().zip(codes).map(|(gain, code)| gain * turn(1.05 * code)).sum();
+        sum * polar(0.0, 0.02 * count as f64) + Noise(count).complex() * 0.02
+    };
+    let hello = serde_json::json!({"reading": "complex", "channels": 256});
+    let (bench, _) = serve_fields(256, hello, field, |_, _, right| Some(right.to_string()));
+    let printed = folder.run(&format!("calibrate array.toml --bench {bench} --method dynamic --out out"));
+    assert!(printed.contains("their steps are 5.0 % too long"), "{printed}");
+    // Noise alone leaves 0.02 × √(2 / readings).
+    assert!(rms_error(&folder.gains("out"), &gains) < 1e-3);
+}

@@ -1,7 +1,9 @@
 //! The terms that every bench has.
 
 use std::ops::Range;
+use std::sync::Arc;
 
+use super::long_scan::Steps;
 use super::parts::{Many, Shared};
 use super::record::{Record, Sample};
 use super::switching::Switching;
@@ -9,6 +11,7 @@ use super::system::Part;
 use super::term::{Clues, Form, Place, Scene, Term};
 use crate::fit::EffectKind;
 use crate::math::overdetermined::LinearMap;
+use crate::math::stats::{median, thinned};
 use crate::math::{Complex64, add_scaled, energy};
 
 /// A prior so wide that it only keeps an unknown that no reading shows at zero.
@@ -18,6 +21,8 @@ const FREE: [f64; 2] = [1e3; 2];
 const COMMON_DAMPING: f64 = 0.05;
 /// Sweeps of powers show the receiver's law only as that trade, so holding it back would hide the law.
 const POWER_SWEEP_DAMPING: f64 = 1e-4;
+/// The steps of a long scan are summed again when their error is this share of the variance of a reading.
+const STALE_STEPS: f64 = 0.03;
 /// The first guess of a shifter's relative error at one code.
 const CODE_ERROR: f64 = 0.02;
 pub const MOST_CODE_ERROR: f64 = 0.04;
@@ -37,7 +42,7 @@ impl<'a> Channels<'a> {
 
 impl LinearMap for Channels<'_> {
     fn apply(&self, factors: &[Complex64]) -> Vec<Complex64> {
-        self.switching.apply_fast(factors, &self.by_setting)
+        self.switching.apply(factors, &self.by_setting)
     }
 
     fn adjoint(&self, samples: &[Complex64]) -> Vec<Complex64> {
@@ -45,7 +50,11 @@ impl LinearMap for Channels<'_> {
     }
 }
 
-struct Gains;
+struct Gains(Option<Steps>);
+
+pub fn steps(gains: &Term) -> Option<&Steps> {
+    gains.form_as::<Gains>()?.0.as_ref()
+}
 
 impl Form for Gains {
     fn name(&self) -> String {
@@ -61,7 +70,7 @@ impl Form for Gains {
     }
 
     fn act(&self, gains: &[Complex64], scene: Scene, fields: &mut [Complex64]) {
-        add_scaled(fields, 1.0, &scene.record.switching.apply(gains, scene.responses));
+        add_scaled(fields, 1.0, &Scene { gains, ..scene }.sums(scene.responses));
     }
 
     fn part<'a>(&self, term: &Term, clues: &Clues<'a>) -> Option<Box<dyn Part + 'a>> {
@@ -72,6 +81,13 @@ impl Form for Gains {
         let scale = (damping * told).sqrt() / energy(&term.weights).max(1e-100);
         part.damped = term.weights.iter().map(|gain| gain * scale).collect();
         Some(Box::new(part))
+    }
+
+    fn retuned(&self, term: &Term, clues: &Clues) -> Option<Term> {
+        let Scene { record: Record { switching, .. }, gains, responses, .. } = clues.scene;
+        let error_power = self.0.as_ref()?.error_power(switching, gains, responses);
+        let is_stale = error_power / 2.0 * median(thinned(clues.information).copied())? > STALE_STEPS;
+        is_stale.then(|| Term { form: Arc::new(Self(Steps::new(switching, gains))), ..term.clone() })
     }
 }
 
@@ -143,7 +159,7 @@ pub fn plain_terms(record: &Record, gains: Vec<Complex64>, offsets: Vec<Complex6
     let unit_errors = unit_errors(record, &gains);
     let with = |term: Term, weights: Vec<Complex64>| Term { weights, ..term.always() };
     vec![
-        with(Term::new(Gains, gains.len(), FREE), gains),
+        with(Term::new(Gains(Steps::new(&record.switching, &gains)), gains.len(), FREE), gains),
         with(Term::new(Constant::Run, offsets.len(), FREE), offsets),
         unit_errors,
     ]
@@ -158,7 +174,7 @@ pub fn limit_unit_errors(record: &Record, terms: &mut [Term]) {
 }
 
 pub fn unit_errors(record: &Record, gains: &[Complex64]) -> Term {
-    let typical = Scene { record, gains, responses: &[] }.typical();
+    let typical = Scene { record, gains, responses: &[], steps: None }.typical();
     let variance = |channels: &Vec<usize>| {
         let power: f64 = channels.iter().map(|&channel| gains[channel].norm_sqr()).sum();
         [CODE_ERROR.powi(2) * (power + 0.1 * typical * typical); 2]

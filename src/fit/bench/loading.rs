@@ -7,7 +7,6 @@ use super::effects::{attenuator, interaction, warm_up};
 use super::fit::Fit;
 use super::model::Model;
 use super::noise::moving_powers;
-use super::switching::Layout;
 use crate::array::{Gain, SharedCodes};
 use crate::fit::repeats::repeats;
 use crate::fit::{EffectKind, Estimate};
@@ -89,7 +88,7 @@ pub fn code_variance(fit: &Fit) -> f64 {
     let (record, moving) = (fit.record, moving_powers(fit.record, fit.model.gains()));
     let power = mean(moving.into_iter().filter(|&power| power > 0.0)).unwrap_or(1.0);
     // Walsh blocks do not show the top bit, so random states are the better witness.
-    let runs = record.switching.runs.iter().filter(|run| matches!(run.layout, Layout::States { .. }));
+    let runs = record.switching.runs.iter().filter(|run| run.layout.is_of_states());
     let random: Vec<usize> = runs.flat_map(|run| run.samples.clone()).collect();
     let of_all = fit.relative_variance(|_| true);
     let (total, witnesses) = match random.len() >= FEWEST_RANDOM_STATES && !record.has_sweeps() {

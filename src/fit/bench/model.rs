@@ -1,6 +1,6 @@
 //! The signal's way from the codes to the reading, through every term.
 
-use super::base::GAINS;
+use super::base::{self, GAINS};
 use super::parts::{Column, Few};
 use super::record::Record;
 use super::system::{Linear, Part, Step};
@@ -44,7 +44,7 @@ impl Model {
     }
 
     pub fn scene<'a>(&'a self, record: &'a Record<'a>, responses: &'a [Complex64]) -> Scene<'a> {
-        Scene { record, gains: self.gains(), responses }
+        Scene { record, gains: self.gains(), responses, steps: base::steps(&self.terms[GAINS]) }
     }
 
     pub fn without(&self, is_left_out: impl Fn(usize, &Term) -> bool) -> Self {
@@ -159,7 +159,7 @@ impl Model {
         match term.form.place() {
             Place::Codes => {
                 values.iter_mut().zip(scene.responses).for_each(|(log, response)| *log *= response);
-                return scene.record.switching.apply(scene.gains, &values);
+                return scene.sums(&values);
             }
             Place::Field => add_scaled(&mut values, -1.0, clues.fields),
             _ => values.iter_mut().zip(clues.fields).for_each(|(log, field)| *log *= field),

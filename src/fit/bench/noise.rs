@@ -2,7 +2,6 @@
 
 use super::model::{KNEE, Prediction};
 use super::record::{Record, Sample};
-use super::switching::Layout;
 use super::system::Linear;
 use crate::math::Complex64;
 use crate::math::linear::NormalEquations;
@@ -44,8 +43,7 @@ fn shares(record: &Record, gains: &[Complex64], prediction: &Prediction, linear:
     let (information, moving) = (linear.information(), moving_powers(record, gains));
     let mut shares = Vec::with_capacity(record.len());
     for run in &record.switching.runs {
-        let is_apart =
-            matches!(run.layout, Layout::States { .. }) && record.switching.runs.len() > 1 && !record.has_sweeps();
+        let is_apart = run.layout.is_of_states() && record.switching.runs.len() > 1 && !record.has_sweeps();
         for sample in run.samples.clone() {
             let (of_field, power) = (information[sample], record.amplitude(prediction.values[sample]).powi(2));
             shares.push([

@@ -2,18 +2,16 @@
 
 use std::collections::BTreeSet;
 
-use super::steering::Steering;
+use super::long_scan::LongScan;
 use super::switching::{Change, Layout, Switching};
 use crate::array::{Reading, ReadingKind, Setting};
-use crate::fit::design::{Blocks, Position, Scan, Sweep, Sweeps};
+use crate::fit::design::{Blocks, Position, Scan, Steering, Sweep, Sweeps};
 use crate::fit::{Design, Known, Observed, Purpose};
 use crate::math::stats::{median, thinned};
 use crate::math::{Complex64, Length};
 
 /// Each takes two bytes, and a multiplication in every step of the fit.
 const MOST_LISTED_SETTINGS: usize = 100_000_000;
-/// A scan of more is searched by Fourier transforms.
-const MOST_EXACT_SETTINGS: usize = 200_000;
 const CODES_IN_A_CYCLE: usize = 4;
 const AMPLE_READINGS: usize = 8000;
 /// Two readings agree if they differ by less than this share.
@@ -103,6 +101,7 @@ impl<'a> Record<'a> {
             match stage.design {
                 Design::Blocks(blocks) => record.take_blocks(number, blocks)?,
                 Design::Sweeps(design) => record.take_sweeps(number, design)?,
+                Design::Scan(scan) if known.loaded.is_none() => record.take_scan(number, scan)?,
                 _ => record.take_states(number)?,
             }
         }
@@ -195,23 +194,23 @@ impl<'a> Record<'a> {
             Ok(())
         });
         visited.ok().filter(|()| shades.len() == count)?;
-        let steering = match observed.design {
-            Design::Scan(scan) if count > MOST_EXACT_SETTINGS && self.known.loaded.is_none() => {
-                self.steering(scan, first)
-            }
-            _ => None,
-        };
-        self.switching.push(self.samples.len() - first, Layout::of_states(shades, steering));
+        self.switching.push(self.samples.len() - first, Layout::of_states(shades));
         Some(())
     }
 
-    /// For the samples from `first` on.
-    fn steering(&mut self, scan: &Scan, first: usize) -> Option<Steering> {
-        let all = scan.positions();
-        let positions: Vec<Position> = self.samples[first..].iter().map(|sample| all[sample.step]).collect();
-        let shades =
+    fn take_scan(&mut self, stage: usize, scan: &Scan) -> Option<()> {
+        let (start, observed) = (self.start_of(stage), self.stages[stage]);
+        let read = scan.positions().into_iter().enumerate().filter(|(step, _)| observed.reading(*step).is_some());
+        let (steps, positions): (Vec<usize>, Vec<Position>) = read.unzip();
+        let Some(steering) = Steering::if_long(self.known.array, scan, &positions) else {
+            return self.take_states(stage);
+        };
+        let taken = steps.into_iter().filter(|&step| self.take(stage, start, step, None)).count();
+        let shades: Vec<_> =
             scan.codes.iter().map(|&code| self.switching.shade(0, Setting::at(code))).collect::<Option<_>>()?;
-        Steering::new(self.known.array, scan, &positions, shades)
+        let long = LongScan::new(steering, scan, positions, &shades, &self.known.shifter);
+        self.switching.push(taken, Layout::LongScan(Box::new(long)));
+        Some(())
     }
 
     fn number_stretches(&mut self) {

@@ -127,7 +127,7 @@ fn by_neighbours(record: &Record, ramp_rad: f64) -> Start {
         record.samples.iter().map(|sample| if is_plain(sample) { softened(sample) } else { ZERO }).collect();
     // The last unknown is the stray path.
     let operator = |unknowns: &[Complex64]| {
-        let fields = record.switching.apply_fast(&unknowns[..channels], &nominal);
+        let fields = record.switching.apply(&unknowns[..channels], &nominal);
         let echoes: Vec<Complex64> = fields
             .iter()
             .zip(&readings)

@@ -4,10 +4,11 @@
 
 use rayon::prelude::*;
 
-use super::steering::Steering;
+use super::long_scan::LongScan;
 use crate::array::{Setting, State};
 use crate::fit::Known;
 use crate::math::hadamard::transform;
+use crate::math::overdetermined::LinearMap;
 use crate::math::{Complex64, ONE, ZERO};
 
 /// With fewer multiplications than this, a second core costs more than it gains.
@@ -37,9 +38,8 @@ pub enum Layout {
         shades: Vec<Shade>,
         /// How often each setting of the palette is among them.
         shares: Vec<f64>,
-        /// For a long scan.
-        steering: Option<Box<Steering>>,
     },
+    LongScan(Box<LongScan>),
     Sweeps {
         rest: Vec<Shade>,
         changes: Vec<Change>,
@@ -47,11 +47,16 @@ pub enum Layout {
 }
 
 impl Layout {
-    pub fn of_states(shades: Vec<Shade>, steering: Option<Steering>) -> Self {
+    /// Whether each state sets every channel afresh.
+    pub fn is_of_states(&self) -> bool {
+        matches!(self, Self::States { .. } | Self::LongScan(_))
+    }
+
+    pub fn of_states(shades: Vec<Shade>) -> Self {
         let mut counts = vec![0usize; shades.iter().max().map_or(0, |&last| usize::from(last) + 1)];
         shades.iter().for_each(|&shade| counts[usize::from(shade)] += 1);
         let shares = counts.into_iter().map(|count| count as f64 / shades.len() as f64).collect();
-        Self::States { shades, shares, steering: steering.map(Box::new) }
+        Self::States { shades, shares }
     }
 }
 
@@ -130,17 +135,8 @@ impl<'a> Switching<'a> {
         by_channel.iter().zip(&self.unloading).map(|(factor, unloading)| factor * unloading).collect()
     }
 
-    /// Σ by_channel × by_setting over the channels, for each sample.
+    /// Σ by_channel × by_setting over the channels, for each sample. A long scan is steered without steps.
     pub fn apply(&self, by_channel: &[Complex64], by_setting: &[Complex64]) -> Vec<Complex64> {
-        self.sums(by_channel, by_setting, true)
-    }
-
-    /// The same, but that a long scan is steered without steps.
-    pub fn apply_fast(&self, by_channel: &[Complex64], by_setting: &[Complex64]) -> Vec<Complex64> {
-        self.sums(by_channel, by_setting, false)
-    }
-
-    fn sums(&self, by_channel: &[Complex64], by_setting: &[Complex64], is_exact: bool) -> Vec<Complex64> {
         let (by_channel, at) = (self.unloaded(by_channel), |shade: Shade| by_setting[usize::from(shade)]);
         let mut all = vec![ZERO; self.samples()];
         for run in &self.runs {
@@ -154,10 +150,14 @@ impl<'a> Switching<'a> {
                     transform(&mut spectrum);
                     fields.iter_mut().zip(rows).for_each(|(field, &row)| *field = spectrum[row] * 0.5);
                 }
-                Layout::States { steering: Some(steering), .. } if !is_exact => {
-                    steering.apply(&by_channel, by_setting, fields);
+                Layout::LongScan(scan) => {
+                    let harmonic = scan.harmonic(by_setting);
+                    fields
+                        .iter_mut()
+                        .zip(scan.steering.apply(&by_channel))
+                        .for_each(|(field, sum)| *field = sum * harmonic);
                 }
-                Layout::States { shades, shares, .. } => {
+                Layout::States { shades, shares } => {
                     let swings = less_mean(by_setting, shares);
                     let states = fields.par_iter_mut().zip(shades.par_chunks(by_channel.len()));
                     states.with_min_len(LEAST_SHARED_WORK.div_ceil(by_channel.len())).for_each(|(field, state)| {
@@ -175,7 +175,7 @@ impl<'a> Switching<'a> {
         all
     }
 
-    /// The adjoint of [`Self::apply_fast`] in its first argument.
+    /// The adjoint of [`Self::apply`] in its first argument.
     pub fn adjoint(&self, by_sample: &[Complex64], by_setting: &[Complex64]) -> Vec<Complex64> {
         let at = |shade: Shade| by_setting[usize::from(shade)].conj();
         let channels = self.unloading.len();
@@ -191,8 +191,11 @@ impl<'a> Switching<'a> {
                         *sum += spectrum[function] * (at(first) - at(second));
                     }
                 }
-                Layout::States { steering: Some(steering), .. } => steering.add_adjoint(values, by_setting, &mut sums),
-                Layout::States { shades, shares, .. } => {
+                Layout::LongScan(scan) => {
+                    let harmonic = scan.harmonic(by_setting).conj();
+                    sums.iter_mut().zip(scan.steering.adjoint(values)).for_each(|(sum, pull)| *sum += pull * harmonic);
+                }
+                Layout::States { shades, shares } => {
                     let swings: Vec<Complex64> = less_mean(by_setting, shares).iter().map(Complex64::conj).collect();
                     sums.par_chunks_mut(CHANNELS_PER_TASK).enumerate().for_each(|(task, sums)| {
                         for (state, value) in shades.chunks(channels).zip(values) {
@@ -226,11 +229,11 @@ impl<'a> Switching<'a> {
                         *sum += total * (at(first) - at(second)).norm_sqr();
                     }
                 }
-                Layout::States { steering: Some(steering), .. } => {
-                    let each = weights.iter().sum::<f64>() * steering.harmonic(by_setting).norm_sqr();
+                Layout::LongScan(scan) => {
+                    let each = weights.iter().sum::<f64>() * scan.harmonic(by_setting).norm_sqr();
                     sums.iter_mut().for_each(|sum| *sum += each);
                 }
-                Layout::States { shades, shares, .. } => {
+                Layout::States { shades, shares } => {
                     let squares: Vec<f64> = less_mean(by_setting, shares).iter().map(Complex64::norm_sqr).collect();
                     for (state, weight) in shades.chunks(self.unloading.len()).zip(weights) {
                         sums.iter_mut()
@@ -258,6 +261,7 @@ impl<'a> Switching<'a> {
                 .map(|(&[first, second], factor)| factor * (at(first) + at(second)) / 2.0)
                 .sum(),
             Layout::States { shares, .. } => by_channel.iter().sum::<Complex64>() * mean_of(by_setting, shares),
+            Layout::LongScan(scan) => by_channel.iter().sum::<Complex64>() * scan.mean(by_setting),
             Layout::Sweeps { rest, .. } => {
                 rest.iter().zip(&by_channel).map(|(&shade, factor)| factor * at(shade)).sum()
             }

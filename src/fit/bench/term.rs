@@ -3,6 +3,7 @@
 use std::any::Any;
 use std::sync::Arc;
 
+use super::long_scan::Steps;
 use super::record::Record;
 use super::system::{Linear, Part};
 use crate::fit::{Effect, EffectKind};
@@ -39,9 +40,19 @@ pub struct Scene<'a> {
     pub gains: &'a [Complex64],
     /// Of each setting in the palette.
     pub responses: &'a [Complex64],
+    pub steps: Option<&'a Steps>,
 }
 
 impl Scene<'_> {
+    /// Σ gain × by_setting over the channels, for each sample.
+    pub fn sums(&self, by_setting: &[Complex64]) -> Vec<Complex64> {
+        let mut fields = self.record.switching.apply(self.gains, by_setting);
+        if let Some(steps) = self.steps {
+            steps.add(&self.record.switching, self.gains, by_setting, &mut fields);
+        }
+        fields
+    }
+
     /// The amplitude of a healthy channel.
     pub fn typical(&self) -> f64 {
         quantile(self.gains.iter().map(|gain| gain.length()), 0.6).unwrap_or(1.0).max(1e-6)

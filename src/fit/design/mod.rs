@@ -3,12 +3,14 @@
 mod blocks;
 mod products;
 mod scan;
+mod steering;
 mod sweeps;
 
 pub use blocks::{Blocks, Codes, Pairing, RandomStates};
 pub use products::Products;
 pub use scan::{Axis, Position, Scan};
 use serde::{Deserialize, Serialize};
+pub use steering::Steering;
 pub use sweeps::{Sweep, Sweeps};
 
 use crate::array::{ArrayModel, State, Visitor};

@@ -1,8 +1,9 @@
 //! Dynamic patterns: the beam is steered past a fixed probe, F(u, v) = Σ gₙ exp(−jk(xₙu + yₙv)).
 
+mod commanded;
 mod grid;
-mod operator;
 mod solve;
+mod stepless;
 
 use super::technique::{Round, Schedule, Technique, Together};
 use crate::array::ReadingKind;

@@ -1,11 +1,12 @@
 //! The gains behind a dynamic pattern, by least squares.
 
+use super::commanded::Commanded;
 use super::grid::quantisation_variance;
-use super::operator::{self, Commanded};
+use super::stepless::Stepless;
 use crate::array::{Gain, LIGHT_MM_PER_S, wavenumber_per_mm};
 use crate::error::{Error, Result, listed, refuse};
 use crate::fit::design::{Position, Scan};
-use crate::fit::{Design, DynamicPattern, Estimate, FitQuality, Known, Observed};
+use crate::fit::{Design, DynamicPattern, Estimate, FitQuality, Known, Observed, steered};
 use crate::math::overdetermined::{LinearMap, Overdetermined};
 use crate::math::{Complex64, energy, unit};
 
@@ -25,10 +26,9 @@ pub fn estimate(known: &Known, stages: &[Observed]) -> Result<Estimate> {
             || with_room(directions.len(), (0..directions.len()).filter(read).map(|step| directions[step])),
             || with_room(directions.len(), stage.readings.iter().flatten().map(|reading| reading.field())),
         );
-        let map =
-            operator::steered(known.array, wavenumber_per_mm(known.frequency_hz), &directions).ok_or_else(|| {
-                Error::Refused("the scan reaches too far in u and v for this layout; they are direction cosines".into())
-            })?;
+        let map = steered::map(known.array, wavenumber_per_mm(known.frequency_hz), &directions).ok_or_else(|| {
+            Error::Refused("the scan reaches too far in u and v for this layout; they are direction cosines".into())
+        })?;
         let pattern =
             DynamicPattern { directions, fields, noise: 0.0, is_focused: *focused || known.array.probe.is_none() };
         let mut estimate = solve(known, map.as_ref(), known.channels(), None, pattern)?;
@@ -68,7 +68,13 @@ pub fn estimate(known: &Known, stages: &[Observed]) -> Result<Estimate> {
     };
     let (directions, turned_back) = map.samples.iter().zip(&fields).map(sample).unzip();
     let pattern = DynamicPattern { directions, fields: turned_back, noise: 0.0, is_focused: true };
-    solve(known, &map, known.channels() + 1, Some(&fields), pattern)
+    let unknowns = known.channels() + 1;
+    // The steps themselves can determine channels that the transform leaves open, so it never has the last word.
+    let by_transforms = Stepless::new(known, &scans, &map.samples).and_then(|stepless| {
+        let smooth = stepless.without_steps(known, &map, &fields)?;
+        solve(known, &stepless, unknowns, Some(&smooth), pattern.clone()).ok()
+    });
+    by_transforms.map_or_else(|| solve(known, &map, unknowns, Some(&fields), pattern), Ok)
 }
 
 /// `readings` are what the map gives, if that is not the pattern itself.

@@ -35,13 +35,15 @@ fn add_ring(neighbours: &[Vec<usize>], weight: Complex64, scene: Scene, all: &mu
     let around = |channel: usize, state: &[u16]| {
         neighbours[channel].iter().map(|&other| turns[usize::from(state[other])]).sum::<Complex64>()
     };
+    let of_state = |state: &[u16]| (0..gains.len()).map(|n| sent(n, state[n]) * around(n, state)).sum::<Complex64>();
     for run in &switching.runs {
         let fields = &mut all[run.samples.clone()];
         match &run.layout {
             Layout::States { shades, .. } => {
-                for (field, state) in fields.iter_mut().zip(shades.chunks(gains.len())) {
-                    *field += (0..gains.len()).map(|n| sent(n, state[n]) * around(n, state)).sum::<Complex64>();
-                }
+                fields.iter_mut().zip(shades.chunks(gains.len())).for_each(|(field, state)| *field += of_state(state));
+            }
+            Layout::LongScan(scan) => {
+                fields.iter_mut().zip(scan.states()).for_each(|(field, state)| *field += of_state(&state));
             }
             Layout::Block { order, functions, shades, rows } => {
                 // Each factor is a mean plus a swing on a Walsh function, and functions multiply by exclusive or.
@@ -104,11 +106,8 @@ impl Form for Interaction {
 
 pub fn candidates(clues: &Clues) -> Vec<Term> {
     let (record, array) = (clues.scene.record, clues.scene.record.known.array);
-    let listed = record
-        .switching
-        .runs
-        .iter()
-        .map(|run| if let Layout::States { shades, .. } = &run.layout { shades.len() } else { 0 });
+    let listed =
+        record.switching.runs.iter().filter(|run| run.layout.is_of_states()).map(|run| run.samples.len() * array.len());
     // Twice the phase of a one-bit shifter never changes.
     if record.known.shifter.codes() <= 2 || 20 * listed.sum::<usize>() > MOST_WORK {
         return Vec::new();

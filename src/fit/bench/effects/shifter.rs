@@ -88,7 +88,7 @@ fn share_that_shows(shape: &[f64], clues: &Clues) -> f64 {
     let (scene, shifter) = (clues.scene, &clues.scene.record.known.shifter);
     let change = |&setting: &Setting| shifter.response(setting) * shape[usize::from(setting.phase_code)];
     let by_setting: Vec<Complex64> = scene.record.switching.palette.iter().map(change).collect();
-    let fields = scene.record.switching.apply(scene.gains, &by_setting);
+    let fields = scene.sums(&by_setting);
     fields.iter().filter(|field| field.norm_sqr() > 1e-12).count() as f64 / fields.len() as f64
 }
 

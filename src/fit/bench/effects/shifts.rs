@@ -164,7 +164,7 @@ pub fn in_place_of_wander(fit: &Fit) -> Option<Model> {
         return None;
     }
     let factors: Vec<Complex64> = acted(&walks, scene, vec![ZERO; record.len()]).iter().map(|log| log.exp()).collect();
-    let swings = record.switching.apply(scene.gains, scene.responses);
+    let swings = scene.sums(scene.responses);
     let total = |sample: usize| {
         let field = fit.prediction.fields[sample] + fit.linear.miss(sample, fit.linear.residuals[sample]);
         (field - swings[sample]) * factors[sample]

@@ -1,17 +1,16 @@
-//! The maps from gains to the samples of a dynamic pattern.
+//! The map from gains to the field at a fixed probe, for a beam that is steered exactly.
 
 use std::f64::consts::TAU;
 
 use ndarray::Array2;
 use rayon::prelude::*;
 
-use crate::array::{ArrayModel, Shifter};
-use crate::fit::design::{Position, Scan};
+use crate::array::ArrayModel;
 use crate::math::fourier::{Fourier2, Sign};
 use crate::math::overdetermined::LinearMap;
 use crate::math::stats::median;
 use crate::math::waves::Waves;
-use crate::math::{Complex64, ZERO, nearest_whole};
+use crate::math::{Complex64, nearest_whole};
 
 /// Samples this near to a grid, in its steps, are on it: files round their numbers.
 const SNAP_STEPS: f64 = 0.004;
@@ -20,7 +19,7 @@ const SAMPLES_PER_TASK: usize = 10_000;
 
 /// Samples on a grid that divides the period. Each falls into one cell of the period, whichever twin of it was taken,
 /// and the map is one Fourier transform.
-pub struct Periodic {
+struct Periodic {
     fourier: Fourier2,
     /// Each one's cell and phase factor.
     sources: Vec<([usize; 2], Complex64)>,
@@ -83,7 +82,7 @@ impl Grid {
 
 impl Periodic {
     /// `ks` are the wave vectors (y, x) of the samples.
-    pub fn new(waves: &Waves, ks: &[[f64; 2]]) -> Option<Self> {
+    fn new(waves: &Waves, ks: &[[f64; 2]]) -> Option<Self> {
         let (cells, corner, step) = waves.lattice()?;
         let per_turn = step.map(|step| step / TAU);
         let sizes = [0, 1].map(|axis| cells.iter().map(|cell| cell[axis] + 1).max().unwrap_or(1));
@@ -156,9 +155,9 @@ impl LinearMap for Periodic {
 }
 
 /// Samples anywhere.
-pub struct Scattered {
-    pub waves: Waves,
-    pub ks: Vec<[f64; 2]>,
+struct Scattered {
+    waves: Waves,
+    ks: Vec<[f64; 2]>,
 }
 
 impl LinearMap for Scattered {
@@ -173,7 +172,7 @@ impl LinearMap for Scattered {
 }
 
 /// The map for exact steering to each (u, v); `None` if the layout spans too many wavelengths.
-pub fn steered(array: &ArrayModel, wavenumber: f64, directions: &[[f64; 2]]) -> Option<Box<dyn LinearMap>> {
+pub fn map(array: &ArrayModel, wavenumber: f64, directions: &[[f64; 2]]) -> Option<Box<dyn LinearMap>> {
     let directions = directions.par_iter().with_min_len(SAMPLES_PER_TASK);
     let ks: Vec<[f64; 2]> = directions.map(|[u, v]| [-wavenumber * v, -wavenumber * u]).collect();
     let largest =
@@ -183,55 +182,4 @@ pub fn steered(array: &ArrayModel, wavenumber: f64, directions: &[[f64; 2]]) -> 
         Some(periodic) => Box::new(periodic),
         None => Box::new(Scattered { waves, ks }),
     })
-}
-
-/// The codes that were really commanded, so that their rounding is no error. The last unknown is the stray path.
-pub struct Commanded<'a> {
-    /// Each sample's scan, by its number, and position.
-    pub samples: Vec<(usize, Position)>,
-    /// Each scan with the response of each of its phases.
-    scans: Vec<(&'a Scan, Vec<Complex64>)>,
-    channels: usize,
-}
-
-impl<'a> Commanded<'a> {
-    pub fn new(scans: &[&'a Scan], samples: Vec<(usize, Position)>, shifter: &Shifter, channels: usize) -> Self {
-        Self {
-            samples,
-            scans: scans
-                .iter()
-                .map(|&scan| (scan, scan.codes.iter().map(|&code| shifter.phase(code)).collect()))
-                .collect(),
-            channels,
-        }
-    }
-
-    fn row(&self, (number, position): &(usize, Position), first: usize) -> impl Iterator<Item = Complex64> {
-        let (scan, responses) = &self.scans[*number];
-        scan.channels[first.min(self.channels)..].iter().map(|channel| responses[scan.phase(position, channel)])
-    }
-}
-
-impl LinearMap for Commanded<'_> {
-    fn apply(&self, gains: &[Complex64]) -> Vec<Complex64> {
-        let field = |sample| {
-            self.row(sample, 0).zip(gains).map(|(response, gain)| response * gain).sum::<Complex64>()
-                + gains[self.channels]
-        };
-        self.samples.par_iter().with_min_len(64).map(field).collect()
-    }
-
-    fn adjoint(&self, samples: &[Complex64]) -> Vec<Complex64> {
-        const CHANNELS_PER_TASK: usize = 256;
-        let mut sums = vec![ZERO; self.channels];
-        sums.par_chunks_mut(CHANNELS_PER_TASK).enumerate().for_each(|(task, sums)| {
-            for (sample, value) in self.samples.iter().zip(samples) {
-                sums.iter_mut()
-                    .zip(self.row(sample, task * CHANNELS_PER_TASK))
-                    .for_each(|(sum, response)| *sum += response.conj() * value);
-            }
-        });
-        sums.push(samples.iter().sum());
-        sums
-    }
 }

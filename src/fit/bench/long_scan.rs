@@ -1,0 +1,147 @@
+//! A long scan in the model: one Fourier transform, plus what the shifters' steps add to it.
+//!
+//! The steps take channels × readings products, and change little with the gains. So they are summed once, for gains
+//! near the model's, and kept apart by code. They then hold for any responses of the codes.
+
+use std::collections::BTreeSet;
+
+use rayon::prelude::*;
+
+use super::switching::{Layout, Shade, Switching};
+use crate::array::Shifter;
+use crate::fit::design::{Position, Scan, Steering};
+use crate::math::overdetermined::LinearMap;
+use crate::math::{Complex64, ZERO, energy, inner};
+
+/// Beyond so many sums, neighbouring codes share one.
+const MOST_SUMS: usize = 2_000_000;
+const FEWEST_BINS: usize = 16;
+
+/// One of a scan's evenly spaced phases.
+struct Phase {
+    shade: Shade,
+    nominal: Complex64,
+    bin: usize,
+}
+
+pub struct LongScan {
+    pub steering: Steering,
+    scan: Scan,
+    /// By sample.
+    positions: Vec<Position>,
+    phases: Vec<Phase>,
+    bins: usize,
+}
+
+impl LongScan {
+    /// `shades` are those of the scan's codes.
+    pub fn new(steering: Steering, scan: &Scan, positions: Vec<Position>, shades: &[Shade], shifter: &Shifter) -> Self {
+        let codes: Vec<u16> = scan.codes.iter().copied().collect::<BTreeSet<_>>().into_iter().collect();
+        let bins = codes.len().min((MOST_SUMS / positions.len()).max(FEWEST_BINS));
+        let phase = |(&code, &shade): (&u16, &Shade)| Phase {
+            shade,
+            nominal: shifter.phase(code),
+            bin: codes.partition_point(|&other| other < code) * bins / codes.len(),
+        };
+        Self {
+            steering,
+            scan: scan.clone(),
+            positions,
+            phases: scan.codes.iter().zip(shades).map(phase).collect(),
+            bins,
+        }
+    }
+
+    fn by_phase(&self, by_setting: &[Complex64]) -> impl ExactSizeIterator<Item = Complex64> {
+        self.phases.iter().map(|phase| by_setting[usize::from(phase.shade)])
+    }
+
+    /// What the transform is to be multiplied by.
+    pub fn harmonic(&self, by_setting: &[Complex64]) -> Complex64 {
+        Steering::harmonic(self.by_phase(by_setting))
+    }
+
+    pub fn mean(&self, by_setting: &[Complex64]) -> Complex64 {
+        self.by_phase(by_setting).sum::<Complex64>() / self.phases.len() as f64
+    }
+
+    /// The power that the steps add to the transform, for a channel of unit gain.
+    fn power_of_steps(&self, by_setting: &[Complex64]) -> f64 {
+        let all = self.by_phase(by_setting).map(|response| response.norm_sqr()).sum::<f64>() / self.phases.len() as f64;
+        all - self.mean(by_setting).norm_sqr() - self.harmonic(by_setting).norm_sqr()
+    }
+
+    fn phases_at(&self, position: &Position) -> impl Iterator<Item = &Phase> {
+        self.scan.channels.iter().map(|channel| &self.phases[self.scan.phase(position, channel)])
+    }
+
+    pub fn states(&self) -> impl Iterator<Item = Vec<Shade>> {
+        self.positions.iter().map(|position| self.phases_at(position).map(|phase| phase.shade).collect())
+    }
+
+    /// By sample, then bin: Σ gain × nominal response over the channels whose codes are in the bin.
+    fn binned(&self, gains: &[Complex64]) -> Vec<Complex64> {
+        let mut sums = vec![ZERO; self.positions.len() * self.bins];
+        sums.par_chunks_mut(self.bins).zip(&self.positions).for_each(|(sums, position)| {
+            self.phases_at(position).zip(gains).for_each(|(phase, gain)| sums[phase.bin] += gain * phase.nominal);
+        });
+        sums
+    }
+
+    /// Each bin's mean swing, over its nominal response.
+    fn by_bin(&self, by_setting: &[Complex64]) -> Vec<Complex64> {
+        let (mean, mut sums) = (self.mean(by_setting), vec![(ZERO, 0.0); self.bins]);
+        for (phase, response) in self.phases.iter().zip(self.by_phase(by_setting)) {
+            sums[phase.bin].0 += (response - mean) * phase.nominal.conj();
+            sums[phase.bin].1 += phase.nominal.norm_sqr();
+        }
+        sums.into_iter().map(|(sum, weight)| sum / weight.max(1e-300)).collect()
+    }
+}
+
+/// Each long scan with its first sample.
+fn long_scans<'a>(switching: &'a Switching) -> impl Iterator<Item = (&'a LongScan, usize)> {
+    switching.runs.iter().filter_map(|run| match &run.layout {
+        Layout::LongScan(scan) => Some((scan.as_ref(), run.samples.start)),
+        _ => None,
+    })
+}
+
+/// The exact sums over a record's long scans, for some gains.
+pub struct Steps {
+    gains: Vec<Complex64>,
+    /// By long scan: from [`LongScan::binned`], and from the transform.
+    sums: Vec<[Vec<Complex64>; 2]>,
+}
+
+impl Steps {
+    /// `None` if there is no long scan, or the gains are still zero.
+    pub fn new(switching: &Switching, gains: &[Complex64]) -> Option<Self> {
+        long_scans(switching).next().filter(|_| energy(gains) > 0.0)?;
+        let sums = long_scans(switching).map(|(scan, _)| [scan.binned(gains), scan.steering.apply(gains)]);
+        Some(Self { gains: gains.to_vec(), sums: sums.collect() })
+    }
+
+    /// The factor that brings its own gains nearest to these.
+    fn factor(&self, gains: &[Complex64]) -> Complex64 {
+        inner(&self.gains, gains) / energy(&self.gains)
+    }
+
+    /// Adds to the fields what [`Switching::apply`] leaves out.
+    pub fn add(&self, switching: &Switching, gains: &[Complex64], by_setting: &[Complex64], fields: &mut [Complex64]) {
+        let factor = self.factor(gains);
+        for ((scan, first), [binned, steered]) in long_scans(switching).zip(&self.sums) {
+            let (by_bin, harmonic) = (scan.by_bin(by_setting), scan.harmonic(by_setting));
+            for ((field, sums), steered) in fields[first..].iter_mut().zip(binned.chunks(scan.bins)).zip(steered) {
+                let exact: Complex64 = sums.iter().zip(&by_bin).map(|(sum, swing)| sum * swing).sum();
+                *field += factor * (exact - harmonic * steered);
+            }
+        }
+    }
+
+    /// The power of what [`Self::add`] misses of a field, now that the gains are these.
+    pub fn error_power(&self, switching: &Switching, gains: &[Complex64], responses: &[Complex64]) -> f64 {
+        let moved = energy(gains) - self.factor(gains).norm_sqr() * energy(&self.gains);
+        moved * long_scans(switching).map(|(scan, _)| scan.power_of_steps(responses)).fold(0.0, f64::max)
+    }
+}
