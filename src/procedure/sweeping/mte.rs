@@ -1,24 +1,15 @@
-//! REV and MTE over a set of units, each a channel or a module.
+//! Sweeps against one reference, with all other units silent.
 
-use super::level::{Unit, by_promise};
-use super::recorder::Recorder;
-use crate::array::{ReadingKind, Setting, State};
+use super::Segment;
+use crate::array::{Setting, State};
 use crate::error::{Result, refuse};
 use crate::fit::design::{Sweep, Sweeps};
-use crate::fit::sweeps;
-use crate::fit::{Design, Estimate, Known, Observed, Purpose};
+use crate::fit::{Design, Known, Purpose, sweeps};
 use crate::math::stats::{least_by, median, robust_sigma};
-use crate::methods::InTurn;
+use crate::procedure::level::{Unit, by_promise};
 
-const SECOND_SWEEP_STEPS: usize = 8;
-/// A visit of fewer steps has none to spare for showing a glitch.
-const FEWEST_STEPS_A_VISIT: usize = 4;
-const ANCHORS: usize = 4;
 const CANDIDATES: usize = 8;
 const SILENT_READINGS: usize = 3;
-/// Up to this many units, REV also turns them all together: that finds the stray path, which helps to tell whether a
-/// unit outweighs the others.
-const MOST_TURNED_TOGETHER: usize = 12;
 /// MTE sweeps its reference and this many others against a second reference.
 const LINKS: usize = 2;
 /// Of the strongest. A weaker link would tie the reference too loosely.
@@ -47,72 +38,7 @@ pub struct Candidates {
     stray_share: f64,
 }
 
-/// Sweeps that share a resting state or a reference.
-pub struct Segment<'a, 'r> {
-    pub recorder: &'a mut Recorder<'r>,
-    /// At the middle frequency.
-    pub known: &'a Known<'r>,
-    pub frequencies: &'a [usize],
-    pub purpose: Purpose,
-    /// The count of readings at one frequency that the segment must not pass.
-    pub limit: usize,
-    pub method: &'a dyn InTurn,
-}
-
 impl Segment<'_, '_> {
-    pub fn left(&self) -> usize {
-        self.limit.saturating_sub(self.recorder.used(self.frequencies))
-    }
-
-    fn steps(&self, readings: usize, sweeps: usize) -> Result<usize> {
-        match readings / sweeps.max(1) {
-            steps if steps < sweeps::fewest_states(self.known.kind) => {
-                refuse!("the budget ran out before every channel could be swept")
-            }
-            steps => Ok(steps),
-        }
-    }
-
-    /// Holds a few readings back for second sweeps, unless that would leave no step to spare.
-    fn steps_with_reserve(&self, readings: usize, sweeps: usize) -> Result<usize> {
-        let steps = self.steps(readings, sweeps)?;
-        Ok(((readings - readings / 50) / sweeps).max(steps.min(sweeps::fewest_states(self.known.kind) + 1)))
-    }
-
-    /// Takes half of each sweep's steps on the way there and the others on the way back. A steady drift then cancels in
-    /// every channel, and any other shows between its two visits.
-    fn there_and_back(&self, design: Sweeps) -> Sweeps {
-        if self.recorder.is_of_version_1 {
-            return design;
-        }
-        let least = 2 * self.method.cycle().unwrap_or(FEWEST_STEPS_A_VISIT);
-        if design.sweeps.iter().any(|sweep| !sweep.channels.is_empty() && sweep.codes.len() < least) {
-            return design;
-        }
-        let (mut there, mut back, mut goes_there) = (Vec::new(), Vec::new(), true);
-        for sweep in &design.sweeps {
-            let steps = sweep.codes.len();
-            match self.method.cycle() {
-                _ if sweep.channels.is_empty() => {
-                    if goes_there { &mut there } else { &mut back }.push(sweep.clone());
-                    goes_there = !goes_there;
-                }
-                // Every other step of a shifter with few codes would be only two of them.
-                cycle if cycle.is_some() || self.known.shifter.codes() < steps => {
-                    let half = steps / cycle.unwrap_or(1) / 2 * cycle.unwrap_or(1);
-                    there.push(sweep.part(0..half));
-                    back.push(sweep.part(half..steps));
-                }
-                _ => {
-                    there.push(sweep.part((0..steps).step_by(2)));
-                    back.push(sweep.part((1..steps).step_by(2)));
-                }
-            }
-        }
-        there.extend(back.into_iter().rev());
-        Sweeps { sweeps: there, ..design }
-    }
-
     /// Channels that are off leak less if they are attenuated too.
     fn quietened(&self, mut design: Sweeps) -> Sweeps {
         let most = (self.known.shifter.attenuations.len() - 1) as u16;
@@ -126,69 +52,6 @@ impl Segment<'_, '_> {
             design.sweeps.iter_mut().for_each(|sweep| sweep.attenuator_code = Some(0));
         }
         design
-    }
-
-    /// The latest stage on its own.
-    fn latest(&self) -> Result<Estimate> {
-        let last = &self.recorder.stages[self.recorder.stages.len() - 1..];
-        sweeps::estimate_inside(self.known, &Observed::all(last, self.frequencies[self.frequencies.len() / 2]))
-    }
-
-    /// Sweeps each unit against all the others. Where readings can be spared, a few anchors are swept again and again
-    /// to follow the drift of the resting total.
-    pub fn rev(&mut self, units: &[Unit], rest: &State) -> Result<()> {
-        let (fewest, left) =
-            (self.method.cycle().map_or(sweeps::fewest_states(self.known.kind) + 1, |cycle| 2 * cycle), self.left());
-        let spare_sweeps = (left / fewest).saturating_sub(units.len());
-        let visits =
-            if units.len() < 40 { 0 } else { (units.len() / 100).clamp(2, 32).min(spare_sweeps / (2 * ANCHORS)) };
-        let anchors = &by_promise(units)[..if visits < 2 { 0 } else { ANCHORS }];
-        let mut order: Vec<&Unit> = anchors.to_vec();
-        for stretch in units.chunks(units.len().div_ceil(visits.max(2) - 1)) {
-            order.extend(stretch.iter().chain(anchors.iter().copied()));
-        }
-        let all = Unit::of(units.iter().flat_map(|unit| unit.channels.clone()).collect(), self.known);
-        let is_whole = all.channels.len() == rest.0.len() && units.len() <= MOST_TURNED_TOGETHER;
-        if is_whole
-            && spare_sweeps > 0
-            && self.known.kind == ReadingKind::Power
-            && self.known.shifter.even_step_rad.is_some()
-        {
-            order.push(&all);
-        }
-        let steps = self.steps_with_reserve(left, order.len())?;
-        let sweep = |unit: &&Unit| self.method.sweep(&unit.channels, rest, steps, &self.known.shifter);
-        let sweeps = order.iter().map(sweep).collect();
-        let design = self.there_and_back(Sweeps { rest: rest.clone(), reference: None, sweeps });
-        self.recorder.run(self.purpose, Design::Sweeps(design.clone()), self.frequencies)?;
-        self.sweep_irregular_again(design)
-    }
-
-    /// A sweep that is no sinusoid met a stuck shifter or a glitch. A second one says which.
-    fn sweep_irregular_again(&mut self, design: Sweeps) -> Result<()> {
-        if self.purpose != Purpose::Gains || design.sweeps.len() < 8 {
-            return Ok(());
-        }
-        // Readings that make no sense yet may do so once the bench has been learnt.
-        let Ok(estimate) = self.latest() else { return Ok(()) };
-        let irregular: Vec<usize> = (0..estimate.stuck.len()).filter(|&channel| estimate.stuck[channel]).collect();
-        // Sound channels show the noise and tie the new sweeps to the old.
-        let affordable = self.left() / SECOND_SWEEP_STEPS;
-        let count = irregular.len().min(affordable.saturating_sub(2) / 2);
-        let is_reference = |channel: usize| design.reference.iter().flatten().any(|&own| own == channel);
-        let mut sound: Vec<_> = estimate.responding().filter(|&(channel, _)| !is_reference(channel)).collect();
-        // The edge of a taper may be too faint to tie anything.
-        sound.sort_by(|a, b| b.1.value.norm_sqr().total_cmp(&a.1.value.norm_sqr()));
-        let channels = irregular[..count].iter().copied().chain(sound.iter().take(count + 1).map(|sound| sound.0));
-        let alone = design.reference.as_ref().map(|_| Sweep::resting(3));
-        let sweeps =
-            channels.map(|channel| Sweep::turning(&[channel], &design.rest, SECOND_SWEEP_STEPS, &self.known.shifter));
-        let attenuator_code = design.sweeps[0].attenuator_code;
-        let sweeps = sweeps.chain(alone).map(|sweep| Sweep { attenuator_code, ..sweep }).collect();
-        if count > 0 {
-            self.recorder.run(self.purpose, Design::Sweeps(Sweeps { sweeps, ..design }), self.frequencies)?;
-        }
-        Ok(())
     }
 
     /// Reads units alone until one proves to be alive, or `most` were tried.
