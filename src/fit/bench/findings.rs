@@ -49,7 +49,15 @@ fn is_smooth(fit: &Fit, kind: EffectKind) -> bool {
         && wander::jumps(&fit.model.of_kind(kind), fit.scene()).is_empty()
 }
 
-/// One cause is one finding. A warm-up also moves all channels together, and in gain as in phase.
+/// One cause is one finding: the effect at `part` becomes a clause of that at `whole`.
+fn join(effects: &mut Vec<Effect>, [part, whole]: [usize; 2], clause: String) {
+    let curves = std::mem::take(&mut effects[part].curves);
+    effects[whole].text += &format!("; with it {clause}");
+    effects[whole].curves.extend(curves);
+    effects.remove(part);
+}
+
+/// A warm-up also moves all channels together, and in gain as in phase.
 fn join_drifts(fit: &Fit, effects: &mut Vec<Effect>) {
     let has = |effects: &[Effect], kind: EffectKind| effects.iter().position(|effect| effect.kind == kind);
     let hosts = [
@@ -62,15 +70,11 @@ fn join_drifts(fit: &Fit, effects: &mut Vec<Effect>) {
         // A few degrees and tenths of a decibel are what heat does to an amplifier.
         let is_mild = effects[own].size < if part == EffectKind::GainWander { 0.5 } else { 20.0 };
         if is_mild && is_smooth(fit, part) && (whole == EffectKind::WarmUp || is_smooth(fit, whole)) {
-            let joined = effects[own].clone();
-            let subject = if part == EffectKind::GainWander { "gain drifted by" } else { "phase drifted by" };
-            effects[host].text += &format!(
-                "; with it the common {subject} {:.2}{}",
-                joined.size,
-                if part == EffectKind::GainWander { " dB" } else { "°" }
-            );
-            effects[host].curves.extend(joined.curves);
-            effects.remove(own);
+            let clause = match part {
+                EffectKind::GainWander => format!("the common gain drifted by {:.2} dB", effects[own].size),
+                _ => format!("the common phase drifted by {:.2}°", effects[own].size),
+            };
+            join(effects, [own, host], clause);
         }
     }
 }
@@ -79,12 +83,9 @@ fn join_drifts(fit: &Fit, effects: &mut Vec<Effect>) {
 pub fn join_lost_writes(effects: &mut Vec<Effect>) {
     let left = |kind: EffectKind| effects.iter().position(|effect| effect.kind == kind && !effect.corrected);
     if let Some((wander, host)) = left(EffectKind::GainWander).zip(left(EffectKind::LostWrites)) {
-        let text = format!(
-            "; with it the level moved by {:.2} dB, which may also be the receiver's gain",
-            effects[wander].size
-        );
-        effects[host].text += &text;
-        effects.remove(wander);
+        let clause =
+            format!("the level moved by {:.2} dB, which may also be the receiver's gain", effects[wander].size);
+        join(effects, [wander, host], clause);
     }
 }
 

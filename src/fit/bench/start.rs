@@ -32,7 +32,7 @@ const STEADY_READINGS: usize = 5;
 /// With more, no channel outweighs the rest.
 const MOST_TO_BE_OUTWEIGHED: usize = 32;
 /// More channels nearly always add up to more than any one of them.
-const FEWEST_FOR_A_TOTAL: usize = 6;
+const MOST_TO_TRY_SWAPPED: usize = 6;
 /// Ramps tried, evenly over a turn a reading.
 const RAMPS: i32 = 12;
 /// On either side of the ramp that repeats show.
@@ -209,12 +209,12 @@ fn with_one_outweighing(record: &Record, start: &Start, channel: usize) -> Optio
     gain.is_finite().then_some(Start { model, misfit: f64::MAX })
 }
 
-/// In a small array one channel, or among modules one module, may outweigh the rest, which the `first` start rules out. The sweeps' own fit can
+/// One of a few channels or modules may outweigh the rest, which the `first` start rules out. The sweeps' own fit can
 /// mostly tell, and else a sweep of all channels together does.
 fn of_few_sweeps(record: &Record, first: Start) -> Start {
     let channels = record.known.channels();
     let swapped = (0..channels)
-        .filter(|_| channels <= FEWEST_FOR_A_TOTAL)
+        .filter(|_| channels <= MOST_TO_TRY_SWAPPED)
         .filter_map(|channel| with_one_outweighing(record, &first, channel));
     let fitted = |start: Start| refined(record, start, 4);
     let plain = fitted(first.clone());

@@ -11,6 +11,7 @@ use super::fit::Fit;
 use super::model::Model;
 use super::term::Term;
 use crate::fit::EffectKind;
+use crate::math::stats::least_by;
 
 const STEPS_PER_ROUND: usize = 8;
 /// A lost write that passes for a jump does more harm than the reverse, so a fit must lead by this score for each jump.
@@ -50,12 +51,9 @@ fn rivals(plain: &Fit, led: &Fit) -> Vec<Model> {
 pub fn choose(fit: Fit) -> Chosen {
     let fit = fit.refined(STEPS_PER_ROUND);
     let fit = with_leak(&fit, off_leak::in_silence).unwrap_or(fit);
-    let mut best = grown(fit.clone(), Lead::Wander);
-    for model in rivals(&fit, &best.fit) {
-        let rival = grown(Fit::new(fit.record, model).refined(STEPS_PER_ROUND), Lead::Shifts);
-        if score(&rival) < score(&best) {
-            best = rival;
-        }
-    }
+    let led = grown(fit.clone(), Lead::Wander);
+    let rival = |model: Model| grown(Fit::new(fit.record, model).refined(STEPS_PER_ROUND), Lead::Shifts);
+    let best_rival = least_by(rivals(&fit, &led.fit).into_iter().map(rival), score);
+    let best = best_rival.filter(|rival| score(rival) < score(&led)).unwrap_or(led);
     Chosen { fit: without_idle_ramps(best.fit), ..best }
 }
