@@ -10,6 +10,8 @@ use crate::math::overdetermined::LinearMap;
 
 /// The exact sum over a scan takes channels × readings products. With more, it is taken only once or twice.
 const MOST_EXACT_SETTINGS: usize = 200_000;
+/// Two phases steer a mirror image as strong as the beam, so one transform does not come near their scan.
+const FEWEST_PHASES: usize = 4;
 
 pub struct Steering {
     pattern: Box<dyn LinearMap>,
@@ -20,9 +22,10 @@ pub struct Steering {
 }
 
 impl Steering {
-    /// `None` if the scan is short enough for the exact sum, or the layout spans too many wavelengths.
+    /// `None` if the scan is short enough for the exact sum or its steps need it, or if the layout spans too many
+    /// wavelengths.
     pub fn if_long(array: &ArrayModel, scan: &Scan, positions: &[Position]) -> Option<Self> {
-        if positions.len() * array.len() <= MOST_EXACT_SETTINGS {
+        if positions.len() * array.len() <= MOST_EXACT_SETTINGS || array.control.phase_codes() < FEWEST_PHASES {
             return None;
         }
         let directions: Vec<[f64; 2]> = positions.iter().map(|position| position.uv).collect();
