@@ -9,7 +9,7 @@ use crate::error::{Result, channels_that};
 use crate::fit::DynamicPattern;
 use crate::fit::Effect;
 use crate::fit::Sidebands;
-use crate::fit::{Estimate, FitQuality, Observed, Stage, retest};
+use crate::fit::{Estimate, FitQuality, Observed, Purpose, Stage, retest};
 use crate::math::{Complex64, ZERO};
 use crate::methods::Method;
 use crate::procedure::verify::{self, Verification};
@@ -138,6 +138,16 @@ impl Calibration {
                 "{} constants correct nothing",
                 channels_that(&unmeasured, ["is unmeasured, so its", "are unmeasured, so their"])
             ));
+        }
+        let is_linked_by_rev = |stage: &Stage| {
+            stage.purpose == Purpose::Link && stage.design.sweeps().is_some_and(|sweeps| sweeps.reference.is_none())
+        };
+        if settings.link.is_some_and(Method::has_reference) && stages.iter().any(is_linked_by_rev) {
+            calibration.warn(
+                "the modules were linked by REV, not MTE: no codes make the channels of every module cancel, as when one \
+                 outweighs the others or the steps are coarse"
+                    .into(),
+            );
         }
         if let Some(target_deg) = settings.target_deg.filter(|&target_deg| !calibration.meets(target_deg)) {
             calibration.warn(format!(

@@ -21,6 +21,7 @@ const WANTED_UNITS: f64 = 7.0;
 const LEAST_OF_WANTED: f64 = 0.65;
 /// Deep in compression the units look far smaller than they are, and the total must still outweigh them.
 const MOST_LOWERED: f64 = 0.55;
+const RAISED_BY: f64 = 2.0;
 /// One of them may be dead, or meet a glitch.
 const WITNESSES: usize = 3;
 const WITNESS_STEPS: usize = 3;
@@ -163,6 +164,12 @@ impl<'a> Leveller<'a> {
             return Ok(());
         }
         self.wanted = wanted.max(MOST_LOWERED * self.wanted);
+        self.settle(recorder, rest, allowance)
+    }
+
+    /// Aims higher, for a level that has proved too low.
+    pub fn raise(&mut self, recorder: &mut Recorder, rest: &mut State, allowance: usize) -> Result<()> {
+        self.wanted *= RAISED_BY;
         self.settle(recorder, rest, allowance)
     }
 

@@ -1,6 +1,7 @@
 //! Runs the methods against a bench: the budget, the level, groups, re-tests and verification.
 
 mod level;
+mod link;
 mod passes;
 pub mod patch;
 pub mod plan;
@@ -149,7 +150,11 @@ pub fn measure(recorder: &mut Recorder, settings: &Settings, budget: Budget) -> 
                     recorder.run(Purpose::Gains, design, &frequencies)?;
                 }
             }
-            Schedule::InTurn(method) => passes::run(recorder, settings, method, readings, &mut random)?,
+            Schedule::InTurn(method) => {
+                let for_probes =
+                    extent.filter(|_| round == 0).map_or(0, |extent| probes::cost(&known, settings, extent));
+                passes::run(recorder, settings, method, readings, most.saturating_sub(goal + for_probes), &mut random)?
+            }
         }
         if let Some(extent) = extent.filter(|_| round == 0) {
             probes::run(recorder, settings, extent)?;

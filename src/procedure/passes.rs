@@ -1,26 +1,18 @@
 //! One pass of REV or MTE over the whole array, in one piece or module by module.
 
 use super::Settings;
-use super::level::{self, Leveller, SURVEY_READINGS, Unit};
+use super::level::{SURVEY_READINGS, Unit};
+use super::link::link_modules;
 use super::recorder::Recorder;
-use super::sweeping::{Segment, mte_overhead, off_and_on};
+use super::sweeping::{Segment, level_allowance, mte_overhead, off_and_on};
 use crate::array::{ReadingKind, Setting, State};
-use crate::error::{Result, refuse};
-use crate::fit::sweeps::{estimate_inside, fewest_states};
-use crate::fit::{Known, Observed, Purpose};
-use crate::math::ZERO;
+use crate::error::Result;
+use crate::fit::sweeps::fewest_states;
+use crate::fit::{Known, Purpose};
 use crate::math::random::Random;
 use crate::methods::{InTurn, Method};
 
 const LINK_STEPS: usize = 12;
-const MOST_FOR_LEVEL: usize = 64;
-/// Fewer units rest near their aligned sum, whatever the survey says.
-const FEWEST_TO_CONFIRM: usize = 12;
-
-/// The readings that setting a level may take.
-fn level_allowance(units: usize) -> usize {
-    (3 * units + 2).min(MOST_FOR_LEVEL)
-}
 
 /// The readings of a method over `units` units at `steps` states each.
 fn cost(method: Method, units: usize, steps: usize) -> usize {
@@ -65,12 +57,13 @@ pub fn usual_readings(known: &Known, settings: &Settings) -> usize {
     readings_for(known, settings, steps) + known.channels() * steps / 16
 }
 
-/// Takes about `readings` readings at each frequency.
+/// Takes about `readings` readings at each frequency, and up to `spare` more where a resting level proves too low.
 pub fn run(
     recorder: &mut Recorder,
     settings: &Settings,
     method: &dyn InTurn,
     readings: usize,
+    spare: usize,
     random: &mut Random,
 ) -> Result<()> {
     let all = recorder.all_frequencies();
@@ -79,10 +72,19 @@ pub fn run(
     let rests = settings.rests.unwrap_or(1);
     for frequencies in all.chunks(if needs_level || settings.link.is_some() { 1 } else { all.len() }) {
         let (known, start) = (recorder.known(frequencies[frequencies.len() / 2])?, recorder.used(frequencies));
+        let mut segment = Segment {
+            recorder,
+            known: &known,
+            frequencies,
+            purpose: Purpose::Gains,
+            limit: 0,
+            spare,
+            repeated: 0,
+            method,
+        };
         for pass in 1..=rests {
             let limit = start + readings * pass / rests;
-            let mut segment = Segment { recorder, known: &known, frequencies, purpose: Purpose::Gains, limit, method };
-            segment.limit -= link_cost(&known, settings).min(limit);
+            (segment.purpose, segment.limit) = (Purpose::Gains, limit.saturating_sub(link_cost(&known, settings)));
             let first_stage = segment.recorder.stages.len();
             match method.has_reference() {
                 true => inside_by_mte(&mut segment, settings)?,
@@ -126,32 +128,12 @@ fn for_each_group(
             segment.recorder.pause(&format!("module {module}"))?;
         }
         segment.recorder.observer.doing(&format!("module {module}"));
-        let used = segment.recorder.used(segment.frequencies);
+        let used = segment.used();
         segment.limit = used + limit.saturating_sub(used) * least(channels) / least_left;
         least_left -= least(channels);
         measure(segment, &Unit::singles(channels.iter().copied(), known))?;
     }
     Ok(())
-}
-
-/// Surveys the units and brings a random state of them to the level.
-fn levelled<'u>(
-    segment: &mut Segment,
-    units: &'u [Unit],
-    start: &State,
-    random: &mut Random,
-) -> Result<(State, Leveller<'u>)> {
-    let frequency = segment.frequencies[segment.frequencies.len() / 2];
-    segment.recorder.observer.doing("setting the level");
-    let random_level = level::survey(segment.recorder, frequency, start, units, random)?;
-    let mut leveller = Leveller::new(segment.known, frequency, units, random_level);
-    let mut rest = level::scrambled(start, units, &segment.known.shifter, random);
-    leveller.settle(segment.recorder, &mut rest, level_allowance(units.len()))?;
-    let spare = segment.left().saturating_sub(units.len() * (fewest_states(segment.known.kind) + 1));
-    if spare >= MOST_FOR_LEVEL && units.len() >= FEWEST_TO_CONFIRM && !segment.recorder.is_of_version_1 {
-        leveller.confirm(segment.recorder, &mut rest, MOST_FOR_LEVEL.min(spare / 3))?;
-    }
-    Ok((rest, leveller))
 }
 
 fn inside_by_rev(segment: &mut Segment, settings: &Settings, random: &mut Random) -> Result<()> {
@@ -160,15 +142,14 @@ fn inside_by_rev(segment: &mut Segment, settings: &Settings, random: &mut Random
     }
     let channels = Unit::singles(0..segment.known.channels(), segment.known);
     let (mut rest, mut leveller) =
-        levelled(segment, &channels, &State::uniform(channels.len(), Setting::at(0)), random)?;
+        segment.levelled(&channels, &State::uniform(channels.len(), Setting::at(0)), random)?;
     for_each_group(segment, settings, |segment, units| {
         // The total wanders over hours. After a pause the receiver may have been retuned, so its reading proves nothing.
         if settings.link.is_some() && !settings.pause {
-            let needed =
-                segment.recorder.used(segment.frequencies) + units.len() * (fewest_states(segment.known.kind) + 1);
-            leveller.settle(segment.recorder, &mut rest, segment.limit.saturating_sub(needed).min(24))?;
+            let needed = units.len() * (fewest_states(segment.known.kind) + 1);
+            leveller.settle(segment.recorder, &mut rest, segment.left().saturating_sub(needed).min(24))?;
         }
-        segment.rev(units, &rest)
+        segment.rev_at_a_level(units, &mut rest, &mut leveller)
     })
 }
 
@@ -185,38 +166,4 @@ fn inside_by_mte(segment: &mut Segment, settings: &Settings) -> Result<()> {
         // A dead module is shown to be dead against a reference from elsewhere.
         segment.mte(units, if own.live.is_empty() { &anywhere } else { &own }, &off, &on)
     })
-}
-
-/// Aligns each module inside, from the stages since `first_stage`, and measures the modules as if they were channels.
-fn link_modules(segment: &mut Segment, method: Method, first_stage: usize, random: &mut Random) -> Result<()> {
-    let known = segment.known;
-    let inside =
-        estimate_inside(known, &Observed::all(&segment.recorder.stages[first_stage..], segment.frequencies[0]))?;
-    inside.require_response(known)?;
-    let gains = inside.values();
-    let aligned = State::from_codes(gains.iter().map(|gain| known.shifter.nearest(-gain.arg())));
-    let modules: Vec<Unit> = known.array.modules().into_values().map(|channels| Unit::of(channels, known)).collect();
-    if !method.has_reference() {
-        let (rest, _) = levelled(segment, &modules, &aligned, random)?;
-        segment.recorder.observer.doing("module against module");
-        return segment.rev(&modules, &rest);
-    }
-    let [mut silent, _] = off_and_on(known.channels());
-    if !known.array.control.can_switch_off {
-        silent = aligned.clone();
-        for (number, module) in known.array.modules() {
-            module.iter().step_by(2).for_each(|&channel| {
-                silent.0[channel].phase_code = known.shifter.opposite(aligned.0[channel].phase_code)
-            });
-            let left = level::add_up_to(&mut silent, &module, &gains, &known.shifter, ZERO);
-            let live: Vec<usize> =
-                inside.responding().map(|(channel, _)| channel).filter(|channel| module.contains(channel)).collect();
-            if !live.is_empty() && left > 0.05 * module.iter().map(|&channel| gains[channel].norm()).sum::<f64>() {
-                refuse!("module {number} cannot be silenced, as one channel outweighs the others; use --link rev");
-            }
-        }
-    }
-    segment.recorder.observer.doing("module against module");
-    let live = segment.live_units(&modules, &silent, &aligned, 8)?;
-    segment.mte(&modules, &live, &silent, &aligned)
 }

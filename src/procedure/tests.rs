@@ -197,6 +197,58 @@ fn modules_that_cannot_switch_off_are_silenced_by_antiphase() {
     assert_eq!(calibration.spectrum[0].with_status(Status::Dead), (32..48).collect::<Vec<_>>());
 }
 
+/// 12 by 16 in modules of six, with no switches and with phases all round the turn.
+fn published_array() -> ArrayModel {
+    let mut array = ArrayModel::example(12, 16);
+    array.elements.iter_mut().enumerate().for_each(|(channel, element)| element.module = Some(channel / 6));
+    array
+}
+
+#[test]
+fn modules_of_six_unequal_channels_are_silenced() {
+    let array = published_array();
+    let mut bench = DirectSum::new(&array, Power);
+    let calibration = bench.calibrate(&array, &Settings { link: Some(Method::Mte), ..by(Method::Rev) }).unwrap();
+    assert!(bench.worst_error(&calibration, 0) < 0.01 && calibration.warnings.is_empty());
+}
+
+#[test]
+fn a_module_that_cannot_be_silenced_has_rev_link_them_all() {
+    let array = published_array();
+    let mut bench = DirectSum::new(&array, Power);
+    bench.gains[13..18].fill(ZERO);
+    let calibration = bench.calibrate(&array, &Settings { link: Some(Method::Mte), ..by(Method::Rev) }).unwrap();
+    assert!(bench.worst_error(&calibration, 0) < 0.01);
+    assert!(calibration.warnings.iter().any(|warning| warning.contains("linked by REV")));
+}
+
+#[test]
+fn a_level_that_proves_too_low_is_chosen_again() {
+    struct Operator(std::rc::Rc<std::cell::Cell<f64>>);
+    impl super::Observer for Operator {
+        fn doing(&mut self, what: &str) {
+            // A stray path that makes up the whole level goes away once that has been set.
+            self.0.set(if what == "sweeping the channels" { 0.0 } else { self.0.get() });
+        }
+    }
+    let (array, stray) = (ArrayModel::example(4, 8), std::rc::Rc::new(std::cell::Cell::new(1.0)));
+    let mut raised = 0;
+    for seed in 0..20 {
+        stray.set(7.0);
+        let (steps, path, mut bench) = (even_steps(&array), stray.clone(), DirectSum::new(&array, Power));
+        let first_gain = bench.gains[0];
+        bench.response =
+            Box::new(move |n, setting| steps(n, setting) + if n == 0 { path.get() / first_gain } else { ZERO });
+        let (settings, mut operator) = (Settings { seed, ..by(Method::Rev) }, Operator(stray.clone()));
+        let budget = Budget::new(&array, &settings, Power, 0).unwrap();
+        let mut recorder = Recorder::new(&array, &mut bench, &mut operator);
+        let calibration = Calibration::measure(&mut recorder, (&settings, Default::default()), budget).unwrap();
+        raised += usize::from(calibration.readings > 3 * budget.first / 2);
+        assert!(calibration.readings <= budget.most && bench.worst_error(&calibration, 0) < 0.01, "seed {seed}");
+    }
+    assert!(raised > 0);
+}
+
 #[test]
 fn a_receiver_retuned_between_modules_changes_nothing() {
     struct Operator(std::rc::Rc<std::cell::Cell<f64>>);

@@ -62,5 +62,7 @@ pub struct Resolved {
     pub stray: Option<Complex64>,
     /// Units whose sweeps can be read in two ways.
     pub undecided: Vec<usize>,
+    /// So many are undecided that none of the gains can be trusted.
+    pub rests_too_low: bool,
     pub warnings: Vec<String>,
 }

@@ -31,7 +31,32 @@ fn segments(stages: &[Observed], purpose: Purpose, units: &Units) -> Result<Vec<
         Design::Sweeps(design) => Segment::new(design, stage, units),
         _ => refuse!("sweeps of single channels cannot be solved together with other designs"),
     };
-    stages.iter().filter(|stage| stage.purpose == purpose).map(segment).collect()
+    let all: Vec<Segment> =
+        stages.iter().filter(|stage| stage.purpose == purpose).map(segment).collect::<Result<_>>()?;
+    let (too_low, sound): (Vec<Segment>, Vec<Segment>) = all.into_iter().partition(|segment| segment.rests_too_low);
+    // Sweeps at too low a level do no harm if they were taken again at a better one.
+    let is_measured = |unit: &usize| sound.iter().flat_map(|segment| &segment.gains).any(|gain| gain.0 == *unit);
+    if let Some(segment) = too_low.iter().find(|segment| !segment.undecided.iter().all(is_measured)) {
+        let (subject, unit) = match purpose {
+            Purpose::Link => ("some modules are".into(), "modules"),
+            _ => (channels_that(&segment.undecided, ["is", "are"]), "channels"),
+        };
+        refuse!(
+            "the resting level is too low for REV: {subject} about as strong as the sum of the others, so the sweeps can \
+             be read two ways. Rest the array in a state that adds up to 5 to 10 {unit}' worth, allow a live run more \
+             --readings to choose again, or use the coded method"
+        );
+    }
+    Ok(sound)
+}
+
+/// Whether one stage of REV, over channels or over modules, should be taken again at a higher level.
+pub fn rests_too_low(known: &Known, stage: &Observed) -> bool {
+    let joined = visits::joined(stage);
+    let (Design::Sweeps(design), Some(stage)) = (&joined.design, joined.at(0)) else { return false };
+    // One undecided channel is not worth a second pass over all, but a whole module is.
+    Segment::new(design, &stage, &Units::swept_in(design, known))
+        .is_ok_and(|segment| segment.rests_too_low || (stage.purpose == Purpose::Link && !segment.undecided.is_empty()))
 }
 
 /// Gains that are right relative to each other inside each module, but not yet from module to module.

@@ -1,11 +1,13 @@
 //! MTE from powers: the reference is the same in every sweep, and once |R| is known, g = h / |R|.
 
+use std::f64::consts::SQRT_2;
+
 use super::fitted::{Fitted, Resolved};
 use super::sinusoid::SweepFit;
 use crate::array::{Gain, Reading};
 use crate::error::{Result, refuse};
-use crate::math::Length;
 use crate::math::stats::{at_most, least_by, median, robust_sigma};
+use crate::math::{Length, ZERO};
 
 /// Settles which amplitude of each sweep is the reference, from readings of it alone if there are any. Returns its
 /// typical amplitude.
@@ -79,7 +81,11 @@ fn hidden_error(sweep: &Fitted, strength: f64, reference: Gain, is_noise_known: 
     let mirrored = if sweep.fit.residuals.len() == 4 { MIRRORED_PER_RESIDUAL } else { 0.0 };
     let shown =
         if is_noise_known { (RIPPLE_PER_RESIDUAL * strength).hypot(mirrored) * of_shifter * level } else { 0.0 };
-    shown.max(2.0 * sweep.sigma * (strength - 1.5))
+    // A module that is silenced by antiphase takes what is left of its field out of the reference while it is swept. That
+    // is what its codes leave, and the shifters' errors in one state.
+    let left = (sweep.at_rest.length() * strength * reference.value.re / SQRT_2).hypot(of_shifter);
+    let unsilenced = if sweep.at_rest == ZERO { 0.0 } else { strength * left };
+    shown.max(2.0 * sweep.sigma * (strength - 1.5)).hypot(unsilenced)
 }
 
 /// `is_noise_known` says that the reference's sigma is that of one reading of it alone.

@@ -69,10 +69,10 @@ pub fn resolve(sweeps: &[Fitted], expected: &[f64], together: Option<SweepFit>) 
             ],
             None => vec![(ONE, 0.02, 0.7), (ONE, 0.3, 0.25), (ONE, 3.0, 0.05)],
         };
-        settle(sweeps, &mut gains, expected, &sums, &mut resolved)?;
+        settle(sweeps, &mut gains, expected, &sums, &mut resolved);
     }
     let stray_share = resting_sum(sweeps, &gains, expected.len()).map(|sum| 1.0 - sum);
-    if let Some(share) = stray_share.filter(|_| together.is_none()) {
+    if let Some(share) = stray_share.filter(|_| together.is_none() && !resolved.rests_too_low) {
         resolved.warnings.extend(judge_stray(sweeps, &gains, share, expected.len())?);
     }
     let total =
@@ -139,7 +139,7 @@ fn settle(
     expected: &[f64],
     sums: &[(Complex64, f64, f64)],
     resolved: &mut Resolved,
-) -> Result<()> {
+) {
     let mut doubtful = odds_of_stronger(sweeps, gains, expected);
     let noise: f64 = doubtful.iter().map(|&(i, _)| gains[i].variance()).sum();
     doubtful.retain(|&(i, _)| !sweeps[i].irregular);
@@ -147,19 +147,11 @@ fn settle(
     if doubtful.len() > MOST_DOUBTFUL {
         doubtful.select_nth_unstable_by(MOST_DOUBTFUL, by_odds);
     }
-    let too_low = |units: Vec<usize>| {
-        refuse!(
-            "the resting level is too low for REV: {} about as strong as the sum of the others, so the \
-             sweeps can be read two ways. Rest the array in a state that adds up to 5 to 10 channels' worth, or use \
-             the coded method",
-            channels_that(&units, ["is", "are"])
-        )
-    };
     if doubtful.get(MOST_DOUBTFUL).is_some_and(|&(_, odds)| odds > 3.0 * RULED_OUT) {
         doubtful.sort_by(by_odds);
-        return too_low(
-            doubtful.iter().take_while(|(_, odds)| *odds > RULED_OUT).map(|&(i, _)| sweeps[i].unit).collect(),
-        );
+        let open = doubtful.iter().take_while(|(_, odds)| *odds > RULED_OUT);
+        (resolved.undecided, resolved.rests_too_low) = (open.map(|&(i, _)| sweeps[i].unit).collect(), true);
+        return;
     }
     doubtful.truncate(MOST_DOUBTFUL);
     doubtful.sort_by(by_odds);
@@ -198,9 +190,7 @@ fn settle(
             gains[i] = chosen;
         }
     }
-    if 20 * hopeless.len() > sweeps.len() {
-        return too_low(hopeless);
-    }
+    resolved.rests_too_low = 20 * hopeless.len() > sweeps.len();
     for (units, outcome) in [(&open, "sigma_db covers both"), (&hopeless, "the gain is left unmeasured")] {
         if !units.is_empty() {
             let doubt = "be stronger or weaker than the sum of the others";
@@ -208,5 +198,4 @@ fn settle(
         }
     }
     resolved.undecided = hopeless;
-    Ok(())
 }

@@ -22,6 +22,9 @@ pub struct Segment {
     pub reference: Option<(usize, Gain)>,
     /// Units whose states were too few to fit.
     pub undetermined: Vec<usize>,
+    /// REV: units that are about as strong as the sum of the others, and whether they spoil all the gains.
+    pub undecided: Vec<usize>,
+    pub rests_too_low: bool,
     pub stray: Option<Complex64>,
     pub quality: FitQuality,
     pub warnings: Vec<String>,
@@ -102,6 +105,7 @@ impl Segment {
         }
         segment.collect(&sweeps, &resolved.gains);
         segment.gains.retain(|(unit, ..)| !resolved.undecided.contains(unit));
+        (segment.undecided, segment.rests_too_low) = (resolved.undecided, resolved.rests_too_low);
         Ok(segment)
     }
 

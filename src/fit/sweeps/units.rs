@@ -1,9 +1,9 @@
 //! What a sweep turns: a single channel, or a module whose inside is already known.
 
 use crate::array::{Shifter, State};
+use crate::fit::Known;
+use crate::fit::design::{Sweep, Sweeps};
 use crate::math::{Complex64, ONE};
-
-use crate::fit::design::Sweep;
 
 pub struct Units<'a> {
     pub shifter: &'a Shifter,
@@ -19,6 +19,25 @@ impl<'a> Units<'a> {
     pub fn channels(shifter: &'a Shifter, expected: &[f64]) -> Self {
         let of_channel = (0..expected.len()).map(Some).collect();
         Self { shifter, of_channel, inner: vec![ONE; expected.len()], expected: expected.to_vec() }
+    }
+
+    /// What the sweeps turn, taking modules to be aligned inside. A channel that is not swept is a unit of its own.
+    pub fn swept_in(design: &Sweeps, known: &'a Known) -> Self {
+        let mut units = Self::channels(&known.shifter, &known.expected);
+        (units.of_channel, units.expected) = (vec![None; known.channels()], Vec::new());
+        let swept = design.sweeps.iter().map(|sweep| sweep.channels.clone());
+        for channels in swept.chain((0..known.channels()).map(|channel| vec![channel])) {
+            if channels.is_empty() || units.of(&channels).is_some() {
+                continue;
+            }
+            for &channel in &channels {
+                units.of_channel[channel] = Some(units.expected.len());
+                units.inner[channel] =
+                    (known.shifter.phase(design.rest.0[channel].phase_code) * channels.len() as f64).inv();
+            }
+            units.expected.push(channels.iter().map(|&channel| known.expected[channel]).sum());
+        }
+        units
     }
 
     pub fn count(&self) -> usize {

@@ -4,6 +4,7 @@ mod mte;
 mod rev;
 
 pub use self::mte::{alone_readings, mte_design, mte_overhead, off_and_on};
+pub use self::rev::level_allowance;
 use super::recorder::Recorder;
 use crate::error::{Result, refuse};
 use crate::fit::design::{Sweep, Sweeps};
@@ -23,12 +24,20 @@ pub struct Segment<'a, 'r> {
     pub purpose: Purpose,
     /// The count of readings at one frequency that the segment must not pass.
     pub limit: usize,
+    /// What may be spent beyond that on sweeping again at a better level, and what has been.
+    pub spare: usize,
+    pub repeated: usize,
     pub method: &'a dyn InTurn,
 }
 
 impl Segment<'_, '_> {
+    /// The readings that count against the limit.
+    pub fn used(&self) -> usize {
+        self.recorder.used(self.frequencies) - self.repeated
+    }
+
     pub fn left(&self) -> usize {
-        self.limit.saturating_sub(self.recorder.used(self.frequencies))
+        self.limit.saturating_sub(self.used())
     }
 
     fn steps(&self, readings: usize, sweeps: usize) -> Result<usize> {
