@@ -3,7 +3,8 @@
 //! It minimises the fourth power of the pattern's excess over the intact array's own sidelobe level, while the beam keeps
 //! its height and the weights stay near their design. The beam is let to widen only as far as it must.
 
-use crate::array::{ArrayModel, Channel, Gains, wavenumber_per_mm};
+use crate::array::{ArrayModel, Gains, wavenumber_per_mm};
+use crate::diagnose::status::{only_lost, typical_scale};
 use crate::error::{Result, refuse};
 use crate::math::lbfgs::{Stop, minimise};
 use crate::math::waves::Waves;
@@ -87,12 +88,17 @@ pub fn compensated(array: &ArrayModel, gains: &Gains, wanted: &[Complex64], aim:
         refuse!("compensation needs a flat array of at most about 170 wavelengths a side");
     };
     let (figures, phase_only) = (Figures::new(&intact, Some(aim))?, array.control.attenuator_bits == 0);
-    let start = |(channel, &weight): (&Channel, &Complex64)| match channel.status.is_usable() && weight != ZERO {
-        true if phase_only => unit(weight) * channel.value().norm(),
-        true => weight,
-        false => ZERO,
+    let design = array.design_amplitudes();
+    let (lost, typical) = (only_lost(gains, &design), typical_scale(gains, &design));
+    let start = |(n, &weight): (usize, &Complex64)| {
+        let (channel, is_lost) = (&gains.channels[n], lost.binary_search(&n).is_ok());
+        match (channel.status.is_usable() || is_lost) && weight != ZERO {
+            true if phase_only => unit(weight) * if is_lost { typical * design[n] } else { channel.value().norm() },
+            true => weight,
+            false => ZERO,
+        }
     };
-    let start: Vec<Complex64> = gains.channels.iter().zip(wanted).map(start).collect();
+    let start: Vec<Complex64> = wanted.iter().enumerate().map(start).collect();
     let k_of = |[u, v, _]: Direction| [wavenumber * v, wavenumber * u];
     let beam = (k_of(figures.beam), waves.at(&waves.prepare(&start), k_of(figures.beam)));
     let scale = beam.1.norm() / intact.factor(figures.beam).norm();

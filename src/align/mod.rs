@@ -10,6 +10,7 @@ use rayon::prelude::*;
 use serde::Serialize;
 
 use crate::array::{ArrayModel, Channel, Gain, Gains, Setting, Shifter, State, Status, wavenumber_per_mm};
+use crate::diagnose::status::{only_lost, typical_scale};
 use crate::math::stats::{least_by, mean, quantile, rms};
 use crate::math::{Complex64, Length, ZERO, amplitude_to_db, nearest_whole, unit};
 use crate::radiation::direction::{BORESIGHT, Direction, dot};
@@ -135,12 +136,24 @@ pub fn align_with(array: &ArrayModel, shifter: &Shifter, gains: &Gains, wanted: 
         .reduce(f64::min)
         .unwrap_or(1.0);
 
+    let (lost, typical_strength) = (only_lost(gains, &design), typical_scale(gains, &design));
+
     let state_at = |phase_rad: f64, attenuators: Option<&State>| {
         let common = Complex64::from_polar(level, phase_rad);
         let choose = |(n, channel): (usize, &Channel)| match channel.status {
             _ if can_be_set(channel) && wanted[n] != ZERO => {
                 let attenuator_code = attenuators.map(|state| state.0[n].attenuator_code);
                 setting(channel, shifter, wanted[n] * common, attenuator_code)
+            }
+            // Its phase is the best guess, but its amplitude is mostly noise.
+            Status::Dead if wanted[n] != ZERO && lost.binary_search(&n).is_ok() => {
+                let typical = Gain::new(unit(channel.value()) * typical_strength * design[n], 0.0);
+                setting(
+                    &Channel { gain: Some(typical), status: Status::Ok, responses: None },
+                    shifter,
+                    wanted[n] * common,
+                    None,
+                )
             }
             Status::Unmeasured if wanted[n] != ZERO => Setting::at(shifter.nearest(wanted[n].arg() + phase_rad)),
             // What cannot be set does least harm when it is as faint as it can be made.

@@ -5,6 +5,9 @@ use crate::math::{Complex64, DB_PER_NEPER, Length, ONE, ZERO};
 
 /// Noise alone takes a complex value this many sigmas from zero three times in 10,000.
 pub const SIGNIFICANT_SIGMAS: f64 = 4.0;
+/// Of its expected amplitude: by default a channel with less is dead, and one with more than the second is healthy.
+pub const DEAD_SHARE: f64 = 0.1;
+pub const HEALTHY_SHARE: f64 = 0.5;
 
 /// A complex gain with one standard deviation of its error, along it and across it.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -61,6 +64,11 @@ impl Gain {
     /// Whether it can be told from zero. Doubt about which of two amplitudes is right does not make it zero.
     pub fn is_significant(self) -> bool {
         self.value.length() > SIGNIFICANT_SIGMAS * self.sigma_along.min(self.sigma_across)
+    }
+
+    /// Whether it can be told neither from zero nor from the amplitude of a `typical` channel that is still healthy.
+    pub fn is_lost_in_noise(self, typical: f64) -> bool {
+        !self.is_significant() && self.value.length() + 3.0 * self.sigma_along > HEALTHY_SHARE * typical
     }
 
     /// At most 100 dB.

@@ -14,7 +14,7 @@ use serde::{Deserialize, Serialize};
 
 pub use control::{Control, PhaseSense, Shifter, ShifterTable, WriteUnit};
 pub use element::{Cut, ElementPattern};
-pub use gains::{Channel, Gain, Gains, Responses, SharedCodes, Status};
+pub use gains::{Channel, DEAD_SHARE, Gain, Gains, HEALTHY_SHARE, Responses, SharedCodes, Status};
 pub use layout::{Element, Half, Lattice, LatticeKind};
 pub use probe::Probe;
 pub use reading::{Reading, ReadingKind};

@@ -11,6 +11,8 @@ use super::summary::{Summary, today};
 use crate::align::compensate::compensated;
 use crate::align::{Constants, align_with, steered};
 use crate::array::{ArrayModel, Gains, Shifter, Status};
+use crate::diagnose::limits::Thresholds;
+use crate::diagnose::status::{classify, only_lost};
 use crate::error::{Result, channels_that, gigahertz, listed, misuse};
 use crate::formats::export::{Beam, Export, Format, GainTable};
 use crate::formats::output::Output;
@@ -174,6 +176,9 @@ impl Arguments {
         channels::require_bare(&table)?;
         channels::require_whole_array(&table, &array)?;
         let mut spectrum = channels::read(&table, &array)?;
+        if !table.has("status") {
+            spectrum.iter_mut().for_each(|gains| classify(gains, &array.design_amplitudes(), Thresholds::default()));
+        }
         if let Some(path) = &self.states {
             states::attach(path, &array, &mut spectrum, &reader)?;
         }
@@ -225,7 +230,7 @@ impl Arguments {
         if let Some(folder) = output.set_aside(others.map(|format| format.file_name()))? {
             summary.warnings.push(format!("the other files of an earlier export were moved to {}", folder.display()));
         }
-        describe(&spectrum, &tables, &mut summary);
+        describe(&array, &spectrum, &tables, &mut summary);
         if self.compensate {
             summary.set("compensation", outcomes);
         }
@@ -240,7 +245,7 @@ impl Arguments {
     }
 }
 
-fn describe(spectrum: &[Gains], tables: &[Beam], summary: &mut Summary) {
+fn describe(array: &ArrayModel, spectrum: &[Gains], tables: &[Beam], summary: &mut Summary) {
     let worst = |figure: fn(&Constants) -> f64| tables.iter().map(|table| figure(&table.constants)).fold(0.0, f64::max);
     let frequencies: Vec<String> = spectrum.iter().map(|gains| gigahertz(gains.frequency_hz)).collect();
     summary.line(
@@ -257,14 +262,16 @@ fn describe(spectrum: &[Gains], tables: &[Beam], summary: &mut Summary) {
     );
     summary.line("Given up", format!("{:.2} dB in the attenuators", worst(|c| c.given_up_db)));
     summary.set("tables", tables);
-    for (status, outcome) in [
-        (Status::Unmeasured, "the codes there correct nothing"),
-        (Status::Dead, "dead channels are switched off or attenuated where the array can"),
+    let middle = &spectrum[spectrum.len() / 2];
+    let lost = only_lost(middle, &array.design_amplitudes());
+    let dead = middle.with_status(Status::Dead).into_iter().filter(|channel| !lost.contains(channel)).collect();
+    for (channels, outcome) in [
+        (middle.with_status(Status::Unmeasured), "unmeasured; the codes there correct nothing"),
+        (dead, "dead; dead channels are switched off or attenuated where the array can"),
+        (lost, "lost in the noise; such channels stay on, with codes that are a guess"),
     ] {
-        let channels = spectrum[spectrum.len() / 2].with_status(status);
-        summary.warnings.extend(
-            (!channels.is_empty())
-                .then(|| format!("{} {}; {outcome}", channels_that(&channels, ["is", "are"]), status.name())),
-        );
+        summary
+            .warnings
+            .extend((!channels.is_empty()).then(|| format!("{} {outcome}", channels_that(&channels, ["is", "are"]))));
     }
 }

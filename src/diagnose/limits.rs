@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Diagnosis;
 use super::groups::Place;
-use crate::array::Status;
+use crate::array::{DEAD_SHARE, HEALTHY_SHARE, Status};
 
 /// The limits for half-rows are the published ones.
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
@@ -22,8 +22,8 @@ pub struct Thresholds {
 impl Default for Thresholds {
     fn default() -> Self {
         Self {
-            dead_amplitude: 0.1,
-            weak_amplitude: 0.5,
+            dead_amplitude: DEAD_SHARE,
+            weak_amplitude: HEALTHY_SHARE,
             mean_phase_deg: 12.0,
             spread_deg: 10.0,
             channel_phase_deg: None,

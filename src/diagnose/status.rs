@@ -25,6 +25,15 @@ pub fn classify(gains: &mut Gains, expected: &[f64], limits: Thresholds) {
     }
 }
 
+/// Channels that are called dead only because they cannot be told from zero, and might as well be healthy.
+pub fn only_lost(gains: &Gains, expected: &[f64]) -> Vec<usize> {
+    let scale = typical_scale(gains, expected);
+    let is_lost = |&channel: &usize| {
+        gains.channels[channel].gain.is_some_and(|gain| gain.is_lost_in_noise(scale * expected[channel]))
+    };
+    gains.with_status(Status::Dead).into_iter().filter(is_lost).collect()
+}
+
 /// The factor that brings a typical channel to its design level, and the channels' mean phase to zero. At later
 /// frequencies the phase follows the `previous` one's instead, so that slopes over frequency mean something.
 pub fn normalising_factor(array: &ArrayModel, gains: &Gains, previous: Option<&Gains>) -> Complex64 {

@@ -3,14 +3,11 @@
 use super::byproducts::{DynamicPattern, Sidebands};
 use super::known::Known;
 use super::timing::Timing;
-use crate::array::{Gain, Reading, Responses, SharedCodes};
+use crate::array::{DEAD_SHARE, Gain, HEALTHY_SHARE, Reading, Responses, SharedCodes};
 use crate::error::{Result, channels_that, refuse};
 use crate::math::stats::{median, quantile};
 use crate::math::{Complex64, Length, ZERO, unit};
 
-/// Of its expected amplitude: a channel with less is dead, and one with more than the second is healthy.
-const DEAD_SHARE: f64 = 0.1;
-const HEALTHY_SHARE: f64 = 0.5;
 /// Noise alone takes a gain this many sigmas from zero once in a million times.
 const SURE_SIGMAS: f64 = 5.25;
 /// What three sigmas take from a gain that can just be told from zero.
@@ -101,17 +98,14 @@ impl Estimate {
     /// Channels that cannot be told from zero, although they might as well be healthy.
     pub fn lost_in_noise(&self, expected: &[f64]) -> Vec<usize> {
         let scale = self.scale(expected);
-        let is_lost = |channel: usize, gain: Gain| {
-            !gain.is_significant()
-                && gain.value.length() + 3.0 * gain.sigma_along > HEALTHY_SHARE * scale * expected[channel]
-        };
+        let is_lost = |channel: usize, gain: Gain| gain.is_lost_in_noise(scale * expected[channel]);
         (0..expected.len()).filter(|&n| !self.stuck[n] && self.gains[n].is_some_and(|gain| is_lost(n, gain))).collect()
     }
 
     pub fn noise_warning(&self, expected: &[f64]) -> Option<String> {
         let lost = Some(self.lost_in_noise(expected)).filter(|lost| !lost.is_empty())?;
         Some(format!(
-            "{} lost in the noise and so called dead, but may be healthy",
+            "{} lost in the noise and so called dead, but may be healthy; the constants leave such channels on",
             channels_that(&lost, ["is", "are"])
         ))
     }

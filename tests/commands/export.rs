@@ -219,3 +219,41 @@ fn measured_states_give_the_same_codes_as_the_run_that_measured_them() {
     };
     assert_eq!(codes("out/export.csv"), codes("run/constants.csv"));
 }
+
+#[test]
+fn a_table_without_statuses_has_its_dead_channels_compensated() {
+    let folder = Folder::new();
+    folder.array(1, 32, "attenuator_bits = 6\nattenuator_step_db = 0.5\ncan_switch_off = true");
+    let table = |last: &str, status: fn(bool) -> &'static str| {
+        let row = |n: usize| format!("{n},{},0{}", if n == 11 { -45 } else { 0 }, status(n == 11));
+        with_header(&format!("channel,amplitude_db,phase_deg{last}"), &(0..32).map(row).collect::<Vec<_>>())
+    };
+    folder.write("plain.csv", table("", |_| ""));
+    folder.write("judged.csv", table(",status", |is_dead| if is_dead { ",dead" } else { ",ok" }));
+    for name in ["plain", "judged"] {
+        folder.run(&format!("export array.toml {name}.csv --format csv --taper taylor:30 --compensate --out {name}"));
+    }
+    assert_eq!(folder.summary("plain")["compensation"], folder.summary("judged")["compensation"]);
+    assert_eq!(folder.summary("plain")["compensation"][0]["used"], true);
+}
+
+#[test]
+fn a_channel_that_is_only_lost_in_the_noise_stays_on() {
+    let folder = Folder::new();
+    folder.array(1, 8, "attenuator_bits = 6\nattenuator_step_db = 0.5\ncan_switch_off = true");
+    let row = |n: usize| match n {
+        2 => "2,-4,90,3,20,dead".to_owned(),
+        5 => "5,-40,90,9,57,dead".to_owned(),
+        _ => format!("{n},0,0,0.1,0.5,ok"),
+    };
+    let rows: Vec<String> = (0..8).map(row).collect();
+    folder.write("channels.csv", with_header("channel,amplitude_db,phase_deg,sigma_db,sigma_deg,status", &rows));
+    for more in ["", "--compensate"] {
+        let said = folder.run(&format!("export array.toml channels.csv --format json {more} --out a"));
+        assert!(said.contains("channel 2 is lost in the noise") && said.contains("channel 5 is dead"), "{said}");
+        let export: serde_json::Value = serde_json::from_str(&folder.read("a/export.json")).unwrap();
+        let table = &export["tables"][0];
+        assert_eq!([2, 5].map(|n| table["enabled"][n].clone()), [true, false], "{table}");
+        assert!(!more.is_empty() || (table["phase_code"][2] == 48 && table["attenuator_code"][2] == 0), "{table}");
+    }
+}
