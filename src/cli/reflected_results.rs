@@ -1,12 +1,14 @@
 //! The files and the summary of a measurement of the reflected signal, live or recorded.
 
+use std::collections::BTreeSet;
+
 use super::faults::describe_findings;
 use super::summary::Summary;
 use crate::array::{ArrayModel, Gain, Gains, ReadingKind, Status};
 use crate::diagnose::findings::Fault;
-use crate::diagnose::reflections::judge;
-use crate::error::Result;
-use crate::fit::{Known, Observed, Stage};
+use crate::diagnose::reflections::{judge, undecided};
+use crate::error::{Result, channels_that};
+use crate::fit::{Design, Known, Observed, Stage};
 use crate::formats::csv_out::Csv;
 use crate::formats::output::Output;
 use crate::formats::reflections;
@@ -45,6 +47,13 @@ pub fn stage(
         format!("{readings} complex readings at each frequency, {:.1} a channel", readings as f64 / array.len() as f64),
     );
     summary.set("readings", readings);
+    if stages.iter().any(|stage| matches!(stage.design, Design::Products(_))) {
+        summary.warnings.push(format!(
+            "these states keep only the neighbours' coupling apart, and that of farther channels shows in the sigmas; \
+             --readings {} or more keeps all of it out",
+            reflected::fewest_in_groups(array, coupling)
+        ));
+    }
     let (name, table) = match coupling {
         true => ("coupling.csv", describe_coupling(array, &pairs, spectrum, other, &mut summary)),
         false => ("reflections.csv", describe_reflections(array, spectrum, other, &mut summary)),
@@ -61,6 +70,7 @@ fn describe_reflections(
 ) -> Csv {
     let mut csv = reflections::own_table();
     let (mut all, middle) = (Vec::<crate::diagnose::findings::Finding>::new(), spectrum.len() / 2);
+    let mut unmeasured = BTreeSet::new();
     for (frequency, values) in spectrum.into_iter().enumerate() {
         let mut gains = Gains::all_ok(array.frequencies_hz[frequency], values);
         let (changes_db, findings) =
@@ -68,6 +78,10 @@ fn describe_reflections(
         for finding in &findings {
             gains.channels[finding.channels[0]].status =
                 if finding.fault == Fault::Dead { Status::Dead } else { Status::Weak };
+        }
+        for channel in undecided(&gains, &changes_db) {
+            gains.channels[channel].status = Status::Unmeasured;
+            unmeasured.insert(channel);
         }
         reflections::add_own(&mut csv, &gains, &changes_db);
         if frequency == middle {
@@ -100,6 +114,11 @@ fn describe_reflections(
     );
     all.iter().take(12).for_each(|finding| summary.terminal_line("", finding.text.clone()));
     describe_findings(&all, summary);
+    if !unmeasured.is_empty() {
+        let channels = channels_that(&Vec::from_iter(unmeasured), ["is", "are"]);
+        summary.warnings.push(format!("{channels} lost in the noise and cannot be judged; allow more --readings"));
+        summary.doubt("No fault found, but some channels are unmeasured");
+    }
     if baseline.is_none() {
         summary
             .warnings

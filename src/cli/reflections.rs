@@ -20,7 +20,7 @@ use crate::procedure::{Settings, reflected};
 struct Common {
     /// The array file
     array: PathBuf,
-    /// The most readings at one frequency [default: two blocks, or four for small arrays]
+    /// The most readings at one frequency [default: about 18 for each result, or 36 in small arrays]
     #[arg(long, value_name = "N")]
     readings: Option<usize>,
     /// Seeds the random states
@@ -95,7 +95,7 @@ impl Common {
         };
         let mut summary = live
             .record(run, output, |recorder| {
-                reflected::measure(recorder, designs).map(|()| std::mem::take(&mut recorder.stages))
+                reflected::measure(recorder, &settings, designs).map(|()| std::mem::take(&mut recorder.stages))
             })
             .and_then(|stages| {
                 super::record_failure(

@@ -2,12 +2,26 @@
 
 use super::findings::{Fault, Finding};
 use super::groups::{Place, mean_p_value};
-use crate::array::Gains;
+use crate::array::{Gain, Gains};
 use crate::math::amplitude_to_db;
 use crate::math::stats::{median, robust_sigma};
 
 /// Both ways together, so 3 dB of added loss.
 const CHANGE_LIMIT_DB: f64 = 6.0;
+
+/// Whether a reflection that cannot be told from zero might as well be unchanged.
+fn is_undecided(gain: Gain, change_db: f64) -> bool {
+    let most_db = change_db + amplitude_to_db(1.0 + 3.0 * gain.sigma_along / gain.value.norm());
+    !gain.is_significant() && most_db > -CHANGE_LIMIT_DB
+}
+
+/// The channels on which the noise allows no verdict.
+pub fn undecided(reflections: &Gains, changes_db: &[Option<f64>]) -> Vec<usize> {
+    let is_open = |&channel: &usize| {
+        reflections.channels[channel].gain.zip(changes_db[channel]).is_some_and(|(gain, db)| is_undecided(gain, db))
+    };
+    (0..changes_db.len()).filter(is_open).collect()
+}
 
 /// Each channel's change in decibels against the baseline, or against the other channels, and the findings.
 pub fn judge(reflections: &Gains, baseline: Option<&Gains>, design: &[f64]) -> (Vec<Option<f64>>, Vec<Finding>) {
@@ -25,6 +39,7 @@ pub fn judge(reflections: &Gains, baseline: Option<&Gains>, design: &[f64]) -> (
         // A reflection that is lost in the noise, now and before, has not changed.
         let was_seen = baseline.is_none_or(|baseline| baseline.channels[channel].sigma_deg() < Some(14.0));
         let (fault, text) = match change_db.abs() > CHANGE_LIMIT_DB.max(3.5 * sigma_db) {
+            true if is_undecided(gain, change_db) => return None,
             true if change_db > 0.0 && gain.is_significant() => {
                 (Fault::Dead, format!("reflects {change_db:.1} dB more: a break or a short after its shifter"))
             }

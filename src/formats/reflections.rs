@@ -13,6 +13,7 @@ pub fn add_own(csv: &mut Csv, reflections: &Gains, changes_db: &[Option<f64>]) {
         let [amplitude, phase, sigma_db, sigma_deg] = polar(channel.gain);
         let word = match channel.status {
             Status::Ok => "ok",
+            Status::Unmeasured => "unmeasured",
             _ if change_db > Some(0.0) => "break",
             _ => "loss",
         };

@@ -3,7 +3,7 @@
 use crate::common::*;
 use serde_json::json;
 
-fn texts(folder: &Folder, out: &str) -> Vec<String> {
+pub fn texts(folder: &Folder, out: &str) -> Vec<String> {
     folder.summary(out)["findings"]
         .as_array()
         .unwrap()
@@ -65,62 +65,6 @@ fn an_unaligned_array_is_judged_against_a_baseline_and_never_passes_without() {
         1,
         "line 2, column 1: unknown key `max_ded`",
     );
-}
-
-#[test]
-fn reflections_show_four_breaks_and_four_losses() {
-    let folder = Folder::new();
-    folder.array(4, 16, "");
-    folder.write("healthy.toml", "dead = []");
-    folder.write("broken.toml", "dead = []\nfaults = [{ channels = [3, 20, 21, 50], open = true }, { channels = [8, 30, 41, 63], gain_db = -10 }]");
-    folder.run("reflections array.toml --bench sim:healthy.toml --out healthy");
-    assert!(texts(&folder, "healthy").is_empty());
-    folder
-        .run("reflections array.toml --bench sim:broken.toml --seed 1 --baseline healthy/reflections.csv --out broken");
-    let rows = folder.table("broken/reflections.csv");
-    let with = |word: &str| (0..64).filter(|&n| rows[n]["finding"] == word).collect::<Vec<_>>();
-    assert_eq!((with("break"), with("loss")), (vec![3, 20, 21, 50], vec![8, 30, 41, 63]));
-    assert!([8, 30, 41, 63].iter().all(|&n| (number(&rows[n], "change_db") + 20.0).abs() < 3.0));
-    folder.run("solve array.toml broken/journal.jsonl --out again");
-    assert_eq!(folder.table("again/reflections.csv")[3]["amplitude_db"], rows[3]["amplitude_db"]);
-}
-
-#[test]
-fn reflections_and_coupling_come_through_the_protocol_from_a_full_matrix() {
-    let (own, mutual) =
-        (some_gains(15, 360.0), |i: usize, j: usize| polar(-8.0 - 0.3 * (i + j) as f64, 20.0 * (i * j) as f64));
-    let are_neighbours = |i: usize, j: usize| i < j && (j - i == 5 || (j - i == 1 && !j.is_multiple_of(5)));
-    let reflections = own.clone();
-    let reflect = move |codes: &[f64], request: &serde_json::Value| {
-        assert_eq!(request["path"], "reflected");
-        let entry = |i: usize, j: usize| {
-            if i == j { reflections[i] } else { mutual(i, j) * f64::from(are_neighbours(i.min(j), i.max(j))) }
-        };
-        (0..225)
-            .map(|cell| entry(cell / 15, cell % 15) * turn(codes[cell / 15] + codes[cell % 15]))
-            .sum::<phasecal::Complex64>()
-            + 0.7
-    };
-    let (bench, _) = serve_fields(15, json!({"reading": "complex", "paths": ["reflected"]}), reflect, |_, _, reply| {
-        Some(reply.to_string())
-    });
-    let folder = Folder::new();
-    folder.array(3, 5, "");
-    folder.run(&format!("reflections array.toml --bench {bench} --out own"));
-    folder.run(&format!("coupling array.toml --bench {bench} --out mutual"));
-    let value = |row: &Row| polar(number(row, "amplitude_db"), number(row, "phase_deg"));
-    assert!(
-        folder.table("own/reflections.csv").iter().zip(&own).all(|(row, truth)| (value(row) - truth).norm() < 1e-5)
-    );
-    let rows = folder.table("mutual/coupling.csv");
-    assert_eq!(rows.len(), 22);
-    assert!(
-        rows.iter()
-            .all(|row| (value(row) - mutual(number(row, "channel") as usize, number(row, "neighbour") as usize))
-                .norm()
-                < 1e-5)
-    );
-    folder.fails(&format!("calibrate array.toml --bench {bench} --pilot"), 1, "does not offer the path \"pilot\"");
 }
 
 #[test]

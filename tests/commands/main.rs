@@ -13,6 +13,7 @@ mod manual;
 mod mix_ups;
 mod nearfield;
 mod recorded;
+mod reflected;
 mod report;
 mod resumed;
 mod sigmas;

@@ -25,6 +25,8 @@ pub struct SimConfig {
     pub attenuator_deg_per_db: f64,
     /// Between nearest neighbours.
     pub coupling_db: Option<f64>,
+    /// If given, every pair couples, and the field falls with distance to this power.
+    pub coupling_decay: Option<f64>,
     /// Of a healthy element.
     pub reflection_db: f64,
     pub noise_db: f64,
@@ -148,6 +150,7 @@ impl Default for SimConfig {
             attenuator_error_db: 0.1,
             attenuator_deg_per_db: 0.5,
             coupling_db: None,
+            coupling_decay: None,
             reflection_db: -15.0,
             noise_db: 0.02,
             noise_floor: 0.01,
@@ -206,6 +209,7 @@ impl SimConfig {
             ("attenuator_error_db", self.attenuator_error_db, 0.0, 6.0),
             ("attenuator_deg_per_db", self.attenuator_deg_per_db, -90.0, 90.0),
             ("coupling_db", self.coupling_db.unwrap_or(-20.0), -200.0, -6.0),
+            ("coupling_decay", self.coupling_decay.unwrap_or(1.0), 0.5, 6.0),
             ("reflection_db", self.reflection_db, -200.0, 0.0),
             ("noise_db", self.noise_db, 0.0, 20.0),
             ("noise_floor", self.noise_floor, 0.0, 1e4),

@@ -1,10 +1,11 @@
 //! One simulated array, drawn from a seed: the truth that a calibration should find.
 
+use super::coupling::Coupling;
 use super::{SimConfig, streams};
-use crate::array::{ArrayModel, Setting, Shifter, wavenumber_per_mm};
+use crate::array::{ArrayModel, Setting, Shifter};
 use crate::bench::SignalPath;
 use crate::math::random::Random;
-use crate::math::{Complex64, ONE, ZERO, db_to_amplitude, from_db_deg};
+use crate::math::{Complex64, ONE, ZERO, from_db_deg};
 
 /// Switches are built alike, so the phases of their leaks differ little.
 const LEAK_SCATTER_DEG: f64 = 20.0;
@@ -90,7 +91,8 @@ impl Hardware {
         }
         let delays_s: Vec<f64> = gains.iter().map(|_| 1e-12 * config.delay_error_ps * random.normal()).collect();
         let centre_hz = array.frequencies_hz[array.frequencies_hz.len() / 2];
-        let pairs = if config.coupling_db.is_some() && path.is_radiated() { array.neighbours() } else { Vec::new() };
+        let coupling =
+            config.coupling_db.filter(|_| path.is_radiated()).map(|level_db| Coupling::new(array, config, level_db));
         let open: Vec<bool> = (0..array.len())
             .map(|channel| config.faults.iter().any(|fault| fault.open && fault.affects(array, channel)))
             .collect();
@@ -104,9 +106,9 @@ impl Hardware {
         let at = |&frequency_hz: &f64| {
             // What a channel couples into its neighbours is radiated by them, and so becomes part of its own gain.
             let mut embedded = on_path.clone();
-            for &pair in &pairs {
-                let coupling = coupling(array, config.coupling_db.unwrap_or(0.0), pair, frequency_hz);
-                pair.into_iter().for_each(|channel| embedded[channel] += coupling * on_path[channel]);
+            if let Some(coupling) = &coupling {
+                let given = coupling.onto_all(&vec![ONE; array.len()], frequency_hz);
+                embedded.iter_mut().zip(given).for_each(|(embedded, given)| *embedded *= 1.0 + given);
             }
             let delayed = |delay_s: &f64| Complex64::cis(-std::f64::consts::TAU * (frequency_hz - centre_hz) * delay_s);
             gains
@@ -127,12 +129,6 @@ impl Hardware {
         }
         Self { gains: array.frequencies_hz.iter().map(at).collect(), open, switches }
     }
-}
-
-/// Between two neighbours: a set size, and the phase of the distance.
-pub fn coupling(array: &ArrayModel, level_db: f64, [first, second]: [usize; 2], frequency_hz: f64) -> Complex64 {
-    let distance_mm = array.elements[first].distance_mm(&array.elements[second]);
-    Complex64::from_polar(db_to_amplitude(level_db), -wavenumber_per_mm(frequency_hz) * distance_mm)
 }
 
 fn switches(array: &ArrayModel, config: &SimConfig, channel: usize, random: &mut Random) -> Switches {

@@ -3,7 +3,7 @@
 //! A channel's wave couples into a neighbour, passes its shifter and attenuator, meets a mismatch behind them, and
 //! comes back out. So gain n has the factor 1 + Σ cₙₘ Γₘ wₘ², with w the neighbour's response.
 
-use super::hardware::coupling;
+use super::coupling::between;
 use super::{SimConfig, streams};
 use crate::array::{ArrayModel, Setting, Shifter};
 use crate::math::random::Random;
@@ -29,8 +29,7 @@ impl Interaction {
         let common_deg = 360.0 * random.uniform();
         let mismatch = |draw: Complex64| from_db_deg(SCATTER_DB * draw.re, common_deg + SCATTER_DEG * draw.im);
         let mismatches = random.complex_normals(array.len()).into_iter().map(mismatch).collect();
-        let at =
-            |&frequency_hz: &f64| pairs.iter().map(|&pair| coupling(array, level_db, pair, frequency_hz)).collect();
+        let at = |&frequency_hz: &f64| pairs.iter().map(|&pair| between(array, level_db, pair, frequency_hz)).collect();
         Some(Self { couplings: array.frequencies_hz.iter().map(at).collect(), pairs, mismatches })
     }
 

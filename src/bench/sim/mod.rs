@@ -2,6 +2,7 @@
 
 mod config;
 mod controller;
+mod coupling;
 mod hardware;
 mod interaction;
 mod receiver;
@@ -123,7 +124,7 @@ impl Simulator {
             let field = fields[n][place(&fields[n], settings[n])].1;
             factors.as_ref().map_or(field, |factors| field * factors[n])
         };
-        if let Some(aperture) = &self.aperture {
+        if let Some(aperture) = &mut self.aperture {
             return aperture.reflect(frequency, through);
         }
         if factors.is_some() {

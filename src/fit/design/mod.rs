@@ -1,12 +1,14 @@
 //! Recipes for lists of states. Journals and plans store them, so what a recipe yields must never change.
 
 mod blocks;
+mod groups;
 mod products;
 mod scan;
 mod steering;
 mod sweeps;
 
 pub use blocks::{Blocks, Codes, Pairing, RandomStates};
+pub use groups::Groups;
 pub use products::Products;
 pub use scan::{Axis, Position, Scan};
 use serde::{Deserialize, Serialize};
@@ -27,6 +29,7 @@ pub enum Design {
     Sweeps(Sweeps),
     Scan(Scan),
     Products(Products),
+    Groups(Groups),
     /// The rig's own controller steered to each (u, v), with or without the phases that focus on the probe. Only tables
     /// of readings give this.
     #[serde(skip)]
@@ -48,6 +51,7 @@ impl Design {
             Self::Sweeps(sweeps) => sweeps.steps(),
             Self::Scan(scan) => scan.steps(),
             Self::Products(products) => products.order,
+            Self::Groups(groups) => groups.steps(),
             Self::Steered { directions, .. } => directions.len(),
         }
     }
@@ -67,6 +71,7 @@ impl Design {
             Self::Sweeps(sweeps) => sweeps.visit(first, visitor),
             Self::Scan(scan) => scan.visit(first, visitor),
             Self::Products(products) => products.visit(first, visitor),
+            Self::Groups(groups) => groups.visit(first, visitor),
             Self::Steered { .. } => refuse!("the codes of a scan that its controller steered are not known"),
         }
     }
@@ -81,6 +86,7 @@ impl Design {
                 Self::Sweeps(sweeps) => sweeps.suit(array),
                 Self::Scan(scan) => scan.suits(array),
                 Self::Products(products) => products.suit(array),
+                Self::Groups(groups) => groups.suit(array),
                 Self::Steered { .. } => true,
             }
     }

@@ -2,86 +2,101 @@
 //! reflection answers to 90° switching and not to 180°, and the coupling of two channels appears on the product of their
 //! Walsh functions.
 
-use crate::array::{Gain, Setting};
+pub mod all_at_once;
+pub mod in_groups;
+
+use std::collections::HashMap;
+
+use crate::array::Gain;
 use crate::error::{Result, misuse, refuse};
-use crate::fit::design::Products;
+use crate::fit::design::{Groups, Products};
 use crate::fit::{Design, Known, Observed};
 use crate::math::hadamard::transform;
+use crate::math::linear::NormalEquations;
 use crate::math::random::Random;
 use crate::math::stats::{median, student_inflation};
 use crate::math::{Complex64, ZERO};
 
 pub const FEWEST_BLOCKS: usize = 2;
+/// Blocks that scatter this many times more than is usual for their size, in variance, get a sigma of their own.
+const UNUSUAL_SCATTER: f64 = 6.0;
 
-fn products(known: &Known, order: usize, [quarter, half]: [Vec<usize>; 2], random: &mut Random) -> Result<Products> {
-    let phase_codes = known.shifter.codes();
-    if known.shifter.even_step_rad.is_none() || phase_codes < 4 {
+fn random_codes(known: &Known, random: &mut Random) -> Result<Vec<u16>> {
+    if known.shifter.even_step_rad.is_none() || known.shifter.codes() < 4 {
         misuse!("reflections need shifters with even steps and 2 bits or more");
     }
-    let codes = (0..known.channels()).map(|_| random.below(phase_codes) as u16).collect();
-    Ok(Products { seed: random.below(1 << 32) as u64, order, phase_codes, codes, quarter, half })
+    Ok((0..known.channels()).map(|_| random.below(known.shifter.codes()) as u16).collect())
 }
 
-/// For each channel's own reflection. Neighbours also get different half-turn functions from the top of the range,
-/// which moves their coupling off every channel's function.
-pub fn for_reflections(known: &Known, pairs: &[[usize; 2]], random: &mut Random) -> Result<Products> {
-    let mut colours = vec![0; known.channels()];
-    for (channel, earlier) in earlier_neighbours(known.channels(), pairs).into_iter().enumerate() {
-        colours[channel] = (0..).find(|&colour| earlier.iter().all(|&other| colours[other] != colour)).unwrap_or(0);
+/// The part of each Walsh function in the readings from step `first` on, which were taken in the order of `rows`.
+fn spectrum(stage: &Observed, first: usize, rows: &[usize]) -> Vec<Complex64> {
+    let mut spectrum = vec![ZERO; rows.len()];
+    for (&row, reading) in rows.iter().zip(stage.readings[first..].iter().flatten()) {
+        spectrum[row] = reading.field() / rows.len() as f64;
     }
-    let low = (known.channels() + 1).next_power_of_two();
-    let order = low * (colours.iter().max().unwrap_or(&0) + 1usize).next_power_of_two();
-    let quarter = random.permutation(low - 1)[..known.channels()].iter().map(|function| function + 1).collect();
-    // Random low bits scatter what is left, the coupling of channels farther apart.
-    products(known, order, [quarter, colours.iter().map(|colour| colour * low + random.below(low)).collect()], random)
+    transform(&mut spectrum);
+    spectrum
 }
 
-/// For the coupling of the pairs: functions are picked one by one so that no two wanted products coincide.
-pub fn for_coupling(known: &Known, pairs: &[[usize; 2]], random: &mut Random) -> Result<Products> {
-    let (order, mut half) = ((2 * pairs.len() + 8).next_power_of_two(), Vec::<usize>::new());
-    let mut taken = vec![false; order];
-    taken[0] = true;
-    for earlier in earlier_neighbours(known.channels(), pairs) {
-        let (start, stride) = (random.below(order), 2 * random.below(order) + 1);
-        let is_free = |function: &usize| earlier.iter().all(|&other| !taken[function ^ half[other]]);
-        // Two neighbours of one channel would give it the same product twice if they shared a function.
-        let is_new = |function: &usize| !half.contains(function);
-        let Some(function) =
-            (0..order).map(|i| (start + i * stride) % order).find(|function| is_free(function) && is_new(function))
-        else {
-            refuse!("no Walsh functions were found whose products keep all pairs apart; try another --seed");
-        };
-        earlier.iter().for_each(|&other| taken[function ^ half[other]] = true);
-        half.push(function);
+/// What Γ of a pair is multiplied by when its channels stand at these codes.
+fn weight(known: &Known, codes: &[u16], [i, j]: [usize; 2]) -> Complex64 {
+    known.shifter.phase(codes[i]) * known.shifter.phase(codes[j]) * if i == j { 1.0 } else { 2.0 }
+}
+
+fn from_products(known: &Known, design: &Products, stage: &Observed, pairs: &[[usize; 2]]) -> Vec<Complex64> {
+    let spectrum = spectrum(stage, 0, &design.rows());
+    let function = |[i, j]: [usize; 2]| if i == j { design.quarter[i] } else { design.half[i] ^ design.half[j] };
+    pairs.iter().map(|&pair| spectrum[function(pair)] / weight(known, &design.codes, pair)).collect()
+}
+
+fn from_groups(known: &Known, design: &Groups, stage: &Observed, pairs: &[[usize; 2]]) -> Result<Vec<Complex64>> {
+    let mut found = HashMap::new();
+    for (group, members) in design.groups.iter().enumerate() {
+        let spectrum = spectrum(stage, group * design.order(), &design.rows(group));
+        for (&pair, part) in members.iter().zip(&spectrum[1..]) {
+            found.insert(pair, part / weight(known, &design.codes, pair));
+        }
     }
-    products(known, order, [vec![0; half.len()], half], random)
+    match pairs.iter().map(|pair| found.get(pair).copied()).collect() {
+        Some(values) => Ok(values),
+        None => refuse!("the readings were taken for other neighbours than the array file has"),
+    }
 }
 
-fn earlier_neighbours(channels: usize, pairs: &[[usize; 2]]) -> Vec<Vec<usize>> {
-    let mut earlier = vec![Vec::new(); channels];
-    pairs.iter().for_each(|&[first, second]| earlier[second].push(first));
-    earlier
+/// For each result, the variance that is usual at its size. Noise is the same for all. Through a shifter's error,
+/// coupling adds a part that goes with the channel's power, as the result does, and the result a part of its own.
+fn usual_variances(sizes: &[f64], variances: &[f64], freedom: f64) -> Vec<f64> {
+    // Wilson and Hilferty: the median of χ²/ν is (1 − 2/9ν)³.
+    let typical = median(variances.iter().copied()).unwrap_or(0.0) / (1.0 - 2.0 / (9.0 * freedom)).powi(3);
+    let mut usual = vec![typical; sizes.len()];
+    let typical_size = median(sizes.iter().copied()).unwrap_or(0.0);
+    if typical == 0.0 || typical_size == 0.0 || (sizes.len() as f64) * freedom < 60.0 {
+        return usual;
+    }
+    let terms = |size: f64| [0, 1, 2].map(|power| (size / typical_size).powi(power));
+    for _ in 0..4 {
+        let mut equations = NormalEquations::new(3);
+        for ((&size, &variance), &usual) in sizes.iter().zip(variances).zip(&usual) {
+            equations.add(&terms(size), variance.min(UNUSUAL_SCATTER * usual), (typical / usual).powi(2));
+        }
+        let parts = equations.solve_not_negative();
+        let at = |size: f64| terms(size).iter().zip(&parts).map(|(term, part)| term * part).sum::<f64>();
+        // Little shows the variance far under the typical size.
+        usual = sizes.iter().map(|&size| at(size).max(0.05 * typical)).collect();
+    }
+    usual
 }
 
 /// Γ for each pair, where a pair of a channel with itself is its own reflection; the channels' gains are in it. The
-/// scatter between the blocks, whose codes and functions differ, gives the sigmas.
+/// scatter between the blocks, whose codes differ, gives the sigmas.
 pub fn estimate(known: &Known, stages: &[Observed], pairs: &[[usize; 2]]) -> Result<Vec<Gain>> {
     let mut blocks = Vec::<Vec<Complex64>>::new();
     for stage in stages.iter().filter(|stage| stage.count() == stage.design.steps()) {
-        let Design::Products(design) = stage.design else { continue };
-        let mut spectrum = vec![ZERO; design.order];
-        design
-            .rows()
-            .into_iter()
-            .zip(stage.readings.iter().flatten())
-            .for_each(|(row, reading)| spectrum[row] = reading.field() / design.order as f64);
-        transform(&mut spectrum);
-        let start = |channel: usize| known.shifter.response(Setting::at(design.codes[channel]));
-        let value = |&[i, j]: &[usize; 2]| match i == j {
-            true => spectrum[design.quarter[i]] / start(i).powi(2),
-            false => spectrum[design.half[i] ^ design.half[j]] / (2.0 * start(i) * start(j)),
-        };
-        blocks.push(pairs.iter().map(value).collect());
+        match stage.design {
+            Design::Products(design) => blocks.push(from_products(known, design, stage, pairs)),
+            Design::Groups(design) => blocks.push(from_groups(known, design, stage, pairs)?),
+            _ => {}
+        }
     }
     if blocks.len() < FEWEST_BLOCKS {
         refuse!("too few readings: {FEWEST_BLOCKS} whole blocks are needed");
@@ -91,20 +106,19 @@ pub fn estimate(known: &Known, stages: &[Observed], pairs: &[[usize; 2]]) -> Res
         (0..pairs.len()).map(|pair| blocks.iter().map(|block| block[pair]).sum::<Complex64>() / count).collect();
     let variance =
         |pair: usize| blocks.iter().map(|block| (block[pair] - means[pair]).norm_sqr()).sum::<f64>() / freedom / count;
-    let typical = median((0..pairs.len()).map(variance)).unwrap_or(0.0) / (1.0 - 2.0 / (9.0 * freedom)).powi(3);
-    let loudest = stages
-        .iter()
-        .flat_map(|stage| stage.readings.iter().flatten())
-        .map(|reading| reading.amplitude())
-        .fold(0.0, f64::max);
-    let common = (typical * student_inflation(freedom * pairs.len() as f64 / 2.0)).max((1e-7 * loudest).powi(2));
-    // A strong reflection carries more of its shifter's error than the typical one.
-    let gains: Vec<Gain> = (0..pairs.len())
-        .map(|pair| Gain::new(means[pair], if variance(pair) > 6.0 * common { variance(pair) } else { common }.sqrt()))
-        .collect();
+    let variances: Vec<f64> = (0..pairs.len()).map(variance).collect();
+    let usual = usual_variances(&means.iter().map(|mean| mean.norm()).collect::<Vec<_>>(), &variances, freedom);
+    let readings = stages.iter().flat_map(|stage| stage.readings.iter().flatten());
+    let rounding = (1e-7 * readings.map(|reading| reading.amplitude()).fold(0.0, f64::max)).powi(2);
+    let gain = |pair: usize| {
+        let usual = (usual[pair] * student_inflation(freedom * pairs.len() as f64 / 2.0)).max(rounding);
+        Gain::new(means[pair], if variances[pair] > UNUSUAL_SCATTER * usual { variances[pair] } else { usual }.sqrt())
+    };
+    let gains: Vec<Gain> = (0..pairs.len()).map(gain).collect();
     if 2 * gains.iter().filter(|gain| gain.is_significant()).count() < gains.len() {
         refuse!(
-            "most channels show no reflected signal above the noise; check that the receiver is on the reflected port and that the codes take effect"
+            "most channels show no reflected signal above the scatter of the readings. Allow more --readings, and check \
+             that the receiver is on the reflected port and that the codes take effect"
         );
     }
     Ok(gains)
