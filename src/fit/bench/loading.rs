@@ -9,7 +9,7 @@ use super::model::Model;
 use super::noise::moving_powers;
 use crate::array::{Gain, SharedCodes};
 use crate::fit::repeats::repeats;
-use crate::fit::{EffectKind, Estimate};
+use crate::fit::{Design, EffectKind, Estimate};
 use crate::math::stats::{at_most, mean, median, rms};
 use crate::math::{Complex64, ONE, ZERO};
 
@@ -103,7 +103,10 @@ pub fn code_variance(fit: &Fit) -> f64 {
     };
     let of_units = of_units.min(USUAL_VARIANCE_DOUBT);
     let Some(repeats) = repeats(record.stages) else {
-        return of_units + total.min(USUAL_VARIANCE + USUAL_VARIANCE_DOUBT);
+        let is_top_bit_unseen =
+            witnesses == record.len() && record.stages.iter().any(|stage| matches!(stage.design, Design::Blocks(_)));
+        let least = if is_top_bit_unseen { USUAL_VARIANCE + USUAL_VARIANCE_DOUBT / 2.0 } else { 0.0 };
+        return of_units + total.clamp(least, USUAL_VARIANCE + USUAL_VARIANCE_DOUBT);
     };
     let noise = (repeats.variance / record.level.powi(2) / power).min(total).min(of_all);
     let doubt = 2.0 * (noise * noise / repeats.freedom + total * total / (record.components() * witnesses as f64));
