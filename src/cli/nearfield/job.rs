@@ -24,6 +24,8 @@ use crate::formats::{constants, far_field, read_array};
 use crate::radiation::Behind;
 use crate::radiation::cut::PrincipalCut;
 use crate::radiation::far_field::FarField;
+use crate::radiation::nearfield::channels::{FarOff, OnPlane};
+use crate::radiation::nearfield::plane::Plane;
 use crate::radiation::nearfield::probe::{Probe, Response};
 use crate::radiation::nearfield::{Remarks, Transformed, channels};
 use crate::report::scan::modes_section;
@@ -132,8 +134,18 @@ impl Job<'_> {
         }
     }
 
-    pub fn add_gains(&mut self, gains: Vec<Gain>) {
-        self.gains.push(gains);
+    /// If there is an array, `find` gives its channels at the next frequency.
+    pub fn add_gains(&mut self, find: impl FnOnce(&ArrayModel) -> Result<Vec<Gain>>) -> Result<()> {
+        self.gains.extend(self.array.as_ref().map(find).transpose()?);
+        Ok(())
+    }
+
+    pub fn add_gains_on(&mut self, plane: &Plane, probe: &Response, remarks: &mut Remarks) -> Result<()> {
+        self.add_gains(|array| channels::fit(array, plane.frequency_hz, &OnPlane::new(array, plane, probe)?, remarks))
+    }
+
+    pub fn add_gains_from(&mut self, field: &FarField, remarks: &mut Remarks) -> Result<()> {
+        self.add_gains(|array| channels::fit(array, field.frequency_hz, &FarOff::new(array, field)?, remarks))
     }
 
     pub fn take_remarks(&mut self, frequency_hz: f64, remarks: Remarks) {
@@ -170,15 +182,11 @@ impl Job<'_> {
         }
     }
 
-    /// `aperture` is the far field from which to take the channels, if not the same.
-    pub fn add(&mut self, Transformed { field, mut remarks }: Transformed, aperture: Option<&FarField>) -> Result<()> {
+    pub fn add(&mut self, Transformed { field, mut remarks }: Transformed) -> Result<()> {
         let one_sided =
             "only one polarisation was scanned and the other is taken as zero, so cross-polar figures are not measured";
         remarks.warn_if(!field.has_both_polarisations, one_sided.into());
         let mut record = Record::new(&field, &self.options.gain)?;
-        if let Some(array) = &self.array {
-            self.gains.push(channels::from_far_field(array, aperture.unwrap_or(&field), &mut remarks)?);
-        }
         let (widest_deg, step_deg) = (
             if field.behind == Behind::Own { 180.0 } else { 90.0 },
             PrincipalCut::both(&field, record.figures.beam)[0].step_deg,

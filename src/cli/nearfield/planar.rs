@@ -4,19 +4,28 @@ use std::path::PathBuf;
 
 use super::common::Common;
 use super::job::Job;
-use crate::array::ArrayModel;
+use crate::array::{ArrayModel, Element};
 use crate::cli::options::millimetres;
 use crate::cli::summary::Summary;
 use crate::error::{Error, Result, misuse};
 use crate::formats::far_field::write_plane;
 use crate::formats::output::Output;
 use crate::formats::scan::Scan;
+use crate::math::Complex64;
 use crate::math::stats::least_by;
-use crate::math::{Complex64, energy};
-use crate::radiation::nearfield::channels::{Radiating, from_elements};
+use crate::radiation::nearfield::channels::{self, AtPoints};
 use crate::radiation::nearfield::position::{Correction, Points, on_grid};
 use crate::radiation::nearfield::{Remarks, phaseless, planar};
 use crate::report::scan::plane_section;
+
+/// Which channels radiated while the probe stood before each.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+enum Radiating {
+    /// All of them, so the neighbours' fields are taken out
+    All,
+    /// Only the one before the probe
+    Single,
+}
 
 /// A scan of amplitude and phase on a plane
 #[derive(clap::Args)]
@@ -65,38 +74,36 @@ fn points(scan: &Scan, frequency_hz: f64, components: Components) -> Result<Poin
     Ok(Points { frequency_hz, places_mm, components })
 }
 
-/// Each channel's point is the nearest.
-fn element_readings(scan: &Scan, array: &ArrayModel, frequency_hz: f64) -> Result<Vec<([f64; 3], Complex64)>> {
-    let Points { places_mm, components, .. } =
-        points(scan, frequency_hz, scan.components(["ex_", "ey_"], frequency_hz)?)?;
-    let values = least_by(components.into_iter().flatten(), |values| -energy(values)).unwrap_or_default();
-    let pitch_mm = array.pitch_mm();
-    let reading = |(channel, element): (usize, &crate::array::Element)| {
-        let gap_mm = |&point: &usize| {
-            (places_mm[0][point] - element.position_mm[0]).hypot(places_mm[1][point] - element.position_mm[1])
-        };
-        let point = least_by(0..values.len(), gap_mm).filter(|point| gap_mm(point) < 0.3 * pitch_mm);
-        let point =
-            point.ok_or_else(|| Error::in_file(&scan.table.path, format!("no point lies before channel {channel}")))?;
-        Ok(([0, 1, 2].map(|axis| places_mm[axis][point]), values[point]))
+/// The nearest point to each channel, in their order.
+fn element_points(scan: &Scan, array: &ArrayModel, frequency_hz: f64) -> Result<Points> {
+    let all = points(scan, frequency_hz, scan.components(["ex_", "ey_"], frequency_hz)?)?;
+    let ([xs, ys, _], pitch_mm) = (&all.places_mm, array.pitch_mm());
+    let nearest = |(channel, element): (usize, &Element)| {
+        let gap_mm = |&point: &usize| (xs[point] - element.position_mm[0]).hypot(ys[point] - element.position_mm[1]);
+        least_by(0..xs.len(), gap_mm)
+            .filter(|point| gap_mm(point) < 0.3 * pitch_mm)
+            .ok_or_else(|| Error::in_file(&scan.table.path, format!("no point lies before channel {channel}")))
     };
-    array.elements.iter().enumerate().map(reading).collect()
+    Ok(all.only(&array.elements.iter().enumerate().map(nearest).collect::<Result<Vec<_>>>()?))
 }
 
 impl Planar {
     fn add_elements(job: &mut Job, scan: &Scan, radiating: Radiating) -> Result<()> {
-        let Some(array) = job.array.clone() else { misuse!("--at-elements needs --array") };
         for &frequency_hz in &scan.frequencies_hz {
-            job.add_gains(from_elements(
-                &array,
-                frequency_hz,
-                &element_readings(scan, &array, frequency_hz)?,
-                radiating,
-            )?);
+            let (probe, mut remarks) = (job.probe(frequency_hz)?, Remarks::default());
+            job.add_gains(|array| {
+                let points = element_points(scan, array, frequency_hz)?;
+                match radiating {
+                    Radiating::All => {
+                        channels::fit(array, frequency_hz, &AtPoints::new(array, &points, &probe)?, &mut remarks)
+                    }
+                    Radiating::Single => channels::from_single_elements(array, &points),
+                }
+            })?;
+            let assumed = "one reading for each element shows no noise, so the sigmas rest on assumed errors";
+            remarks.warn_if(radiating == Radiating::Single, assumed.into());
+            job.take_remarks(frequency_hz, remarks);
         }
-        job.summary
-            .warnings
-            .push("one reading for each element shows no noise, so the sigmas rest on assumed errors".into());
         Ok(())
     }
 
@@ -131,10 +138,9 @@ impl Planar {
                 .to_z_mm
                 .map(|z_mm| plane.moved(z_mm, if plane.shape()[0].max(plane.shape()[1]) > 500 { 2 } else { 4 }));
             moved.iter().for_each(|moved| job.add_table("plane.csv", write_plane(moved)));
-            job.add(
-                planar::far_field(&plane, magnetic.as_ref(), &job.probe(plane.frequency_hz)?, job.size_mm(), remarks)?,
-                None,
-            )?;
+            let probe = job.probe(plane.frequency_hz)?;
+            job.add_gains_on(&plane, &probe, &mut remarks)?;
+            job.add(planar::far_field(&plane, magnetic.as_ref(), &probe, job.size_mm(), remarks)?)?;
             if plane.frequency_hz == job.shown_hz {
                 let sections = [
                     Some(plane_section(&plane, "scan", "The scan")),
@@ -166,7 +172,9 @@ impl Phaseless {
             let plane =
                 phaseless::retrieve(planes, job.size_mm().unwrap_or([bright_mm[1], bright_mm[0]]), &mut remarks)?;
             job.add_table("plane.csv", write_plane(&plane));
-            job.add(planar::far_field(&plane, None, &job.probe(frequency_hz)?, job.size_mm(), remarks)?, None)?;
+            let probe = job.probe(frequency_hz)?;
+            job.add_gains_on(&plane, &probe, &mut remarks)?;
+            job.add(planar::far_field(&plane, None, &probe, job.size_mm(), remarks)?)?;
             if frequency_hz == job.shown_hz {
                 job.summary.report().sections.push(plane_section(
                     &plane,

@@ -10,11 +10,11 @@ use crate::formats::far_field::write_plane;
 use crate::formats::output::Output;
 use crate::formats::scan::Scan;
 use crate::math::Complex64;
+use crate::radiation::nearfield::Remarks;
 use crate::radiation::nearfield::cylindrical::Cylinder;
 use crate::radiation::nearfield::orders::Wanted;
 use crate::radiation::nearfield::probe::Probe;
 use crate::radiation::nearfield::spherical::{self, aperture};
-use crate::radiation::nearfield::{Remarks, planar};
 use crate::report::scan::plane_section;
 
 #[derive(clap::Args)]
@@ -69,9 +69,9 @@ impl Cylindrical {
             )?;
             let (wanted, height_mm) =
                 (self.modes.wanted(job.size_mm().map(|size| size[0] / 2.0)), job.size_mm().map(|size| size[1]));
-            let transformed = cylinder.far_field(&job.probe(frequency_hz)?, wanted, height_mm, remarks)?;
-            let upright = transformed.field.seen_from_x();
-            job.add(transformed, Some(&upright))?;
+            let mut transformed = cylinder.far_field(&job.probe(frequency_hz)?, wanted, height_mm, remarks)?;
+            job.add_gains_from(&transformed.field.seen_from_x(), &mut transformed.remarks)?;
+            job.add(transformed)?;
         }
         job.finish(output)
     }
@@ -115,7 +115,7 @@ impl Spherical {
             let [along_theta, along_phi] = both(&scan, ["e_theta_", "e_phi_"], frequency_hz)?;
             let fields = along_theta.into_iter().zip(along_phi).map(<[_; 2]>::from);
             let samples: Vec<_> = thetas_deg.into_iter().zip(phis_deg).zip(fields).collect();
-            let (transformed, modes) =
+            let (mut transformed, modes) =
                 spherical::far_field(frequency_hz, &radii_mm, &samples, &job.probe(frequency_hz)?, wanted)?;
             let needs_plane = self.route == Route::Plane && (self.to_z_mm.is_some() || job.array.is_some());
             let between = needs_plane.then(|| aperture::intermediate_plane(&modes, frequency_hz));
@@ -126,12 +126,11 @@ impl Spherical {
                     aperture::through_far_field(&transformed.field, reach_mm, z_mm)
                 }
             });
-            let ideal = Probe::Ideal.at(frequency_hz)?;
-            let of_plane = between
-                .filter(|_| job.array.is_some())
-                .map(|plane| planar::far_field(&plane, None, &ideal, job.size_mm(), Remarks::default()))
-                .transpose()?;
-            job.add(transformed, of_plane.as_ref().map(|own| &own.field))?;
+            match &between {
+                Some(plane) => job.add_gains_on(plane, &Probe::Ideal.at(frequency_hz)?, &mut transformed.remarks)?,
+                None => job.add_gains_from(&transformed.field, &mut transformed.remarks)?,
+            }
+            job.add(transformed)?;
             if let Some(moved) = moved {
                 job.add_table("plane.csv", write_plane(&moved));
                 if frequency_hz == job.shown_hz {

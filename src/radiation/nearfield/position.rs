@@ -39,6 +39,20 @@ pub struct Points {
     pub components: [Option<Vec<Complex64>>; 2],
 }
 
+impl Points {
+    /// Just these, in this order.
+    pub fn only(&self, kept: &[usize]) -> Self {
+        fn of<T: Copy>(all: &[T], kept: &[usize]) -> Vec<T> {
+            kept.iter().map(|&point| all[point]).collect()
+        }
+        Self {
+            frequency_hz: self.frequency_hz,
+            places_mm: self.places_mm.each_ref().map(|along| of(along, kept)),
+            components: self.components.each_ref().map(|own| own.as_ref().map(|own| of(own, kept))),
+        }
+    }
+}
+
 /// The map from the field on the grid to that at the true points. The field is carried to a few levels of z by its
 /// plane waves, and each point interpolates between them (Chebyshev nodes).
 struct TruePoints {

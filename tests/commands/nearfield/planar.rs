@@ -5,15 +5,15 @@ use phasecal::Complex64;
 use super::dipoles::*;
 use crate::common::*;
 
-const XYZ: [Point; 3] = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]];
-const HEADER: &str = "x_mm,y_mm,z_mm,ex_re,ex_im,ey_re,ey_im";
-const ALONG_X: Vector = [Complex64::ONE, Complex64::ZERO, Complex64::ZERO];
+pub const XYZ: [Point; 3] = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]];
+pub const HEADER: &str = "x_mm,y_mm,z_mm,ex_re,ex_im,ey_re,ey_im";
+pub const ALONG_X: Vector = [Complex64::ONE, Complex64::ZERO, Complex64::ZERO];
 
-fn plane(header: &str, row: impl Fn(f64, f64) -> (Vec<f64>, Vec<Complex64>)) -> String {
+pub fn plane(header: &str, row: impl Fn(f64, f64) -> (Vec<f64>, Vec<Complex64>)) -> String {
     table(header, &steps(-350.0, 14.0, 53), &steps(-390.0, 13.0, 61), |y, x| row(x, y))
 }
 
-fn scan(antenna: &Dipoles, probe: Probe, z: f64) -> String {
+pub fn scan(antenna: &Dipoles, probe: Probe, z: f64) -> String {
     plane(HEADER, |x, y| (vec![x, y, z], probe.read(antenna, [x, y, z], XYZ)))
 }
 
@@ -152,41 +152,6 @@ fn electric_and_magnetic_scans_give_the_impedance() {
     assert_eq!(folder.summary("b")["wave_impedance_ohm"], folder.summary("a")["wave_impedance_ohm"]);
     // A wave polarised across its plane of incidence has 120π Ω / cosθ; the beam is some 17° wide about that θ.
     assert!((folder.figure("a", "/wave_impedance_ohm/re") / (376.73 / 0.84f64.sqrt()) - 1.0).abs() < 0.03);
-}
-
-#[test]
-fn channels_come_from_a_plane_or_from_a_point_before_each() {
-    let (folder, mut gains) = (Folder::new(), some_gains(48, 60.0));
-    gains[13] *= 0.001;
-    let antenna = Dipoles::array(6, 8, &gains, ALONG_X);
-    folder.write("array.toml", "frequencies_hz = [9993081933.3]\n[layout]\nrows = 6\ncolumns = 8\ndx_mm = 16\ndy_mm = 15\n[control]\nphase_bits = 6\n");
-    folder.write("scan.csv", scan(&antenna, Probe::Ideal, 60.0));
-    folder.run(&format!("nearfield planar scan.csv {AT} --array array.toml --out a"));
-    let levels_db: Vec<f64> = folder.table("a/channels.csv").iter().map(|row| number(row, "amplitude_db")).collect();
-    assert!(levels_db.iter().all(|&level_db| level_db >= levels_db[13]));
-    // Waves that do not leave the aperture carry a part of each element's error.
-    assert!(rms_error(&folder.gains("a"), &gains) < 0.2, "{}", rms_error(&folder.gains("a"), &gains));
-
-    let before = |n: f64, _: f64| {
-        let [x, y, _] = antenna.0[n as usize].0;
-        let range = |[a, b, _]: Point| (x - a).hypot(y - b).hypot(6.0);
-        let waves = antenna
-            .0
-            .iter()
-            .map(|&(place, moment)| moment[0] * Complex64::from_polar(1.0 / range(place), -WAVENUMBER * range(place)));
-        (vec![x, y, 6.0], vec![waves.sum()])
-    };
-    folder.write("points.csv", table("x_mm,y_mm,z_mm,ex_re,ex_im", &steps(0.0, 1.0, 48), &[0.0], before));
-    folder.run(&format!("nearfield planar points.csv {AT} --array array.toml --at-elements all --out b"));
-    assert!(worst_error(&folder.gains("b"), &gains) < 0.005);
-
-    let alone = |n: f64, _: f64| {
-        let (([x, y, _], moment), z) = (antenna.0[n as usize], 6.0 + 0.1 * n);
-        (vec![x, y, z], vec![moment[0] * Complex64::from_polar(1.0 / z, -WAVENUMBER * z)])
-    };
-    folder.write("points.csv", table("x_mm,y_mm,z_mm,ex_re,ex_im", &steps(0.0, 1.0, 48), &[0.0], alone));
-    folder.run(&format!("nearfield planar points.csv {AT} --array array.toml --at-elements single --out c"));
-    assert!(worst_error(&folder.gains("c"), &gains) < 0.005);
 }
 
 #[test]
