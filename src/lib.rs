@@ -51,6 +51,7 @@ mod methods;
 mod procedure;
 mod radiation;
 mod report;
+mod room;
 
 pub use array::{Array, Channel, Reading, ReadingKind, Setting, Status};
 pub use bench::Bench;

@@ -5,8 +5,7 @@ use crate::fit::Effect;
 use crate::report::effects::section;
 
 /// No fit to one probe position can find these, so no sigma covers them.
-pub const UNSEEN: &str =
-    "echoes from the room and a misplaced probe look like the channels' own gains at one probe position";
+pub const UNSEEN: &str = "echoes from the room and a misplaced probe look like the channels' own gains at one probe position; `combine` shows them";
 
 pub fn describe(effects: &[Effect], summary: &mut Summary) {
     summary.set("bench_effects", effects);

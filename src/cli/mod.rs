@@ -6,6 +6,7 @@ mod bench_effects;
 mod benches;
 mod calibrate;
 mod check;
+mod combine;
 mod convert;
 mod diagnose;
 mod directions;
@@ -84,6 +85,7 @@ enum Command {
 enum Task {
     Calibrate(calibrate::Arguments),
     Solve(solve::Arguments),
+    Combine(combine::Arguments),
     Plan(plan::Arguments),
     Diagnose(diagnose::Arguments),
     Export(export::Arguments),
@@ -104,6 +106,7 @@ impl Task {
         match self {
             Self::Calibrate(arguments) => arguments.rehearsal.dry_run.then_some("the dry run"),
             Self::Nearfield(arguments) => arguments.other_result(output),
+            Self::Combine(arguments) => arguments.other_result(output),
             Self::Solve(_) | Self::Reflections(_) | Self::Coupling(_) | Self::Refresh(_) => None,
             Self::Plan(_) => Some("the plan"),
             Self::Diagnose(_) => Some("the diagnosis"),
@@ -121,6 +124,7 @@ impl Task {
         match self {
             Self::Calibrate(arguments) => arguments.run(output),
             Self::Solve(arguments) => arguments.run(output),
+            Self::Combine(arguments) => arguments.run(output),
             Self::Diagnose(arguments) => arguments.run(output),
             Self::Export(arguments) => arguments.run(unit, output),
             Self::Reflections(arguments) => arguments.run(output),

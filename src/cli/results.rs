@@ -143,6 +143,7 @@ fn describe(array: &ArrayModel, calibration: &Calibration, why: &str, summary: &
     let (sigma_deg, sigma_db) =
         (span(spectrum.iter().map(Gains::sigma_deg), rounded), span(spectrum.iter().map(Gains::sigma_db), rounded));
     summary.line("Uncertainty", format!("{sigma_deg}° and {sigma_db} dB rms, one sigma"));
+    summary.set("probe_position_mm", array.probe.as_ref().map(|probe| probe.position_mm));
     summary.set("method", calibration.method);
     summary.set("reading", calibration.kind);
     summary.set("readings", calibration.readings);

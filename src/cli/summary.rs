@@ -121,6 +121,11 @@ impl Summary {
         summary
     }
 
+    /// For a result that no one position of the probe gave.
+    pub fn forget_probe(&mut self) {
+        self.array_settings.retain(|(label, _)| label != "Probe");
+    }
+
     pub fn failed(command: &str, error: &Error) -> Self {
         let mut summary = Self::new(command);
         summary.set("status", "failed");

@@ -22,6 +22,7 @@ pub mod plan;
 pub mod quantity;
 pub mod readings;
 pub mod reflections;
+pub mod run_folder;
 pub mod scan;
 pub mod scan_summary;
 pub mod shared_codes;

@@ -42,6 +42,7 @@ impl Unit {
             "s" | "sec" => Self::Scaled(Time, 1.0),
             "ms" => Self::Scaled(Time, 1e-3),
             "us" | "µs" | "μs" => Self::Scaled(Time, 1e-6),
+            "ns" => Self::Scaled(Time, 1e-9),
             "db" | "dbm" | "dbi" | "дб" | "дбм" => Self::Decibels(0.0),
             "dbw" => Self::Decibels(30.0),
             "w" | "watt" | "watts" | "вт" => Self::Power(1e3),

@@ -6,6 +6,7 @@ mod colours;
 pub mod effects;
 pub mod figures;
 pub mod page;
+pub mod room;
 pub mod scan;
 
 use maud::Markup;

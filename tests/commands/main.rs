@@ -16,6 +16,7 @@ mod recorded;
 mod reflected;
 mod report;
 mod resumed;
+mod room;
 mod sigmas;
 mod stored;
 mod vices;
