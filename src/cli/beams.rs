@@ -96,12 +96,12 @@ pub fn cuts_text([x, y]: [&CutFigures; 2]) -> String {
     format!("{} by {} wide, sidelobes {} and {} (x, y planes)", width(x), width(y), lobe(x), lobe(y))
 }
 
-pub fn describe_figures(figures: &Figures, summary: &mut Summary) {
+pub fn describe_figures(figures: &Figures, label: &str, summary: &mut Summary) {
     let direction = |theta_deg: f64, phi_deg: f64| {
         if theta_deg < 0.005 { "on boresight".into() } else { format!("at θ {theta_deg:.2}°, φ {phi_deg:.1}°") }
     };
     summary.line(
-        "Beam",
+        label,
         format!(
             "{}; {}",
             direction(figures.beam_theta_deg, figures.beam_phi_deg),

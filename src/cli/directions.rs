@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use super::options::degrees;
 use crate::error::{Result, misuse};
+use crate::formats::directions::Directions;
 use crate::formats::table::Reader;
 use crate::radiation::direction::{Angles, angles_deg, from_uv};
 
@@ -15,11 +16,18 @@ fn grid_size(text: &str) -> std::result::Result<(usize, usize), String> {
     counts.filter(|&(thetas, phis)| thetas > 1 && phis > 1).ok_or("expected two counts, such as 181,361".into())
 }
 
+fn azimuth_grid(text: &str) -> std::result::Result<[f64; 3], String> {
+    match text.split(',').map(degrees).collect::<std::result::Result<Vec<_>, _>>()?[..] {
+        [azimuth @ 0.0..=180.0, elevation @ 0.0..=90.0, step] if step > 0.0 => Ok([azimuth, elevation, step]),
+        _ => Err("expected an azimuth up to 180, an elevation up to 90 and a step, such as 60,30,0.5".into()),
+    }
+}
+
 #[derive(clap::Args)]
 #[group(id = "where", multiple = false)]
 #[command(next_help_heading = "Directions")]
 pub struct DirectionOptions {
-    /// A table of theta_deg,phi_deg; results keep its order
+    /// A table of theta_deg,phi_deg, or of azimuth_deg,elevation_deg; results keep its order
     #[arg(long, value_name = "FILE")]
     directions: Option<PathBuf>,
     /// A cut through boresight at this phi, with theta of both signs; may be repeated
@@ -31,6 +39,9 @@ pub struct DirectionOptions {
     /// So many thetas from 0 to 180° by so many phis from 0 to 360°, the ends included
     #[arg(long, value_name = "THETAS,PHIS", value_parser = grid_size)]
     grid: Option<(usize, usize)>,
+    /// A grid of azimuth and elevation, each to so far on both sides of boresight, in this step
+    #[arg(long, value_name = "AZ,EL,STEP", value_parser = azimuth_grid)]
+    az_el_deg: Option<[f64; 3]>,
 }
 
 /// θ from zero to `widest_deg` on each of the cuts that divide the turn.
@@ -57,17 +68,24 @@ impl DirectionOptions {
     }
 
     /// `None` if the user asked for none. Cuts reach `widest_deg` in steps of at most `step_deg`.
-    pub fn chosen(&self, reader: &Reader, widest_deg: f64, step_deg: f64) -> Result<Option<Vec<Angles>>> {
+    pub fn chosen(&self, reader: &Reader, widest_deg: f64, step_deg: f64) -> Result<Option<Directions>> {
         if let Some(path) = &self.directions {
-            let table = reader.auxiliary(path)?;
-            return Ok(Some(
-                table
-                    .within("theta_deg", -360.0, 360.0)?
-                    .into_iter()
-                    .zip(table.within("phi_deg", -720.0, 720.0)?)
-                    .collect(),
-            ));
+            return Directions::read(&reader.auxiliary(path)?).map(Some);
         }
+        if let Some([azimuth_deg, elevation_deg, step_deg]) = self.az_el_deg {
+            let [across, up] = [azimuth_deg, elevation_deg].map(|reach_deg| (reach_deg / step_deg + 1e-9).floor());
+            if (2.0 * across + 1.0) * (2.0 * up + 1.0) > MOST_DIRECTIONS as f64 {
+                misuse!("a grid may have at most {MOST_DIRECTIONS} directions");
+            }
+            let along = |last: f64| (-last as i64..=last as i64).map(move |step| step as f64 * step_deg);
+            let grid =
+                along(up).flat_map(|elevation_deg| along(across).map(move |azimuth_deg| (azimuth_deg, elevation_deg)));
+            return Ok(Some(Directions::of_azimuths(grid.collect())));
+        }
+        Ok(self.by_theta(widest_deg, step_deg)?.map(Directions::from))
+    }
+
+    fn by_theta(&self, widest_deg: f64, step_deg: f64) -> Result<Option<Vec<Angles>>> {
         if let Some((thetas, phis)) = self.grid {
             if thetas.saturating_mul(phis) > MOST_DIRECTIONS {
                 misuse!("a grid may have at most {MOST_DIRECTIONS} directions");

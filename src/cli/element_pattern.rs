@@ -61,12 +61,14 @@ impl Arguments {
         let measured = || {
             half_cuts(pattern.widest_deg(), 1.0, 24).into_iter().filter(|angles| level_db(angles).is_some()).collect()
         };
-        let angles = self.directions.chosen(&reader, pattern.widest_deg(), 1.0)?.unwrap_or_else(measured);
+        let chosen =
+            self.directions.chosen(&reader, pattern.widest_deg(), 1.0)?.unwrap_or_else(|| Vec::into(measured()));
+        let angles = &chosen.angles;
         let levels_db: Vec<Option<f64>> = angles.iter().map(level_db).collect();
         let table = csv_out::numeric("theta_deg,phi_deg,amplitude_db", angles.len(), |row, cells| {
             cells.fixed(angles[row].0).fixed(angles[row].1).fixed(levels_db[row]);
         });
-        output.stage("element_pattern.csv", table)?;
+        output.stage("element_pattern.csv", chosen.label(table))?;
 
         let (mut summary, scatter_db) = (Summary::about("element-pattern", &array), pattern.scatter_db());
         summary.line(

@@ -7,6 +7,7 @@ mod benches;
 mod calibrate;
 mod check;
 mod combine;
+mod compare;
 mod convert;
 mod diagnose;
 mod directions;
@@ -92,6 +93,7 @@ enum Task {
     Pattern(pattern::Arguments),
     ElementPattern(element_pattern::Arguments),
     Nearfield(nearfield::Arguments),
+    Compare(compare::Arguments),
     Reflections(reflections::Reflections),
     Coupling(reflections::Coupling),
     Refresh(refresh::Arguments),
@@ -113,6 +115,7 @@ impl Task {
             Self::Export(_) => Some("the export"),
             Self::Pattern(_) => Some("the pattern"),
             Self::ElementPattern(_) => Some("the element pattern"),
+            Self::Compare(_) => Some("the comparison"),
             Self::Check(_) => Some("the check"),
             Self::Serve(_) => Some("the server"),
             Self::Convert(_) => Some("the table"),
@@ -130,6 +133,7 @@ impl Task {
             Self::Reflections(arguments) => arguments.run(output),
             Self::Coupling(arguments) => arguments.run(output),
             Self::Refresh(arguments) => arguments.run(output),
+            Self::Compare(arguments) => arguments.run(output),
             Self::Check(arguments) => arguments.run(output),
             Self::Serve(arguments) => arguments.run(output),
             Self::Convert(arguments) => arguments.run(output),

@@ -181,7 +181,7 @@ impl Arguments {
         if array.frequencies_hz != [source.frequency_hz] {
             summary.line("Frequency", gigahertz(source.frequency_hz));
         }
-        describe_figures(&figures, &mut summary);
+        describe_figures(&figures, "Beam", &mut summary);
         describe_errors(&sum_weights, &mut summary);
         if let Some(weights) = &sum_weights.before {
             let before = Figures::new(&pattern_of(weights.clone())?, aim)?;
@@ -238,7 +238,7 @@ impl Arguments {
         summary.report().sections.push(Section::new("Principal planes", "", plots));
         let cuts = PrincipalCut::both(&sum, figures.beam);
         let table = match self.directions.chosen(&reader, 90.0, cuts[0].step_deg)? {
-            Some(angles) => columns.at(&angles, self.directions.is_uv_map()),
+            Some(chosen) => chosen.label(columns.at(&chosen.angles, self.directions.is_uv_map())),
             None => columns.along(&cuts),
         };
         output.stage("pattern.csv", table)?;

@@ -4,12 +4,13 @@ use std::f64::consts::PI;
 use std::path::Path;
 
 use super::csv_out::numeric;
+use super::directions::Directions;
 use super::table::Reader;
 use super::ticra::{self, Kind};
 use crate::error::{Error, Result, misuse};
 use crate::math::{energy, power_to_db};
-use crate::radiation::direction::towards;
-use crate::radiation::far_field::{FarField, circular, ludwig_from};
+use crate::radiation::direction::{azimuth_axes, towards};
+use crate::radiation::far_field::{FarField, along, circular, ludwig_from};
 use crate::radiation::nearfield::orders::{self, holding};
 use crate::radiation::nearfield::plane::Plane;
 use crate::radiation::nearfield::spherical::modes::Modes;
@@ -34,8 +35,9 @@ pub fn write_samples(
     })
 }
 
-pub fn write(field: &FarField, angles: &[(f64, f64)], peak_power: f64) -> Vec<u8> {
-    write_samples(
+pub fn write(field: &FarField, directions: &Directions, peak_power: f64) -> Vec<u8> {
+    let angles = &directions.angles;
+    let table = write_samples(
         angles.len(),
         peak_power,
         Some(field.frequency_hz).filter(|&frequency_hz| frequency_hz > 0.0),
@@ -43,7 +45,12 @@ pub fn write(field: &FarField, angles: &[(f64, f64)], peak_power: f64) -> Vec<u8
             let (theta_deg, phi_deg) = angles[row];
             ((angles[row], field.components(theta_deg, phi_deg)), (field.valid)(towards(theta_deg, phi_deg)))
         },
-    )
+    );
+    directions.label_with(table, ",e_az_re,e_az_im,e_el_re,e_el_im", |(azimuth_deg, elevation_deg), cells| {
+        let [direction, axes @ ..] = azimuth_axes(azimuth_deg, elevation_deg);
+        let vector = (field.source)(direction);
+        cells.complex(&axes.map(|axis| along(vector, axis)));
+    })
 }
 
 pub fn write_plane(plane: &Plane) -> Vec<u8> {

@@ -6,6 +6,7 @@ use super::Pattern;
 use super::direction::{Circle, Direction};
 use crate::math::power_to_db;
 use crate::math::search::{boundary, peak};
+use crate::math::stats::least_by;
 
 pub const SIDELOBES_A_SIDE: usize = 6;
 /// Lower lobes are the rounding errors of the transforms.
@@ -33,14 +34,32 @@ pub static NO_BEAM: CutFigures = CutFigures { beamwidth_deg: None, sidelobes: Ve
 impl CutFigures {
     /// `power` has its peak at 0°, and is `None` beyond its ends.
     pub fn new(power: impl Fn(f64) -> Option<f64>, step_deg: f64) -> Self {
+        Self::without(power, step_deg, |_| false)
+    }
+
+    /// Lobes at whose angle `is_beam` holds are no sidelobes.
+    pub fn without(power: impl Fn(f64) -> Option<f64>, step_deg: f64, is_beam: impl Fn(f64) -> bool) -> Self {
         let top = power(0.0).unwrap_or(0.0).max(f64::MIN_POSITIVE);
         let level = |angle_deg: f64| power(angle_deg).map(|power| power / top);
-        let [(low_deg, mut left), (high_deg, right)] = [-step_deg, step_deg].map(|step_deg| one_side(level, step_deg));
+        let [(low_deg, mut left), (high_deg, mut right)] =
+            [-step_deg, step_deg].map(|step_deg| one_side(level, step_deg));
+        [&mut left, &mut right].into_iter().for_each(|side| side.retain(|lobe| !is_beam(lobe.angle_deg)));
         let highest_sidelobe_db = left.iter().chain(&right).map(|lobe| lobe.level_db).reduce(f64::max);
         left.truncate(SIDELOBES_A_SIDE);
         let sidelobes = left.into_iter().rev().chain(right.into_iter().take(SIDELOBES_A_SIDE)).collect();
         Self { beamwidth_deg: high_deg.zip(low_deg).map(|(high, low)| high - low), sidelobes, highest_sidelobe_db }
     }
+}
+
+/// The angle of a lone cut's peak, and the figures about it. `power` holds between the two `ends_deg`.
+pub fn about_peak(power: impl Fn(f64) -> f64, ends_deg: [f64; 2], step_deg: f64) -> (f64, CutFigures) {
+    let steps =
+        (0..=((ends_deg[1] - ends_deg[0]) / step_deg) as usize).map(|step| ends_deg[0] + step as f64 * step_deg);
+    let near_deg = least_by(steps, |&angle_deg| -power(angle_deg)).unwrap_or(ends_deg[0]);
+    let beam_deg = peak(&power, (near_deg - step_deg).max(ends_deg[0]), (near_deg + step_deg).min(ends_deg[1]));
+    let from_beam =
+        |angle_deg: f64| Some(beam_deg + angle_deg).filter(|own| (ends_deg[0]..=ends_deg[1]).contains(own)).map(&power);
+    (beam_deg, CutFigures::new(from_beam, step_deg))
 }
 
 /// The half-power angle and the sidelobes, walking out from the beam.
@@ -81,10 +100,6 @@ impl<'a> PrincipalCut<'a> {
         Some(self.circle.at(angle_deg))
             .filter(|&direction| self.pattern.covers(direction))
             .map(|direction| self.pattern.power(direction))
-    }
-
-    pub fn figures(&self) -> CutFigures {
-        CutFigures::new(|angle_deg| self.power(angle_deg), self.step_deg)
     }
 
     /// Every step that the pattern covers, in rising order.

@@ -35,6 +35,18 @@ pub fn angles_deg([x, y, z]: Direction) -> (f64, f64) {
     (x.hypot(y).atan2(z).to_degrees(), phi_deg.max(0.0))
 }
 
+/// Azimuth turns from +z towards +x, and elevation rises from there towards +y. Returns r̂, and the ways in which each
+/// of the two grows.
+pub fn azimuth_axes(azimuth_deg: f64, elevation_deg: f64) -> [Direction; 3] {
+    let ((sin_az, cos_az), (sin_el, cos_el)) =
+        (azimuth_deg.to_radians().sin_cos(), elevation_deg.to_radians().sin_cos());
+    [[cos_el * sin_az, sin_el, cos_el * cos_az], [cos_az, 0.0, -sin_az], [-sin_el * sin_az, cos_el, -sin_el * cos_az]]
+}
+
+pub fn azimuth_elevation_deg([x, y, z]: Direction) -> (f64, f64) {
+    (x.atan2(z).to_degrees(), y.atan2(x.hypot(z)).to_degrees())
+}
+
 pub fn dot(a: [f64; 3], b: [f64; 3]) -> f64 {
     a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 }

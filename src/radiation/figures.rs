@@ -5,7 +5,7 @@ use serde::Serialize;
 
 use super::Pattern;
 use super::cut::{CutFigures, FAINTEST, PrincipalCut};
-use super::direction::{Direction, angles_deg, dot, from_uv, in_world};
+use super::direction::{Direction, angles_deg, azimuth_elevation_deg, dot, from_uv, in_world};
 use crate::error::{Result, refuse};
 use crate::math::power_to_db;
 use crate::math::search::climb;
@@ -28,6 +28,8 @@ pub struct Figures {
     pub peak_power: f64,
     pub beam_theta_deg: f64,
     pub beam_phi_deg: f64,
+    pub beam_azimuth_deg: f64,
+    pub beam_elevation_deg: f64,
     pub directivity_dbi: f64,
     pub x_cut: CutFigures,
     pub y_cut: CutFigures,
@@ -115,6 +117,11 @@ impl<'a> Map<'a> {
 impl Figures {
     /// Among lobes of equal height, the beam is the one that `aim` lies on.
     pub fn new(pattern: &dyn Pattern, aim: Option<Direction>) -> Result<Self> {
+        Self::with_twin(pattern, aim, None)
+    }
+
+    /// A difference beam's second lobe, at `twin`, is no sidelobe.
+    pub fn with_twin(pattern: &dyn Pattern, aim: Option<Direction>, twin: Option<Direction>) -> Result<Self> {
         let mut map = Map::new(pattern);
         let highest = map.highest().map(|cell| map.refine(map.place(cell)));
         let aimed = map.refine(aim.map_or([0.0; 2], |aim| [0, 1].map(|axis| dot(aim, pattern.frame()[axis]))));
@@ -125,7 +132,9 @@ impl Figures {
         else {
             refuse!("nothing radiates, so there is no pattern");
         };
-        map.remove_lobe(top);
+        let twin_top = twin.map(|twin| map.refine([0, 1].map(|axis| dot(twin, pattern.frame()[axis]))).0);
+        let tops: Vec<[f64; 2]> = [top].into_iter().chain(twin_top).collect();
+        tops.iter().for_each(|&top| _ = map.remove_lobe(top));
 
         let (mut count, mut sum) = map
             .powers
@@ -140,7 +149,7 @@ impl Figures {
             let (theta_deg, phi_deg) = angles_deg(direction);
             let lobe = Lobe { theta_deg, phi_deg, level_db: power_to_db(power / peak_power) };
             // A scrap of the main beam that the map cut off climbs back to it.
-            let is_beam = [0, 1].iter().all(|&axis| (place[axis] - top[axis]).abs() < map.steps()[axis]);
+            let is_beam = tops.iter().any(|top| (0..2).all(|axis| (place[axis] - top[axis]).abs() < map.steps()[axis]));
             if !is_beam && pattern.is_grating_lobe(direction, beam) {
                 (count, sum) = (count - taken.0, sum - taken.1);
                 grating_lobes.push(lobe);
@@ -149,7 +158,10 @@ impl Figures {
             }
         }
         let [x_cut, y_cut] = PrincipalCut::both(pattern, beam).map(|cut| {
-            let figures = cut.figures();
+            let is_twin = |angle_deg: f64| {
+                twin.is_some_and(|twin| dot(twin, cut.circle.at(angle_deg)) > cut.step_deg.to_radians().cos())
+            };
+            let figures = CutFigures::without(|angle_deg| cut.power(angle_deg), cut.step_deg, is_twin);
             // A narrow first sidelobe can slip between the map's samples.
             for (lobe, direction) in figures.sidelobes.iter().map(|lobe| (lobe, cut.circle.at(lobe.angle_deg))) {
                 let (theta_deg, phi_deg) = angles_deg(direction);
@@ -161,11 +173,14 @@ impl Figures {
             figures
         });
         let (beam_theta_deg, beam_phi_deg) = angles_deg(beam);
+        let (beam_azimuth_deg, beam_elevation_deg) = azimuth_elevation_deg(beam);
         Ok(Self {
             beam,
             peak_power,
             beam_theta_deg,
             beam_phi_deg,
+            beam_azimuth_deg,
+            beam_elevation_deg,
             directivity_dbi: power_to_db(4.0 * std::f64::consts::PI * peak_power / total_power),
             x_cut,
             y_cut,

@@ -1,7 +1,9 @@
 //! Patterns and their figures of merit.
 
 pub mod array_pattern;
+pub mod comparison;
 pub mod cut;
+pub mod difference;
 pub mod direction;
 mod directivity;
 pub mod envelope;

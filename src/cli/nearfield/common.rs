@@ -3,16 +3,26 @@
 use std::path::PathBuf;
 
 use super::gain::GainOptions;
+use super::uncertainty::EquipmentOptions;
+use crate::array::ArrayModel;
 use crate::cli::directions::DirectionOptions;
 use crate::cli::faults::FaultOptions;
 use crate::cli::options::{TableOptions, hertz, millimetres};
 use crate::formats::ticra::Kind;
+use crate::radiation::difference::BeamKind;
 
 pub fn size(text: &str) -> std::result::Result<[f64; 2], String> {
     let (width, height) = text.split_once([',', 'x']).unwrap_or((text, text));
     Some([millimetres(width)?, millimetres(height)?])
         .filter(|sides| sides.iter().all(|&side| side > 0.0))
         .ok_or("must be positive".into())
+}
+
+/// Along x and y, about the origin. An array reaches half a step beyond its outer elements.
+pub fn array_size_mm(array: &ArrayModel) -> [f64; 2] {
+    let reach_mm =
+        |axis: usize| array.elements.iter().map(|element| element.position_mm[axis].abs()).fold(0.0, f64::max);
+    [0, 1].map(|axis| 2.0 * reach_mm(axis) + array.pitch_mm())
 }
 
 #[derive(clap::Args)]
@@ -38,6 +48,14 @@ pub struct Common {
     /// Also write the far field in these TICRA formats
     #[arg(long, value_name = "FORMATS", value_delimiter = ',')]
     pub ticra: Vec<Kind>,
+    /// The kind of beam that was scanned
+    #[arg(long, value_name = "KIND", default_value = "auto")]
+    pub beam: BeamKind,
+    /// For a difference beam: the summary.json of the sum beam's scan, on the same scale
+    #[arg(long, value_name = "FILE")]
+    pub sum: Option<PathBuf>,
+    #[command(flatten)]
+    pub equipment: EquipmentOptions,
     #[command(flatten)]
     pub directions: DirectionOptions,
     #[command(flatten)]

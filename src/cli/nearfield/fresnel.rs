@@ -3,22 +3,23 @@
 use std::path::PathBuf;
 
 use super::common::size;
+use super::cuts::{Column, cuts_table, describe_cut};
 use super::gain::GainOptions;
-use super::record::cuts_table;
+use super::uncertainty::EquipmentOptions;
 use crate::array::wavenumber_per_mm;
-use crate::cli::beams::or_none;
 use crate::cli::directions::round_step_deg;
 use crate::cli::options::{TableOptions, degrees, hertz, millimetres};
-use crate::cli::summary::{Summary, rounded};
+use crate::cli::summary::Summary;
 use crate::error::{Result, gigahertz, misuse};
 use crate::formats::csv_out::numeric;
 use crate::formats::output::Output;
 use crate::formats::scan::Scan;
 use crate::math::power_to_db;
-use crate::math::search::peak;
 use crate::math::stats::least_by;
-use crate::radiation::cut::CutFigures;
+use crate::radiation::cut::about_peak;
+use crate::radiation::direction::BORESIGHT;
 use crate::radiation::nearfield::Remarks;
+use crate::radiation::nearfield::budget::CutSigmas;
 use crate::radiation::nearfield::fresnel::{Range, SAME_DEG};
 use crate::report::Section;
 use crate::report::chart::{Axis, BLUE, Mark, ORANGE, Series, chart};
@@ -45,6 +46,8 @@ pub struct Fresnel {
     elevation_deg: f64,
     #[command(flatten)]
     gain: GainOptions,
+    #[command(flatten)]
+    equipment: EquipmentOptions,
     #[command(flatten)]
     table: TableOptions,
 }
@@ -91,9 +94,7 @@ impl Fresnel {
         );
         let valid: Vec<(f64, f64)> =
             angles_deg.iter().copied().filter(is_valid).map(|angle_deg| (angle_deg, power(angle_deg))).collect();
-        let near_deg = least_by(&valid, |point| -point.1).map_or(cut.valid_deg[0], |point| point.0);
-        let beam_deg = peak(power, near_deg - step_deg, near_deg + step_deg);
-        let figures = CutFigures::new(|angle_deg| Some(beam_deg + angle_deg).filter(is_valid).map(power), step_deg);
+        let (beam_deg, figures) = about_peak(power, cut.valid_deg, step_deg);
         let (peak_power, header) = (power(beam_deg), "azimuth_deg,elevation_deg,re,im,amplitude_db,valid");
         let table = numeric(header, angles_deg.len(), |row, cells| {
             let value = cut.at(angles_deg[row]);
@@ -106,9 +107,13 @@ impl Fresnel {
         let name = self.cuts.file_name().unwrap_or_default().to_string_lossy();
         summary.title = format!("{name}: cuts in the Fresnel zone at {}", gigahertz(frequency_hz));
         remarks.lines.into_iter().for_each(|(label, text)| summary.line(label, text));
-        let width = or_none(figures.beamwidth_deg, |width_deg| format!("{}°", rounded(width_deg)));
-        summary.line("Beam", format!("at azimuth {beam_deg:.2}°; half-power width {width}"));
-        summary.line("Sidelobes", or_none(figures.highest_sidelobe_db, |level_db| format!("up to {level_db:.1} dB")));
+        let accuracy = self.equipment.add_to(&mut remarks.budget, frequency_hz);
+        let stray = remarks.budget.stray_at(BORESIGHT, peak_power, None);
+        let sigmas = CutSigmas::new(&figures, |_| stray);
+        describe_cut(&format!("azimuth {beam_deg:.2}°"), &figures, &mut summary);
+        accuracy.describe(stray, &mut summary);
+        summary.merge(accuracy);
+        summary.set("uncertainty", serde_json::json!({"x_cut": &sigmas}));
         gain.describe(None, &mut summary);
         summary.set("geometry", "fresnel");
         summary.set("beam_azimuth_deg", beam_deg);
@@ -129,7 +134,11 @@ impl Fresnel {
         let figure = chart("far-field-x", &format!("At elevation {}°", self.elevation_deg), axes, &series);
         let report = summary.report();
         report.sections.push(Section::new("The cut", "The far field is drawn as far as it is valid.", vec![figure]));
-        report.sections.push(cuts_table(&[("Azimuth", &figures)], format!("The beam lies at azimuth {beam_deg:.2}°.")));
+        report.sections.push(cuts_table(
+            &[Column { name: "Azimuth", figures: &figures, sigmas: &sigmas }],
+            format!("The beam lies at azimuth {beam_deg:.2}°."),
+            &accuracy,
+        ));
         report.wants_signatures = true;
         Ok(summary)
     }

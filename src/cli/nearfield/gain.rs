@@ -51,7 +51,7 @@ pub struct GainOptions {
 #[derive(Clone, Copy, Serialize)]
 pub struct AntennaGain {
     /// Of the antenna and the probe together, if the scan is S21.
-    gain_product_db: f64,
+    pub gain_product_db: f64,
     pub gain_dbi: Option<f64>,
     pub eirp_dbm: Option<f64>,
 }

@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use super::common::{Common, size};
+use super::common::{Common, array_size_mm, size};
 use super::record::{Record, planes_section};
 use crate::align::bare_from_loaded;
 use crate::array::{ArrayModel, Gain, Gains};
@@ -11,6 +11,7 @@ use crate::cli::alignment::Alignment;
 use crate::cli::directions::{half_cuts, round_step_deg};
 use crate::cli::faults::{Against, Judge, describe_verdict};
 use crate::cli::summary::{Summary, rounded};
+use crate::diagnose::pattern_limits::Measured;
 use crate::diagnose::status::classify_and_normalise;
 use crate::error::{Result, gigahertz, listed, misuse, quoted};
 use crate::fit::Estimate;
@@ -21,6 +22,7 @@ use crate::formats::scan::Scan;
 use crate::formats::table::Reader;
 use crate::formats::ticra::Kind;
 use crate::formats::{constants, far_field, read_array};
+use crate::math::stats::rms;
 use crate::radiation::Behind;
 use crate::radiation::cut::PrincipalCut;
 use crate::radiation::far_field::FarField;
@@ -32,7 +34,7 @@ use crate::report::scan::modes_section;
 
 /// Gathers the results frequency by frequency.
 pub struct Job<'a> {
-    options: &'a Common,
+    pub options: &'a Common,
     pub reader: Reader,
     pub array: Option<ArrayModel>,
     pub summary: Summary,
@@ -40,7 +42,9 @@ pub struct Job<'a> {
     /// The frequency that the summary and the figures show.
     pub shown_hz: f64,
     frequencies_hz: Vec<f64>,
-    records: Vec<Record>,
+    /// By frequency: for the limits, and for summary.json.
+    measured: Vec<Measured>,
+    records: Vec<serde_json::Value>,
     gains: Vec<Vec<Gain>>,
     /// Files that grow by each frequency's rows.
     tables: Vec<(&'static str, Vec<u8>)>,
@@ -87,6 +91,7 @@ impl Common {
                 judge,
                 shown_hz,
                 frequencies_hz,
+                measured: Vec::new(),
                 records: Vec::new(),
                 gains: Vec::new(),
                 tables: Vec::new(),
@@ -114,14 +119,8 @@ impl Job<'_> {
         probe.at(frequency_hz)
     }
 
-    /// Along x and y. An array reaches half a step beyond its outer elements.
     pub fn size_mm(&self) -> Option<[f64; 2]> {
-        let of_array = |array: &ArrayModel| {
-            let reach_mm =
-                |axis: usize| array.elements.iter().map(|element| element.position_mm[axis].abs()).fold(0.0, f64::max);
-            [0, 1].map(|axis| 2.0 * reach_mm(axis) + array.pitch_mm())
-        };
-        self.options.size_mm.or(self.array.as_ref().map(of_array))
+        self.options.size_mm.or(self.array.as_ref().map(array_size_mm))
     }
 
     pub fn add_table(&mut self, name: &'static str, text: Vec<u8>) {
@@ -141,7 +140,13 @@ impl Job<'_> {
     }
 
     pub fn add_gains_on(&mut self, plane: &Plane, probe: &Response, remarks: &mut Remarks) -> Result<()> {
-        self.add_gains(|array| channels::fit(array, plane.frequency_hz, &OnPlane::new(array, plane, probe)?, remarks))
+        self.add_gains(|array| {
+            let gains = channels::fit(array, plane.frequency_hz, &OnPlane::new(array, plane, probe)?, remarks)?;
+            // A retrieved phase is one that the aperture could give, so the fit does not see its errors.
+            let sigma =
+                (remarks.budget.smooth / 2.0).sqrt() * rms(gains.iter().map(|gain| gain.value.norm())).unwrap_or(0.0);
+            Ok(gains.into_iter().map(|gain| gain.blurred(sigma)).collect())
+        })
     }
 
     pub fn add_gains_from(&mut self, field: &FarField, remarks: &mut Remarks) -> Result<()> {
@@ -186,14 +191,15 @@ impl Job<'_> {
         let one_sided =
             "only one polarisation was scanned and the other is taken as zero, so cross-polar figures are not measured";
         remarks.warn_if(!field.has_both_polarisations, one_sided.into());
-        let mut record = Record::new(&field, &self.options.gain)?;
+        let mut record = Record::new(&field, self.options, remarks.budget.clone())?;
         let (widest_deg, step_deg) = (
             if field.behind == Behind::Own { 180.0 } else { 90.0 },
             PrincipalCut::both(&field, record.figures.beam)[0].step_deg,
         );
         let usual =
             || half_cuts(widest_deg, round_step_deg((2.0 * step_deg).max(0.02)), if step_deg < 0.2 { 8 } else { 72 });
-        let angles = self.options.directions.chosen(&self.reader, widest_deg, step_deg)?.unwrap_or_else(usual);
+        let angles =
+            self.options.directions.chosen(&self.reader, widest_deg, step_deg)?.unwrap_or_else(|| usual().into());
         self.add_table("far_field.csv", far_field::write(&field, &angles, record.figures.peak_power));
         for (kind, name) in [(Kind::Cut, "far_field.cut"), (Kind::Sph, "far_field.sph")] {
             if self.options.ticra.contains(&kind) {
@@ -206,8 +212,13 @@ impl Job<'_> {
             record.describe(&mut self.summary);
             self.summary.report().sections.insert(0, planes_section(&field, &record));
         }
-        self.records.push(record);
+        self.add_record(record.measured(), record);
         Ok(())
+    }
+
+    pub fn add_record(&mut self, measured: Measured, record: impl serde::Serialize) {
+        self.measured.push(measured);
+        self.records.push(serde_json::to_value(record).unwrap_or_default());
     }
 
     fn stage_channels(&mut self, array: &ArrayModel, output: &mut Output) -> Result<()> {
@@ -254,10 +265,7 @@ impl Job<'_> {
             None => {}
         }
         if !pattern_limits.is_empty() {
-            describe_verdict(
-                pattern_limits.checks(&self.records.iter().map(Record::measured).collect::<Vec<_>>()),
-                &mut self.summary,
-            );
+            describe_verdict(pattern_limits.checks(&self.measured), &mut self.summary);
         }
         self.summary.set("frequencies", &self.records);
         self.summary.report().wants_signatures = true;

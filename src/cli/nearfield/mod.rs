@@ -1,12 +1,16 @@
 //! `phasecal nearfield`
 
 mod common;
+mod cuts;
 mod fresnel;
 mod gain;
 mod job;
+mod line;
+mod plan;
 mod planar;
 mod record;
 mod round;
+mod uncertainty;
 
 use super::summary::Summary;
 use crate::error::Result;
@@ -24,6 +28,7 @@ pub struct Arguments {
 
 #[derive(clap::Subcommand)]
 enum Geometry {
+    Plan(plan::Plan),
     Planar(planar::Planar),
     Phaseless(planar::Phaseless),
     Cylindrical(round::Cylindrical),
@@ -40,6 +45,7 @@ impl Arguments {
             | Geometry::Phaseless(planar::Phaseless { common, .. })
             | Geometry::Cylindrical(round::Cylindrical { common, .. })
             | Geometry::Spherical(round::Spherical { common, .. }) => common,
+            Geometry::Plan(_) => return Some("the plan"),
             Geometry::Fresnel(_) => return Some("the cut"),
             Geometry::ThreeAntenna(_) => return Some("the gains"),
         };
@@ -52,6 +58,7 @@ impl Arguments {
 
     pub fn run(&self, output: &mut Output) -> Result<Summary> {
         match &self.geometry {
+            Geometry::Plan(arguments) => arguments.run(output),
             Geometry::Planar(arguments) => arguments.run(output),
             Geometry::Phaseless(arguments) => arguments.run(output),
             Geometry::Cylindrical(arguments) => arguments.run(output),

@@ -15,7 +15,7 @@ use crate::math::Complex64;
 use crate::math::stats::least_by;
 use crate::radiation::nearfield::channels::{self, AtPoints};
 use crate::radiation::nearfield::position::{Correction, Points, on_grid};
-use crate::radiation::nearfield::{Remarks, phaseless, planar};
+use crate::radiation::nearfield::{Remarks, line, phaseless, planar};
 use crate::report::scan::plane_section;
 
 /// Which channels radiated while the probe stood before each.
@@ -27,7 +27,7 @@ enum Radiating {
     Single,
 }
 
-/// A scan of amplitude and phase on a plane
+/// A scan of amplitude and phase on a plane, or on one line along a linear array
 #[derive(clap::Args)]
 #[command(
     after_help = "Examples:\n  phasecal nearfield planar scan.csv --frequency-hz 9.4GHz --probe waveguide:22.86,10.16 --out scan\n  \
@@ -130,6 +130,13 @@ impl Planar {
         // The text of a large scan is as big as its transforms.
         drop((scan, other));
         for (electric, magnetic) in all {
+            if let Some(axis) = line::axis_of(&electric) {
+                if self.to_z_mm.is_some() || magnetic.is_some() {
+                    misuse!("the scan is a single line, and --to-z-mm and magnetic scans need a whole plane");
+                }
+                super::line::add(&mut job, &electric, axis)?;
+                continue;
+            }
             let mut remarks = Remarks::default();
             let plane = on_grid(electric, self.positions, &mut remarks)?;
             let magnetic =

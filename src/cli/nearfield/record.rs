@@ -2,14 +2,19 @@
 
 use serde::Serialize;
 
-use super::gain::{AntennaGain, GainOptions};
-use crate::cli::beams::{describe_figures, or_none};
+use super::common::Common;
+use super::cuts::{Column, cuts_table, plus_minus};
+use super::gain::AntennaGain;
+use super::uncertainty::{Accuracy, Sigmas};
+use crate::cli::beams::describe_figures;
 use crate::cli::summary::{Summary, rounded};
 use crate::diagnose::pattern_limits::Measured;
-use crate::error::Result;
-use crate::radiation::cut::{CutFigures, SIDELOBES_A_SIDE};
+use crate::error::{Result, misuse};
+use crate::formats::scan_summary::stored_product_db;
+use crate::radiation::difference::{self, Difference};
 use crate::radiation::far_field::FarField;
 use crate::radiation::figures::Figures;
+use crate::radiation::nearfield::budget::Budget;
 use crate::radiation::polarisation::{PhaseCentre, Polarisation};
 use crate::report::Section;
 use crate::report::chart::{BLUE, ORANGE};
@@ -24,6 +29,11 @@ pub struct Record {
     phase_centre: Option<PhaseCentre>,
     #[serde(flatten)]
     gain: AntennaGain,
+    difference: Option<Difference>,
+    against_sum: Option<AgainstSum>,
+    #[serde(flatten)]
+    accuracy: Accuracy,
+    uncertainty: Sigmas,
     /// The transform's own figures.
     #[serde(flatten)]
     pub scan: serde_json::Map<String, serde_json::Value>,
@@ -31,51 +41,103 @@ pub struct Record {
     is_polarisation_measured: bool,
 }
 
-/// The width, and six sidelobes a side, of each cut.
-pub fn cuts_table(cuts: &[(&str, &CutFigures)], beam: String) -> Section {
-    let row = |label: String, cell: &dyn Fn(&CutFigures) -> String| {
-        [label].into_iter().chain(cuts.iter().map(|cut| cell(cut.1))).collect::<Vec<_>>()
-    };
-    let lobe = |cut: &CutFigures, rank: i32| {
-        let mut side: Vec<_> = cut.sidelobes.iter().filter(|lobe| (lobe.angle_deg < 0.0) == (rank < 0)).collect();
-        side.sort_by(|a, b| a.angle_deg.abs().total_cmp(&b.angle_deg.abs()));
-        side.get(rank.unsigned_abs() as usize - 1)
-            .map_or("–".into(), |lobe| format!("{:.1} dB at {:+.2}°", lobe.level_db, lobe.angle_deg))
-    };
-    let ranks = (-(SIDELOBES_A_SIDE as i32)..=SIDELOBES_A_SIDE as i32).filter(|&rank| rank != 0);
-    let width = row("Half-power width".into(), &|cut| {
-        or_none(cut.beamwidth_deg, |width_deg| format!("{}°", rounded(width_deg)))
-    });
-    let rows = [width].into_iter().chain(ranks.map(|rank| row(format!("Sidelobe {rank:+}"), &|cut| lobe(cut, rank))));
-    let header: Vec<&str> = [""].into_iter().chain(cuts.iter().map(|cut| cut.0)).collect();
-    Section::table(
-        "Acceptance record",
-        format!("{beam} Angles count from the beam. A dash is a lobe that does not exist within the valid angle."),
-        &header,
-        rows,
-    )
+/// A difference beam against the sum beam of another scan.
+#[derive(Serialize)]
+struct AgainstSum {
+    null_depth_db: f64,
+    peak_db: f64,
+    slope_per_deg: f64,
 }
 
 impl Record {
-    pub fn new(field: &FarField, options: &GainOptions) -> Result<Self> {
-        let figures = Figures::new(field, None)?;
-        let polarisation = Polarisation::new(field, &figures);
+    pub fn new(field: &FarField, options: &Common, mut budget: Budget) -> Result<Self> {
+        let (figures, difference) = difference::figures(field, options.beam)?;
+        let (polarisation, gain) =
+            (Polarisation::new(field, &figures), options.gain.gain(figures.peak_power, field.frequency_hz)?);
+        let against_sum = match (&options.sum, &difference) {
+            (None, _) => None,
+            (Some(_), None) => misuse!("--sum is for a difference beam, and this scan shows none; --beam can name it"),
+            (Some(path), Some(difference)) => {
+                let sum_db = stored_product_db(path, Some(field.frequency_hz))? - gain.gain_product_db;
+                let (null_depth_db, slope_per_deg) = difference.against_sum(sum_db);
+                Some(AgainstSum { null_depth_db, peak_db: -sum_db, slope_per_deg })
+            }
+        };
         Ok(Self {
             frequency_hz: field.frequency_hz,
-            phase_centre: PhaseCentre::new(field, &figures, polarisation.reference),
-            gain: options.gain(figures.peak_power, field.frequency_hz)?,
+            // The phase jumps at a null.
+            phase_centre: PhaseCentre::new(field, &figures, polarisation.reference).filter(|_| difference.is_none()),
+            accuracy: options.equipment.add_to(&mut budget, field.frequency_hz),
+            uncertainty: Sigmas::new(field, &figures, &polarisation, difference.as_ref(), &budget),
             scan: serde_json::Map::new(),
             is_polarisation_measured: field.has_both_polarisations,
+            gain,
             polarisation,
             figures,
+            difference,
+            against_sum,
         })
+    }
+
+    fn describe_difference(&self, summary: &mut Summary) {
+        let Some((own, sigmas)) = self.difference.as_ref().zip(self.uncertainty.difference.as_ref()) else { return };
+        summary.line(
+            "Difference",
+            format!(
+                "along {}: a null of {:.1} {} dB at azimuth {:.2}°, elevation {:.2}° ({}°); lobes {}° apart and {:.2} dB unequal",
+                own.plane,
+                own.null_depth_db,
+                plus_minus(sigmas.null_depth_db),
+                own.null_azimuth_deg,
+                own.null_elevation_deg,
+                plus_minus(sigmas.null_deg),
+                rounded(own.lobes_apart_deg),
+                own.imbalance_db.abs()
+            ),
+        );
+        let against_sum = self.against_sum.as_ref().map_or(String::new(), |sum| {
+            format!(
+                "; against the sum beam {} per degree, with the null at {:.1} dB",
+                rounded(sum.slope_per_deg),
+                sum.null_depth_db
+            )
+        });
+        let slope = format!("{} {}", rounded(own.slope_per_deg), plus_minus(sigmas.slope_per_deg));
+        summary.line(
+            "Slope",
+            format!("{slope} of a lobe per degree, linear to {:.1} %{against_sum}", own.nonlinearity_percent),
+        );
+    }
+
+    fn sigmas_table(&self) -> Section {
+        let (figures, sigmas, polarisation) = (&self.figures, &self.uncertainty, &self.polarisation);
+        let measured = |value: f64| Some(value).filter(|_| self.is_polarisation_measured);
+        let centre_mm = |axis: usize| self.phase_centre.as_ref().map(|centre| centre.position_mm[axis]);
+        let rows = [
+            ("Directivity, dBi", Some(figures.directivity_dbi), Some(sigmas.directivity_db)),
+            ("Gain, dBi", self.gain.gain_dbi, Some(sigmas.gain_db)),
+            ("EIRP, dBm", self.gain.eirp_dbm, Some(sigmas.gain_db)),
+            ("Highest sidelobe, dB", figures.highest_sidelobe.map(|lobe| lobe.level_db), sigmas.highest_sidelobe_db),
+            ("Mean sidelobe, dB", figures.mean_sidelobe_db, sigmas.mean_sidelobe_db),
+            ("Cross-polar level at the peak, dB", measured(polarisation.cross_polar_db), Some(sigmas.cross_polar_db)),
+            ("Axial ratio, dB", measured(polarisation.axial_ratio_db), Some(sigmas.axial_ratio_db)),
+            ("Tilt, °", measured(polarisation.tilt_deg), Some(sigmas.tilt_deg)),
+            ("Phase centre's x, mm", centre_mm(0), sigmas.phase_centre_mm.map(|own| own[0])),
+            ("Phase centre's y, mm", centre_mm(1), sigmas.phase_centre_mm.map(|own| own[0])),
+            ("Phase centre's z, mm", centre_mm(2), sigmas.phase_centre_mm.map(|own| own[1])),
+        ];
+        let rows = rows
+            .into_iter()
+            .filter_map(|(name, value, sigma)| Some(vec![name.into(), format!("{:.2}", value?), plus_minus(sigma?)]));
+        let note = "The probe's own gain and pattern, its alignment and echoes are in none of these uncertainties.";
+        Section::table("Further figures", note, &["", "Value", "One sigma"], rows)
     }
 
     pub fn measured(&self) -> Measured {
         let (figures, polarisation) =
             (&self.figures, Some(&self.polarisation).filter(|_| self.is_polarisation_measured));
         Measured {
-            beam: figures.beam,
+            beam: self.difference.as_ref().map_or(figures.beam, |difference| difference.null),
             beamwidths_deg: [figures.x_cut.beamwidth_deg, figures.y_cut.beamwidth_deg],
             sidelobe_db: figures.highest_sidelobe.map(|lobe| lobe.level_db),
             directivity_dbi: Some(figures.directivity_dbi),
@@ -87,7 +149,8 @@ impl Record {
     }
 
     pub fn describe(&self, summary: &mut Summary) {
-        describe_figures(&self.figures, summary);
+        self.describe_difference(summary);
+        describe_figures(&self.figures, if self.difference.is_some() { "Higher lobe" } else { "Beam" }, summary);
         self.gain.describe(Some(self.figures.directivity_dbi), summary);
         let Polarisation { reference, axial_ratio_db, tilt_deg, cross_polar_db, cross_polar_in_beam_db } =
             self.polarisation;
@@ -108,18 +171,21 @@ impl Record {
                 format!("({x:.1}, {y:.1}, {z:.1}) mm, about which the beam's phase varies by {residual_deg:.1}° rms"),
             );
         }
+        self.accuracy.describe(self.uncertainty.stray, summary);
         summary.merge(self);
+        let what = if self.difference.is_some() { "higher lobe" } else { "beam" };
         let beam = format!(
-            "The beam points to θ = {:.2}°, φ = {:.1}°.",
-            self.figures.beam_theta_deg, self.figures.beam_phi_deg
+            "The {what} points to θ = {:.2}°, φ = {:.1}°, which is azimuth {:.2}°, elevation {:.2}°.",
+            self.figures.beam_theta_deg,
+            self.figures.beam_phi_deg,
+            self.figures.beam_azimuth_deg,
+            self.figures.beam_elevation_deg
         );
-        summary.report().sections.insert(
-            0,
-            cuts_table(
-                &[("Plane of the beam and x", &self.figures.x_cut), ("Plane of the beam and y", &self.figures.y_cut)],
-                beam,
-            ),
-        );
+        let cuts = [
+            Column { name: "Plane of the beam and x", figures: &self.figures.x_cut, sigmas: &self.uncertainty.x_cut },
+            Column { name: "Plane of the beam and y", figures: &self.figures.y_cut, sigmas: &self.uncertainty.y_cut },
+        ];
+        summary.report().sections.splice(..0, [cuts_table(&cuts, beam, &self.accuracy), self.sigmas_table()]);
     }
 }
 

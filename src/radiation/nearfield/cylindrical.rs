@@ -217,6 +217,7 @@ impl Cylinder {
         let step = self.heights_mm.step * wavenumber / TAU;
         remarks.warn_if(step > 0.505, format!("the scan is undersampled in z: its step is {step:.2} λ, over λ/2"));
         remarks.set("edge_level_db", self.edge_db);
+        remarks.budget.cut_off_at(self.edge_db);
         remarks.warn_if(
             self.edge_db > QUIET_EDGE_DB,
             format!("the scan's ends are only {:.0} dB under its peak, so the directivity misses power", -self.edge_db),

@@ -91,6 +91,7 @@ impl Range {
         let text = format!("{} make a plane wave over the antenna's height to {ripple_db:.0} dB", elevations_deg.len());
         remarks.lines.push(("Cuts", text));
         remarks.set("plane_wave_error_db", ripple_db);
+        remarks.budget.smooth += crate::math::db_to_power(ripple_db);
         remarks.warn_if(ripple_db > -35.0, format!("the cuts leave errors of about {ripple_db:.0} dB; {advice}"));
         Ok(weights)
     }
@@ -154,6 +155,7 @@ impl Range {
             .lines
             .push(("Residual", format!("{residual_db:.1} dB of the cuts is not fitted by an antenna of this width")));
         remarks.set("residual_db", residual_db);
+        remarks.budget.smooth += crate::math::db_to_power(residual_db);
         remarks.warn_if(
             residual_db > -30.0,
             "the cuts fit badly: the antenna is wider than was said or off centre, or the range has echoes".into(),

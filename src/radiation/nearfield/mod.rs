@@ -1,13 +1,17 @@
 //! From fields measured near an antenna to its far field, its aperture and its channels.
 
+pub mod budget;
 pub mod channels;
 pub mod cylindrical;
 pub mod fresnel;
 pub mod grid;
+pub mod line;
 pub mod orders;
 pub mod phaseless;
+pub mod plan;
 pub mod planar;
 pub mod plane;
+mod plane_errors;
 pub mod position;
 pub mod probe;
 pub mod spherical;
@@ -27,6 +31,7 @@ pub struct Remarks {
     pub warnings: Vec<String>,
     /// Each order with its share of the power in dB.
     pub spectrum: Option<Vec<(f64, f64)>>,
+    pub budget: budget::Budget,
 }
 
 impl Remarks {

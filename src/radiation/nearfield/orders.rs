@@ -74,6 +74,8 @@ pub fn report_residual(share: f64, remarks: &mut Remarks) {
     let residual_db = power_to_db(share.max(1e-15));
     remarks.lines.push(("Residual", format!("{residual_db:.1} dB of the scan is not fitted by these modes")));
     remarks.set("residual_db", residual_db);
+    // The modes that are kept are taken to hold as much error as those that are not.
+    remarks.budget.scattered += share.max(0.0);
     remarks.warn_if(
         residual_db > LARGEST_RESIDUAL_DB,
         "the modes fit the scan badly: the antenna is larger than was said, or the scan is cut off, noisy or has a \

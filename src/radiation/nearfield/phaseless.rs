@@ -195,6 +195,7 @@ pub fn retrieve(mut planes: [Plane; 2], size_mm: [f64; 2], remarks: &mut Remarks
     ));
     remarks.set("residual_db", residual_db);
     remarks.set("agreement_db", agreement_db);
+    remarks.budget.smooth += crate::math::db_to_power(residual_db.max(agreement_db));
     remarks.warn_if(
         residual_db > DOUBTFUL_DB || agreement_db > DOUBTFUL_DB + 5.0,
         "the phase retrieval converged poorly, so trust no more than the main beam".into(),

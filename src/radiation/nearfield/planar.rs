@@ -7,12 +7,14 @@ use ndarray::Array2;
 use rayon::prelude::*;
 
 use super::plane::{Plane, padded};
+use super::plane_errors::{Border, missed_share, noise_power};
 use super::probe::{Response, unmix};
 use super::{QUIET_EDGE_DB, Remarks, Transformed};
 use crate::error::{Result, refuse};
 use crate::math::fourier::{Fourier2, Sign, fast_size};
+use crate::math::stats::mean;
 use crate::math::waves::GridWaves;
-use crate::math::{Complex64, ZERO, inner};
+use crate::math::{Complex64, ONE, ZERO, energy, inner};
 use crate::radiation::direction::{Direction, angles_deg, from_uv, spherical_axes};
 use crate::radiation::far_field::{FarField, Vector, combine};
 use crate::radiation::{Behind, Pattern};
@@ -49,7 +51,7 @@ impl Spectra {
 }
 
 /// cosθ times the wave's field, from what the probe read of it in its two orientations.
-fn wave_field(probe: &Response, [u, v, w]: Direction, [x, y]: [Complex64; 2]) -> Vector {
+pub fn wave_field(probe: &Response, [u, v, w]: Direction, [x, y]: [Complex64; 2]) -> Vector {
     if probe.is_ideal {
         return [x * w, y * w, -(x * u + y * v)];
     }
@@ -190,6 +192,25 @@ pub fn far_field(
     let is_large = scan_wavelengths.iter().all(|&side| side > LARGE_WAVELENGTHS) && magnetic.is_none();
     let known_power = is_large.then(|| power_from_samples(plane, probe));
     let (electric, magnetic, probe) = (Spectra::new(plane), magnetic.map(Spectra::new), probe.clone());
+    let noise = noise_power(plane, |k| electric.at(k));
+    remarks.warn_if(
+        noise.is_none(),
+        "the scan's steps or distance leave no waves that show its noise, so that is in no uncertainty".into(),
+    );
+    let per_reading = noise.unwrap_or(0.0) / (rows.count * columns.count) as f64;
+    let power = plane.power();
+    remarks.budget.noise_share = noise.unwrap_or(0.0) / power.sum();
+    remarks.budget.noise = per_reading / power.iter().copied().fold(f64::MIN_POSITIVE, f64::max);
+    remarks.budget.missed = missed_share(plane, &power, per_reading);
+    let (border, own_probe, scanned) =
+        (Border::new(plane), probe.clone(), plane.components.each_ref().map(Option::is_some));
+    remarks.budget.stray = Some(Arc::new(move |wave: Direction| {
+        let power = |parts: [Complex64; 2]| energy(&wave_field(&own_probe, wave, parts));
+        let of_noise = [[ONE, ZERO], [ZERO, ONE]].into_iter().zip(scanned).filter(|own| own.1).map(|own| power(own.0));
+        (noise.unwrap_or(0.0) * mean(of_noise).unwrap_or(0.0)
+            + power(border.spectrum([wavenumber * wave[1], wavenumber * wave[0]])))
+            * (wavenumber / TAU * rows.step * columns.step).powi(2)
+    }));
     let source = move |wave: Direction| {
         let k = [wavenumber * wave[1], wavenumber * wave[0]];
         // Beyond the samples' own period, the spectrum only repeats itself.
@@ -208,6 +229,11 @@ pub fn far_field(
     field.size_wavelengths = [0, 1].map(|axis| {
         scan_wavelengths[axis].min(1.3 * (aperture_mm[1 - axis][1] - aperture_mm[1 - axis][0]) * wavenumber / TAU + 2.0)
     });
+    let fineness = |axis: usize| {
+        plane.steps[axis].count as f64 * plane.steps[axis].step
+            / (aperture_mm[axis][1] - aperture_mm[axis][0]).max(TAU / wavenumber)
+    };
+    remarks.budget.fineness = fineness(0).max(fineness(1));
     let within = move |cosine: f64, w: f64, [low, high]: [f64; 2]| (-low * w..=high * w).contains(&cosine);
     field.valid = Arc::new(move |[u, v, w]| w > 0.0 && within(v, w, tangents[0]) && within(u, w, tangents[1]));
     Ok(Transformed { field, remarks })

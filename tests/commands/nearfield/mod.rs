@@ -3,6 +3,8 @@
 mod channels;
 mod dipoles;
 mod fresnel;
+mod line;
 mod planar;
+mod record;
 mod round;
 mod ticra;

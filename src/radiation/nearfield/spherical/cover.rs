@@ -65,6 +65,7 @@ impl Cover {
         });
         let edge_db = power_to_db(edge / peak);
         remarks.set("edge_level_db", (!self.is_whole()).then_some(edge_db));
+        remarks.budget.cut_off_at(if self.is_whole() { crate::math::FLOOR_DB } else { edge_db });
         remarks.warn_if(
             edge_db > QUIET_EDGE_DB,
             format!("the scanned part ends only {:.0} dB under the peak, so the pattern ripples and the directivity is too high", -edge_db),

@@ -1,0 +1,88 @@
+//! `phasecal nearfield planar` on a single line: one cut, and a linear array's channels.
+
+use serde_json::json;
+
+use super::cuts::{Column, cuts_table, describe_cut};
+use super::job::Job;
+use crate::cli::directions::round_step_deg;
+use crate::diagnose::pattern_limits::Measured;
+use crate::error::{Result, misuse};
+use crate::formats::far_field;
+use crate::radiation::Pattern;
+use crate::radiation::cut::{PrincipalCut, about_peak};
+use crate::radiation::difference::BeamKind;
+use crate::radiation::direction::{BORESIGHT, angles_deg};
+use crate::radiation::nearfield::budget::CutSigmas;
+use crate::radiation::nearfield::channels::{self, AtPoints};
+use crate::radiation::nearfield::position::Points;
+use crate::radiation::nearfield::{Transformed, line};
+use crate::report::Section;
+use crate::report::chart::BLUE;
+use crate::report::figures::{Trace, principal_planes};
+
+/// The points lie along x or y, as `axis` says.
+pub fn add(job: &mut Job, points: &Points, axis: usize) -> Result<()> {
+    let (frequency_hz, options, name) = (points.frequency_hz, job.options, PrincipalCut::NAMES[axis]);
+    if !options.ticra.is_empty() || options.sum.is_some() || ![BeamKind::Auto, BeamKind::Sum].contains(&options.beam) {
+        misuse!("one line gives one cut of a sum beam, so --ticra, --sum and --beam need a whole plane");
+    }
+    let probe = job.probe(frequency_hz)?;
+    let (Transformed { field, mut remarks }, valid_deg) = line::far_field(points, axis, &probe, job.size_mm())?;
+    job.add_gains(|array| {
+        if array.count_along(1 - axis) > 1 {
+            misuse!("one line along {name} cannot tell apart channels that lie across it; scan a plane, or leave out --array");
+        }
+        channels::fit(array, frequency_hz, &AtPoints::new(array, points, &probe)?, &mut remarks)
+    })?;
+
+    let cut = &PrincipalCut::both(&field, BORESIGHT)[axis];
+    let (beam_deg, figures) = about_peak(|angle_deg| field.power(cut.circle.at(angle_deg)), valid_deg, cut.step_deg);
+    let beam = cut.circle.at(beam_deg);
+    let (peak_power, accuracy) = (field.power(beam), options.equipment.add_to(&mut remarks.budget, frequency_hz));
+    let stray = |angle_deg: f64| remarks.budget.stray_at(cut.circle.at(beam_deg + angle_deg), peak_power, None);
+    let (sigmas, at_peak, gain) =
+        (CutSigmas::new(&figures, stray), stray(0.0), options.gain.gain(peak_power, frequency_hz)?);
+    let step_deg = round_step_deg(cut.step_deg);
+    let last = (90.0 / step_deg + 1e-9) as i64;
+    let usual = || (-last..=last).map(|step| (step as f64 * step_deg, 90.0 * axis as f64)).collect::<Vec<_>>().into();
+    let directions = options.directions.chosen(&job.reader, 90.0, step_deg)?.unwrap_or_else(usual);
+    job.add_table("far_field.csv", far_field::write(&field, &directions, peak_power));
+
+    let (cut_key, (beam_theta_deg, beam_phi_deg)) = (format!("{name}_cut"), angles_deg(beam));
+    let mut record = remarks.figures.clone();
+    let own = json!({
+        "frequency_hz": frequency_hz,
+        "beam_theta_deg": beam_theta_deg,
+        "beam_phi_deg": beam_phi_deg,
+        &cut_key: figures,
+        "uncertainty": {&cut_key: sigmas},
+    });
+    record.extend([own, json!(gain), json!(accuracy)].iter().filter_map(|part| part.as_object().cloned()).flatten());
+    job.take_remarks(frequency_hz, remarks);
+    if frequency_hz == job.shown_hz {
+        let (summary, at) = (&mut job.summary, format!("{beam_deg:.2}° from boresight towards +{name}"));
+        describe_cut(&at, &figures, summary);
+        gain.describe(None, summary);
+        accuracy.describe(at_peak, summary);
+        summary.merge(&record);
+        let power = |direction| field.power(direction) / peak_power;
+        let plots = principal_planes("far-field", &field, beam, &[Trace { name: "", colour: BLUE, power: &power }]);
+        let column = Column { name: "Plane of the line", figures: &figures, sigmas: &sigmas };
+        summary.report().sections.extend([
+            Section::new("The cut", "Drawn as far as the scan is valid.", plots),
+            cuts_table(&[column], format!("The beam lies {at}."), &accuracy),
+        ]);
+    }
+    let measured = Measured {
+        beam,
+        beamwidths_deg: [0, 1].map(|own| figures.beamwidth_deg.filter(|_| own == axis)),
+        sidelobe_db: figures.highest_sidelobe_db,
+        directivity_dbi: None,
+        gain_dbi: gain.gain_dbi,
+        eirp_dbm: gain.eirp_dbm,
+        axial_ratio_db: None,
+        cross_polar_db: None,
+    };
+    job.add_record(measured, record);
+    Ok(())
+}

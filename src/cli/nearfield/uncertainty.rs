@@ -1,0 +1,149 @@
+//! The uncertainty of each figure in the acceptance record, and the accuracy class.
+
+use serde::Serialize;
+
+use crate::array::wavenumber_per_mm;
+use crate::cli::options::{decibels, degrees, millimetres};
+use crate::cli::summary::Summary;
+use crate::math::{amplitude_to_db, db_to_amplitude, db_to_power, power_to_db};
+use crate::radiation::cut::PrincipalCut;
+use crate::radiation::difference::Difference;
+use crate::radiation::direction::{Direction, towards};
+use crate::radiation::far_field::FarField;
+use crate::radiation::figures::Figures;
+use crate::radiation::nearfield::budget::{Budget, CutSigmas, Equipment, Stray, centre_sigmas_mm, level_sigma_db};
+use crate::radiation::polarisation::Polarisation;
+
+fn limits(text: &str) -> std::result::Result<Equipment, String> {
+    let (level, phase) = text.split_once(',').ok_or("expected DB,DEG, such as 0.3,2")?;
+    Some(Equipment { amplitude_db: decibels(level)?, phase_deg: degrees(phase)? })
+        .filter(|own| (0.0..=6.0).contains(&own.amplitude_db) && (0.0..=60.0).contains(&own.phase_deg))
+        .ok_or("must lie between 0 and 6 dB, and between 0 and 60°".into())
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Uncertainty")]
+pub struct EquipmentOptions {
+    /// The most by which receiver and cables falsify a reading; this gives the accuracy class
+    #[arg(long, value_name = "DB,DEG", value_parser = limits)]
+    equipment_error: Option<Equipment>,
+    /// The most by which the probe lies nearer or farther than the scan says
+    #[arg(long, value_name = "MM", value_parser = millimetres, requires = "equipment_error")]
+    distance_error_mm: Option<f64>,
+}
+
+#[derive(Clone, Copy, Serialize)]
+pub struct Accuracy {
+    /// As stated, with the probe's distance and the scan's noise.
+    equipment_error: Option<Equipment>,
+    accuracy_class: Option<&'static str>,
+}
+
+impl EquipmentOptions {
+    /// Adds the stated errors to the budget.
+    pub fn add_to(&self, budget: &mut Budget, frequency_hz: f64) -> Accuracy {
+        let of_distance_deg = (wavenumber_per_mm(frequency_hz) * self.distance_error_mm.unwrap_or(0.0)).to_degrees();
+        let stated =
+            self.equipment_error.map(|own| Equipment { phase_deg: own.phase_deg.hypot(of_distance_deg), ..own });
+        budget.smooth += stated.map_or(0.0, Equipment::variance);
+        let equipment_error = stated.map(|own| own.with_noise(budget.noise));
+        Accuracy { equipment_error, accuracy_class: equipment_error.and_then(Equipment::class) }
+    }
+}
+
+impl Accuracy {
+    pub fn text(&self) -> String {
+        let Some(Equipment { amplitude_db, phase_deg }) = self.equipment_error else {
+            return "no class: the uncertainties hold only what the scan shows, until --equipment-error states the rest".into();
+        };
+        let class = self.accuracy_class.map_or("outside classes I and II".into(), |class| format!("class {class}"));
+        format!("{class}: a reading is off by up to {amplitude_db:.2} dB and {phase_deg:.1}°")
+    }
+
+    pub fn describe(&self, stray: Stray, summary: &mut Summary) {
+        summary.line("Accuracy", self.text());
+        summary.line(
+            "Stray field",
+            format!("all errors together act as {:.0} dB near the beam", amplitude_to_db(stray.size).max(-120.0)),
+        );
+    }
+}
+
+#[derive(Serialize)]
+pub struct NullSigmas {
+    pub null_deg: f64,
+    pub null_depth_db: f64,
+    pub imbalance_db: f64,
+    pub slope_per_deg: f64,
+}
+
+/// One sigma of the figures of the same names.
+#[derive(Serialize)]
+pub struct Sigmas {
+    #[serde(skip)]
+    pub stray: Stray,
+    stray_db: f64,
+    pub x_cut: CutSigmas,
+    pub y_cut: CutSigmas,
+    pub directivity_db: f64,
+    /// Without that of the probe's or the standard's gain.
+    pub gain_db: f64,
+    pub highest_sidelobe_db: Option<f64>,
+    pub mean_sidelobe_db: Option<f64>,
+    pub cross_polar_db: f64,
+    pub axial_ratio_db: f64,
+    pub tilt_deg: f64,
+    /// Sideways, and along the beam.
+    pub phase_centre_mm: Option<[f64; 2]>,
+    pub difference: Option<NullSigmas>,
+}
+
+impl Sigmas {
+    pub fn new(
+        field: &FarField,
+        figures: &Figures,
+        polarisation: &Polarisation,
+        difference: Option<&Difference>,
+        budget: &Budget,
+    ) -> Self {
+        let directivity = Some(db_to_power(figures.directivity_dbi));
+        let at = |direction: Direction| budget.stray_at(direction, figures.peak_power, directivity);
+        let (stray, cuts) = (at(figures.beam), PrincipalCut::both(field, figures.beam));
+        let [x_cut, y_cut] = [0, 1].map(|axis| {
+            CutSigmas::new([&figures.x_cut, &figures.y_cut][axis], |angle_deg| at(cuts[axis].circle.at(angle_deg)))
+        });
+        let (gain_db, ratio) = (level_sigma_db(0.0, stray), db_to_amplitude(polarisation.axial_ratio_db));
+        let widest_deg = [&figures.x_cut, &figures.y_cut].iter().filter_map(|cut| cut.beamwidth_deg).reduce(f64::max);
+        let wavelength_mm = std::f64::consts::TAU / wavenumber_per_mm(field.frequency_hz);
+        let of_null = |own: &Difference| NullSigmas {
+            null_deg: at(own.null).size / 2f64.sqrt() / own.slope_per_deg,
+            null_depth_db: level_sigma_db(own.null_depth_db, at(own.null)),
+            imbalance_db: 2f64.sqrt() * gain_db,
+            // The lobes of a difference beam lie about 1.4 widths of the sum beam apart.
+            slope_per_deg: at(own.null).slope_per_width * 1.4 / own.lobes_apart_deg,
+        };
+        Self {
+            stray,
+            stray_db: amplitude_to_db(stray.size),
+            x_cut,
+            y_cut,
+            directivity_db: gain_db
+                .hypot(power_to_db(1.0 + budget.missed + budget.smooth + budget.scattered + budget.noise_share)),
+            gain_db,
+            highest_sidelobe_db: figures
+                .highest_sidelobe
+                .map(|lobe| level_sigma_db(lobe.level_db, at(towards(lobe.theta_deg, lobe.phi_deg)))),
+            mean_sidelobe_db: figures
+                .mean_sidelobe_db
+                .map(|mean_db| power_to_db(1.0 + stray.size.powi(2) / db_to_power(mean_db))),
+            cross_polar_db: level_sigma_db(polarisation.cross_polar_db, stray),
+            axial_ratio_db: level_sigma_db(-amplitude_to_db(ratio.hypot(1.0)), stray),
+            // A circle has no tilt.
+            tilt_deg: (stray.size / 2f64.sqrt() * (ratio * ratio + 1.0) / (ratio * ratio - 1.0).max(1e-9))
+                .to_degrees()
+                .min(52.0),
+            phase_centre_mm: widest_deg.map(|width_deg| centre_sigmas_mm(stray.size, width_deg, wavelength_mm)),
+            difference: difference.map(of_null),
+        }
+    }
+}
