@@ -10,7 +10,7 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
-from benchmarks import accuracy, nearfield, patterns, reliability, scale, solvers
+from benchmarks import accuracy, nearfield, patterns, reliability, scale, scan_channels, solvers
 from benchmarks.harness import Bench
 
 BENCHMARKS: dict[str, Callable[[Bench], None]] = {
@@ -24,6 +24,7 @@ BENCHMARKS: dict[str, Callable[[Bench], None]] = {
     "pattern": patterns.run_pattern,
     "planar": nearfield.run_planar,
     "positions": nearfield.run_positions,
+    "channels": scan_channels.run,
     "spherical": nearfield.run_spherical,
 }
 

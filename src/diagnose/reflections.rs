@@ -8,6 +8,8 @@ use crate::math::stats::{median, robust_sigma};
 
 /// Both ways together, so 3 dB of added loss.
 const CHANGE_LIMIT_DB: f64 = 6.0;
+const LEAST_SIGMAS: f64 = 3.5;
+const BEYOND_LARGEST_SIGMAS: f64 = 0.6;
 
 /// Whether a reflection that cannot be told from zero might as well be unchanged.
 fn is_undecided(gain: Gain, change_db: f64) -> bool {
@@ -34,11 +36,13 @@ pub fn judge(reflections: &Gains, baseline: Option<&Gains>, design: &[f64]) -> (
     let common_db = median((0..design.len()).filter_map(level_db)).unwrap_or(0.0);
     let changes_db: Vec<Option<f64>> = (0..design.len()).map(|channel| Some(level_db(channel)? - common_db)).collect();
     let sigma_db = robust_sigma(changes_db.iter().flatten().copied()).unwrap_or(0.0).max(1e-3);
+    // The largest of N healthy channels lies about √(2 ln N) sigmas out.
+    let sigmas = ((2.0 * (design.len() as f64).ln()).sqrt() + BEYOND_LARGEST_SIGMAS).max(LEAST_SIGMAS);
     let finding = |channel: usize| {
         let (change_db, gain) = (changes_db[channel]?, reflections.channels[channel].gain?);
         // A reflection that is lost in the noise, now and before, has not changed.
         let was_seen = baseline.is_none_or(|baseline| baseline.channels[channel].sigma_deg() < Some(14.0));
-        let (fault, text) = match change_db.abs() > CHANGE_LIMIT_DB.max(3.5 * sigma_db) {
+        let (fault, text) = match change_db.abs() > CHANGE_LIMIT_DB.max(sigmas * sigma_db) {
             true if is_undecided(gain, change_db) => return None,
             true if change_db > 0.0 && gain.is_significant() => {
                 (Fault::Dead, format!("reflects {change_db:.1} dB more: a break or a short after its shifter"))

@@ -70,6 +70,19 @@ fn a_sphere_gives_the_channels_of_sunken_elements() {
 }
 
 #[test]
+fn a_sphere_whose_beam_points_backwards_still_gives_the_channels() {
+    let (folder, gains) = (Folder::new(), with_dead(48, 60.0));
+    array_file(&folder, 6, 8);
+    let director =
+        Dipoles::array(6, 8, &gains, ALONG_X.map(|part| part * polar(-14.0, -90.0))).moved(|[x, y, _]| [x, y, -7.5]);
+    let antenna = Dipoles([Dipoles::array(6, 8, &gains, ALONG_X).0, director.0].concat());
+    folder.write("scan.csv", sphere(&antenna, Probe::Ideal, 250.0, &steps(0.0, 5.0, 37), &steps(0.0, 5.0, 72)));
+    folder.run(&format!("nearfield spherical scan.csv {AT} --array array.toml --out a"));
+    assert!(folder.figure("a", "/beam_theta_deg") > 170.0);
+    check(&folder, &gains, 0.04);
+}
+
+#[test]
 fn a_scan_of_an_array_that_stands_elsewhere_is_refused() {
     let folder = Folder::new();
     array_file(&folder, 6, 8);

@@ -11,7 +11,7 @@ use crate::error::{Result, refuse};
 use crate::math::Complex64;
 use crate::math::overdetermined::LinearMap;
 use crate::math::waves::Waves;
-use crate::radiation::direction::{Direction, from_uv};
+use crate::radiation::direction::{AXES, Direction, from_uv};
 use crate::radiation::far_field::FarField;
 
 const SAMPLES_PER_LOBE: f64 = 2.0;
@@ -41,6 +41,8 @@ impl FarOff {
             .filter_map(|cell| from_uv([cosine(cell % sides[0], sides[0]), cosine(cell / sides[0], sides[1])]))
             .filter(|&direction| direction[2] > LEAST_COSINE && (field.valid)(direction))
             .collect();
+        // The field's own frame follows its beam, which may lie behind the array.
+        let field = FarField { source: field.source.clone(), valid: field.valid.clone(), frame: AXES, ..*field };
         let (first, second): (Vec<_>, Vec<_>) =
             directions.par_iter().map(|&direction| <(Complex64, Complex64)>::from(field.ludwig(direction))).unzip();
         Ok(Self { directions, wavenumber, readings: [first, second].concat(), sources })

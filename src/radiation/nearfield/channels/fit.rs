@@ -47,6 +47,7 @@ pub struct Fit<'a> {
     array: &'a ArrayModel,
     design: &'a [f64],
     pub radiator: Radiator<'a>,
+    curvature: Option<reshape::Curvature>,
     pub gains: Vec<Complex64>,
     /// What the gains are expected to be apart from the scan, and the variance of that relative to the design.
     prior: Vec<Complex64>,
@@ -72,6 +73,7 @@ impl<'a> Fit<'a> {
             array,
             design,
             radiator,
+            curvature: None,
             gains: Vec::new(),
             prior: vec![ZERO; design.len()],
             prior_variance: power / level_of_design(&*measured.map(&radiator), design).powi(2),
@@ -140,7 +142,16 @@ impl<'a> Fit<'a> {
         (self.gains, self.unseen_share) = (gains, mean(unseen.iter().copied()).unwrap_or(0.0));
         self.learn_noise(&difference(readings, &fitted));
         let reshaped = reshapes
-            .then(|| reshape::step(self.measured, &self.radiator, &ridge, [&self.gains, &fitted], self.noise))
+            .then(|| {
+                reshape::step(
+                    self.measured,
+                    &self.radiator,
+                    &ridge,
+                    [&self.gains, &fitted],
+                    self.noise,
+                    &mut self.curvature,
+                )
+            })
             .flatten();
         let Some(reshaped) = reshaped else {
             self.pass_on(&unseen);

@@ -75,6 +75,10 @@ impl<'a> Ridge<'a> {
         }
     }
 
+    pub fn is_direct(&self) -> bool {
+        self.inverse.is_some()
+    }
+
     /// The gains that best give these readings. What is not seen of them, or not reached in the steps, stays zero.
     pub fn solve(&self, readings: &[Complex64]) -> Vec<Complex64> {
         let right = self.map.adjoint(readings);
