@@ -10,7 +10,7 @@ use crate::error::{Result, refuse};
 use crate::math::linear::{NormalEquations, fit_line};
 use crate::math::search::peak;
 use crate::math::stats::least_by;
-use crate::math::{Complex64, db_to_amplitude, energy, inner, power_to_db};
+use crate::math::{Complex64, energy, inner, power_to_db};
 
 /// A beam is taken for a difference beam if its neighbour is this high, the null this deep, and all else this low.
 const LEAST_TWIN_DB: f64 = -4.0;
@@ -96,11 +96,6 @@ impl Difference {
             nonlinearity_percent: 100.0 * departure / (line[1] * reach_deg).abs(),
         };
         (slope_per_deg > 0.0 && difference.nonlinearity_percent.is_finite()).then_some((difference, level_db))
-    }
-
-    /// The null's depth, and the slope, against a sum beam whose peak is `sum_db` over the higher lobe.
-    pub fn against_sum(&self, sum_db: f64) -> (f64, f64) {
-        (self.null_depth_db - sum_db, self.slope_per_deg / db_to_amplitude(sum_db))
     }
 }
 

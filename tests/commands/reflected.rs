@@ -136,3 +136,30 @@ fn a_stopped_run_resumes_within_a_group() {
         assert_eq!(folder.read(&table), whole);
     }
 }
+
+#[test]
+fn a_journal_of_version_1_goes_on_with_its_own_blocks() {
+    let folder = Folder::new();
+    folder.array(5, 6, "");
+    // Three of the four blocks that the first release took for this array.
+    folder.run("reflections array.toml --bench sim --readings 200 --out a");
+    let journal = folder.read("a/journal.jsonl").replacen("\"version\":2", "\"version\":1", 1);
+    folder.write("a/journal.jsonl", journal.replacen("\"readings\":200", "\"readings\":null", 1));
+    folder.run("reflections array.toml --bench sim --resume --out a");
+    assert_eq!(folder.summary("a")["readings"], 256);
+}
+
+#[test]
+fn losses_show_among_thousands_of_channels_that_all_couple() {
+    let folder = Folder::new();
+    folder.array(45, 45, "");
+    let healthy = "dead = []\ncoupling_db = -20\ncoupling_decay = 1\n";
+    folder.write("healthy.toml", healthy);
+    folder.write("lossy.toml", format!("{healthy}faults = [{{ channels = [8, 1012], gain_db = -10 }}]"));
+    folder.run("reflections array.toml --bench sim:healthy.toml --out healthy");
+    folder.run("reflections array.toml --bench sim:lossy.toml --seed 1 --baseline healthy/reflections.csv --out lossy");
+    let rows = folder.table("lossy/reflections.csv");
+    let faulty: Vec<usize> =
+        (0..rows.len()).filter(|&n| ["loss", "break"].contains(&rows[n]["finding"].as_str())).collect();
+    assert_eq!(faulty, [8, 1012]);
+}

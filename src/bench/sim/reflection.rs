@@ -72,3 +72,29 @@ impl Aperture {
         own + self.mutual(frequency, radiated.collect())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::array::wavenumber_per_mm;
+    use crate::bench::SignalPath;
+
+    #[test]
+    fn few_changes_or_many_give_the_sum_over_all_pairs() {
+        let (array, mut random) = (ArrayModel::example(4, 5), Random::new(1, 0));
+        let config = SimConfig { coupling_db: Some(-20.0), coupling_decay: Some(2.0), ..SimConfig::default() };
+        let mut aperture = Aperture::new(&array, &config, &Hardware::new(&array, &config, SignalPath::Reflected));
+        let mut fields = vec![ZERO; 20];
+        for changed in [20, 1, 4, 15, 2] {
+            fields[..changed].copy_from_slice(&random.complex_normals(changed));
+            let mut direct = ZERO;
+            for (i, j) in (0..400).map(|cell| (cell / 20, cell % 20)).filter(|(i, j)| i != j) {
+                let apart_mm = array.elements[i].distance_mm(&array.elements[j]);
+                let coupling =
+                    Complex64::from_polar(0.1 * (15.0 / apart_mm).powi(2), -wavenumber_per_mm(9.4e9) * apart_mm);
+                direct += fields[i] * coupling * fields[j];
+            }
+            assert!((aperture.mutual(0, fields.clone()) - direct).norm() < 1e-12);
+        }
+    }
+}

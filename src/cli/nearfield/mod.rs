@@ -2,6 +2,7 @@
 
 mod common;
 mod cuts;
+mod difference;
 mod fresnel;
 mod gain;
 mod job;

@@ -4,14 +4,14 @@ use serde::Serialize;
 
 use super::common::Common;
 use super::cuts::{Column, cuts_table, plus_minus};
+use super::difference::DifferenceRecord;
 use super::gain::AntennaGain;
-use super::uncertainty::{Accuracy, Sigmas};
+use super::uncertainty::{Accuracy, Sigmas, stray_towards};
 use crate::cli::beams::describe_figures;
-use crate::cli::summary::{Summary, rounded};
+use crate::cli::summary::Summary;
 use crate::diagnose::pattern_limits::Measured;
-use crate::error::{Result, misuse};
-use crate::formats::scan_summary::stored_product_db;
-use crate::radiation::difference::{self, Difference};
+use crate::error::Result;
+use crate::radiation::difference;
 use crate::radiation::far_field::FarField;
 use crate::radiation::figures::Figures;
 use crate::radiation::nearfield::budget::Budget;
@@ -29,8 +29,7 @@ pub struct Record {
     phase_centre: Option<PhaseCentre>,
     #[serde(flatten)]
     gain: AntennaGain,
-    difference: Option<Difference>,
-    against_sum: Option<AgainstSum>,
+    difference: Option<DifferenceRecord>,
     #[serde(flatten)]
     accuracy: Accuracy,
     uncertainty: Sigmas,
@@ -41,72 +40,28 @@ pub struct Record {
     is_polarisation_measured: bool,
 }
 
-/// A difference beam against the sum beam of another scan.
-#[derive(Serialize)]
-struct AgainstSum {
-    null_depth_db: f64,
-    peak_db: f64,
-    slope_per_deg: f64,
-}
-
 impl Record {
     pub fn new(field: &FarField, options: &Common, mut budget: Budget) -> Result<Self> {
         let (figures, difference) = difference::figures(field, options.beam)?;
         let (polarisation, gain) =
             (Polarisation::new(field, &figures), options.gain.gain(figures.peak_power, field.frequency_hz)?);
-        let against_sum = match (&options.sum, &difference) {
-            (None, _) => None,
-            (Some(_), None) => misuse!("--sum is for a difference beam, and this scan shows none; --beam can name it"),
-            (Some(path), Some(difference)) => {
-                let sum_db = stored_product_db(path, Some(field.frequency_hz))? - gain.gain_product_db;
-                let (null_depth_db, slope_per_deg) = difference.against_sum(sum_db);
-                Some(AgainstSum { null_depth_db, peak_db: -sum_db, slope_per_deg })
-            }
-        };
+        let accuracy = options.equipment.add_to(&mut budget, field.frequency_hz);
+        let difference = DifferenceRecord::new(difference, options, field.frequency_hz, gain, |null| {
+            stray_towards(&figures, &budget, null)
+        })?;
         Ok(Self {
             frequency_hz: field.frequency_hz,
             // The phase jumps at a null.
             phase_centre: PhaseCentre::new(field, &figures, polarisation.reference).filter(|_| difference.is_none()),
-            accuracy: options.equipment.add_to(&mut budget, field.frequency_hz),
-            uncertainty: Sigmas::new(field, &figures, &polarisation, difference.as_ref(), &budget),
+            accuracy,
+            uncertainty: Sigmas::new(field, &figures, &polarisation, &budget),
             scan: serde_json::Map::new(),
             is_polarisation_measured: field.has_both_polarisations,
             gain,
             polarisation,
             figures,
             difference,
-            against_sum,
         })
-    }
-
-    fn describe_difference(&self, summary: &mut Summary) {
-        let Some((own, sigmas)) = self.difference.as_ref().zip(self.uncertainty.difference.as_ref()) else { return };
-        summary.line(
-            "Difference",
-            format!(
-                "along {}: a null of {:.1} {} dB at azimuth {:.2}°, elevation {:.2}° ({}°); lobes {}° apart and {:.2} dB unequal",
-                own.plane,
-                own.null_depth_db,
-                plus_minus(sigmas.null_depth_db),
-                own.null_azimuth_deg,
-                own.null_elevation_deg,
-                plus_minus(sigmas.null_deg),
-                rounded(own.lobes_apart_deg),
-                own.imbalance_db.abs()
-            ),
-        );
-        let against_sum = self.against_sum.as_ref().map_or(String::new(), |sum| {
-            format!(
-                "; against the sum beam {} per degree, with the null at {:.1} dB",
-                rounded(sum.slope_per_deg),
-                sum.null_depth_db
-            )
-        });
-        let slope = format!("{} {}", rounded(own.slope_per_deg), plus_minus(sigmas.slope_per_deg));
-        summary.line(
-            "Slope",
-            format!("{slope} of a lobe per degree, linear to {:.1} %{against_sum}", own.nonlinearity_percent),
-        );
     }
 
     fn sigmas_table(&self) -> Section {
@@ -137,7 +92,7 @@ impl Record {
         let (figures, polarisation) =
             (&self.figures, Some(&self.polarisation).filter(|_| self.is_polarisation_measured));
         Measured {
-            beam: self.difference.as_ref().map_or(figures.beam, |difference| difference.null),
+            beam: self.difference.as_ref().map_or(figures.beam, |difference| difference.figures.null),
             beamwidths_deg: [figures.x_cut.beamwidth_deg, figures.y_cut.beamwidth_deg],
             sidelobe_db: figures.highest_sidelobe.map(|lobe| lobe.level_db),
             directivity_dbi: Some(figures.directivity_dbi),
@@ -149,7 +104,7 @@ impl Record {
     }
 
     pub fn describe(&self, summary: &mut Summary) {
-        self.describe_difference(summary);
+        self.difference.iter().for_each(|difference| difference.describe(summary));
         describe_figures(&self.figures, if self.difference.is_some() { "Higher lobe" } else { "Beam" }, summary);
         self.gain.describe(Some(self.figures.directivity_dbi), summary);
         let Polarisation { reference, axial_ratio_db, tilt_deg, cross_polar_db, cross_polar_in_beam_db } =

@@ -7,7 +7,6 @@ use crate::cli::options::{decibels, degrees, millimetres};
 use crate::cli::summary::Summary;
 use crate::math::{amplitude_to_db, db_to_amplitude, db_to_power, power_to_db};
 use crate::radiation::cut::PrincipalCut;
-use crate::radiation::difference::Difference;
 use crate::radiation::direction::{Direction, towards};
 use crate::radiation::far_field::FarField;
 use crate::radiation::figures::Figures;
@@ -69,12 +68,8 @@ impl Accuracy {
     }
 }
 
-#[derive(Serialize)]
-pub struct NullSigmas {
-    pub null_deg: f64,
-    pub null_depth_db: f64,
-    pub imbalance_db: f64,
-    pub slope_per_deg: f64,
+pub fn stray_towards(figures: &Figures, budget: &Budget, direction: Direction) -> Stray {
+    budget.stray_at(direction, figures.peak_power, Some(db_to_power(figures.directivity_dbi)))
 }
 
 /// One sigma of the figures of the same names.
@@ -95,19 +90,11 @@ pub struct Sigmas {
     pub tilt_deg: f64,
     /// Sideways, and along the beam.
     pub phase_centre_mm: Option<[f64; 2]>,
-    pub difference: Option<NullSigmas>,
 }
 
 impl Sigmas {
-    pub fn new(
-        field: &FarField,
-        figures: &Figures,
-        polarisation: &Polarisation,
-        difference: Option<&Difference>,
-        budget: &Budget,
-    ) -> Self {
-        let directivity = Some(db_to_power(figures.directivity_dbi));
-        let at = |direction: Direction| budget.stray_at(direction, figures.peak_power, directivity);
+    pub fn new(field: &FarField, figures: &Figures, polarisation: &Polarisation, budget: &Budget) -> Self {
+        let at = |direction: Direction| stray_towards(figures, budget, direction);
         let (stray, cuts) = (at(figures.beam), PrincipalCut::both(field, figures.beam));
         let [x_cut, y_cut] = [0, 1].map(|axis| {
             CutSigmas::new([&figures.x_cut, &figures.y_cut][axis], |angle_deg| at(cuts[axis].circle.at(angle_deg)))
@@ -115,13 +102,6 @@ impl Sigmas {
         let (gain_db, ratio) = (level_sigma_db(0.0, stray), db_to_amplitude(polarisation.axial_ratio_db));
         let widest_deg = [&figures.x_cut, &figures.y_cut].iter().filter_map(|cut| cut.beamwidth_deg).reduce(f64::max);
         let wavelength_mm = std::f64::consts::TAU / wavenumber_per_mm(field.frequency_hz);
-        let of_null = |own: &Difference| NullSigmas {
-            null_deg: at(own.null).size / 2f64.sqrt() / own.slope_per_deg,
-            null_depth_db: level_sigma_db(own.null_depth_db, at(own.null)),
-            imbalance_db: 2f64.sqrt() * gain_db,
-            // The lobes of a difference beam lie about 1.4 widths of the sum beam apart.
-            slope_per_deg: at(own.null).slope_per_width * 1.4 / own.lobes_apart_deg,
-        };
         Self {
             stray,
             stray_db: amplitude_to_db(stray.size),
@@ -143,7 +123,6 @@ impl Sigmas {
                 .to_degrees()
                 .min(52.0),
             phase_centre_mm: widest_deg.map(|width_deg| centre_sigmas_mm(stray.size, width_deg, wavelength_mm)),
-            difference: difference.map(of_null),
         }
     }
 }

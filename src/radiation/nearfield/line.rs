@@ -61,13 +61,8 @@ impl Line {
     }
 }
 
-/// Also gives the valid angles from boresight towards the line's two ends. `size_mm` is the antenna's, along x and y.
-pub fn far_field(
-    points: &Points,
-    axis: usize,
-    probe: &Response,
-    size_mm: Option<[f64; 2]>,
-) -> Result<(Transformed, [f64; 2])> {
+/// `size_mm` is the antenna's, along x and y.
+pub fn far_field(points: &Points, axis: usize, probe: &Response, size_mm: Option<[f64; 2]>) -> Result<Transformed> {
     let (wavenumber, along, mut remarks) =
         (wavenumber_per_mm(points.frequency_hz), &points.places_mm[axis], Remarks::default());
     let mut order: Vec<usize> = (0..along.len()).collect();
@@ -146,5 +141,7 @@ pub fn far_field(
         wave[1 - axis].abs() <= 1e-6 && (valid_deg[0]..=valid_deg[1]).contains(&wave[axis].atan2(wave[2]).to_degrees())
     });
     field.has_both_polarisations = points.components.iter().all(Option::is_some);
-    Ok((Transformed { field, remarks }, valid_deg))
+    // One cut does not show the power, and nothing that rests on it is reported.
+    field.known_power = Some(1.0);
+    Ok(Transformed { field, remarks })
 }

@@ -32,3 +32,17 @@ fn a_line_gives_the_cut_and_the_channels_in_either_polarisation_and_along_either
     folder.write("array.toml", folder.read("array.toml").replace("columns = 1", "columns = 3"));
     folder.fails(&format!("nearfield planar line.csv {AT} --array array.toml --out b"), 2, "cannot tell apart");
 }
+
+#[test]
+fn a_line_shows_a_difference_beam() {
+    let folder = Folder::new();
+    let halves: Vec<Complex64> =
+        (0..12).map(|n| polar(0.0, if n < 6 { 180.0 } else { 0.0 } - 20.0 * f64::from(n))).collect();
+    let antenna = Dipoles::array(1, 12, &halves, ALONG_X);
+    let row = |x: f64, _: f64| (vec![x, 0.0, 90.0], Probe::Ideal.read(&antenna, [x, 0.0, 90.0], XYZ));
+    folder.write("line.csv", table(HEADER, &steps(-650.0, 13.0, 101), &[0.0], row));
+    folder.run(&format!("nearfield planar line.csv {AT} --size-mm 192,15 --out a"));
+    let null_deg = (20f64.to_radians() / (16.0 * WAVENUMBER)).asin().to_degrees();
+    assert!((folder.figure("a", "/difference/null_azimuth_deg") - null_deg).abs() < 0.01);
+    assert!(folder.figure("a", "/x_cut/highest_sidelobe_db") < -9.0);
+}

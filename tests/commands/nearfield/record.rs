@@ -36,8 +36,8 @@ fn a_difference_beam_has_its_null_and_slope_and_no_sidelobe_of_0_db() {
     for (pointer, expected, within) in [
         ("/difference/null_azimuth_deg", null_deg, 0.03),
         ("/difference/null_depth_db", 20.0 * (levels[null] / top).log10(), 1.0),
-        ("/against_sum/null_depth_db", 20.0 * (levels[null] / 80.0).log10(), 1.0),
-        ("/against_sum/slope_per_deg", slope, 0.02 * slope),
+        ("/difference/against_sum/null_depth_db", 20.0 * (levels[null] / 80.0).log10(), 1.0),
+        ("/difference/against_sum/slope_per_deg", slope, 0.02 * slope),
         ("/x_cut/highest_sidelobe_db", -9.5, 1.0),
         ("/highest_sidelobe/level_db", -9.5, 1.0),
     ] {
