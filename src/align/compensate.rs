@@ -109,7 +109,8 @@ pub fn compensated(array: &ArrayModel, gains: &Gains, wanted: &[Complex64], aim:
     let cosine = |place: usize, side: usize| 2.0 * place as f64 / (side - 1) as f64 - 1.0;
     let mask = |widening: f64| -> Vec<Limit> {
         let limit = |direction: Direction| {
-            let element = array.element_pattern.amplitude(direction).filter(|&element| element > 0.0)?;
+            let element =
+                array.element_pattern.at(gains.frequency_hz).amplitude(direction).filter(|&element| element > 0.0)?;
             let inwards =
                 from_uv([0, 1].map(|axis| figures.beam[axis] + (direction[axis] - figures.beam[axis]) / widening))?;
             // The mask follows the widened main beam, and any grating lobes.

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::math::db_to_amplitude;
+use crate::math::stats::least_by;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -13,6 +14,8 @@ pub enum ElementPattern {
     Cosine(f64),
     /// Cuts in order of φ. A single cut serves every φ.
     Table(Vec<Cut>),
+    /// A table for each of several frequencies.
+    Band(Vec<(f64, ElementPattern)>),
 }
 
 /// Half a great circle from boresight.
@@ -37,11 +40,19 @@ impl Cut {
 }
 
 impl ElementPattern {
-    /// The amplitude towards a unit vector, with boresight along +z; `None` outside a table.
+    /// The one that holds at a frequency.
+    pub fn at(&self, frequency_hz: f64) -> &Self {
+        let Self::Band(band) = self else { return self };
+        least_by(band, |own| (own.0 - frequency_hz).abs()).map_or(self, |own| &own.1)
+    }
+
+    /// The amplitude towards a unit vector, with boresight along +z; `None` outside a table, and until a band has been
+    /// taken [`Self::at`] a frequency.
     #[inline]
     pub fn amplitude(&self, [x, y, z]: [f64; 3]) -> Option<f64> {
         match self {
             Self::Isotropic => Some(1.0),
+            Self::Band(_) => None,
             Self::Cosine(exponent) => Some(if z < 0.0 { 0.0 } else { z.powf(exponent / 2.0) }),
             Self::Table(cuts) => {
                 let (theta_deg, phi_deg) =

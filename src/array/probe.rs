@@ -27,12 +27,12 @@ impl Probe {
 
     /// The probe's amplitude response to a wave that travels along `direction`. The probe's own x axis is the
     /// array's as nearly as its aim allows, so its y axis is the array's −y.
-    pub fn response(&self, direction: [f64; 3]) -> Option<f64> {
+    pub fn response(&self, direction: [f64; 3], frequency_hz: f64) -> Option<f64> {
         let (_, [ax, ay, az]) = self.seen_from([0.0; 3]);
         let [x, y, z] = direction;
         let along = x * ax + y * ay + z * az;
         let across = ay.hypot(az);
-        self.pattern.amplitude([-(x - along * ax) / across, (y * az - z * ay) / across, along])
+        self.pattern.at(frequency_hz).amplitude([-(x - along * ax) / across, (y * az - z * ay) / across, along])
     }
 }
 
@@ -51,7 +51,8 @@ impl ArrayModel {
         let range_mm = length(probe.position_mm);
         let path = |(channel, element): (usize, &super::Element)| {
             let (distance_mm, direction) = probe.seen_from(element.position_mm);
-            let patterns = self.element_pattern.amplitude(direction).zip(probe.response(direction));
+            let patterns =
+                self.element_pattern.at(frequency_hz).amplitude(direction).zip(probe.response(direction, frequency_hz));
             match patterns.map(|(element, probe)| element * probe * range_mm / distance_mm) {
                 Some(size) if size.is_finite() && size > 1e-6 => {
                     Ok(Complex64::from_polar(size, -wavenumber * (distance_mm - range_mm)))

@@ -8,8 +8,8 @@ use super::options::{TableOptions, decibels, degrees, hertz};
 use super::summary::Summary;
 use crate::error::{Result, misuse};
 use crate::formats::csv_out::numeric;
-use crate::formats::levels;
 use crate::formats::output::Output;
+use crate::formats::patterns;
 use crate::math::stats::at_most;
 use crate::radiation::comparison::{Agreement, Pair, pairs};
 use crate::radiation::direction::{Angles, towards};
@@ -121,8 +121,11 @@ impl Arguments {
         if ![&depths_db, &self.sectors_deg].iter().all(|ends| ends[0] > 0.0 && ends.is_sorted_by(|a, b| a < b)) {
             misuse!("--levels-db and --sectors-deg must each lead away from zero");
         }
-        let [reference, other] =
-            [&self.reference, &self.other].map(|path| levels::read(reader.table(path)?, self.frequency_hz));
+        let levels = |path: &PathBuf| -> Result<Vec<(Angles, f64)>> {
+            let sets = patterns::read(path, false, || reader.table(path))?;
+            Ok(sets[patterns::choose(&sets, self.frequency_hz, path, &reader)?].1.levels())
+        };
+        let [reference, other] = [&self.reference, &self.other].map(levels);
         let (reference, other) = (reference?, other?);
         let as_vectors = |rows: &[(Angles, f64)]| -> Vec<_> {
             rows.iter().map(|&((theta_deg, phi_deg), level_db)| (towards(theta_deg, phi_deg), level_db)).collect()

@@ -2,54 +2,71 @@
 
 use std::path::PathBuf;
 
-use super::directions::half_cuts;
 use super::options::hertz;
 use super::summary::Summary;
-use crate::error::{Result, gigahertz, listed};
-use crate::formats::csv_out::{Csv, Text};
+use crate::error::{Result, gigahertz, listed, misuse};
+use crate::formats::csv_out::{Csv, Text, numeric};
 use crate::formats::far_field;
 use crate::formats::network::Network;
 use crate::formats::output::Output;
+use crate::formats::patterns;
 use crate::formats::table::Reader;
-use crate::formats::ticra::Kind;
-use crate::math::{energy, power_to_db};
+use crate::math::db_to_power;
 
-/// Show how an instrument's file is read, as a plain table
+/// Show how an instrument's or a field solver's file is read, as a plain table
 #[derive(clap::Args)]
 #[command(
-    after_help = "Touchstone and Keysight CSV become network.csv, and TICRA .cut and .sph become far_field.csv.\n\nExample:\n  phasecal convert code_12.s2p --out table"
+    after_help = "Touchstone and Keysight CSV become network.csv, and patterns become far_field.csv, or pattern.csv if they have no phase.\n\nExample:\n  phasecal convert code_12.s2p --out table"
 )]
 pub struct Arguments {
     /// The file
     file: PathBuf,
-    /// In a TICRA file with several patterns, the frequency to take
+    /// In a file with several patterns, the frequency to take
     #[arg(long, value_name = "HZ", value_parser = hertz)]
     frequency_hz: Option<f64>,
+    /// In a file with several patterns, the one to take, counted from 1
+    #[arg(long, value_name = "N")]
+    number: Option<usize>,
 }
 
 impl Arguments {
-    fn pattern(&self, kind: Kind, output: &mut Output) -> Result<Summary> {
+    fn pattern(&self, output: &mut Output) -> Result<Summary> {
         let (reader, mut summary) = (Reader::default(), Summary::new("convert"));
-        let (frequency_hz, samples) =
-            far_field::read_ticra((&self.file, kind), self.frequency_hz, &reader, || half_cuts(180.0, 1.0, 72))?;
-        let peak_power = samples.iter().map(|sample| energy(&sample.1)).fold(f64::MIN_POSITIVE, f64::max);
-        output.stage(
-            "far_field.csv",
-            far_field::write_samples(samples.len(), peak_power, frequency_hz, |row| (samples[row], true)),
-        )?;
+        let sets = patterns::read(&self.file, true, || reader.table(&self.file))?;
+        let place = match self.number {
+            Some(number) if !(1..=sets.len()).contains(&number) => {
+                misuse!("--number must lie between 1 and {}", sets.len())
+            }
+            Some(number) => number - 1,
+            None => patterns::choose(&sets, self.frequency_hz, &self.file, &reader)?,
+        };
+        let (frequency_hz, levels) = (sets[place].0.or(self.frequency_hz), sets[place].1.levels());
+        let peak_db = levels.iter().map(|level| level.1).fold(f64::MIN, f64::max);
+        match sets[place].1.fields() {
+            Some(samples) => {
+                let table = far_field::write_samples(samples.len(), db_to_power(peak_db), frequency_hz, |row| {
+                    (samples[row], true)
+                });
+                output.stage("far_field.csv", table)?
+            }
+            None => {
+                let table = numeric("theta_deg,phi_deg,amplitude_db,frequency_hz", levels.len(), |row, cells| {
+                    let ((theta_deg, phi_deg), level_db) = levels[row];
+                    cells.all_fixed([theta_deg, phi_deg, level_db - peak_db]).fixed(frequency_hz);
+                });
+                output.stage("pattern.csv", table)?
+            }
+        }
         summary.title = self.file.display().to_string();
-        summary.line(
-            "Pattern",
-            format!("{} directions, the strongest at {:.2} dB", samples.len(), power_to_db(peak_power)),
-        );
-        summary.set("peak_db", power_to_db(peak_power));
+        summary.line("Pattern", format!("{} directions, the strongest at {peak_db:.2} dB", levels.len()));
+        summary.set("peak_db", peak_db);
         summary.warnings.extend(reader.notes());
         Ok(summary)
     }
 
     pub fn run(&self, output: &mut Output) -> Result<Summary> {
-        if let Some(kind) = Kind::of(&self.file) {
-            return self.pattern(kind, output);
+        if patterns::is_of_a_solver(&self.file) {
+            return self.pattern(output);
         }
         let network = Network::read(&self.file, &Reader::default())?;
         let mut csv = Csv::new("parameter,frequency_hz,re,im");

@@ -50,7 +50,7 @@ pub fn stage(
         let (figures, (cuts, peak)) = rayon::join(|| Figures::new(&beams[0], None), read_direct);
         let figures = figures?;
         let differences = [0, 1].map(|axis| monopulse::figures(&beams[0], &figures, &beams[axis + 1], axis));
-        let [direct, antenna] = [&ElementPattern::Isotropic, &array.element_pattern]
+        let [direct, antenna] = [&ElementPattern::Isotropic, beams[0].element]
             .map(|element| cuts.each_ref().map(|cut| cut.as_ref()?.figures(element)));
         let corridor_db = amplitude_to_db(pattern.corridor() / peak);
         let coherent: f64 = beams[0].weights().iter().map(|weight| weight.norm()).sum();

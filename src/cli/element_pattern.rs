@@ -53,8 +53,10 @@ impl Arguments {
             ));
         };
         let probe = match &self.probe_pattern {
-            Some(path) => pattern_table::read(path, &reader)?,
-            None => array.probe.as_ref().map_or(ElementPattern::Isotropic, |probe| probe.pattern.clone()),
+            Some(path) => pattern_table::read(path, &[frequency_hz], &reader)?,
+            None => {
+                array.probe.as_ref().map_or(ElementPattern::Isotropic, |probe| probe.pattern.at(frequency_hz).clone())
+            }
         };
         let pattern = MeasuredPattern::new(&array, frequency_hz, &probe, [near, far])?;
         let level_db = |&(theta_deg, phi_deg): &(f64, f64)| pattern.level_db(towards(theta_deg, phi_deg));

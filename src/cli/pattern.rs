@@ -208,7 +208,6 @@ impl Arguments {
         let shown = difference.as_ref().unwrap_or(&sum);
         let envelope = self.envelope(&source, shown.weights())?;
         let columns = Columns {
-            array: &array,
             shown,
             peak_db: power_to_db(peak_power),
             before: shown_weights.before.map(pattern_of).transpose()?,
@@ -224,9 +223,8 @@ impl Arguments {
         );
         let above = |direction| {
             columns.envelope.map_or(0.0, |envelope| {
-                (envelope.above(shown.factor(direction).norm())
-                    * array.element_pattern.amplitude(direction).unwrap_or(0.0))
-                .powi(2)
+                (envelope.above(shown.factor(direction).norm()) * sum.element.amplitude(direction).unwrap_or(0.0))
+                    .powi(2)
             }) / peak_power
         };
         let traces = [
@@ -243,7 +241,7 @@ impl Arguments {
         };
         output.stage("pattern.csv", table)?;
         summary.warnings = reader.notes();
-        if matches!(array.element_pattern, ElementPattern::Table(_))
+        if matches!(sum.element, ElementPattern::Table(_))
             && !(0..12).all(|step| sum.covers(towards(89.0, 30.0 * f64::from(step))))
         {
             summary.warnings.push("the element's table ends before the horizon: levels beyond it are left empty, and the directivity counts nothing there".into());

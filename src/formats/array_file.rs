@@ -111,7 +111,7 @@ fn model(document: &Document, reader: &Reader) -> Result<ArrayModel> {
     }
     let pattern = |table: &str, cosine_exponent: Option<f64>, path: &Option<PathBuf>| match (cosine_exponent, path) {
         (None, None) => Ok(ElementPattern::Isotropic),
-        (None, Some(path)) => pattern_table::read(&document.beside(path), reader),
+        (None, Some(path)) => pattern_table::read(&document.beside(path), &frequencies_hz, reader),
         (Some(exponent), None) if (0.0..=1000.0).contains(&exponent) => Ok(ElementPattern::Cosine(exponent)),
         _ => Err(document.error(
             &format!("{table}.cosine_exponent"),

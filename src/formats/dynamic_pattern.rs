@@ -24,8 +24,8 @@ pub fn write(
 ) -> io::Result<()> {
     let sample = |row: usize| {
         let ([u, v], size) = (pattern.directions[row], pattern.fields[row].length());
-        let seen =
-            from_uv([-u, -v]).and_then(|direction| Some((direction, array.element_pattern.amplitude(direction)?)));
+        let seen = from_uv([-u, -v])
+            .and_then(|direction| Some((direction, array.element_pattern.at(frequency_hz).amplitude(direction)?)));
         ([-u, -v], size, seen)
     };
     let samples = (0..pattern.fields.len()).into_par_iter().with_min_len(10_000).map(sample);

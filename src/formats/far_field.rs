@@ -5,6 +5,7 @@ use std::path::Path;
 
 use super::csv_out::numeric;
 use super::directions::Directions;
+use super::patterns;
 use super::table::Reader;
 use super::ticra::{self, Kind};
 use crate::error::{Error, Result, misuse};
@@ -71,45 +72,26 @@ pub fn write_plane(plane: &Plane) -> Vec<u8> {
     })
 }
 
-/// The rows of a table like far_field.csv, at one frequency if it has that column.
-fn read_samples(path: &Path, frequency_hz: f64, reader: &Reader) -> Result<Vec<Sample>> {
-    let scan = super::scan::Scan::new(reader.auxiliary(path)?, &[frequency_hz], None)?;
-    let angles = scan.numbers("theta_deg", frequency_hz)?.into_iter().zip(scan.numbers("phi_deg", frequency_hz)?);
-    let [along_theta, along_phi] =
-        ["e_theta_", "e_phi_"].map(|prefix| scan.table.complex(prefix).map(|values| scan.at(frequency_hz, values)));
-    Ok(angles.zip(along_theta?.into_iter().zip(along_phi?).map(<[_; 2]>::from)).collect())
-}
-
 /// A probe's pattern.
 pub fn read(path: &Path, frequency_hz: f64, reader: &Reader) -> Result<FarField> {
-    let samples = match Kind::of(path) {
-        Some(Kind::Sph) => {
-            let modes = ticra::choose(ticra::sph::read(path)?, Some(frequency_hz), path, reader)?.1;
+    let mut sets = patterns::read(path, true, || reader.auxiliary(path))?;
+    let samples = match sets.swap_remove(patterns::choose(&sets, Some(frequency_hz), path, reader)?).1 {
+        patterns::Pattern::Fields(samples) => samples,
+        patterns::Pattern::Waves(modes) => {
             // Orders that hold only noise would swamp the probe correction.
             let order = holding(&modes.by_order(), 1.0 - 1e-6);
             return Ok(modes.up_to(order).far_field(frequency_hz));
         }
-        Some(Kind::Cut) => ticra::choose(ticra::cut::read(path)?, Some(frequency_hz), path, reader)?.1,
-        None => read_samples(path, frequency_hz, reader)?,
+        patterns::Pattern::Levels(_) => {
+            return Err(Error::in_file(
+                path,
+                "a scan's probe needs the field along theta and phi with its phase, and this gives only levels",
+            ));
+        }
     };
     let cause =
         "a probe's pattern needs cuts from boresight with the same thetas, at phi = 0 and 90° or in even steps of phi";
     tabulated::far_field(&samples).ok_or_else(|| Error::in_file(path, cause))
-}
-
-/// A TICRA file's pattern: the points of its cuts, or its waves summed at `angles`.
-pub fn read_ticra(
-    (path, kind): (&Path, Kind),
-    frequency_hz: Option<f64>,
-    reader: &Reader,
-    angles: impl FnOnce() -> Vec<(f64, f64)>,
-) -> Result<ticra::Labelled<Vec<Sample>>> {
-    if kind == Kind::Cut {
-        return ticra::choose(ticra::cut::read(path)?, frequency_hz, path, reader);
-    }
-    let (own_hz, modes) = ticra::choose(ticra::sph::read(path)?, frequency_hz, path, reader)?;
-    let field = modes.far_field(own_hz.unwrap_or(0.0));
-    Ok((own_hz, angles().into_iter().map(|angles| (angles, field.components(angles.0, angles.1))).collect()))
 }
 
 /// Scaled so that |field|² is the directivity, as is usual in these files.

@@ -1,7 +1,6 @@
 //! pattern.csv.
 
 use super::csv_out;
-use crate::array::ArrayModel;
 use crate::math::{FLOOR_DB, amplitude_to_db, power_to_db};
 use crate::radiation::Pattern;
 use crate::radiation::array_pattern::ArrayPattern;
@@ -11,7 +10,6 @@ use crate::radiation::envelope::Envelope;
 
 /// Levels are relative to the peak of the beam that is shown; the sum's, to its own.
 pub struct Columns<'a> {
-    pub array: &'a ArrayModel,
     pub shown: &'a ArrayPattern<'a>,
     pub peak_db: f64,
     pub before: Option<ArrayPattern<'a>>,
@@ -33,7 +31,7 @@ impl Columns<'_> {
     }
 
     fn fill(&self, (theta_deg, phi_deg): Angles, direction: Direction, cells: &mut csv_out::Cells) {
-        let element = self.array.element_pattern.amplitude(direction);
+        let element = self.shown.element.amplitude(direction);
         let level_db = |pattern: &ArrayPattern, peak_db: f64| {
             element.map(|_| (power_to_db(pattern.power(direction)) - peak_db).max(FLOOR_DB))
         };

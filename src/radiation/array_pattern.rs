@@ -14,6 +14,7 @@ const LARGEST_WAVELENGTHS: f64 = 2000.0;
 
 pub struct ArrayPattern<'a> {
     array: &'a ArrayModel,
+    pub element: &'a ElementPattern,
     weights: Vec<Complex64>,
     wavenumber: f64,
     size_wavelengths: [f64; 2],
@@ -34,6 +35,7 @@ impl<'a> ArrayPattern<'a> {
         let fast = waves.map(|waves| (waves.prepare(&weights), waves)).map(|(prepared, waves)| (waves, prepared));
         Ok(Self {
             array,
+            element: array.element_pattern.at(frequency_hz),
             weights,
             wavenumber,
             size_wavelengths: [width.hypot(depth) + 0.5, height.hypot(depth) + 0.5],
@@ -53,7 +55,7 @@ impl<'a> ArrayPattern<'a> {
         gatherer: &mut Gatherer<COUNT>,
     ) -> [f64; COUNT] {
         let first = patterns[0];
-        let element = first.array.element_pattern.amplitude(direction).unwrap_or(0.0);
+        let element = first.element.amplitude(direction).unwrap_or(0.0);
         let powers = match &first.fast {
             Some((waves, own)) => waves.powers_at(
                 patterns.map(|pattern| pattern.fast.as_ref().map_or(own, |(_, prepared)| prepared)),
@@ -85,7 +87,7 @@ impl Pattern for ArrayPattern<'_> {
     }
 
     fn behind(&self) -> Behind {
-        match self.array.element_pattern {
+        match self.element {
             ElementPattern::Isotropic if self.array.is_flat() => Behind::Mirror,
             ElementPattern::Cosine(_) => Behind::Nothing,
             _ => Behind::Own,
@@ -93,7 +95,11 @@ impl Pattern for ArrayPattern<'_> {
     }
 
     fn covers(&self, direction: Direction) -> bool {
-        direction[2] >= -1e-12 && self.array.element_pattern.amplitude(direction).is_some()
+        direction[2] >= -1e-12 && self.is_known(direction)
+    }
+
+    fn is_known(&self, direction: Direction) -> bool {
+        self.element.amplitude(direction).is_some()
     }
 
     /// There the elements add up nearly as they do in the beam, whatever the element pattern makes of it.

@@ -102,6 +102,14 @@ impl<'a> PrincipalCut<'a> {
             .map(|direction| self.pattern.power(direction))
     }
 
+    /// The half-power width of a beam that reaches over the horizon.
+    pub fn width_all_round_deg(&self) -> Option<f64> {
+        let known =
+            |angle_deg: f64| Some(self.circle.at(angle_deg)).filter(|&direction| self.pattern.is_known(direction));
+        CutFigures::new(|angle_deg| known(angle_deg).map(|direction| self.pattern.power(direction)), self.step_deg)
+            .beamwidth_deg
+    }
+
     /// Every step that the pattern covers, in rising order.
     pub fn angles_deg(&self) -> Vec<f64> {
         let last = (180.0 / self.step_deg) as i64;

@@ -132,6 +132,10 @@ impl Pattern for FarField {
         dot(direction, self.frame[2]) >= -1e-12 && (self.valid)(direction)
     }
 
+    fn is_known(&self, direction: Direction) -> bool {
+        if self.behind == Behind::Own { (self.valid)(direction) } else { self.covers(direction) }
+    }
+
     fn total_power(&self) -> f64 {
         self.known_power.unwrap_or_else(|| super::directivity::integrate(self))
     }

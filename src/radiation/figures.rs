@@ -12,6 +12,10 @@ use crate::math::search::climb;
 
 /// So many lobes of the map are refined, since the map may miss the top of each by a decibel or two.
 const LOBES_REFINED: usize = 12;
+/// In power.
+const SAME_HEIGHT: f64 = 1.002;
+/// An antenna that is no wider than one element is a line.
+const LINE_WAVELENGTHS: f64 = 0.501;
 
 #[derive(Clone, Copy, Debug, Serialize)]
 pub struct Lobe {
@@ -80,6 +84,17 @@ impl<'a> Map<'a> {
         climb(|place| self.power(place), place, self.steps().map(|step| step / 2.0))
     }
 
+    /// A line array's lobes are cones, and are read where they cross the plane of the line and the normal.
+    fn refine_in_plane(&self, place: [f64; 2]) -> ([f64; 2], f64) {
+        let (anywhere, sizes) = (self.refine(place), self.pattern.size_wavelengths());
+        if sizes.iter().all(|&size| size > LINE_WAVELENGTHS) {
+            return anywhere;
+        }
+        let in_plane =
+            self.refine([0, 1].map(|axis| if sizes[axis] > LINE_WAVELENGTHS { anywhere.0[axis] } else { 0.0 }));
+        if in_plane.1 * SAME_HEIGHT >= anywhere.1 { in_plane } else { anywhere }
+    }
+
     fn highest(&self) -> Option<usize> {
         let mut highest = (None, 0.0);
         for (cell, &power) in self.powers.iter().enumerate() {
@@ -90,9 +105,9 @@ impl<'a> Map<'a> {
         highest.0
     }
 
-    /// Takes away a lobe: all that can be reached from its top going downhill, or level as along a fan beam. Returns the
-    /// count and the sum of what it took.
-    fn remove_lobe(&mut self, top: [f64; 2]) -> (usize, f64) {
+    /// Takes away a lobe: all that can be reached from its top going downhill, or level as along a fan beam. A dip that
+    /// stays above `ripple` does not end it. Returns the count and the sum of what it took.
+    fn remove_lobe(&mut self, top: [f64; 2], ripple: f64) -> (usize, f64) {
         let [columns, rows] = self.sides;
         let [column, row] =
             [0, 1].map(|axis| (((top[axis] + 1.0) / self.steps()[axis]).round() as usize).min(self.sides[axis] - 1));
@@ -103,7 +118,7 @@ impl<'a> Map<'a> {
                     let power = &mut self.powers[next_row * columns + next_column];
                     // Diagonal steps could jump a null, except the first, which only finds the top.
                     let is_beside = next_row == row || next_column == column || height == f64::MAX;
-                    if is_beside && (0.0..=height * (1.0 + 1e-4)).contains(power) {
+                    if is_beside && ((0.0..=height * (1.0 + 1e-4)).contains(power) || height.min(*power) >= ripple) {
                         taken = (taken.0 + 1, taken.1 + *power);
                         open.push((next_column, next_row, std::mem::replace(power, -1.0)));
                     }
@@ -123,9 +138,9 @@ impl Figures {
     /// A difference beam's second lobe, at `twin`, is no sidelobe.
     pub fn with_twin(pattern: &dyn Pattern, aim: Option<Direction>, twin: Option<Direction>) -> Result<Self> {
         let mut map = Map::new(pattern);
-        let highest = map.highest().map(|cell| map.refine(map.place(cell)));
+        let highest = map.highest().map(|cell| map.refine_in_plane(map.place(cell)));
         let aimed = map.refine(aim.map_or([0.0; 2], |aim| [0, 1].map(|axis| dot(aim, pattern.frame()[axis]))));
-        let (top, peak_power) = highest.filter(|highest| highest.1 > aimed.1 * 1.002).unwrap_or(aimed);
+        let (top, peak_power) = highest.filter(|highest| highest.1 > aimed.1 * SAME_HEIGHT).unwrap_or(aimed);
         let total_power = pattern.total_power();
         let Some(beam) =
             map.direction(top).filter(|_| peak_power > 0.0 && total_power > 0.0 && total_power.is_finite())
@@ -134,7 +149,7 @@ impl Figures {
         };
         let twin_top = twin.map(|twin| map.refine([0, 1].map(|axis| dot(twin, pattern.frame()[axis]))).0);
         let tops: Vec<[f64; 2]> = [top].into_iter().chain(twin_top).collect();
-        tops.iter().for_each(|&top| _ = map.remove_lobe(top));
+        tops.iter().for_each(|&top| _ = map.remove_lobe(top, peak_power / 2.0));
 
         let (mut count, mut sum) = map
             .powers
@@ -143,8 +158,8 @@ impl Figures {
             .fold((0, 0.0), |(count, sum), power| (count + 1, sum + power));
         let (mut sidelobes, mut grating_lobes) = (Vec::new(), Vec::new());
         while let Some(cell) = map.highest().filter(|_| sidelobes.len() < LOBES_REFINED && grating_lobes.len() < 64) {
-            let (place, power) = map.refine(map.place(cell));
-            let taken = map.remove_lobe(map.place(cell));
+            let (place, power) = map.refine_in_plane(map.place(cell));
+            let taken = map.remove_lobe(map.place(cell), f64::INFINITY);
             let direction = map.direction(place).unwrap_or(beam);
             let (theta_deg, phi_deg) = angles_deg(direction);
             let lobe = Lobe { theta_deg, phi_deg, level_db: power_to_db(power / peak_power) };
@@ -154,14 +169,20 @@ impl Figures {
                 (count, sum) = (count - taken.0, sum - taken.1);
                 grating_lobes.push(lobe);
             } else {
-                sidelobes.push(Some(lobe).filter(|_| !is_beam && power > FAINTEST * peak_power));
+                // The map cuts a line's cone into scraps near the horizon.
+                let is_on_cone = (0..2).all(|axis| {
+                    pattern.size_wavelengths()[axis] <= LINE_WAVELENGTHS
+                        || (place[axis] - top[axis]).abs() < map.steps()[axis]
+                });
+                sidelobes.push(Some(lobe).filter(|_| !is_beam && !is_on_cone && power > FAINTEST * peak_power));
             }
         }
         let [x_cut, y_cut] = PrincipalCut::both(pattern, beam).map(|cut| {
             let is_twin = |angle_deg: f64| {
                 twin.is_some_and(|twin| dot(twin, cut.circle.at(angle_deg)) > cut.step_deg.to_radians().cos())
             };
-            let figures = CutFigures::without(|angle_deg| cut.power(angle_deg), cut.step_deg, is_twin);
+            let mut figures = CutFigures::without(|angle_deg| cut.power(angle_deg), cut.step_deg, is_twin);
+            figures.beamwidth_deg = figures.beamwidth_deg.or_else(|| cut.width_all_round_deg());
             // A narrow first sidelobe can slip between the map's samples.
             for (lobe, direction) in figures.sidelobes.iter().map(|lobe| (lobe, cut.circle.at(lobe.angle_deg))) {
                 let (theta_deg, phi_deg) = angles_deg(direction);

@@ -46,6 +46,11 @@ pub trait Pattern: Sync {
         dot(direction, self.frame()[2]) >= -1e-12
     }
 
+    /// The same, but behind the frame's x-y plane too.
+    fn is_known(&self, direction: Direction) -> bool {
+        self.covers(direction)
+    }
+
     fn is_grating_lobe(&self, _lobe: Direction, _beam: Direction) -> bool {
         false
     }

@@ -10,6 +10,8 @@ use crate::array::wavenumber_per_mm;
 use crate::math::linear::NormalEquations;
 use crate::math::{Complex64, amplitude_to_db, power_to_db};
 
+const NUDGE_DEG: f64 = 0.01;
+
 /// The polarisation that counts as co-polar: the nearest of the four usual ones.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
@@ -104,6 +106,14 @@ impl PhaseCentre {
             (within_beam(field, figures), wavenumber_per_mm(field.frequency_hz), figures.beam);
         let at_peak = reference.split(field, beam)[0];
         let (mut fitted, mut residual_deg) = ([0.0; 4], 0.0);
+        // The slope at the peak is a start for an antenna that stands far from the origin.
+        for tangent in [0, 1].map(|axis| across(beam, field.frame[axis])) {
+            let [before, after] = [-NUDGE_DEG, NUDGE_DEG]
+                .map(|own_deg| reference.split(field, Circle::new(beam, tangent).at(own_deg))[0]);
+            let along_mm = (after * before.conj()).arg() / (2.0 * NUDGE_DEG.to_radians() * wavenumber);
+            let missing_mm = along_mm - dot(tangent, [fitted[0], fitted[1], fitted[2]]);
+            (0..3).for_each(|axis| fitted[axis] += missing_mm * tangent[axis]);
+        }
         for reach in [0.13, 0.3, 0.6, 1.0, 1.0] {
             let (mut equations, mut squares, mut total) = (NormalEquations::new(4), 0.0, 0.0);
             for &(_, direction, weight) in samples.iter().filter(|sample| sample.0 <= reach) {

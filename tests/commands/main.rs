@@ -12,6 +12,7 @@ mod live;
 mod manual;
 mod mix_ups;
 mod nearfield;
+mod pattern_files;
 mod recorded;
 mod reflected;
 mod report;

@@ -7,7 +7,7 @@ use super::job::Job;
 use crate::array::{ArrayModel, Element};
 use crate::cli::options::millimetres;
 use crate::cli::summary::Summary;
-use crate::error::{Error, Result, misuse};
+use crate::error::{Error, Result, misuse, refuse};
 use crate::formats::far_field::write_plane;
 use crate::formats::output::Output;
 use crate::formats::scan::Scan;
@@ -139,6 +139,10 @@ impl Planar {
             }
             let mut remarks = Remarks::default();
             let plane = on_grid(electric, self.positions, &mut remarks)?;
+            match plane.off_origin() {
+                Some(advice) if job.size_mm().is_some() => refuse!("{advice}"),
+                advice => remarks.warnings.extend(advice),
+            }
             let magnetic =
                 magnetic.map(|points| on_grid(points, self.positions, &mut Remarks::default())).transpose()?;
             let moved = self

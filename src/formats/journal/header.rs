@@ -5,7 +5,7 @@ use std::time::SystemTime;
 use serde::{Deserialize, Serialize};
 
 use super::{FORMAT, VERSION};
-use crate::array::{ArrayModel, ReadingKind};
+use crate::array::{ArrayModel, ElementPattern, ReadingKind};
 use crate::procedure::Settings;
 
 /// It never names the bench: a journal must not be able to start a program.
@@ -56,7 +56,24 @@ impl Header {
 
     /// What keeps a run with the `other` header from continuing this one.
     pub fn difference(&self, other: &Self) -> Option<String> {
-        if self.array != other.array {
+        // The first release read pattern files that cover a part of the turn, or several frequencies, otherwise.
+        let mut array = self.array.clone();
+        if self.version == 1 {
+            let probes = array
+                .probe
+                .as_mut()
+                .zip(other.array.probe.as_ref())
+                .map(|(own, other)| (&mut own.pattern, &other.pattern));
+            for (own, other) in [(&mut array.element_pattern, &other.array.element_pattern)].into_iter().chain(probes) {
+                if matches!(
+                    (&*own, other),
+                    (ElementPattern::Table(_), ElementPattern::Table(_) | ElementPattern::Band(_))
+                ) {
+                    *own = other.clone();
+                }
+            }
+        }
+        if array != other.array {
             return Some("another array".into());
         }
         // Keys that a later release adds are not in the journal, and are left out of the comparison.

@@ -4,15 +4,14 @@ use std::collections::HashSet;
 use std::fmt::Write;
 use std::path::Path;
 
-use super::{LARGEST_MB, Labelled, Lines, frequency_in, title};
+use super::{Labelled, Lines, frequency_in, title};
 use crate::error::{Error, Result};
-use crate::formats::text::read_text;
 use crate::math::Complex64;
 use crate::radiation::far_field::{FarField, ludwig_from};
 use crate::radiation::nearfield::tabulated::Sample;
 
 /// From the components that ICOMP names.
-fn along_theta_phi([first, second]: [Complex64; 2], components: usize, phi_deg: f64) -> [Complex64; 2] {
+pub(super) fn along_theta_phi([first, second]: [Complex64; 2], components: usize, phi_deg: f64) -> [Complex64; 2] {
     match components {
         1 => [first, second],
         2 => ludwig_from([first + second, (second - first) * Complex64::I].map(|part| part / 2f64.sqrt()), -phi_deg),
@@ -21,10 +20,14 @@ fn along_theta_phi([first, second]: [Complex64; 2], components: usize, phi_deg: 
 }
 
 /// A cut that comes again begins the next pattern.
-pub(super) fn parse(text: &str, path: &Path) -> Result<Vec<Labelled<Vec<Sample>>>> {
+pub fn parse(text: &str, path: &Path) -> Result<Vec<Labelled<Vec<Sample>>>> {
     let (mut lines, mut patterns, mut seen) =
         (Lines::new(text, path), Vec::<Labelled<Vec<Sample>>>::new(), HashSet::new());
     while let Some(title) = lines.text() {
+        if lines.peek().and_then(|line| line.split_whitespace().nth(6)) == Some("3") {
+            lines.text();
+            return Err(lines.error("NCOMP is 3, so this is a near field; a pattern must be a far field"));
+        }
         let [first, step, count, fixed, components, kind] = lines.numbers("V_INI V_INC V_NUM C ICOMP ICUT")?;
         if ![1.0, 2.0, 3.0].contains(&components) || ![1.0, 2.0].contains(&kind) {
             return Err(lines.error("only polar and conical cuts with ICOMP 1, 2 or 3 hold the field with its phase"));
@@ -44,10 +47,6 @@ pub(super) fn parse(text: &str, path: &Path) -> Result<Vec<Labelled<Vec<Sample>>
         true => Err(Error::in_file(path, "it holds no points")),
         false => Ok(patterns),
     }
-}
-
-pub fn read(path: &Path) -> Result<Vec<Labelled<Vec<Sample>>>> {
-    parse(&read_text(path, LARGEST_MB)?, path)
 }
 
 /// Polar cuts from pole to pole, at `cuts` even steps of φ. The field is multiplied by `scale`.

@@ -1,14 +1,11 @@
-//! TICRA's files of far fields: cuts (.cut) and spherical waves (.sph).
+//! TICRA's files of far fields: cuts (.cut), grids (.grd) and spherical waves (.sph).
 
 pub mod cut;
+pub mod grd;
 pub mod sph;
 
-use std::path::Path;
+use super::lines::{Lines, number};
 
-use super::table::Reader;
-use crate::error::{Error, Result, quoted};
-
-const LARGEST_MB: u64 = 250;
 const FREQUENCY_LABEL: &str = "Freq [GHz]:";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
@@ -17,12 +14,6 @@ pub enum Kind {
     Cut,
     /// Spherical waves
     Sph,
-}
-
-impl Kind {
-    pub fn of(path: &Path) -> Option<Self> {
-        clap::ValueEnum::from_str(path.extension()?.to_str()?, true).ok()
-    }
 }
 
 /// One pattern of a file, with its frequency if its title gives that.
@@ -37,77 +28,10 @@ fn frequency_in(title: &str) -> Option<f64> {
     (value_ghz > 0.0).then_some(value_ghz * 1e9)
 }
 
-/// Fortran may write D for E, and leaves the letter out before an exponent of three digits.
-fn number(word: &str) -> Option<f64> {
-    let repaired = || match word.rfind(['+', '-']).filter(|&place| place > 0 && !word.contains(['D', 'd'])) {
-        Some(place) => format!("{}e{}", &word[..place], &word[place..]).parse(),
-        None => word.replace(['D', 'd'], "e").parse(),
-    };
-    word.parse().or_else(|_| repaired()).ok().filter(|value: &f64| value.abs() < 1e100)
-}
-
-/// The only pattern, or the one at this frequency.
-pub fn choose<T>(
-    mut all: Vec<Labelled<T>>,
-    wanted_hz: Option<f64>,
-    path: &Path,
-    reader: &Reader,
-) -> Result<Labelled<T>> {
-    let is_wanted = |own: &Labelled<T>| own.0.zip(wanted_hz).map(|(own, wanted)| (own / wanted - 1.0).abs() < 1e-4);
-    let wanted: Vec<usize> = (0..all.len()).filter(|&place| is_wanted(&all[place]) == Some(true)).collect();
-    match (&wanted[..], all.len()) {
-        (&[place], _) => Ok(all.swap_remove(place)),
-        (_, 1) => {
-            if let (Some(false), Some(own_hz)) = (is_wanted(&all[0]), all[0].0) {
-                reader.note(format!("{} is for {} GHz, and was used all the same", path.display(), own_hz / 1e9));
-            }
-            Ok(all.swap_remove(0))
-        }
-        (_, count) => Err(Error::in_file(
-            path,
-            format!("it holds {count} patterns, and no title singles out the one wanted; keep one"),
-        )),
-    }
-}
-
-struct Lines<'a> {
-    path: &'a Path,
-    rest: std::str::Lines<'a>,
-    line: usize,
-}
-
-impl<'a> Lines<'a> {
-    fn new(text: &'a str, path: &'a Path) -> Self {
-        Self { path, rest: text.trim_end().lines(), line: 0 }
-    }
-
-    fn error(&self, cause: impl std::fmt::Display) -> Error {
-        Error::at(self.path, self.line, 1, cause.to_string())
-    }
-
-    fn text(&mut self) -> Option<&'a str> {
-        self.line += 1;
-        self.rest.next()
-    }
-
-    /// The first so many of the next line.
-    fn numbers<const N: usize>(&mut self, what: &str) -> Result<[f64; N]> {
-        let line = self.text().ok_or_else(|| self.error(format!("the file ends where {what} should follow")))?;
-        let values: Vec<f64> =
-            line.split([' ', '\t', ',']).filter(|word| !word.is_empty()).take(N).map_while(number).collect();
-        values.try_into().map_err(|_| self.error(format!("{} is not {N} numbers: {what}", quoted(line.trim()))))
-    }
-
-    fn count(&self, value: f64, most: usize, name: &str) -> Result<usize> {
-        let is_count = value.fract() == 0.0 && (0.0..=most as f64).contains(&value);
-        is_count
-            .then_some(value as usize)
-            .ok_or_else(|| self.error(format!("{name} is {value}, not a whole number up to {most}")))
-    }
-}
-
 #[cfg(test)]
 mod tests {
+    use std::path::Path;
+
     use proptest::prelude::*;
 
     use super::*;

@@ -5,9 +5,8 @@
 use std::fmt::Write;
 use std::path::Path;
 
-use super::{LARGEST_MB, Labelled, Lines, frequency_in, title};
+use super::{Labelled, Lines, frequency_in, title};
 use crate::error::{Error, Result};
-use crate::formats::text::read_text;
 use crate::math::{Complex64, ZERO, energy};
 use crate::radiation::nearfield::spherical::modes::Modes;
 
@@ -25,7 +24,7 @@ fn factors(m: i64, n: usize) -> [Complex64; 2] {
     [-Complex64::I * factor, factor]
 }
 
-pub(super) fn parse(text: &str, path: &Path) -> Result<Vec<Labelled<Modes>>> {
+pub fn parse(text: &str, path: &Path) -> Result<Vec<Labelled<Modes>>> {
     let (mut lines, mut patterns) = (Lines::new(text, path), Vec::new());
     while let Some(title) = lines.text() {
         lines.text();
@@ -52,10 +51,6 @@ pub(super) fn parse(text: &str, path: &Path) -> Result<Vec<Labelled<Modes>>> {
         true => Err(Error::in_file(path, "it holds no field")),
         false => Ok(patterns),
     }
-}
-
-pub fn read(path: &Path) -> Result<Vec<Labelled<Modes>>> {
-    parse(&read_text(path, LARGEST_MB)?, path)
 }
 
 /// The field is multiplied by `scale`.

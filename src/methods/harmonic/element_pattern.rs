@@ -69,7 +69,7 @@ impl MeasuredPattern {
         let seen = |station: &Station, channel: usize| {
             let probe = Probe { position_mm: [0.0, 0.0, station.distance_mm], pattern: probe.clone() };
             let (distance_mm, [x, y, z]) = probe.seen_from(array.elements[channel].position_mm);
-            let response = probe.response([x, y, z]).filter(|&response| response > 1e-3 && z > 0.0)?;
+            let response = probe.response([x, y, z], frequency_hz).filter(|&response| response > 1e-3 && z > 0.0)?;
             Some((station.levels_db[channel]? + amplitude_to_db(distance_mm / response), [x / z, y / z]))
         };
         let both: Vec<_> =

@@ -92,6 +92,18 @@ impl Plane {
         Self { z_mm, components: self.components.each_ref().map(|component| component.as_ref().map(carry)), ..*self }
     }
 
+    /// What to say if the scan does not surround the origin, as in a scanner's own coordinates.
+    pub fn off_origin(&self) -> Option<String> {
+        if self.steps.iter().all(|steps| steps.first < 0.0 && steps.last() > 0.0) {
+            return None;
+        }
+        let [y_mm, x_mm] = self.steps.map(|steps| -(steps.first + steps.last()) / 2.0);
+        Some(format!(
+            "the scan does not surround the origin, where the antenna is taken to stand. If that stood before the scan's \
+             middle, add --offset x_mm={x_mm:.2} --offset y_mm={y_mm:.2}"
+        ))
+    }
+
     /// Along y and along x.
     pub fn bright_span_mm(&self) -> [[f64; 2]; 2] {
         let power = self.power();

@@ -8,6 +8,7 @@ use rayon::prelude::*;
 use super::Remarks;
 use super::grid::{Steps, fill};
 use super::plane::{Plane, cropped, for_each_cell, padded};
+use crate::array::wavenumber_per_mm;
 use crate::error::{Result, refuse};
 use crate::math::fourier::{Fourier2, Sign, fast_size};
 use crate::math::iterative::conjugate_gradients;
@@ -18,6 +19,8 @@ use crate::math::{Complex64, ZERO, add_scaled, energy, power_to_db};
 /// A phase error under this needs no correction.
 const NEGLIGIBLE_RAD: f64 = 2e-3;
 const FIRST_ORDER_LIMIT_DEG: f64 = 3.0;
+/// No scan is so coarse on purpose.
+const MOST_STEP_WAVELENGTHS: f64 = 4.0;
 const MOST_LEVELS: usize = 40;
 const MOST_STEPS: usize = 16;
 
@@ -214,6 +217,10 @@ fn fit(map: &TruePoints, samples: &[Complex64], start: &mut [Complex64]) -> f64 
 pub fn on_grid(points: Points, correction: Correction, remarks: &mut Remarks) -> Result<Plane> {
     let [xs, ys, zs] = &points.places_mm;
     let steps = [Steps::find(ys, "y")?, Steps::find(xs, "x")?];
+    let widest = steps[0].step.max(steps[1].step) * wavenumber_per_mm(points.frequency_hz) / (2.0 * PI);
+    if widest > MOST_STEP_WAVELENGTHS {
+        refuse!("the scan's step is {widest:.0} wavelengths; check the units of x, y and the frequency");
+    }
     let order = fill(steps, [ys, xs], ["y", "x"])?;
     let z_mm = (zs.iter().copied().fold(f64::MAX, f64::min) + zs.iter().copied().fold(f64::MIN, f64::max)) / 2.0;
     let mut plane = Plane { frequency_hz: points.frequency_hz, steps, z_mm, components: [None, None] };

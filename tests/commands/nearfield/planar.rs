@@ -210,3 +210,19 @@ fn frequencies_come_as_rows_or_as_pairs_of_columns() {
         }
     }
 }
+
+#[test]
+fn a_scanners_own_coordinates_and_a_wrong_unit_are_recognised() {
+    let (folder, antenna) = (Folder::new(), Dipoles::beam([0.0; 2], ALONG_X));
+    folder.write(
+        "scan.csv",
+        plane(HEADER, |x, y| (vec![x + 500.0, y + 400.0, 90.0], Probe::Ideal.read(&antenna, [x, y, 90.0], XYZ))),
+    );
+    let (line, advice) =
+        (format!("nearfield planar scan.csv {AT} --out a"), "--offset x_mm=-500.00 --offset y_mm=-414.00");
+    assert!(folder.run(&line).contains(advice));
+    assert!((folder.figure("a", "/phase_centre/position_mm/0") - 500.0).abs() < 0.5);
+    folder.fails(&format!("{line} --size-mm 160,120"), 1, advice);
+    folder.run(&format!("{line} --size-mm 160,120 {advice}"));
+    folder.fails(&format!("{line} --scale x_mm=1000"), 1, "check the units");
+}

@@ -15,13 +15,14 @@ pub fn from_single_elements(array: &ArrayModel, points: &Points) -> Result<Vec<G
     let Some(readings) = least_by(points.components.iter().flatten(), |values| -energy(values)) else {
         refuse!("the scan holds no field")
     };
-    let probe = array.probe.as_ref().map_or(&ElementPattern::Isotropic, |probe| &probe.pattern);
+    let probe = array.probe.as_ref().map_or(&ElementPattern::Isotropic, |probe| probe.pattern.at(points.frequency_hz));
     let mut gains = Vec::new();
     for (channel, element) in array.elements.iter().enumerate() {
         let offset_mm = [0, 1, 2].map(|axis| points.places_mm[axis][channel] - element.position_mm[axis]);
         let range_mm = dot(offset_mm, offset_mm).sqrt();
         let [u, v, w] = offset_mm.map(|part| part / range_mm);
-        let patterns = array.element_pattern.amplitude([u, v, w]).zip(probe.amplitude([-u, v, w]));
+        let patterns =
+            array.element_pattern.at(points.frequency_hz).amplitude([u, v, w]).zip(probe.amplitude([-u, v, w]));
         let Some(size) =
             patterns.map(|(element, probe)| element * probe / range_mm).filter(|&size| size > 0.0 && w > 0.0)
         else {

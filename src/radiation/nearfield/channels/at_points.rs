@@ -36,7 +36,8 @@ impl<'a> AtPoints<'a> {
             refuse!("the probe stands at z = {z_mm} mm, which is not in front of every element");
         }
         let scanned = points.components.each_ref().map(Option::is_some);
-        let pattern = array.probe.as_ref().map_or(&ElementPattern::Isotropic, |probe| &probe.pattern);
+        let pattern =
+            array.probe.as_ref().map_or(&ElementPattern::Isotropic, |probe| probe.pattern.at(points.frequency_hz));
         let place = |point: usize| points.places_mm.each_ref().map(|along| along[point]);
         Ok(Self {
             array,

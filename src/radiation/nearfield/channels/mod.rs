@@ -113,7 +113,10 @@ pub fn fit(array: &ArrayModel, frequency_hz: f64, measured: &dyn Measured, remar
         refuse!("the scan holds no field in front of the array");
     }
     let design = array.design_amplitudes();
-    let huygens = Radiator::huygens(polarisation(measured.readings(), measured.scanned()), &array.element_pattern);
+    let huygens = Radiator::huygens(
+        polarisation(measured.readings(), measured.scanned()),
+        array.element_pattern.at(frequency_hz),
+    );
     let scalar = (measured.scanned() != [true; 2]).then(|| huygens.scalar());
     let (start, is_learnt) =
         (|radiator| Fit::new(measured, array, &design, radiator), has_spare(measured, array.len()));
