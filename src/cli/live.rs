@@ -38,8 +38,12 @@ pub struct Run<'a> {
 
 impl LiveOptions {
     /// Before any hardware is touched.
-    pub fn check_folder(&self, output: &Output) -> Result<()> {
+    pub fn check_folder(&self, output: &mut Output) -> Result<()> {
         let path = output.folder.join(JOURNAL);
+        if !self.resume {
+            output.create_folder()?;
+        }
+        output.lock()?;
         let holds_nothing =
             || !Journal::has_header(&path) || Recorded::read(&path).is_ok_and(|recorded| recorded.reading_count() == 0);
         match (path.exists(), self.resume) {

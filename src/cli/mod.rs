@@ -123,7 +123,10 @@ impl Task {
     }
 
     fn run(&self, unit: &str, output: &mut Output) -> Result<Summary> {
-        self.other_result(output).map_or(Ok(()), |what| output.refuse_to_mix(what))?;
+        match self.other_result(output) {
+            Some(what) => output.refuse_to_mix(what)?,
+            None => output.lock()?,
+        }
         match self {
             Self::Calibrate(arguments) => arguments.run(output),
             Self::Solve(arguments) => arguments.run(output),
@@ -168,6 +171,16 @@ fn record_failure<T>(result: Result<T>, command: &str, effects: &[Effect], outpu
     result
 }
 
+fn disown_if_full<T>(result: Result<T>, output: &mut Output) -> Result<T> {
+    use std::io::ErrorKind::{FileTooLarge, QuotaExceeded, StorageFull};
+    if let Err(Error::Io { source, .. }) = &result
+        && matches!(source.kind(), StorageFull | QuotaExceeded | FileTooLarge)
+    {
+        output.disown_earlier();
+    }
+    result
+}
+
 impl Arguments {
     /// The text for stdout, and whether a result lies outside its limits.
     fn run(&self) -> Result<(String, bool)> {
@@ -181,9 +194,10 @@ impl Arguments {
             }
             Command::Task(task) => {
                 let mut output = output("phasecal-out");
-                let mut summary = task.run(self.unit.as_deref().unwrap_or(""), &mut output)?;
+                let ran = task.run(self.unit.as_deref().unwrap_or(""), &mut output);
+                let mut summary = disown_if_full(ran, &mut output)?;
                 self.unit.iter().for_each(|unit| summary.name_unit(unit));
-                summary.write(&mut output)?;
+                disown_if_full(summary.write(&mut output), &mut output)?;
                 Ok((summary.to_string(), summary.outside_limits))
             }
         }

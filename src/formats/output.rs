@@ -12,6 +12,7 @@ use tempfile::TempPath;
 use crate::error::{Error, Result};
 
 pub const JOURNAL: &str = "journal.jsonl";
+const SUMMARY: &str = "summary.json";
 pub const FIGURES: &str = "figures";
 /// What a calibration leaves behind, and must not be taken for the result of a later one.
 pub const RESULTS: &[&str] = &[
@@ -29,12 +30,14 @@ pub const RESULTS: &[&str] = &[
     "coupling.csv",
     "report.html",
     FIGURES,
-    "summary.json",
+    SUMMARY,
 ];
 
 pub struct Output {
     pub folder: PathBuf,
     staged: Vec<Staged>,
+    /// The folder itself, locked against other runs.
+    lock: Option<fs::File>,
 }
 
 /// A file that is being written under a temporary name.
@@ -70,11 +73,30 @@ fn keep_synced(file: &fs::File, writing: mpsc::Receiver<()>) -> io::Result<JoinH
 
 impl Output {
     pub fn new(folder: &Path) -> Self {
-        Self { folder: folder.to_owned(), staged: Vec::new() }
+        Self { folder: folder.to_owned(), staged: Vec::new(), lock: None }
     }
 
     pub fn create_folder(&self) -> Result<()> {
         fs::create_dir_all(&self.folder).map_err(Error::io(&self.folder))
+    }
+
+    /// Keeps other runs out of the folder, which must exist. Where a folder cannot be locked, as on Windows, the journal's
+    /// own lock has to do.
+    pub fn lock(&mut self) -> Result<()> {
+        let Some(folder) = fs::File::open(&self.folder).ok().filter(|_| self.lock.is_none()) else { return Ok(()) };
+        if let Err(fs::TryLockError::WouldBlock) = folder.try_lock() {
+            return Err(Error::in_file(&self.folder, "another run is writing this journal or these results"));
+        }
+        self.lock = Some(folder);
+        Ok(())
+    }
+
+    /// After a failure to write, what an earlier run left must not pass for this one's result.
+    pub fn disown_earlier(&mut self) {
+        self.staged.clear();
+        let _ = self.set_aside(RESULTS.iter().copied());
+        // A full disk may have no room for a subfolder.
+        let _ = fs::remove_file(self.folder.join(SUMMARY));
     }
 
     pub fn begin(&self, name: &str) -> Result<Draft> {
@@ -114,6 +136,11 @@ impl Output {
         for file in &mut self.staged {
             let wait = |thread: JoinHandle<_>| thread.join().unwrap_or_else(|_| Err(io::ErrorKind::Other.into()));
             file.syncing.take().map_or(Ok(()), wait).map_err(Error::io(&file.path))?;
+        }
+        // The summary comes last, and no earlier one may vouch for a folder that is half replaced.
+        let summary = self.folder.join(SUMMARY);
+        if summary.exists() && self.staged.iter().any(|file| file.path == summary) {
+            fs::remove_file(&summary).map_err(Error::io(&summary))?;
         }
         for Staged { path, temporary, .. } in self.staged.drain(..) {
             path.parent()
