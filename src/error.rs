@@ -23,7 +23,7 @@ pub enum Error {
     #[error("bench: {0}")]
     Bench(String),
     /// A file could not be read or written.
-    #[error("{}: {source}", path.display())]
+    #[error("{}: {source}", shown(path))]
     Io {
         /// The file or folder.
         path: PathBuf,
@@ -41,11 +41,11 @@ impl Error {
     }
 
     pub(crate) fn in_file(path: &Path, cause: impl fmt::Display) -> Self {
-        Self::Input(format!("{}: {cause}", path.display()))
+        Self::Input(format!("{}: {cause}", shown(path)))
     }
 
     pub(crate) fn at(path: &Path, line: usize, column: impl fmt::Display, cause: impl fmt::Display) -> Self {
-        Self::Input(format!("{}, line {line}, column {column}: {cause}", path.display()))
+        Self::Input(format!("{}, line {line}, column {column}: {cause}", shown(path)))
     }
 }
 
@@ -85,4 +85,11 @@ pub(crate) fn listed<T: fmt::Display>(items: &[T]) -> String {
 
 pub(crate) fn gigahertz(frequency_hz: f64) -> String {
     format!("{} GHz", (frequency_hz / 1e3).round() / 1e6)
+}
+
+/// A name from a file must not be able to steer the terminal.
+fn shown(path: &Path) -> String {
+    let escaped =
+        |letter: char| if letter.is_control() { letter.escape_default().to_string() } else { letter.to_string() };
+    path.to_string_lossy().chars().map(escaped).collect()
 }

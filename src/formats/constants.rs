@@ -67,9 +67,9 @@ fn settings(table: &Table, array: &ArrayModel) -> Result<Vec<Setting>> {
     }
     if table.has("enabled") {
         for (row, word) in table.texts("enabled")?.into_iter().enumerate() {
-            settings[row].enabled = match word.to_lowercase().as_str() {
-                "1" | "true" | "yes" | "on" => true,
-                "0" | "false" | "no" | "off" if array.control.can_switch_off => false,
+            settings[row].enabled = match (word.to_lowercase().as_str(), super::quantity::number(word)) {
+                ("true" | "yes" | "on", _) | (_, Some(1.0)) => true,
+                ("false" | "no" | "off", _) | (_, Some(0.0)) if array.control.can_switch_off => false,
                 _ => {
                     return Err(table.error(row, "enabled", "expected 1, or 0 if the array's channels can switch off"));
                 }

@@ -1,5 +1,6 @@
 //! The measured response of a phase shifter's codes.
 
+use std::f64::consts::TAU;
 use std::path::Path;
 
 use super::table::Reader;
@@ -51,6 +52,12 @@ pub fn read(path: &Path, phase_bits: u32, frequencies_hz: &[f64], reader: &Reade
             || relative.iter().all(|response| response.arg().abs() < 0.1)
         {
             return Err(Error::in_file(path, "the codes must differ in phase, and lie within 60 dB of code 0"));
+        }
+        if relative.len() > 2 && relative.iter().all(|response| response.arg().abs().to_degrees() < 1.5 * TAU) {
+            reader.note(format!(
+                "{}: its phases span only a few degrees; if they are radians, head the column phase_rad",
+                path.display()
+            ));
         }
         Ok(relative)
     };

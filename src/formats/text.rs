@@ -9,6 +9,15 @@ use rayon::prelude::*;
 use crate::error::{Error, Result};
 
 pub const LARGEST_FILE_MB: u64 = 250;
+/// How files start that users mistake for tables.
+const OTHER_KINDS: [(&[u8], &str); 6] = [
+    (b"MATLAB 5.0 MAT", "a MATLAB file"),
+    (b"MATLAB 7.3 MAT", "a MATLAB file"),
+    (b"\x89HDF", "an HDF5 file"),
+    (b"\x93NUMPY", "a NumPy array"),
+    (b"TDSm", "a LabVIEW TDMS file"),
+    (b"%PDF-", "a PDF document"),
+];
 
 pub fn read_bytes(path: &Path, largest_mb: u64) -> Result<Vec<u8>> {
     let file = std::fs::File::open(path).map_err(Error::io(path))?;
@@ -44,6 +53,9 @@ fn code_page(bytes: &[u8]) -> &'static Encoding {
 
 /// Lines end in a line feed afterwards, with or without a carriage return before it.
 pub fn decode(bytes: Vec<u8>, path: &Path) -> Result<String> {
+    if let Some((_, kind)) = OTHER_KINDS.iter().find(|(start, _)| bytes.starts_with(start)) {
+        return Err(Error::in_file(path, format!("this is {kind}, not a text file; save its numbers as CSV")));
+    }
     let marked = Encoding::for_bom(&bytes).map(|(encoding, _)| encoding).or_else(|| unmarked_utf16(&bytes));
     let mut text = match marked {
         Some(encoding) => encoding.decode(&bytes).0.into_owned(),

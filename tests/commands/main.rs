@@ -20,4 +20,5 @@ mod resumed;
 mod room;
 mod sigmas;
 mod stored;
+mod untidy;
 mod vices;

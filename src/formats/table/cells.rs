@@ -75,8 +75,9 @@ impl Cells {
     fn push(&mut self, record: &csv::StringRecord, line: usize, dialect: &Dialect, path: &Path) -> Result<()> {
         let first = record.get(0).unwrap_or("").trim();
         if !first.starts_with(|letter: char| letter.is_ascii_digit() || letter == '-') {
-            let repeats_header = !dialect.headings.is_empty()
-                && record.iter().map(str::trim).eq(dialect.headings.iter().map(String::as_str));
+            // Joined files each bring their own byte-order mark.
+            let cells = record.iter().map(|cell| cell.trim_start_matches('\u{feff}').trim());
+            let repeats_header = !dialect.headings.is_empty() && cells.eq(dialect.headings.iter().map(String::as_str));
             if record.as_slice().trim().is_empty()
                 || is_comment(first)
                 || repeats_header

@@ -27,7 +27,9 @@ pub struct Dialect {
 
 pub fn is_comment(line: &str) -> bool {
     let line = line.trim_start_matches([' ', '\t', '"']);
-    line.starts_with(COMMENT_MARKS) && !SPREADSHEET_ERRORS.iter().any(|error| line.starts_with(error))
+    // One slash begins a path.
+    let is_path = line.starts_with('/') && !line.starts_with("//");
+    line.starts_with(COMMENT_MARKS) && !is_path && !SPREADSHEET_ERRORS.iter().any(|error| line.starts_with(error))
 }
 
 pub fn csv_reader(text: &str, separator: u8) -> csv::Reader<&[u8]> {
@@ -87,10 +89,16 @@ pub fn find(text: &str, mapped: &[&str]) -> Option<Dialect> {
         .zip(1..)
         .map(|((byte, line), number)| Line { text: line.trim_end_matches(['\r', '\n']), start: (byte, number) });
     let is_blank = |line: &Line| line.text.trim_matches([' ', '\t', ',', ';', '"']).is_empty();
+    // LabVIEW describes the file and then its columns, and ends each of the two with a mark.
+    let preamble =
+        text.starts_with("LabVIEW Measurement").then(|| text.match_indices("***End_of_Header***").take(2).last());
+    let lines = lines.skip_while(|line| preamble.flatten().is_some_and(|(byte, _)| line.start.0 <= byte));
     let within_reach = |line: &Line| line.start.0 < BYTES_SEARCHED;
     let lines: Vec<Line> = lines.filter(|line| !is_blank(line)).take(LINES_SEARCHED).take_while(within_reach).collect();
     let known = |heading: &&String| {
-        Meaning::of(heading).is_known() || mapped.iter().any(|name| name.eq_ignore_ascii_case(heading))
+        // A column that is given by its number has no heading to look for.
+        let is_mapped = |name: &&str| name.parse::<usize>().is_err() && name.eq_ignore_ascii_case(heading);
+        Meaning::of(heading).is_known() || mapped.iter().any(is_mapped)
     };
     let rows_after = |place: usize| lines[place + 1..].iter().filter(|line| !is_comment(line.text));
 

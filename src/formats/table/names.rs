@@ -96,6 +96,15 @@ impl Meaning {
         ALIASES.iter().any(|(own, _)| *own == self.name)
     }
 
+    /// Whether it names the frequency of the test signal in other words, as "CW Freq (GHz)" does.
+    pub fn is_like_the_frequency(&self) -> bool {
+        const OTHERS: [&str; 7] = ["if", "lo", "ref", "sampl", "cycle", "mod", "clock"];
+        matches!(self.unit, Some(Unit::Scaled(Dimension::Frequency, _)))
+            && ["freq", "stimulus", "carrier"].iter().any(|word| self.name.contains(word))
+            && !OTHERS.iter().any(|word| self.name.starts_with(word))
+            && !["offset", "error", "step", "span"].iter().any(|word| self.name.contains(word))
+    }
+
     /// Whether this column answers a request. One without a unit answers too, to be refused with a reason.
     pub fn answers(&self, wanted: &Self) -> bool {
         let dimensions = self.unit.zip(wanted.unit).map(|(own, wanted)| own.dimension() == wanted.dimension());

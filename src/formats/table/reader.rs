@@ -66,6 +66,19 @@ impl Reader {
         self.parse(read_bytes(path, LARGEST_FILE_MB)?, path)
     }
 
+    /// Rows of several frequencies must not be mixed because the column has an analyser's own name for it.
+    fn adopt_frequency(&self, columns: &mut [Column], path: &Path) {
+        let wanted = Meaning::of("frequency_hz");
+        if columns.iter().any(|column| column.meaning.answers(&wanted)) {
+            return;
+        }
+        let mut likely = columns.iter_mut().filter(|column| column.meaning.is_like_the_frequency());
+        if let (Some(column), None) = (likely.next(), likely.next()) {
+            self.note(format!("{}: the column {} was taken as the frequency", path.display(), quoted(&column.heading)));
+            column.meaning = Meaning { unit: column.meaning.unit, ..wanted };
+        }
+    }
+
     pub fn parse(&self, bytes: Vec<u8>, path: &Path) -> Result<Table> {
         let text = if workbook::is_workbook(&bytes) {
             workbook::text(bytes, self.options.sheet.as_deref(), path)?
@@ -125,6 +138,7 @@ impl Reader {
                 .for_each(|column| column.meaning = Meaning::default());
             columns.push(Column { heading: name.clone(), meaning, constant: Some(value.clone()) });
         }
+        self.adopt_frequency(&mut columns, path);
         let adjusted = self.options.scales.iter().chain(&self.options.offsets);
         if let Some((name, _)) = adjusted
             .into_iter()

@@ -1,0 +1,79 @@
+//! Tables as other programs save them, and folders that fail.
+
+use phasecal::Complex64;
+
+use crate::common::*;
+
+const HEADER: &str = "channel,phase_code,power_dbm";
+
+fn sweeps(spread_deg: f64) -> Vec<String> {
+    rev_rows(&some_gains(8, spread_deg), Complex64::ZERO, 0.0, &[0, 8, 16, 24, 32, 40, 48, 56])
+}
+
+#[test]
+fn no_row_is_lost_to_the_way_a_table_was_saved() {
+    let (folder, rows) = (Folder::new(), sweeps(40.0));
+    folder.array(2, 4, "");
+    let with = |row: fn(&String) -> String| rows.iter().map(row).collect::<Vec<_>>();
+    let labview = "LabVIEW Measurement\t\nWriter_Version\t2\n***End_of_Header***\t\n\t\nChannels\t3\t\t\t\n\
+                   X_Dimension\tTime\tTime\tTime\t\nX0\t0\t0\t0\t\n***End_of_Header***\t\t\t\t\n\
+                   X_Value\tchannel\tphase_code\tpower_dbm\tComment";
+    for (text, options) in [
+        (rows.join("\n"), "--column channel=1 --column phase_code=2 --column power_dbm=3"),
+        (with_header(&format!("file,{HEADER}"), &with(|row| format!("/data/run.s2p,{row}"))), ""),
+        (rows.chunks(32).map(|half| with_header(&format!("\u{feff}{HEADER}"), half)).collect(), ""),
+        (with_header(labview, &with(|row| format!("\t{}", row.replace(',', "\t")))), ""),
+    ] {
+        folder.write("rev.txt", &text);
+        folder.run(&format!("solve array.toml rev.txt {options} --out a"));
+        assert_eq!(folder.summary("a")["readings"], 64, "{text}");
+        assert!(worst_error(&folder.gains("a"), &some_gains(8, 40.0)) < 1e-3);
+    }
+}
+
+#[test]
+fn a_frequency_under_an_analysers_name_keeps_its_rows_apart() {
+    let folder = Folder::new();
+    folder.array(2, 4, "");
+    folder.write("array.toml", folder.read("array.toml").replace("9.4e9", "9.4e9, 9.6e9"));
+    let at = |frequency_ghz: f64, spread_deg: f64| {
+        sweeps(spread_deg).into_iter().map(move |row| format!("{frequency_ghz},1000,{row}"))
+    };
+    for heading in ["CW Freq (GHz)", "Stimulus [GHz]"] {
+        let rows: Vec<String> = at(9.4, 40.0).chain(at(9.6, 70.0)).collect();
+        folder.write("rev.csv", with_header(&format!("{heading},IF frequency (Hz),{HEADER}"), &rows));
+        assert!(folder.run("solve array.toml rev.csv --out a").contains("was taken as the frequency"));
+        assert!(worst_error(&folder.gains("a")[8..], &some_gains(8, 70.0)) < 1e-3);
+    }
+}
+
+#[test]
+fn what_cannot_be_used_is_named() {
+    let folder = Folder::new();
+    folder.array(1, 2, "");
+    folder.write("scan.mat", b"MATLAB 5.0 MAT-file\0\0\x01");
+    folder.fails("solve array.toml scan.mat --out a", 1, "a MATLAB file");
+    folder.write("weights.csv", "channel,amplitude_db,phase_deg\n0,0,0\n1,0,40\n");
+    folder.fails("pattern array.toml --taper weights.csv --out a", 1, "amplitudes only");
+    folder.write("constants.csv", "channel,phase_code,enabled\n0,0,1.0\n1,0,1.000000e+00\n");
+    folder.run("pattern array.toml --channels weights.csv --constants constants.csv --out a");
+    folder.array(1, 2, "shifter_table = \"a\\u001b[2J.csv\"");
+    folder.fails("pattern array.toml --out a", 1, "a\\u{1b}[2J.csv");
+}
+
+#[cfg(unix)]
+#[test]
+fn a_folder_is_locked_before_the_bench_is_touched_and_a_full_disk_leaves_no_old_result() {
+    let folder = Folder::new();
+    folder.run("calibrate arrays/line-8.toml --bench sim --out a");
+    let held = std::fs::File::open(folder.path("a")).unwrap();
+    held.lock().unwrap();
+    folder.fails("calibrate arrays/line-8.toml --bench exec:no-such-bench --restart --out a", 1, "another run");
+    held.unlock().unwrap();
+
+    let line =
+        format!("trap '' XFSZ; ulimit -f 8; {BINARY} solve arrays/line-8.toml a/journal.jsonl --out a 2>&1 | cat");
+    assert!(folder.tool("sh", &["-c", &line]).unwrap().contains("too large"));
+    assert!(!folder.path("a/summary.json").exists() && !folder.path("a/constants.csv").exists());
+    assert!(folder.path("a/earlier-1/constants.csv").exists());
+}
