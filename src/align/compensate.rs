@@ -4,7 +4,7 @@
 //! its height and the weights stay near their design. The beam is let to widen only as far as it must.
 
 use crate::array::{ArrayModel, Gains, wavenumber_per_mm};
-use crate::diagnose::status::{only_lost, typical_scale};
+use crate::diagnose::status::only_lost;
 use crate::error::{Result, refuse};
 use crate::math::lbfgs::{Stop, minimise};
 use crate::math::waves::Waves;
@@ -88,12 +88,11 @@ pub fn compensated(array: &ArrayModel, gains: &Gains, wanted: &[Complex64], aim:
         refuse!("compensation needs a flat array of at most about 170 wavelengths a side");
     };
     let (figures, phase_only) = (Figures::new(&intact, Some(aim))?, array.control.attenuator_bits == 0);
-    let design = array.design_amplitudes();
-    let (lost, typical) = (only_lost(gains, &design), typical_scale(gains, &design));
+    let lost = only_lost(gains, &array.design_amplitudes());
     let start = |(n, &weight): (usize, &Complex64)| {
-        let (channel, is_lost) = (&gains.channels[n], lost.binary_search(&n).is_ok());
-        match (channel.status.is_usable() || is_lost) && weight != ZERO {
-            true if phase_only => unit(weight) * if is_lost { typical * design[n] } else { channel.value().norm() },
+        let (channel, typical) = (&gains.channels[n], lost.get(&n).copied());
+        match (channel.status.is_usable() || typical.is_some()) && weight != ZERO {
+            true if phase_only => unit(weight) * typical.unwrap_or(channel.value().norm()),
             true => weight,
             false => ZERO,
         }

@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use serde::Serialize;
 
 use crate::array::{ArrayModel, Channel, Gain, Gains, Setting, Shifter, State, Status, wavenumber_per_mm};
-use crate::diagnose::status::{only_lost, typical_scale};
+use crate::diagnose::status::only_lost;
 use crate::math::stats::{least_by, mean, quantile, rms};
 use crate::math::{Complex64, Length, ZERO, amplitude_to_db, nearest_whole, unit};
 use crate::radiation::direction::{BORESIGHT, Direction, dot};
@@ -136,7 +136,7 @@ pub fn align_with(array: &ArrayModel, shifter: &Shifter, gains: &Gains, wanted: 
         .reduce(f64::min)
         .unwrap_or(1.0);
 
-    let (lost, typical_strength) = (only_lost(gains, &design), typical_scale(gains, &design));
+    let lost = only_lost(gains, &design);
 
     let state_at = |phase_rad: f64, attenuators: Option<&State>| {
         let common = Complex64::from_polar(level, phase_rad);
@@ -146,8 +146,8 @@ pub fn align_with(array: &ArrayModel, shifter: &Shifter, gains: &Gains, wanted: 
                 setting(channel, shifter, wanted[n] * common, attenuator_code)
             }
             // Its phase is the best guess, but its amplitude is mostly noise.
-            Status::Dead if wanted[n] != ZERO && lost.binary_search(&n).is_ok() => {
-                let typical = Gain::new(unit(channel.value()) * typical_strength * design[n], 0.0);
+            Status::Dead if wanted[n] != ZERO && lost.contains_key(&n) => {
+                let typical = Gain::new(unit(channel.value()) * lost[&n], 0.0);
                 setting(
                     &Channel { gain: Some(typical), status: Status::Ok, responses: None },
                     shifter,

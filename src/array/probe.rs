@@ -37,6 +37,10 @@ impl Probe {
 }
 
 impl ArrayModel {
+    pub fn probe_pattern(&self, frequency_hz: f64) -> &ElementPattern {
+        self.probe.as_ref().map_or(&ElementPattern::Isotropic, |probe| probe.pattern.at(frequency_hz))
+    }
+
     /// What lies between each channel and the receiver: exp(−jkR)/R with the element's and the probe's patterns,
     /// relative to a path from the origin. Without a probe, a plane wave from boresight.
     pub fn paths(&self, frequency_hz: f64) -> Result<Vec<Complex64>> {

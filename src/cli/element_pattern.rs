@@ -54,9 +54,7 @@ impl Arguments {
         };
         let probe = match &self.probe_pattern {
             Some(path) => pattern_table::read(path, &[frequency_hz], &reader)?,
-            None => {
-                array.probe.as_ref().map_or(ElementPattern::Isotropic, |probe| probe.pattern.at(frequency_hz).clone())
-            }
+            None => array.probe_pattern(frequency_hz).clone(),
         };
         let pattern = MeasuredPattern::new(&array, frequency_hz, &probe, [near, far])?;
         let level_db = |&(theta_deg, phi_deg): &(f64, f64)| pattern.level_db(towards(theta_deg, phi_deg));

@@ -264,11 +264,11 @@ fn describe(array: &ArrayModel, spectrum: &[Gains], tables: &[Beam], summary: &m
     summary.set("tables", tables);
     let middle = &spectrum[spectrum.len() / 2];
     let lost = only_lost(middle, &array.design_amplitudes());
-    let dead = middle.with_status(Status::Dead).into_iter().filter(|channel| !lost.contains(channel)).collect();
+    let dead = middle.with_status(Status::Dead).into_iter().filter(|channel| !lost.contains_key(channel)).collect();
     for (channels, outcome) in [
         (middle.with_status(Status::Unmeasured), "unmeasured; the codes there correct nothing"),
         (dead, "dead; dead channels are switched off or attenuated where the array can"),
-        (lost, "lost in the noise; such channels stay on, with codes that are a guess"),
+        (lost.into_keys().collect(), "lost in the noise; such channels stay on, with codes that are a guess"),
     ] {
         summary
             .warnings

@@ -1,5 +1,7 @@
 //! The condition of each channel on its own, and the common factor to which gains are referred.
 
+use std::collections::BTreeMap;
+
 use super::limits::Thresholds;
 use crate::array::{ArrayModel, Gains, Status};
 use crate::fit::typical_ratio;
@@ -26,12 +28,17 @@ pub fn classify(gains: &mut Gains, expected: &[f64], limits: Thresholds) {
 }
 
 /// Channels that are called dead only because they cannot be told from zero, and might as well be healthy.
-pub fn only_lost(gains: &Gains, expected: &[f64]) -> Vec<usize> {
+/// Each comes with the amplitude that it would then have.
+pub fn only_lost(gains: &Gains, expected: &[f64]) -> BTreeMap<usize, f64> {
+    let dead = gains.with_status(Status::Dead);
+    if dead.is_empty() {
+        return BTreeMap::new();
+    }
     let scale = typical_scale(gains, expected);
-    let is_lost = |&channel: &usize| {
-        gains.channels[channel].gain.is_some_and(|gain| gain.is_lost_in_noise(scale * expected[channel]))
+    let is_lost = |&(channel, typical): &(usize, f64)| {
+        gains.channels[channel].gain.is_some_and(|gain| gain.is_lost_in_noise(typical))
     };
-    gains.with_status(Status::Dead).into_iter().filter(is_lost).collect()
+    dead.into_iter().map(|channel| (channel, scale * expected[channel])).filter(is_lost).collect()
 }
 
 /// The factor that brings a typical channel to its design level, and the channels' mean phase to zero. At later

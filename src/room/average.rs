@@ -79,8 +79,7 @@ fn changed_channels(runs: &[Gains], means: &[Complex64], sound: &[usize]) -> Vec
     let has_changed = |&n: &usize| {
         let noise = mean(measured(runs, n).map(|(_, gain)| 2.0 * gain.variance())).unwrap_or(0.0);
         let sizes = || measured(runs, n).map(|(_, gain)| gain.value.norm());
-        let has_died = runs.iter().any(|run| run.channels[n].status.is_usable())
-            && sizes().fold(f64::MAX, f64::min) < HEALTHY_SHARE.powi(2) * sizes().fold(0.0, f64::max);
+        let has_died = sizes().fold(f64::MAX, f64::min) < HEALTHY_SHARE.powi(2) * sizes().fold(0.0, f64::max);
         scatters[n] > CHANGED_SCATTER * (noise + if has_died { 0.0 } else { typical * means[n].norm_sqr() })
             && runs.iter().any(|run| run.channels[n].status.is_usable())
     };

@@ -114,7 +114,7 @@ pub fn is_of_a_solver(path: &Path) -> bool {
 }
 
 /// The rows that have a value and are not marked as invalid. With `wants_phase`, fields come before levels.
-pub fn from_table(table: &Table, wants_phase: bool) -> Result<Sets> {
+fn from_table(table: &Table, wants_phase: bool) -> Result<Sets> {
     let angles = match table.has("phi_deg") || !table.has("theta_deg") {
         true => Directions::read(table)?.angles,
         false => table.within("theta_deg", -360.0, 360.0)?.into_iter().map(|theta_deg| (theta_deg, 0.0)).collect(),

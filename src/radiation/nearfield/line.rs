@@ -9,7 +9,7 @@ use std::sync::Arc;
 use super::planar::wave_field;
 use super::position::Points;
 use super::probe::Response;
-use super::{QUIET_EDGE_DB, Remarks, Transformed};
+use super::{BORDER_WAVELENGTHS, QUIET_EDGE_DB, Remarks, Transformed};
 use crate::array::wavenumber_per_mm;
 use crate::error::{Result, refuse};
 use crate::math::stats::{mean, range};
@@ -23,7 +23,6 @@ const FEWEST_POINTS: usize = 8;
 const WANDER_WAVELENGTHS: f64 = 0.2;
 /// So near to the horizon the waves are not yet cylindrical, in kz cosθ.
 const LEAST_PHASE_RAD: f64 = 1.0;
-const BORDER_WAVELENGTHS: f64 = 2.0;
 
 /// The axis along which the points lie, if they are one line.
 pub fn axis_of(points: &Points) -> Option<usize> {

@@ -51,3 +51,7 @@ pub struct Transformed {
 
 /// Under this, relative to the peak, a scan's edge cuts off little.
 const QUIET_EDGE_DB: f64 = -30.0;
+/// The border of a scan that is faded out to see what its edges do.
+const BORDER_WAVELENGTHS: f64 = 2.0;
+/// Evanescent waves have fallen by 60 dB at this many nepers.
+const DIED_NEPERS: f64 = 6.9;

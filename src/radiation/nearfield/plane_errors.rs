@@ -5,16 +5,13 @@ use std::f64::consts::{PI, TAU};
 use ndarray::Array2;
 
 use super::plane::Plane;
+use super::{BORDER_WAVELENGTHS, DIED_NEPERS};
 use crate::math::random::Random;
 use crate::math::stats::median;
 use crate::math::{Complex64, ZERO, energy};
 
-/// The border that is faded out to see what the edges do.
-const BORDER_WAVELENGTHS: f64 = 2.0;
 const NOISE_SAMPLES: usize = 400;
 const FEWEST_NOISE_SAMPLES: usize = 20;
-/// Evanescent waves have fallen by 60 dB at this many nepers.
-const DIED_NEPERS: f64 = 6.9;
 
 /// The part of the scan that fading its border would take away. Its far field is about that of the missing rest.
 pub struct Border(Vec<([f64; 2], [Complex64; 2])>);

@@ -1,6 +1,6 @@
 //! Gains from one reading before each element while only that one radiates.
 
-use crate::array::{ArrayModel, ElementPattern, Gain, wavenumber_per_mm};
+use crate::array::{ArrayModel, Gain, wavenumber_per_mm};
 use crate::error::{Result, refuse};
 use crate::math::stats::least_by;
 use crate::math::{Complex64, energy};
@@ -15,7 +15,7 @@ pub fn from_single_elements(array: &ArrayModel, points: &Points) -> Result<Vec<G
     let Some(readings) = least_by(points.components.iter().flatten(), |values| -energy(values)) else {
         refuse!("the scan holds no field")
     };
-    let probe = array.probe.as_ref().map_or(&ElementPattern::Isotropic, |probe| probe.pattern.at(points.frequency_hz));
+    let probe = array.probe_pattern(points.frequency_hz);
     let mut gains = Vec::new();
     for (channel, element) in array.elements.iter().enumerate() {
         let offset_mm = [0, 1, 2].map(|axis| points.places_mm[axis][channel] - element.position_mm[axis]);

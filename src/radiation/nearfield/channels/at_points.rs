@@ -5,7 +5,7 @@ use nalgebra::{DMatrix, DVector};
 use super::fit::Measured;
 use super::near_field::{NearField, Scanner};
 use super::radiator::Radiator;
-use crate::array::{ArrayModel, ElementPattern, wavenumber_per_mm};
+use crate::array::{ArrayModel, wavenumber_per_mm};
 use crate::error::{Result, refuse};
 use crate::math::Complex64;
 use crate::math::overdetermined::LinearMap;
@@ -36,8 +36,7 @@ impl<'a> AtPoints<'a> {
             refuse!("the probe stands at z = {z_mm} mm, which is not in front of every element");
         }
         let scanned = points.components.each_ref().map(Option::is_some);
-        let pattern =
-            array.probe.as_ref().map_or(&ElementPattern::Isotropic, |probe| probe.pattern.at(points.frequency_hz));
+        let pattern = array.probe_pattern(points.frequency_hz);
         let place = |point: usize| points.places_mm.each_ref().map(|along| along[point]);
         Ok(Self {
             array,

@@ -16,6 +16,7 @@ use crate::error::{Result, refuse};
 use crate::math::Complex64;
 use crate::math::fourier::{Fourier2, Sign, fast_size, signed_bin};
 use crate::math::overdetermined::LinearMap;
+use crate::radiation::nearfield::DIED_NEPERS;
 use crate::radiation::nearfield::grid::Steps;
 use crate::radiation::nearfield::plane::{Plane, for_each_cell};
 use crate::radiation::nearfield::probe::Response;
@@ -25,8 +26,6 @@ use crate::radiation::nearfield::probe::Response;
 const FADE_WAVELENGTHS: f64 = 4.0;
 const LEAST_BAND: f64 = 1.3;
 const MOST_BAND: f64 = 4.0;
-/// Evanescent waves count until they have fallen by 60 dB.
-const EVANESCENT_NEPERS: f64 = 6.9;
 /// Points farther beyond the array than both of these add next to nothing.
 const REACH_IN_DISTANCES: f64 = 12.0;
 const REACH_WAVELENGTHS: f64 = 20.0;
@@ -63,7 +62,7 @@ impl OnPlane {
         if z_mm < 0.05 * wavelength_mm {
             refuse!("the scan lies at z = {z_mm} mm, but channels need it in front of the aperture, which is z = 0");
         }
-        let band = wavenumber.hypot(EVANESCENT_NEPERS / z_mm).clamp(LEAST_BAND * wavenumber, MOST_BAND * wavenumber);
+        let band = wavenumber.hypot(DIED_NEPERS / z_mm).clamp(LEAST_BAND * wavenumber, MOST_BAND * wavenumber);
         if !array.is_flat() {
             refuse!("channels can be had from a scan only for a flat array");
         }
