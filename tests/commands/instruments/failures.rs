@@ -1,0 +1,95 @@
+//! Benches that fail, and mistakes in bench files.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
+
+use super::*;
+
+/// What a proxy does with a line from the server.
+enum Mishap {
+    Pass,
+    Replace(&'static str),
+    HangUp,
+    /// Hand it to the next connection, as some instruments do.
+    Delay,
+}
+
+/// Stands before a server. Returns its own address, and its count of the server's lines.
+fn proxy(server: String, mishap: fn(usize) -> Mishap) -> (String, Arc<AtomicUsize>) {
+    let (listener, count) = (TcpListener::bind("127.0.0.1:0").unwrap(), Arc::new(AtomicUsize::new(0)));
+    let (address, lines) = (listener.local_addr().unwrap().to_string(), count.clone());
+    std::thread::spawn(move || {
+        let mut late = String::new();
+        for mut client in listener.incoming().map(Result::unwrap) {
+            let server = TcpStream::connect(&server).unwrap();
+            [&client, &server].iter().for_each(|stream| stream.set_nodelay(true).unwrap());
+            let (mut from, mut to) = (client.try_clone().unwrap(), server.try_clone().unwrap());
+            std::thread::spawn(move || {
+                drop((std::io::copy(&mut from, &mut to), to.shutdown(std::net::Shutdown::Both)))
+            });
+            let _ = client.write_all(std::mem::take(&mut late).as_bytes());
+            for line in BufReader::new(server).lines().map_while(Result::ok) {
+                match mishap(lines.fetch_add(1, SeqCst)) {
+                    Mishap::Pass => drop(client.write_all((line + "\r\n").as_bytes())),
+                    Mishap::Replace(other) => drop(client.write_all(other.as_bytes())),
+                    Mishap::HangUp => drop(client.shutdown(std::net::Shutdown::Both)),
+                    Mishap::Delay => late = line + "\n",
+                }
+            }
+        }
+    });
+    (address, count)
+}
+
+#[test]
+fn drops_stalls_and_invalid_readings_are_retried_and_a_late_reply_is_never_used() {
+    let folder = Folder::new();
+    let (_server, receiver, controller) = served(&folder, "arrays/line-8.toml");
+    let (steady, lines) = proxy(receiver.clone(), |_| Mishap::Pass);
+    write_bench(&folder, &steady, "profile='keysight-pna'\nbinary=false", &by_text(&controller));
+    calibrates(&folder, "arrays/line-8.toml");
+    assert!(lines.load(SeqCst) < folder.figure("out", "/readings") as usize + 15, "one round trip for each reading");
+
+    let mishap = |line| match line {
+        30 => Mishap::Delay,
+        60 => Mishap::HangUp,
+        90 => Mishap::Replace("+1;9.91E37,9.91E37;+0,\"No error\"\n"),
+        120 => Mishap::Replace("+1;1.0,1.0;-231,\"Data questionable;Input overload\"\n"),
+        _ => Mishap::Pass,
+    };
+    // Failures at one reading count once, so the controller hangs up well after the receiver's last mishap.
+    let (flaky, flaky_controller) = (
+        proxy(receiver, mishap).0,
+        proxy(controller, |line| if line == 600 { Mishap::HangUp } else { Mishap::Pass }).0,
+    );
+    write_bench(&folder, &flaky, "profile='keysight-pna'\nbinary=false\ntimeout_s=1", &by_text(&flaky_controller));
+    let text = calibrates(&folder, "arrays/line-8.toml");
+    assert!(text.contains("5 readings were taken again"), "{text}");
+    assert_eq!(folder.figure("out", "/frequencies/0/outliers"), 0.0);
+}
+
+#[test]
+fn mistakes_in_a_bench_are_named() {
+    let folder = Folder::new();
+    let (_server, receiver, controller) = served(&folder, "arrays/line-8.toml");
+    let text = by_text(&controller);
+    let cases = [
+        ("profile='rs-zna'\nsetup=['SOUR:POWW:X 3']", text.clone(), "-113,\"Undefined header\" after \"SOUR:POWW:X 3"),
+        (
+            "profile='custom'\nfetch='MEAS:X?'\nreply='dbm'\njoin_commands=false\ntimeout_s=0.3",
+            text.clone(),
+            "no reply within 0.3 s, and it reports -113",
+        ),
+        ("profile='keysight-power'", text.replace("{phase}", "999{phase}"), "the controller: it answered \"ERROR"),
+        (
+            "profile='keysight-power'",
+            text.replace(" {enabled}", ""),
+            "line 6, column 1: controller.channel_command must hold {enabled}",
+        ),
+        ("profile='keysight-power'\naverage=2", text.clone(), "unknown key `average`"),
+    ];
+    for (receiver_keys, controller_keys, cause) in cases {
+        write_bench(&folder, &receiver, receiver_keys, &controller_keys);
+        folder.fails("calibrate arrays/line-8.toml --bench bench.toml --restart --out out", 1, cause);
+    }
+}
