@@ -7,7 +7,7 @@ use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
 use std::time::{Duration, Instant};
 
 use super::Patience;
-use super::wire::connect;
+use super::socket::connect;
 use crate::error::{Error, Result, misuse, quoted};
 
 const LONGEST_REPLY_BYTES: u64 = 4 << 20;

@@ -8,14 +8,19 @@ pub mod protocol;
 pub mod scpi;
 pub mod serve;
 pub mod sim;
+mod socket;
 pub mod template;
 pub mod wire;
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
 
 use crate::array::{ArrayModel, Reading, ReadingKind, Setting, WriteUnit};
 use crate::error::{Error, Result};
+
+/// How often a wait looks at the clock and at Ctrl-C.
+const POLL: Duration = Duration::from_millis(25);
 
 /// An array's controller together with a receiver.
 pub trait Bench {
@@ -50,7 +55,7 @@ pub trait Controller {
 /// How long to wait for a bench, and what may cut the wait short.
 #[derive(Clone, Debug)]
 pub struct Patience {
-    pub timeout: std::time::Duration,
+    pub timeout: Duration,
     pub interrupt: Interrupt,
 }
 
@@ -94,6 +99,16 @@ impl Interrupt {
 
     pub fn check(&self) -> Result<()> {
         if self.0.load(Ordering::Relaxed) { Err(Error::Interrupted) } else { Ok(()) }
+    }
+
+    /// A sleep that ends early, with an error, once this is raised.
+    pub(crate) fn sleep(&self, duration: Duration) -> Result<()> {
+        let start = Instant::now();
+        while let Some(left) = duration.checked_sub(start.elapsed()).filter(|left| !left.is_zero()) {
+            self.check()?;
+            std::thread::sleep(left.min(POLL));
+        }
+        Ok(())
     }
 }
 

@@ -1,14 +1,11 @@
 //! Bytes to and from an instrument or a controller, over TCP or a serial port, with a deadline for each reply.
 
 use std::io::{self, ErrorKind, Read, Write};
-use std::net::{TcpStream, ToSocketAddrs};
 use std::time::{Duration, Instant};
 
-use super::Patience;
+use super::socket::{Socket, connect};
+use super::{POLL, Patience};
 use crate::error::{Error, Result, quoted};
-
-/// How often a wait looks at the clock and at Ctrl-C.
-const POLL: Duration = Duration::from_millis(25);
 
 pub trait Port: Read + Write {}
 
@@ -17,42 +14,38 @@ impl<T: Read + Write> Port for T {}
 #[derive(Clone, Debug)]
 pub enum Endpoint {
     Tcp(String),
-    Serial { path: String, baud: u32 },
+    Serial(SerialLine),
 }
 
-pub fn connect(address: &str, timeout: Duration) -> Result<TcpStream> {
-    let failed = |cause: io::Error| Error::Bench(format!("cannot connect to {}: {cause}", quoted(address)));
-    let mut last = io::Error::other("the name has no address");
-    for socket in address.to_socket_addrs().map_err(failed)? {
-        // Nagle's algorithm and delayed acknowledgements would add some 40 ms to every reading.
-        match TcpStream::connect_timeout(&socket, timeout).and_then(|stream| stream.set_nodelay(true).map(|()| stream))
-        {
-            Ok(stream) => return Ok(stream),
-            Err(cause) => last = cause,
-        }
+#[derive(Clone, Debug)]
+pub struct SerialLine {
+    pub path: String,
+    pub baud: u32,
+    /// Boards with their own USB stay silent without it, and Windows leaves it off.
+    pub dtr: bool,
+    /// Opening the port resets many boards, which are deaf until they have started.
+    pub boot: Duration,
+}
+
+impl SerialLine {
+    fn open(&self, patience: &Patience) -> Result<Box<dyn Port>> {
+        let failed = |cause| Error::Bench(format!("cannot open {}: {cause}", quoted(&self.path)));
+        let port = serialport::new(&self.path, self.baud).timeout(POLL).dtr_on_open(self.dtr).open().map_err(failed)?;
+        patience.interrupt.sleep(self.boot)?;
+        // This drops the board's greeting, and any late reply to an earlier connection.
+        port.clear(serialport::ClearBuffer::Input).map_err(failed)?;
+        Ok(Box::new(port))
     }
-    Err(failed(last))
 }
 
 impl Endpoint {
     pub fn open(&self, patience: &Patience) -> Result<Wire> {
         let port: Box<dyn Port> = match self {
             Self::Tcp(address) => {
-                let stream = connect(address, patience.timeout)?;
-                stream
-                    .set_read_timeout(Some(POLL))
-                    .and(stream.set_write_timeout(Some(POLL)))
-                    .map_err(|cause| Error::Bench(cause.to_string()))?;
-                Box::new(stream)
+                let socket = Socket::new(connect(address, patience.timeout)?, patience.timeout);
+                Box::new(socket.map_err(|cause| Error::Bench(cause.to_string()))?)
             }
-            Self::Serial { path, baud } => {
-                // Emptying the input drops any late reply to an earlier connection.
-                let opened = serialport::new(path, *baud)
-                    .timeout(POLL)
-                    .open()
-                    .and_then(|port| port.clear(serialport::ClearBuffer::Input).map(|()| port));
-                Box::new(opened.map_err(|cause| Error::Bench(format!("cannot open {}: {cause}", quoted(path))))?)
-            }
+            Self::Serial(line) => line.open(patience)?,
         };
         Ok(Wire::new(port, patience.clone()))
     }
@@ -100,7 +93,12 @@ impl Wire {
     pub fn send(&mut self, mut bytes: &[u8]) -> Result<()> {
         while !bytes.is_empty() {
             self.sent_at = Instant::now();
-            bytes = &bytes[self.patiently(|port| port.get_mut().write(bytes))?..];
+            let written = self.patiently(|port| match port.get_mut().write(bytes) {
+                // On Windows that is how a serial write times out.
+                Ok(0) => Err(ErrorKind::TimedOut.into()),
+                other => other,
+            })?;
+            bytes = &bytes[written..];
         }
         self.patiently(|port| port.get_mut().flush().map(|()| 1))?;
         self.sent_at = Instant::now();
@@ -129,5 +127,42 @@ impl Wire {
             }
         }
         Err(Error::Bench(format!("a line is longer than {LONGEST} bytes")))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Takes nothing at every other write, and else one byte, which it echoes.
+    #[derive(Default)]
+    struct SlowPort {
+        is_ready: bool,
+        taken: std::collections::VecDeque<u8>,
+    }
+
+    impl Read for SlowPort {
+        fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+            self.taken.read(buffer)
+        }
+    }
+
+    impl Write for SlowPort {
+        fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+            self.is_ready = !self.is_ready;
+            self.taken.write(&bytes[..usize::from(self.is_ready)])
+        }
+
+        fn flush(&mut self) -> io::Result<()> {
+            Ok(())
+        }
+    }
+
+    #[test]
+    fn a_write_of_no_bytes_is_tried_again() {
+        let patience = Patience { timeout: Duration::from_secs(60), interrupt: Default::default() };
+        let mut wire = Wire::new(Box::new(SlowPort::default()), patience);
+        wire.send(b"LATCH\n").unwrap();
+        assert_eq!(wire.line().unwrap(), "LATCH");
     }
 }

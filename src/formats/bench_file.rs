@@ -14,11 +14,13 @@ use crate::bench::scpi::profiles::{Choices, Family, Profile, Quantity};
 use crate::bench::scpi::reply::Encoding;
 use crate::bench::scpi::{Receiver, TUNING_NAMES, is_evenly_spaced};
 use crate::bench::template::Template;
-use crate::bench::wire::Endpoint;
+use crate::bench::wire::{Endpoint, SerialLine};
 use crate::bench::{Patience, SignalPath};
 use crate::error::Result;
 
 const SCPI_PORT: u16 = 5025;
+/// An Arduino's boot loader waits for up to about this long.
+const BOOT_S: f64 = 2.0;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -61,6 +63,8 @@ struct ControllerKeys {
     address: Option<String>,
     serial_port: Option<String>,
     baud: Option<u32>,
+    dtr: Option<bool>,
+    boot_s: Option<f64>,
     timeout_s: Option<f64>,
     #[serde(default)]
     settle_s: f64,
@@ -217,6 +221,11 @@ fn controller(
     usual: &Patience,
 ) -> Result<OpenController> {
     let (patience, array) = (patience(document, "controller.timeout_s", keys.timeout_s, usual)?, array.clone());
+    for (key, is_given) in [("controller.dtr", keys.dtr.is_some()), ("controller.boot_s", keys.boot_s.is_some())] {
+        if is_given && keys.serial_port.is_none() {
+            return Err(document.error(key, "belongs to serial_port"));
+        }
+    }
     let endpoint =
         match (keys.protocol.clone(), keys.address.clone(), keys.serial_port.clone()) {
             (Some(name), None, None) if keys.channel_command.is_none() && Lines::is_named_by(&name) => {
@@ -225,7 +234,12 @@ fn controller(
                 }));
             }
             (None, Some(address), None) => Endpoint::Tcp(address),
-            (None, None, Some(path)) => Endpoint::Serial { path, baud: keys.baud.unwrap_or(115_200) },
+            (None, None, Some(path)) => Endpoint::Serial(SerialLine {
+                path,
+                baud: keys.baud.unwrap_or(115_200),
+                dtr: keys.dtr.unwrap_or(true),
+                boot: seconds(document, "controller.boot_s", keys.boot_s.unwrap_or(BOOT_S))?,
+            }),
             _ => return Err(document.error(
                 "controller",
                 "needs one of protocol (exec:COMMAND or tcp://HOST:PORT, with no commands), address and serial_port",

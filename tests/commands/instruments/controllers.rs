@@ -29,9 +29,9 @@ fn every_kind_of_controller_works_and_the_server_describes_itself() {
     assert!(folder.run("check array.toml --bench bench.toml --out check").contains("clear any averaging"));
 }
 
-#[cfg(unix)]
+#[cfg(target_os = "linux")]
 #[test]
-fn a_controller_works_over_a_serial_port() {
+fn a_board_that_restarts_when_its_serial_port_opens_misses_nothing() {
     use serialport::SerialPort;
     let folder = Folder::new();
     let (_server, receiver, controller) = served(&folder, "arrays/line-8.toml");
@@ -39,10 +39,20 @@ fn a_controller_works_over_a_serial_port() {
     far_end.set_timeout(std::time::Duration::from_secs(60)).unwrap();
     let (mut forward, mut back) = (TcpStream::connect(&controller).unwrap(), far_end.try_clone().unwrap());
     let mut replies = forward.try_clone().unwrap();
-    std::thread::spawn(move || std::io::copy(&mut far_end, &mut forward));
+    far_end.set_baud_rate(1200).unwrap();
+    std::thread::spawn(move || {
+        // A pseudo-terminal has no DTR, but the new baud rate shows that it was opened.
+        while far_end.baud_rate().unwrap() != 9600 {
+            std::thread::sleep(std::time::Duration::from_millis(1));
+        }
+        std::thread::sleep(std::time::Duration::from_millis(100));
+        far_end.clear(serialport::ClearBuffer::Input).unwrap();
+        far_end.write_all(b"board started\r\n").unwrap();
+        std::io::copy(&mut far_end, &mut forward)
+    });
     std::thread::spawn(move || std::io::copy(&mut replies, &mut back));
     let keys = by_text(&near_end.name().unwrap()).replacen("address", "serial_port", 1)
         + "\nterminator = \"\\r\\n\"\nbaud = 9600";
     write_bench(&folder, &receiver, "profile='rs-nrp'", &keys);
-    calibrates(&folder, "arrays/line-8.toml");
+    assert!(!calibrates(&folder, "arrays/line-8.toml").contains("taken again"));
 }
