@@ -93,3 +93,34 @@ fn mistakes_in_a_bench_are_named() {
         folder.fails("calibrate arrays/line-8.toml --bench bench.toml --restart --out out", 1, cause);
     }
 }
+
+#[cfg(unix)]
+#[test]
+fn a_hang_up_ends_a_run_unless_nohup_started_it() {
+    for launcher in ["nohup", "env"] {
+        let (folder, (sender, process)) = (Folder::new(), std::sync::mpsc::channel::<u32>());
+        let (bench, _) = serve(8, serde_json::json!({"reading": "power"}), move |count, _, reply| {
+            if count == 5 {
+                let kill = format!("kill -HUP {}", process.recv().unwrap());
+                assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
+            }
+            // The run that must end gets no further reply, so that it cannot finish first.
+            Some(if count == 5 && launcher == "env" { String::new() } else { reply.to_string() })
+        });
+        let mut command = Command::new(launcher);
+        command.args([BINARY, "calibrate", "arrays/line-8.toml", "--bench", &bench, "--out", "out"]);
+        // The tests may be under nohup themselves.
+        // SAFETY: `signal` may be called between fork and exec.
+        unsafe {
+            std::os::unix::process::CommandExt::pre_exec(&mut command, || {
+                libc::signal(libc::SIGHUP, libc::SIG_DFL);
+                Ok(())
+            });
+        }
+        let run = command.current_dir(folder.path("")).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+        sender.send(run.id()).unwrap();
+        let output = run.wait_with_output().unwrap();
+        let was_interrupted = String::from_utf8_lossy(&output.stderr).contains("interrupted");
+        assert_eq!((output.status.success(), was_interrupted), (launcher == "nohup", launcher == "env"));
+    }
+}
