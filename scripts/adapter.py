@@ -1,17 +1,20 @@
 #!/usr/bin/env python3
 """Connects phasecal to your own hardware. Edit the class Rig, then run
 
-    phasecal calibrate array.toml --bench 'exec:python3 adapter.py'
+    phasecal calibrate array.toml --bench "exec:python3 adapter.py"
 
 As it stands, it pretends to be an array with 7-bit shifters. Stdout carries the protocol, so anything that you or
-your drivers print is sent to stderr.
+your drivers print is sent to stderr. It needs Python 3.8 or later.
 """
+
+from __future__ import annotations
 
 import cmath
 import json
 import math
+import os
 import sys
-from typing import Any
+from typing import Any, TextIO
 
 
 class Rig:
@@ -40,15 +43,25 @@ class Rig:
 def measure(rig: Rig, request: dict[str, Any]) -> dict[str, float]:
     count = len(request["channel"])
     attenuator, enabled = request.get("attenuator", [0] * count), request.get("enabled", [True] * count)
-    for setting in zip(request["channel"], request["phase"], attenuator, enabled, strict=True):
+    for setting in zip(request["channel"], request["phase"], attenuator, enabled):
         rig.set_channel(*setting)
     rig.latch()
     # In a bench file the adapter may be only the controller, and then no reading is wanted.
     return rig.read(request["frequency_hz"]) if request.get("read", True) else {}
 
 
+def take_stdout() -> TextIO:
+    """Keep stdout for the replies. The descriptor is moved, since C libraries know nothing of sys.stdout."""
+    replies = os.fdopen(os.dup(1), "w")
+    os.dup2(2, 1)
+    sys.stdout.flush()
+    sys.stdout = sys.stderr
+    replies.write("\n")  # Ends any line that an import began. phasecal skips what comes before the first reply.
+    return replies
+
+
 def serve(make_rig: type[Rig]) -> None:
-    replies, sys.stdout = sys.stdout, sys.stderr
+    replies = take_stdout()
     rig = make_rig(json.loads(sys.stdin.readline())["channels"])
     try:
         print(json.dumps({"reading": rig.reading}), file=replies, flush=True)

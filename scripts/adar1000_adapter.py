@@ -9,6 +9,8 @@ and no attenuators. Channel n is element n + 1 of --elements, which lists the el
 Bias and power the board up first, as its maker's scripts do: this only sets phases and switches.
 """
 
+from __future__ import annotations
+
 import argparse
 import importlib
 import time

@@ -11,6 +11,7 @@ use super::socket::connect;
 use crate::error::{Error, Result, misuse, quoted};
 
 const LONGEST_REPLY_BYTES: u64 = 4 << 20;
+const MOST_BANNER_LINES: usize = 200;
 const TIME_TO_EXIT: Duration = Duration::from_secs(3);
 
 enum Peer {
@@ -80,6 +81,25 @@ impl Lines {
             }
         });
         Self { requests: Some(requests), replies, peer, patience }
+    }
+
+    /// The first exchange. What a program prints before its first JSON object, as drivers do while they load, is passed
+    /// on to stderr.
+    pub fn greet(&mut self, request: Vec<u8>) -> Result<Vec<u8>> {
+        let mut line = self.exchange(request)?;
+        for _ in 0..MOST_BANNER_LINES {
+            let is_object = serde_json::from_slice::<serde_json::Value>(&line).is_ok_and(|value| value.is_object());
+            if is_object || matches!(self.peer, Peer::Socket(_)) {
+                break;
+            }
+            let text = quoted(String::from_utf8_lossy(&line).trim());
+            let _ = writeln!(io::stderr(), "the adapter printed {text}");
+            line = self.exchange(Vec::new()).map_err(|error| match error {
+                Error::Bench(cause) => Error::Bench(format!("{cause}; it printed {text}, which is no JSON object")),
+                other => other,
+            })?;
+        }
+        Ok(line)
     }
 
     /// `request` ends with its line feed.

@@ -107,10 +107,10 @@ fn nonsense(line: &[u8], expected: &str) -> Error {
     Error::Bench(format!("expected {expected}, but the reply was {}", quoted(String::from_utf8_lossy(line).trim())))
 }
 
-fn ask(lines: &mut Lines, request: &Request) -> Result<Vec<u8>> {
+fn line_of(request: &Request) -> Result<Vec<u8>> {
     let mut line = serde_json::to_vec(request).map_err(|cause| Error::Bench(cause.to_string()))?;
     line.push(b'\n');
-    lines.exchange(line)
+    Ok(line)
 }
 
 impl ProtocolBench {
@@ -124,7 +124,7 @@ impl ProtocolBench {
     }
 
     fn open(mut lines: Lines, array: &ArrayModel, path: SignalPath, reads: bool) -> Result<Self> {
-        let line = ask(&mut lines, &Request::Hello { protocol: 1, channels: array.len() })?;
+        let line = lines.greet(line_of(&Request::Hello { protocol: 1, channels: array.len() })?)?;
         let wrong = || nonsense(&line, r#"{"reading":"power"} or {"reading":"complex"} (messages belong on stderr)"#);
         let greeting: Greeting = serde_json::from_slice(&line).map_err(|_| wrong())?;
         if let Some(error) = greeting.error {
@@ -168,7 +168,7 @@ impl ProtocolBench {
             enabled: self.can_switch_off.then(|| changed().map(|setting| setting.enabled).collect()),
             channel,
         };
-        let line = ask(&mut self.lines, &Request::Measure(measure))?;
+        let line = self.lines.exchange(line_of(&Request::Measure(measure))?)?;
         match serde_json::from_slice::<Reply>(&line) {
             Ok(Reply { error: Some(error), .. }) => Err(Error::Bench(format!("it reports {}", quoted(&error)))),
             Ok(reply) if reply.id == Some(self.last_id) => Ok((reply, line)),

@@ -22,7 +22,7 @@ use crate::report::Mood;
 /// Measure every channel on a bench, and write the constants that align the array
 #[derive(clap::Args)]
 #[command(after_help = "Examples:\n  phasecal calibrate arrays/demo.toml --bench sim --out demo\n  \
-    phasecal calibrate array.toml --bench 'exec:python3 adapter.py' --target-deg 0.5 --out unit-17")]
+    phasecal calibrate array.toml --bench \"exec:python3 adapter.py\" --target-deg 0.5 --out unit-17")]
 pub struct Arguments {
     /// The array file
     array: PathBuf,
