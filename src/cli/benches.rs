@@ -66,30 +66,3 @@ impl BenchOptions {
         }
     }
 }
-
-/// The first Ctrl-C ends the run in good order; a second one ends it at once.
-pub fn interrupt_on_ctrl_c() -> Interrupt {
-    let interrupt = Interrupt::default();
-    let raised = interrupt.clone();
-    #[cfg(unix)]
-    let is_under_nohup = ignore_hang_ups();
-    // Without a handler Ctrl-C still works, and the journal is as safe.
-    let _ = ctrlc::set_handler(move || {
-        if raised.raise() {
-            std::process::exit(1);
-        }
-    });
-    // The handler has taken SIGHUP as well.
-    #[cfg(unix)]
-    if is_under_nohup {
-        ignore_hang_ups();
-    }
-    interrupt
-}
-
-/// Returns whether they were ignored before.
-#[cfg(unix)]
-fn ignore_hang_ups() -> bool {
-    // SAFETY: ignoring a signal installs no code that could run in its context.
-    unsafe { libc::signal(libc::SIGHUP, libc::SIG_IGN) == libc::SIG_IGN }
-}

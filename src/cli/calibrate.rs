@@ -2,18 +2,18 @@
 
 use std::path::PathBuf;
 
-use super::benches::interrupt_on_ctrl_c;
+use super::ctrl_c::interrupt_on_ctrl_c;
 use super::live::{LiveOptions, Run};
 use super::options::{MethodOptions, degrees, explain};
 use super::results::{ResultOptions, set_aside_stale};
 use super::summary::{Summary, rounded};
+use super::table_options::TableOptions;
 use super::{dry_run, tell};
 use crate::bench::SignalPath;
 use crate::bench::sim::{Simulator, TrueError};
 use crate::calibration::Calibration;
 use crate::error::{Result, gigahertz, listed};
 use crate::formats::output::Output;
-use crate::formats::table::Reader;
 use crate::formats::{constants, read_array};
 use crate::methods::Method;
 use crate::procedure::{Budget, Recorder, Settings, verify};
@@ -48,6 +48,8 @@ pub struct Arguments {
     pub rehearsal: dry_run::Options,
     #[command(flatten)]
     results: ResultOptions,
+    #[command(flatten)]
+    table: TableOptions,
 }
 
 #[derive(clap::Args)]
@@ -66,7 +68,7 @@ struct GroupOptions {
 
 impl Arguments {
     pub fn run(&self, output: &mut Output) -> Result<Summary> {
-        let reader = Reader::default();
+        let reader = self.table.reader();
         let path = if self.pilot { SignalPath::Pilot } else { SignalPath::Radiated };
         let array = path.view_of(read_array(&self.array, &reader)?);
         output.protect(&self.constants, "constants.csv")?;
@@ -94,6 +96,7 @@ impl Arguments {
         // Mistakes in the options are found before any hardware is touched.
         let usual_kind = settings.method.technique().needs();
         Settings { method: settings.method.for_readings(usual_kind)?, ..settings.clone() }.check(&array)?;
+        let notes = reader.account()?;
         let (interrupt, held_back) = (interrupt_on_ctrl_c(), if self.verify { verify::READINGS } else { 0 });
         if self.rehearsal.dry_run {
             let connected = self
@@ -103,7 +106,9 @@ impl Arguments {
                 .is_some()
                 .then(|| self.live.bench.connect(&array, usual_kind, path, &interrupt))
                 .transpose()?;
-            return self.rehearsal.run(&array, settings, connected, held_back);
+            let mut summary = self.rehearsal.run(&array, settings, connected, held_back, &interrupt)?;
+            summary.warnings.extend(notes);
+            return Ok(summary);
         }
         self.live.check_folder(output)?;
         let mut connected = self.live.bench.connect(&array, usual_kind, path, &interrupt)?;
@@ -130,7 +135,7 @@ impl Arguments {
         let calibration = self.live.record(run, output, measure)?;
 
         let mut summary = Summary::about("calibrate", &array);
-        summary.warnings = [reader.notes(), connected.bench().warnings()].concat();
+        summary.warnings = [notes, connected.bench().warnings()].concat();
         summary.set("bench_identity", connected.bench().identity());
         self.results.stage(&array, (&settings, why), &calibration, &mut summary, output)?;
         if let Some(target_deg) = settings.target_deg {

@@ -3,14 +3,15 @@
 use std::path::PathBuf;
 
 use super::bench_effects;
-use super::benches::{BenchOptions, interrupt_on_ctrl_c};
+use super::benches::BenchOptions;
+use super::ctrl_c::interrupt_on_ctrl_c;
 use super::summary::{Summary, rounded};
+use super::table_options::TableOptions;
 use crate::array::ReadingKind;
 use crate::bench::SignalPath;
 use crate::error::{Result, refuse};
 use crate::formats::output::Output;
 use crate::formats::read_array;
-use crate::formats::table::Reader;
 use crate::math::amplitude_to_db;
 use crate::procedure::patch::{self, Findings};
 use crate::procedure::trial::{Trial, run};
@@ -33,6 +34,8 @@ pub struct Arguments {
     readings: Option<u32>,
     #[command(flatten)]
     bench: BenchOptions,
+    #[command(flatten)]
+    table: TableOptions,
 }
 
 fn chart_of(trial: &Trial) -> Section {
@@ -92,7 +95,8 @@ fn describe_patch(findings: Option<&Findings>, codes_have_effect: bool, summary:
 
 impl Arguments {
     pub fn run(&self, output: &mut Output) -> Result<Summary> {
-        let array = read_array(&self.array, &Reader::default())?;
+        let reader = self.table.reader();
+        let (array, notes) = (read_array(&self.array, &reader)?, reader.account()?);
         let interrupt = interrupt_on_ctrl_c();
         let mut connected = self.bench.connect(&array, ReadingKind::Power, SignalPath::Radiated, &interrupt)?;
         let bench = connected.bench();
@@ -156,12 +160,14 @@ impl Arguments {
         summary.report().sections.push(chart_of(&trial));
         if !codes_have_effect {
             summary.set("status", "failed");
-            summary.write(output)?;
+            summary.stage(output)?;
+            output.commit()?;
             super::tell(&summary.to_string());
             refuse!(
                 "the readings ignore the phase codes; check that the controller latches them, and that the receiver sees the array"
             );
         }
+        summary.warnings.extend(notes);
         Ok(summary)
     }
 }

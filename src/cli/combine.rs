@@ -9,6 +9,7 @@ use super::faults::{Against, FaultOptions};
 use super::options::degrees;
 use super::results::set_aside_stale;
 use super::summary::{Summary, rounded, span};
+use super::table_options::TableOptions;
 use crate::array::Gains;
 use crate::diagnose::status::classify_and_normalise;
 use crate::error::{Error, Result, channels_that, listed, misuse};
@@ -49,6 +50,8 @@ pub struct Arguments {
     gate_ns: Option<f64>,
     #[command(flatten)]
     faults: FaultOptions,
+    #[command(flatten)]
+    table: TableOptions,
 }
 
 impl Arguments {
@@ -93,7 +96,7 @@ impl Arguments {
     }
 
     pub fn run(&self, output: &mut Output) -> Result<Summary> {
-        let (reader, judge) = (Reader::default(), self.faults.judge()?);
+        let (reader, judge) = (self.table.reader(), self.faults.judge()?);
         output.protect(&self.runs.iter().map(|run| run.join("channels.csv")).collect::<Vec<_>>(), "channels.csv")?;
         let positions = self.positions(&reader)?;
         let combined = super::record_failure(combine(positions.clone(), self.gate_ns), "combine", &[], output)?;
@@ -117,7 +120,7 @@ impl Arguments {
         self.describe_runs(&positions, &combined, &mut summary);
         judge.stage(array, &spectrum, (View::Bare, Against::Amplitudes), &mut summary, output)?;
         Alignment::to_boresight(array, &spectrum).stage(&mut summary, output)?;
-        summary.warnings.extend(reader.notes());
+        summary.warnings.extend(reader.account()?);
         set_aside_stale(output)?;
         Ok(summary)
     }

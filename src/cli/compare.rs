@@ -4,8 +4,9 @@ use std::path::PathBuf;
 
 use serde_json::json;
 
-use super::options::{TableOptions, decibels, degrees, hertz};
+use super::options::{decibels, degrees, hertz};
 use super::summary::Summary;
+use super::table_options::TableOptions;
 use crate::error::{Result, misuse};
 use crate::formats::csv_out::numeric;
 use crate::formats::output::Output;
@@ -173,7 +174,7 @@ impl Arguments {
         });
         describe("By sector", "by_sector_deg", &by_sector, |[low, high]| format!("{low}° to {high}°"), &mut summary);
         summary.report().sections.push(pictures(&pairs));
-        summary.warnings = reader.notes();
+        summary.warnings = reader.account()?;
         if 2 * pairs.len() < reference.len().min(other.len()) {
             summary.warnings.push(
                 "most directions are in only one of the two, and the peaks may be among those; use --directions".into(),

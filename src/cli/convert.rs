@@ -4,13 +4,13 @@ use std::path::PathBuf;
 
 use super::options::hertz;
 use super::summary::Summary;
+use super::table_options::TableOptions;
 use crate::error::{Result, gigahertz, listed, misuse};
 use crate::formats::csv_out::{Csv, Text, numeric};
 use crate::formats::far_field;
 use crate::formats::network::Network;
 use crate::formats::output::Output;
 use crate::formats::patterns;
-use crate::formats::table::Reader;
 use crate::math::db_to_power;
 
 /// Show how an instrument's or a field solver's file is read, as a plain table
@@ -27,12 +27,14 @@ pub struct Arguments {
     /// In a file with several patterns, the one to take, counted from 1
     #[arg(long, value_name = "N")]
     number: Option<usize>,
+    #[command(flatten)]
+    table: TableOptions,
 }
 
 impl Arguments {
     fn pattern(&self, output: &mut Output) -> Result<Summary> {
-        let (reader, mut summary) = (Reader::default(), Summary::new("convert"));
-        let sets = patterns::read(&self.file, true, || reader.table(&self.file))?;
+        let (reader, mut summary) = (self.table.reader(), Summary::new("convert"));
+        let mut sets = patterns::read(&self.file, true, || reader.table(&self.file))?;
         let place = match self.number {
             Some(number) if !(1..=sets.len()).contains(&number) => {
                 misuse!("--number must lie between 1 and {}", sets.len())
@@ -40,9 +42,12 @@ impl Arguments {
             Some(number) => number - 1,
             None => patterns::choose(&sets, self.frequency_hz, &self.file, &reader)?,
         };
-        let (frequency_hz, levels) = (sets[place].0.or(self.frequency_hz), sets[place].1.levels());
+        let (frequency_hz, pattern) = sets.swap_remove(place);
+        // Waves are summed once.
+        let pattern = pattern.fields().map_or(pattern, patterns::Pattern::Fields);
+        let (frequency_hz, levels) = (frequency_hz.or(self.frequency_hz), pattern.levels());
         let peak_db = levels.iter().map(|level| level.1).fold(f64::MIN, f64::max);
-        match sets[place].1.fields() {
+        match pattern.fields() {
             Some(samples) => {
                 let table = far_field::write_samples(samples.len(), db_to_power(peak_db), frequency_hz, |row| {
                     (samples[row], true)
@@ -60,7 +65,7 @@ impl Arguments {
         summary.title = self.file.display().to_string();
         summary.line("Pattern", format!("{} directions, the strongest at {peak_db:.2} dB", levels.len()));
         summary.set("peak_db", peak_db);
-        summary.warnings.extend(reader.notes());
+        summary.warnings.extend(reader.account()?);
         Ok(summary)
     }
 
@@ -68,7 +73,8 @@ impl Arguments {
         if patterns::is_of_a_solver(&self.file) {
             return self.pattern(output);
         }
-        let network = Network::read(&self.file, &Reader::default())?;
+        let reader = self.table.reader();
+        let network = Network::read(&self.file, &reader)?;
         let mut csv = Csv::new("parameter,frequency_hz,re,im");
         for (name, values) in &network.parameters {
             network
@@ -86,6 +92,7 @@ impl Arguments {
         summary.line("Frequencies", format!("{} from {first} to {last}", network.frequencies_hz.len()));
         summary.line("Parameters", listed(&names));
         summary.set("parameters", names);
+        summary.warnings = reader.account()?;
         Ok(summary)
     }
 }

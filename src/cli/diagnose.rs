@@ -3,8 +3,8 @@
 use std::path::PathBuf;
 
 use super::faults::{Against, FaultOptions};
-use super::options::TableOptions;
 use super::summary::Summary;
+use super::table_options::TableOptions;
 use crate::error::Result;
 use crate::formats::channels::View;
 use crate::formats::output::Output;
@@ -51,7 +51,7 @@ impl Arguments {
         }
         let baseline = baseline.map(|baseline| channels::read(&baseline, &array)).transpose()?;
         let mut summary = Summary::about("diagnose", &array);
-        summary.warnings = reader.notes();
+        summary.warnings = reader.account()?;
         judge.stage(
             &array,
             &spectrum,

@@ -2,13 +2,17 @@
 
 use super::benches::Connected;
 use super::options::{decibels, degrees, explain, seconds};
+use super::progress::Progress;
 use super::summary::{Summary, duration, rounded};
 use crate::array::ArrayModel;
-use crate::bench::Bench;
 use crate::bench::sim::{SimConfig, Simulator};
+use crate::bench::{Bench, Interrupt};
 use crate::calibration::Calibration;
 use crate::error::{Result, misuse};
-use crate::procedure::{Budget, Recorder, Settings, Unwatched};
+use crate::procedure::{Budget, Recorder, Settings};
+
+/// Channels × readings that the simulator sums in about a second.
+const QUICK_PRODUCTS: usize = 100_000_000;
 
 #[derive(clap::Args)]
 #[group(id = "rehearsal")]
@@ -36,6 +40,7 @@ impl Options {
         mut settings: Settings,
         mut connected: Option<Connected>,
         held_back: usize,
+        interrupt: &Interrupt,
     ) -> Result<Summary> {
         let offer = connected.as_mut().map(|connected| (connected.bench().reading_kind(), connected.bench().sweeps()));
         let (kind, sweep) = offer.unwrap_or((settings.method.technique().needs(), false));
@@ -53,10 +58,14 @@ impl Options {
         let why = if offer.is_some() { explain(&settings, kind) } else { "" };
         settings.method = settings.method.for_readings(kind)?;
         let budget = Budget::new(array, &settings, kind, held_back)?;
-        let (mut simulator, mut observer) = (Simulator::new(array, config.clone(), kind, settings.path)?, Unwatched);
+        let (mut simulator, mut observer) =
+            (Simulator::new(array, config.clone(), kind, settings.path)?, Progress::new(interrupt));
+        if array.len() * budget.first > QUICK_PRODUCTS {
+            super::tell(&format!("Simulating at least {} readings of {} channels.", budget.first, array.len()));
+        }
         let sweeps = simulator.sweeps();
         let mut recorder = Recorder::new(array, &mut simulator, &mut observer);
-        recorder.loaded = settings.loaded.clone();
+        (recorder.loaded, recorder.interrupt) = (settings.loaded.clone(), interrupt.clone());
         let calibration = Calibration::measure(&mut recorder, (&settings, Default::default()), budget)?;
         let requests_of = |stage: &crate::fit::Stage| stage.steps * if sweeps { 1 } else { stage.frequencies.len() };
         let requests = recorder.stages.iter().map(requests_of).sum::<usize>() + held_back * array.frequencies_hz.len();

@@ -4,8 +4,8 @@ use std::path::PathBuf;
 
 use super::beams::FrequencyOption;
 use super::directions::{DirectionOptions, half_cuts};
-use super::options::TableOptions;
 use super::summary::Summary;
+use super::table_options::TableOptions;
 use crate::array::ElementPattern;
 use crate::error::{Error, Result, gigahertz, misuse};
 use crate::formats::output::Output;
@@ -116,7 +116,7 @@ impl Arguments {
         summary.set("widest_theta_deg", pattern.widest_deg());
         summary.set("boresight_mismatch_db", pattern.boresight_db);
         summary.set("scatter_db", scatter_db);
-        summary.warnings = [reader.notes(), pattern.warnings.clone()].concat();
+        summary.warnings = [reader.account()?, pattern.warnings.clone()].concat();
         let outside = levels_db.iter().filter(|level_db| level_db.is_none()).count();
         if outside > 0 {
             let (lie, are) = if outside == 1 { ("direction lies", "is") } else { ("directions lie", "are") };

@@ -6,8 +6,9 @@ use clap::ValueEnum;
 use serde_json::json;
 
 use super::beams::{TaperOption, gains_within, or_none};
-use super::options::{TableOptions, direction_deg, hertz};
+use super::options::{direction_deg, hertz};
 use super::summary::{Summary, today};
+use super::table_options::TableOptions;
 use crate::align::compensate::compensated;
 use crate::align::{Constants, align_with, steered};
 use crate::array::{ArrayModel, Gains, Shifter, Status};
@@ -154,6 +155,7 @@ impl Arguments {
         let mut angles = self.steer_deg.clone();
         if let Some(path) = &self.beams {
             let table = reader.auxiliary(path)?;
+            table.allow_unused(&["azimuth_deg", "elevation_deg"]);
             angles.extend(
                 table.within("theta_deg", -90.0, 90.0)?.into_iter().zip(table.within("phi_deg", -360.0, 360.0)?),
             );
@@ -234,7 +236,7 @@ impl Arguments {
         if self.compensate {
             summary.set("compensation", outcomes);
         }
-        summary.warnings.extend(reader.notes());
+        summary.warnings.extend(reader.account()?);
         if for_chip {
             summary.warnings.push("whether a rising ADAR1000 phase advances the signal is not verified; phase_sense in the array file decides".into());
             summary

@@ -44,6 +44,7 @@ impl LiveOptions {
             output.create_folder()?;
         }
         output.lock()?;
+        output.owns_journal = true;
         let holds_nothing =
             || !Journal::has_header(&path) || Recorded::read(&path).is_ok_and(|recorded| recorded.reading_count() == 0);
         match (path.exists(), self.resume) {

@@ -9,12 +9,14 @@ mod check;
 mod combine;
 mod compare;
 mod convert;
+mod ctrl_c;
 mod diagnose;
 mod directions;
 mod dry_run;
 mod dynamic;
 mod element_pattern;
 mod export;
+mod failure;
 mod faults;
 mod init;
 mod live;
@@ -30,17 +32,18 @@ mod results;
 mod serve;
 mod solve;
 mod summary;
+mod table_options;
 
 use std::io::Write;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use clap::{CommandFactory, Parser, Subcommand};
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
+use self::failure::record_failure;
 use self::summary::Summary;
 use crate::error::{Error, Result};
-use crate::fit::Effect;
-use crate::formats::output::{Output, RESULTS};
+use crate::formats::output::Output;
 
 #[derive(Parser)]
 #[command(
@@ -123,10 +126,6 @@ impl Task {
     }
 
     fn run(&self, unit: &str, output: &mut Output) -> Result<Summary> {
-        match self.other_result(output) {
-            Some(what) => output.refuse_to_mix(what)?,
-            None => output.lock()?,
-        }
         match self {
             Self::Calibrate(arguments) => arguments.run(output),
             Self::Solve(arguments) => arguments.run(output),
@@ -153,37 +152,9 @@ fn tell(text: &str) {
     let _ = writeln!(std::io::stderr(), "{text}");
 }
 
-/// After a refusal, no constants from an earlier run may lie where the new ones were expected.
-fn record_failure<T>(result: Result<T>, command: &str, effects: &[Effect], output: &Output) -> Result<T> {
-    if let Err(error @ (Error::Refused(_) | Error::Bench(_) | Error::Interrupted)) = &result {
-        let mut output = Output::new(&output.folder);
-        if output.folder.join(RESULTS[0]).exists()
-            && let Some(folder) = output.set_aside(RESULTS.iter().copied())?
-        {
-            tell(&format!("Earlier results were moved to {}", folder.display()));
-        }
-        let mut summary = Summary::failed(command, error);
-        summary.set("bench_effects", effects);
-        effects.iter().for_each(|effect| tell(&format!("{}: {}", effect.kind.title(), effect.advice)));
-        let recorded = summary.write(&mut output);
-        recorded.unwrap_or_else(|error| tell(&format!("warning: {error}")));
-    }
-    result
-}
-
-fn disown_if_full<T>(result: Result<T>, output: &mut Output) -> Result<T> {
-    use std::io::ErrorKind::{FileTooLarge, QuotaExceeded, StorageFull};
-    if let Err(Error::Io { source, .. }) = &result
-        && matches!(source.kind(), StorageFull | QuotaExceeded | FileTooLarge)
-    {
-        output.disown_earlier();
-    }
-    result
-}
-
 impl Arguments {
     /// The text for stdout, and whether a result lies outside its limits.
-    fn run(&self) -> Result<(String, bool)> {
+    fn run(&self, name: &str) -> Result<(String, bool)> {
         let output = |usual: &str| Output::new(self.out.as_deref().unwrap_or(usual.as_ref()));
         match &self.command {
             Command::Init => Ok((init::run(&mut output("."))?, false)),
@@ -194,10 +165,20 @@ impl Arguments {
             }
             Command::Task(task) => {
                 let mut output = output("phasecal-out");
-                let ran = task.run(self.unit.as_deref().unwrap_or(""), &mut output);
-                let mut summary = disown_if_full(ran, &mut output)?;
-                self.unit.iter().for_each(|unit| summary.name_unit(unit));
-                disown_if_full(summary.write(&mut output), &mut output)?;
+                task.other_result(&output).map_or(Ok(()), |what| output.refuse_to_mix(what))?;
+                output.lock()?;
+                ctrl_c::watch(name, &output);
+                let finished = task.run(self.unit.as_deref().unwrap_or(""), &mut output).and_then(|mut summary| {
+                    self.unit.iter().for_each(|unit| summary.name_unit(unit));
+                    summary.stage(&mut output)?;
+                    ctrl_c::take_over();
+                    output.commit().map(|()| summary)
+                });
+                let summary = finished.inspect_err(|error| {
+                    ctrl_c::take_over();
+                    output.discard();
+                    failure::disown(error, name, &output);
+                })?;
                 Ok((summary.to_string(), summary.outside_limits))
             }
         }
@@ -208,7 +189,9 @@ impl Arguments {
 pub fn main() -> ExitCode {
     // As one of the workers, this thread need not hand short tasks over and sleep. Failing that, it still can.
     let _ = rayon::ThreadPoolBuilder::new().use_current_thread().build_global();
-    match Arguments::parse().run() {
+    let matches = Arguments::command().get_matches();
+    let arguments = Arguments::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
+    match arguments.run(matches.subcommand_name().unwrap_or("")) {
         Ok((text, outside_limits)) => {
             // The files are written, so a reader of stdout that has gone away is no failure.
             let _ = std::io::stdout().write_all(text.as_bytes());

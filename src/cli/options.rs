@@ -7,8 +7,8 @@ use crate::array::{ArrayModel, ReadingKind, Setting, State};
 use crate::error::{Result, misuse};
 use crate::fit::ShifterModel;
 use crate::formats::constants::read_states;
-use crate::formats::quantity::{Unit, checked_frequency, in_unit, number};
-use crate::formats::table::{Options, Reader};
+use crate::formats::quantity::{checked_frequency, in_unit};
+use crate::formats::table::Reader;
 use crate::methods::Method;
 use crate::procedure::Settings;
 
@@ -62,67 +62,9 @@ pub fn seconds(text: &str) -> Parsed<f64> {
     Some(in_unit(text, "s")?).filter(|seconds| (1e-9..=1e6).contains(seconds)).ok_or("must be a positive time".into())
 }
 
-fn adjustment(text: &str) -> Parsed<(String, f64)> {
-    let (name, value) = assignment(text)?;
-    let unit = name.rsplit_once('_').map(|(_, unit)| unit.to_lowercase()).and_then(|unit| Unit::parse(&unit));
-    if unit.is_none_or(|unit| !matches!(unit, Unit::Scaled(..))) && !["u", "v"].contains(&name.as_str()) {
-        return Err(
-            "only lengths, angles, frequencies, times, u and v can be adjusted; name the unit, as in z_mm".into()
-        );
-    }
-    number(&value)
-        .filter(|value| value.abs() < 1e15)
-        .map(|value| (name, value))
-        .ok_or("expected a number after the equals sign".into())
-}
-
 pub fn assignment(text: &str) -> Parsed<(String, String)> {
     let (name, value) = text.split_once('=').ok_or("expected NAME=VALUE")?;
     Ok((name.trim().to_owned(), value.trim().to_owned()))
-}
-
-#[derive(clap::Args)]
-#[command(next_help_heading = "Reading the data file")]
-pub struct TableOptions {
-    /// Take a column by its heading or its number from 1, as in power_dbm=Level or x_cm=2
-    #[arg(long, value_name = "NAME=HEADING", value_parser = assignment)]
-    column: Vec<(String, String)>,
-    /// Give a column that the file lacks one value in every row, as in z_mm=50
-    #[arg(long, value_name = "NAME=VALUE", value_parser = assignment)]
-    set: Vec<(String, String)>,
-    /// Multiply a column of lengths or angles, as in z_mm=-1
-    #[arg(long, value_name = "NAME=FACTOR", value_parser = adjustment)]
-    scale: Vec<(String, f64)>,
-    /// Then add to it, as in z_mm=50
-    #[arg(long, value_name = "NAME=VALUE", value_parser = adjustment)]
-    offset: Vec<(String, f64)>,
-    /// The sheet of a workbook that has several
-    #[arg(long, value_name = "NAME")]
-    sheet: Option<String>,
-    /// The parameter to take from an analyser's files [default: S21]
-    #[arg(long, value_name = "NAME")]
-    parameter: Option<String>,
-    /// The number of the file's first channel, if its rows leave that open
-    #[arg(long, value_name = "0|1", value_parser = clap::value_parser!(u8).range(0..=1))]
-    first_channel: Option<u8>,
-    /// The file's time goes as exp(−jωt): negate its phases
-    #[arg(long)]
-    conjugate: bool,
-}
-
-impl TableOptions {
-    pub fn reader(&self) -> Reader {
-        Reader::new(Options {
-            columns: self.column.clone(),
-            constants: self.set.clone(),
-            scales: self.scale.clone(),
-            offsets: self.offset.clone(),
-            sheet: self.sheet.clone(),
-            parameter: self.parameter.clone(),
-            first_channel: self.first_channel.map(usize::from),
-            conjugate: self.conjugate,
-        })
-    }
 }
 
 #[derive(clap::Args)]

@@ -4,8 +4,9 @@ use std::path::PathBuf;
 
 use super::beams::{FrequencyOption, TaperOption, describe_figures, gains_within, monopulse_text};
 use super::directions::DirectionOptions;
-use super::options::{ErrorOptions, TableOptions, direction_deg};
+use super::options::{ErrorOptions, direction_deg};
 use super::summary::Summary;
+use super::table_options::TableOptions;
 use crate::align::{quantised, steered, to_boresight};
 use crate::array::{ArrayModel, ElementPattern, Gains};
 use crate::error::{Result, gigahertz, misuse};
@@ -240,7 +241,7 @@ impl Arguments {
             None => columns.along(&cuts),
         };
         output.stage("pattern.csv", table)?;
-        summary.warnings = reader.notes();
+        summary.warnings = reader.account()?;
         if matches!(sum.element, ElementPattern::Table(_))
             && !(0..12).all(|step| sum.covers(towards(89.0, 30.0 * f64::from(step))))
         {

@@ -4,12 +4,12 @@ use std::path::PathBuf;
 
 use super::options::{ErrorOptions, MethodOptions, degrees};
 use super::summary::{Summary, rounded};
+use super::table_options::TableOptions;
 use crate::array::ReadingKind;
 use crate::error::{Result, misuse};
 use crate::fit::Known;
 use crate::formats::output::Output;
 use crate::formats::plan::Plan;
-use crate::formats::table::Reader;
 use crate::formats::{channels, read_array};
 use crate::math::ZERO;
 use crate::methods::Method;
@@ -36,11 +36,13 @@ pub struct Arguments {
     method: MethodOptions,
     #[command(flatten)]
     errors: ErrorOptions,
+    #[command(flatten)]
+    table: TableOptions,
 }
 
 impl Arguments {
     pub fn run(&self, output: &mut Output) -> Result<Summary> {
-        let reader = Reader::default();
+        let reader = self.table.reader();
         let array = read_array(&self.array, &reader)?;
         let mut settings = self.method.settings(&array, &reader)?;
         let kind = settings.method.technique().needs();
@@ -101,7 +103,7 @@ impl Arguments {
         files.into_iter().try_for_each(|(name, content)| output.stage(name, content))?;
 
         let mut summary = Summary::about("plan", &array);
-        summary.warnings = reader.notes();
+        summary.warnings = reader.account()?;
         summary.line("Method", format!("{}{why}", settings.method.name()));
         summary.line("States", format!("{}, {:.1} a channel", plan.steps(), plan.steps() as f64 / array.len() as f64));
         if let Some(variance) = variance {

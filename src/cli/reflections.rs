@@ -3,15 +3,15 @@
 use std::path::PathBuf;
 
 use super::beams::gains_within;
-use super::benches::interrupt_on_ctrl_c;
+use super::ctrl_c::interrupt_on_ctrl_c;
 use super::live::{LiveOptions, Run};
 use super::reflected_results::{command, stage};
 use super::summary::Summary;
+use super::table_options::TableOptions;
 use crate::array::{Gains, ReadingKind};
 use crate::bench::SignalPath;
 use crate::error::{Result, misuse};
 use crate::formats::output::Output;
-use crate::formats::table::Reader;
 use crate::formats::{channels, read_array};
 use crate::methods::Method;
 use crate::procedure::{Settings, reflected};
@@ -26,6 +26,8 @@ struct Common {
     /// Seeds the random states
     #[arg(long, value_name = "N", default_value_t = 0)]
     seed: u64,
+    #[command(flatten)]
+    table: TableOptions,
 }
 
 /// Find breaks and added loss from the signal that the aperture reflects, without a probe
@@ -60,9 +62,10 @@ pub struct Coupling {
 impl Common {
     /// `other` is the baseline, or the channels' gains.
     fn run(&self, live: &LiveOptions, coupling: bool, other: Option<&PathBuf>, output: &mut Output) -> Result<Summary> {
-        let reader = Reader::default();
+        let reader = self.table.reader();
         let array = read_array(&self.array, &reader)?;
         let other = other.map(|path| channels::read_file(path, &array, &reader)).transpose()?;
+        let notes = reader.account()?;
         let at_each = |spectrum: Vec<Gains>| {
             array
                 .frequencies_hz
@@ -102,10 +105,10 @@ impl Common {
                     stage(&array, coupling, &stages, other.as_deref(), output),
                     command(coupling),
                     &[],
-                    &Output::new(&output.folder),
+                    &output.again(),
                 )
             })?;
-        summary.warnings.extend(reader.notes());
+        summary.warnings.extend(notes);
         Ok(summary)
     }
 }

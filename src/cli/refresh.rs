@@ -6,6 +6,7 @@ use super::alignment::Alignment;
 use super::beams::gains_within;
 use super::faults::{Against, FaultOptions};
 use super::summary::Summary;
+use super::table_options::TableOptions;
 use crate::align::refresh::refreshed;
 use crate::array::Gains;
 use crate::diagnose::status::classify_and_normalise;
@@ -35,6 +36,8 @@ pub struct Arguments {
     pilot: PathBuf,
     #[command(flatten)]
     faults: FaultOptions,
+    #[command(flatten)]
+    table: TableOptions,
 }
 
 impl Arguments {
@@ -72,7 +75,7 @@ impl Arguments {
     }
 
     pub fn run(&self, output: &mut Output) -> Result<Summary> {
-        let (reader, judge) = (Reader::default(), self.faults.judge()?);
+        let (reader, judge) = (self.table.reader(), self.faults.judge()?);
         let array = read_array(&self.array, &reader)?;
         let paths = [&self.channels, &self.stored_pilot, &self.pilot];
         output.protect(paths, "channels.csv")?;
@@ -108,7 +111,7 @@ impl Arguments {
         let changed: Vec<usize> = (0..array.len()).filter(|&n| change(n) > Some(NOTABLE_CHANGE)).collect();
 
         let mut summary = Summary::about("refresh", &array);
-        summary.warnings = reader.notes();
+        summary.warnings = reader.account()?;
         summary.warnings.extend(self.order_warning());
         summary.line(
             "Changed",

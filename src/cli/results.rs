@@ -12,7 +12,7 @@ use crate::array::{ArrayModel, Gains, ReadingKind};
 use crate::calibration::Calibration;
 use crate::error::{Result, gigahertz, listed, misuse};
 use crate::formats::channels::View;
-use crate::formats::output::{Output, RESULTS};
+use crate::formats::output::{FIGURES, JOURNAL, Output, RESULTS};
 use crate::formats::{channels, harmonics, shared_codes, states};
 use crate::math::{DB_PER_NEPER, amplitude_to_db};
 use crate::procedure::Settings;
@@ -110,11 +110,13 @@ impl ResultOptions {
 /// Files of an earlier run that this one does not replace would look like its own.
 pub fn set_aside_stale(output: &Output) -> Result<()> {
     let staged = output.staged_names();
-    output
-        .set_aside(RESULTS.iter().copied().filter(|&name| {
-            !["summary.json", "report.html", "figures"].contains(&name) && !staged.iter().any(|own| own == name)
-        }))
-        .map(drop)
+    let is_stale =
+        |name: &&str| !["summary.json", "report.html", FIGURES].contains(name) && !staged.iter().any(|own| own == name);
+    let journal = (!output.owns_journal).then_some(JOURNAL);
+    if let Some(folder) = output.set_aside(RESULTS.iter().copied().filter(is_stale).chain(journal))? {
+        super::tell(&format!("The other files of an earlier run were moved to {}", folder.display()));
+    }
+    Ok(())
 }
 
 fn settings_text(settings: &Settings) -> String {

@@ -4,7 +4,7 @@ use std::io::Write;
 use std::net::{IpAddr, SocketAddr, TcpListener};
 use std::path::PathBuf;
 
-use super::benches::interrupt_on_ctrl_c;
+use super::ctrl_c::interrupt_on_ctrl_c;
 use super::summary::Summary;
 use crate::array::ReadingKind;
 use crate::bench::sim::{SimConfig, Simulator};

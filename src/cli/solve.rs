@@ -3,17 +3,18 @@
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
-use super::options::{RestOptions, StateOptions, TableOptions};
+use super::options::{RestOptions, StateOptions};
 use super::record_failure;
 use super::results::{ResultOptions, set_aside_stale};
 use super::summary::Summary;
+use super::table_options::TableOptions;
 use crate::array::ArrayModel;
 use crate::bench::SignalPath;
 use crate::calibration::Calibration;
 use crate::error::{Error, Result, gigahertz, listed, misuse};
 use crate::fit::Observed;
 use crate::formats::journal::{FORMAT, Recorded};
-use crate::formats::output::{Output, RESULTS};
+use crate::formats::output::{JOURNAL, Output, RESULTS};
 use crate::formats::readings::{self, Context, Recording};
 use crate::formats::table::Reader;
 use crate::formats::{fitted, network, read_array};
@@ -64,6 +65,7 @@ fn is_journal(path: &Path) -> bool {
 impl Arguments {
     pub fn run(&self, output: &mut Output) -> Result<Summary> {
         RESULTS.iter().try_for_each(|result| output.protect([&self.readings], result))?;
+        output.owns_journal = output.protect([&self.readings], JOURNAL).is_err();
         let (reader, start) = (self.table.reader(), std::time::Instant::now());
         let mut array = read_array(&self.array, &reader)?;
         let context = Context {
@@ -88,6 +90,7 @@ impl Arguments {
                 Settings::default(),
             ),
         };
+        reader.account()?;
         if settings.path == SignalPath::Reflected {
             return super::reflected_results::stage(&array, settings.coupling, &recording.stages, None, output);
         }
@@ -114,7 +117,7 @@ impl Arguments {
         }
 
         let mut summary = Summary::about("solve", &array);
-        summary.warnings = reader.notes();
+        summary.warnings = reader.account()?;
         let why = if self.method == Method::Auto { " (going by the file)" } else { "" };
         self.results.stage(&array, (&settings, why), &calibration, &mut summary, output)?;
         if !recording.rows.is_empty() {

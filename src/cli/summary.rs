@@ -190,14 +190,14 @@ impl Summary {
         staged.and_then(|()| output.stage("report.html", page))
     }
 
-    /// Adds summary.json to the staged files, and commits them all.
-    pub fn write(&mut self, output: &mut Output) -> Result<()> {
+    /// Adds the report and summary.json to the staged files.
+    pub fn stage(&mut self, output: &mut Output) -> Result<()> {
         self.stage_report(output)?;
         self.set("warnings", self.warnings.clone());
         output.stage("summary.json", format!("{:#}\n", Value::Object(self.json.clone())))?;
         let names: Vec<String> = output.staged_names().into_iter().filter(|name| !name.ends_with(".svg")).collect();
         self.line("Written", format!("{}: {}", output.folder.display(), names.join(", ")));
-        output.commit()
+        Ok(())
     }
 }
 

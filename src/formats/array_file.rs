@@ -4,8 +4,9 @@ use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
 
-use super::document::{Document, Hertz, Millimetres};
+use super::document::{Document, Hertz, LARGEST_DOCUMENT_MB, Millimetres};
 use super::table::Reader;
+use super::text::read_bytes;
 use super::{channel_table, pattern_table, shifter_table};
 use crate::array::{
     Array, ArrayModel, Control, Element, ElementPattern, FREQUENCY_SLACK, Lattice, LatticeKind, MOST_CHANNELS,
@@ -78,7 +79,9 @@ impl Array {
     /// # Errors
     /// If it cannot be read or holds a mistake; the error names the line and column.
     pub fn from_file(path: impl AsRef<Path>) -> Result<Self> {
-        read_array(path.as_ref(), &Reader::default()).map(Self)
+        let reader = Reader::default();
+        let array = read_array(path.as_ref(), &reader)?;
+        reader.account().map(|_| Self(array))
     }
 
     /// Reads the text of an array file. Tables that it names are looked for in the working directory.
@@ -86,12 +89,15 @@ impl Array {
     /// # Errors
     /// As for [`from_file`](Self::from_file).
     pub fn from_toml(text: &str) -> Result<Self> {
-        model(&Document::new(Path::new("array"), text.to_owned()), &Reader::default()).map(Self)
+        let reader = Reader::default();
+        let array = model(&Document::new(Path::new("array"), text.to_owned()), &reader)?;
+        reader.account().map(|_| Self(array))
     }
 }
 
 pub fn read_array(path: &Path, reader: &Reader) -> Result<ArrayModel> {
-    model(&Document::read(path)?, reader)
+    let text = reader.for_file(path).decode(read_bytes(path, LARGEST_DOCUMENT_MB)?, path)?;
+    model(&Document::new(path, text), reader)
 }
 
 fn model(document: &Document, reader: &Reader) -> Result<ArrayModel> {

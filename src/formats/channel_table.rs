@@ -7,14 +7,13 @@ use super::table::{Reader, Table};
 use crate::array::{Element, MOST_CHANNELS};
 use crate::error::{Error, Result};
 
-const COLUMNS: [&str; 8] = ["channel", "design_db", "x_mm", "y_mm", "z_mm", "row", "module", "address"];
+const COLUMNS: [&str; 7] = ["design_db", "x_mm", "y_mm", "z_mm", "row", "module", "address"];
 
 /// Changes the elements of a lattice, or makes them if there is none.
 pub fn read(path: &Path, lattice: Option<Vec<Element>>, reader: &Reader) -> Result<Vec<Element>> {
     let table = reader.auxiliary(path)?;
-    table.note_other_columns(&COLUMNS);
-    if !COLUMNS[1..].iter().any(|name| table.has(name)) {
-        return Err(Error::in_file(path, format!("it has none of the columns {}", COLUMNS[1..].join(", "))));
+    if !COLUMNS.iter().any(|name| table.has(name)) {
+        return Err(table.lacks(&format!("among {}", COLUMNS.join(", "))));
     }
     let is_free = lattice.is_none();
     if is_free && !(2..=MOST_CHANNELS).contains(&table.len()) {

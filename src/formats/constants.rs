@@ -51,7 +51,10 @@ pub fn codes_of_angles(table: &Table, array: &ArrayModel, angles_deg: Vec<f64>) 
 pub fn phase_codes(table: &Table, array: &ArrayModel) -> Result<Vec<u16>> {
     match commanded_angle_column(table).filter(|_| !table.has("phase_code")) {
         Some(name) => Ok(codes_of_angles(table, array, table.numbers(name)?)),
-        None => code_column(table, "phase_code", array),
+        None => {
+            table.allow_unused(&["command_deg", "phase_deg"]);
+            code_column(table, "phase_code", array)
+        }
     }
 }
 

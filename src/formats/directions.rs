@@ -25,6 +25,7 @@ impl Directions {
     }
 
     pub fn read(table: &Table) -> Result<Self> {
+        table.allow_any_unused();
         let pairs = |first: &str, second: &str| -> Result<Vec<(f64, f64)>> {
             Ok(table.within(first, -360.0, 360.0)?.into_iter().zip(table.within(second, -720.0, 720.0)?).collect())
         };

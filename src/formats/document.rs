@@ -11,6 +11,19 @@ use crate::error::{Error, Result};
 
 /// Of array, simulator, bench and limits files. The key `version` may be left out.
 const VERSION: i64 = 1;
+pub const LARGEST_DOCUMENT_MB: u64 = 5;
+const BACKSLASHES: &str = "a path with backslashes needs single quotes, or forward slashes instead";
+
+/// The dotted key of a path in which TOML took a backslash for an escape, as in "tables\new.csv".
+fn mangled_path(table: &toml::Table) -> Option<String> {
+    table.iter().find_map(|(key, value)| match value {
+        toml::Value::Table(inner) => Some(format!("{key}.{}", mangled_path(inner)?)),
+        toml::Value::String(text) if key.ends_with("_table") || text.starts_with("exec:") => {
+            text.contains(['\n', '\t', '\r', '\x08', '\x0c']).then(|| key.clone())
+        }
+        _ => None,
+    })
+}
 
 pub struct Document {
     pub path: PathBuf,
@@ -19,7 +32,7 @@ pub struct Document {
 
 impl Document {
     pub fn read(path: &Path) -> Result<Self> {
-        Ok(Self::new(path, super::text::read_text(path, 5)?))
+        Ok(Self::new(path, super::text::read_text(path, LARGEST_DOCUMENT_MB)?))
     }
 
     pub fn new(path: &Path, text: String) -> Self {
@@ -35,12 +48,17 @@ impl Document {
             } else {
                 String::new()
             };
-            self.at(offset, format!("{}{shown}", error.message().replace("field", "key")))
+            let cure =
+                if line.contains('\\') && line.contains('"') { format!("; {BACKSLASHES}") } else { String::new() };
+            self.at(offset, format!("{}{shown}{cure}", error.message().replace("field", "key")))
         };
-        let version =
-            self.text.parse::<toml::Table>().map_err(described)?.get("version").and_then(toml::Value::as_integer);
+        let root = self.text.parse::<toml::Table>().map_err(described)?;
+        let version = root.get("version").and_then(toml::Value::as_integer);
         if let Some(version) = version.filter(|&version| version != VERSION) {
             return Err(self.error("version", format!("is {version}, and this phasecal reads version {VERSION}")));
+        }
+        if let Some(key) = mangled_path(&root) {
+            return Err(self.error(&key, format!("holds a line feed, a tab or the like; {BACKSLASHES}")));
         }
         toml::from_str(&self.text).map_err(described)
     }

@@ -39,6 +39,7 @@ pub fn read(tables: &[Table], array: &ArrayModel, frequency: usize) -> Result<Ve
     let mut stations = BTreeMap::<u64, Station>::new();
     for table in tables {
         super::channels::check_version(table)?;
+        table.allow_unused(&["phase_deg"]);
         let frequencies =
             if table.has("frequency_hz") { frequency_column(table, array)? } else { vec![frequency; table.len()] };
         let (channels, distances_mm) =

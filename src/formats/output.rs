@@ -3,7 +3,7 @@
 use std::fs;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
-use std::sync::mpsc;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError, mpsc};
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
@@ -14,7 +14,8 @@ use crate::error::{Error, Result};
 pub const JOURNAL: &str = "journal.jsonl";
 const SUMMARY: &str = "summary.json";
 pub const FIGURES: &str = "figures";
-/// What a calibration leaves behind, and must not be taken for the result of a later one.
+const DRAFT_PREFIX: &str = ".phasecal-";
+/// What a calibration and its export leave behind, and must not be taken for the result of a later one.
 pub const RESULTS: &[&str] = &[
     "constants.csv",
     "channels.csv",
@@ -28,6 +29,12 @@ pub const RESULTS: &[&str] = &[
     "modules.csv",
     "reflections.csv",
     "coupling.csv",
+    "export.csv",
+    "export.json",
+    "export.h",
+    "export.mem",
+    "export.bin",
+    "adar1000.json",
     "report.html",
     FIGURES,
     SUMMARY,
@@ -36,8 +43,12 @@ pub const RESULTS: &[&str] = &[
 pub struct Output {
     pub folder: PathBuf,
     staged: Vec<Staged>,
+    /// Whether a journal in the folder is of this run.
+    pub owns_journal: bool,
+    /// A commit has replaced some files and not the others.
+    is_torn: bool,
     /// The folder itself, locked against other runs.
-    lock: Option<fs::File>,
+    lock: Arc<Mutex<Option<fs::File>>>,
 }
 
 /// A file that is being written under a temporary name.
@@ -71,32 +82,96 @@ fn keep_synced(file: &fs::File, writing: mpsc::Receiver<()>) -> io::Result<JoinH
     })
 }
 
+/// Windows will not replace a file that Excel has open.
+fn not_replaced(cause: &io::Error) -> io::Error {
+    io::Error::new(cause.kind(), format!("it cannot be replaced ({cause}); close any program that has it open"))
+}
+
 impl Output {
     pub fn new(folder: &Path) -> Self {
-        Self { folder: folder.to_owned(), staged: Vec::new(), lock: None }
+        Self {
+            folder: folder.to_owned(),
+            staged: Vec::new(),
+            owns_journal: false,
+            is_torn: false,
+            lock: Arc::default(),
+        }
+    }
+
+    /// The same folder under the same lock, with nothing staged.
+    pub fn again(&self) -> Self {
+        Self { lock: Arc::clone(&self.lock), is_torn: self.is_torn, ..Self::new(&self.folder) }
+    }
+
+    fn held(&self) -> MutexGuard<'_, Option<fs::File>> {
+        self.lock.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     pub fn create_folder(&self) -> Result<()> {
-        fs::create_dir_all(&self.folder).map_err(Error::io(&self.folder))
+        fs::create_dir_all(&self.folder).map_err(Error::io(&self.folder))?;
+        self.lock()
     }
 
-    /// Keeps other runs out of the folder, which must exist. Where a folder cannot be locked, as on Windows, the journal's
-    /// own lock has to do.
-    pub fn lock(&mut self) -> Result<()> {
-        let Some(folder) = fs::File::open(&self.folder).ok().filter(|_| self.lock.is_none()) else { return Ok(()) };
-        if let Err(fs::TryLockError::WouldBlock) = folder.try_lock() {
+    /// Keeps other runs out until the results are committed. A folder that does not exist yet is locked when it is made.
+    pub fn lock(&self) -> Result<()> {
+        let mut held = self.held();
+        if held.is_some() {
+            return Ok(());
+        }
+        // Windows locks only files.
+        let opened =
+            if cfg!(windows) { fs::File::create(self.folder.join(".lock")) } else { fs::File::open(&self.folder) };
+        let Ok(file) = opened else { return Ok(()) };
+        if let Err(fs::TryLockError::WouldBlock) = file.try_lock() {
             return Err(Error::in_file(&self.folder, "another run is writing this journal or these results"));
         }
-        self.lock = Some(folder);
+        *held = Some(file);
         Ok(())
     }
 
-    /// After a failure to write, what an earlier run left must not pass for this one's result.
-    pub fn disown_earlier(&mut self) {
-        self.staged.clear();
-        let _ = self.set_aside(RESULTS.iter().copied());
+    pub fn is_locked(&self) -> bool {
+        self.held().is_some()
+    }
+
+    pub fn has_journal(&self) -> bool {
+        self.folder.join(JOURNAL).exists()
+    }
+
+    fn summary_says(&self, status: &str) -> bool {
+        let text = fs::read(self.folder.join(SUMMARY)).unwrap_or_default();
+        let summary: serde_json::Value = serde_json::from_slice(&text).unwrap_or_default();
+        summary["status"] == status && summary["phasecal_version"].is_string()
+    }
+
+    /// Whether the folder says that all went well, or has lost its summary to a commit that failed half-way.
+    pub fn may_mislead(&self) -> bool {
+        self.summary_says("done") || self.is_torn
+    }
+
+    /// Moves earlier results into a subfolder, as far as that can be done. Tables in a folder without constants may be
+    /// the user's own, and stay.
+    pub fn disown_earlier(&self) -> Option<PathBuf> {
+        let has_constants = self.folder.join(RESULTS[0]).exists() || self.is_torn;
+        let is_done = self.summary_says("done");
+        let is_claim = |name: &str| {
+            name == SUMMARY || name == "report.html" || name.starts_with("export.") || name == "adar1000.json"
+        };
+        let moved = self.set_aside(RESULTS.iter().copied().filter(|name| has_constants || (is_done && is_claim(name))));
         // A full disk may have no room for a subfolder.
         let _ = fs::remove_file(self.folder.join(SUMMARY));
+        moved.ok().flatten()
+    }
+
+    pub fn discard(&mut self) {
+        self.staged.clear();
+    }
+
+    /// For a thread that ends the process, and so cannot reach what another has staged.
+    pub fn remove_drafts(&self) {
+        let entries = fs::read_dir(&self.folder).into_iter().flatten().flatten().filter(|_| self.is_locked());
+        for entry in entries.filter(|entry| entry.file_name().to_string_lossy().starts_with(DRAFT_PREFIX)) {
+            let _ = fs::remove_file(entry.path());
+        }
     }
 
     pub fn begin(&self, name: &str) -> Result<Draft> {
@@ -104,7 +179,7 @@ impl Output {
         let path = self.folder.join(name);
         // Made with the user's usual permissions, which a temporary file does not get by default.
         let made =
-            tempfile::Builder::new().prefix(".phasecal-").make_in(&self.folder, |path| fs::File::create_new(path));
+            tempfile::Builder::new().prefix(DRAFT_PREFIX).make_in(&self.folder, |path| fs::File::create_new(path));
         let ((file, temporary), (writing, end)) = (made.map_err(Error::io(&path))?.into_parts(), mpsc::channel());
         // Figures can be drawn again, and forcing a dozen to disk takes longer than a solve.
         let syncing = (!name.starts_with(FIGURES)).then(|| keep_synced(&file, end)).transpose();
@@ -142,12 +217,14 @@ impl Output {
         if summary.exists() && self.staged.iter().any(|file| file.path == summary) {
             fs::remove_file(&summary).map_err(Error::io(&summary))?;
         }
+        self.is_torn = true;
         for Staged { path, temporary, .. } in self.staged.drain(..) {
             path.parent()
                 .map_or(Ok(()), fs::create_dir_all)
                 .and_then(|()| temporary.persist(&path).map_err(|failure| failure.error))
-                .map_err(Error::io(&path))?;
+                .map_err(|cause| Error::io(&path)(not_replaced(&cause)))?;
         }
+        (self.is_torn, *self.held()) = (false, None);
         Ok(())
     }
 
@@ -182,9 +259,14 @@ impl Output {
             (1..).map(|number: u64| self.folder.join(format!("earlier-{number}"))).find(|folder| !folder.exists());
         let Some(folder) = free.filter(|_| !present.is_empty()) else { return Ok(None) };
         fs::create_dir(&folder).map_err(Error::io(&folder))?;
+        // One file that is held must not keep the others in place.
+        let mut outcome = Ok(());
         for name in present {
-            fs::rename(self.folder.join(name), folder.join(name)).map_err(Error::io(&folder))?;
+            let path = self.folder.join(name);
+            outcome = outcome
+                .and(fs::rename(&path, folder.join(name)).map_err(|cause| Error::io(&path)(not_replaced(&cause))));
         }
+        outcome?;
         Ok(Some(folder))
     }
 }

@@ -1,6 +1,7 @@
 //! Units, and numbers as people write them.
 
 use crate::error::quoted;
+use crate::math::Complex64;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Dimension {
@@ -81,10 +82,27 @@ impl Unit {
     }
 }
 
-/// A finite number, with a point or a comma for its decimals. Instruments write 9.91E37 for "no reading".
-pub fn number(text: &str) -> Option<f64> {
+/// Instruments write 9.91E37 for "no reading".
+const NO_READING: f64 = 9e37;
+
+fn real_number(text: &str) -> Option<f64> {
     let tidied = || text.trim().replace(['−', '–'], "-").replace(',', ".").replace(['D', 'd'], "e").parse().ok();
-    text.parse::<f64>().ok().or_else(tidied).filter(|value| value.abs() < 9e37)
+    text.parse::<f64>().ok().or_else(tidied).filter(|value| value.abs() < NO_READING)
+}
+
+/// As NumPy, MATLAB and Excel write them: (1+2j), 1 + 2i, 2i. A real number will do.
+pub fn complex_number(text: &str) -> Option<Complex64> {
+    let bare = text.trim().trim_start_matches('(').trim_end_matches(')');
+    if !bare.ends_with(['i', 'j']) || !bare.contains(|letter: char| letter.is_ascii_digit()) {
+        return real_number(text).map(Complex64::from);
+    }
+    let value: Complex64 = bare.replace('−', "-").replace(',', ".").replace("+-", "-").parse().ok()?;
+    (value.re.abs() < NO_READING && value.im.abs() < NO_READING).then_some(value)
+}
+
+/// A finite number, with a point or a comma for its decimals. In a complex table it may be written as 1+0j.
+pub fn number(text: &str) -> Option<f64> {
+    complex_number(text).filter(|value| value.im == 0.0).map(|value| value.re)
 }
 
 /// A number with or without a unit, such as "9.4GHz", in the unit called `wanted`.

@@ -4,6 +4,7 @@ use super::quantity::{checked_frequency, in_unit};
 use super::table::Table;
 use crate::array::is_same_frequency;
 use crate::error::{Error, Result, listed, misuse};
+use crate::math::stats::least_by;
 use crate::math::{Complex64, db_to_amplitude};
 
 /// Which rows or columns hold each frequency.
@@ -21,19 +22,34 @@ enum Layout {
     Columns(String, Vec<(f64, usize)>),
 }
 
+/// The file's own frequency for one that was typed to five digits.
+fn nearest(present_hz: &[f64], typed_hz: f64) -> f64 {
+    let miss = |own_hz: &f64| (own_hz / typed_hz - 1.0).abs();
+    least_by(present_hz.iter().copied(), miss).filter(|own_hz| miss(own_hz) < 5e-5).unwrap_or(typed_hz)
+}
+
 impl Scan {
     /// Takes the `wanted` frequencies, or all if none is named.
     pub fn new(table: Table, wanted_hz: &[f64], sweep_columns: Option<&str>) -> Result<Self> {
+        // A transform needs two components, and a scan may have more.
+        for component in ["ex", "ey", "ez", "hx", "hy", "hz", "e_r", "e_rho"] {
+            table.allow_unused(&[&format!("{component}_deg"), &format!("{component}_phase_deg")]);
+        }
+        let headings: Vec<Option<f64>> =
+            table.headings().map(|heading| in_unit(heading, "hz").and_then(checked_frequency).ok()).collect();
+        let is_first = |&place: &usize| headings[place].is_some() && headings.get(place + 1) == Some(&headings[place]);
+        let pairs: Vec<(f64, usize)> =
+            (0..headings.len()).filter(is_first).filter_map(|place| Some((headings[place]?, place))).collect();
         let layout = match sweep_columns {
             Some(component) => {
-                let headings: Vec<Option<f64>> =
-                    table.headings().map(|heading| in_unit(heading, "hz").and_then(checked_frequency).ok()).collect();
-                let is_first =
-                    |&place: &usize| headings[place].is_some() && headings.get(place + 1) == Some(&headings[place]);
-                Layout::Columns(
-                    format!("{}_", component.to_lowercase()),
-                    (0..headings.len()).filter(is_first).filter_map(|place| Some((headings[place]?, place))).collect(),
-                )
+                // Only the chosen frequencies are read, and a first column "Frequency" is the label of the header.
+                table.allow_any_unused();
+                Layout::Columns(format!("{}_", component.to_lowercase()), pairs)
+            }
+            None if !pairs.is_empty() => {
+                let cause =
+                    "each frequency has a pair of columns; say which component they hold, as by --sweep-columns ex";
+                return Err(table.header_error(pairs[0].1, cause));
             }
             None if table.has("frequency_hz") => Layout::Rows(table.within("frequency_hz", 1e5, 1e13)?),
             None if wanted_hz.len() == 1 => Layout::Single,
@@ -50,6 +66,7 @@ impl Scan {
         present_hz.dedup();
         present_hz.sort_by(f64::total_cmp);
         present_hz.dedup_by(|a, b| is_same_frequency(*a, *b));
+        let wanted_hz: Vec<f64> = wanted_hz.iter().map(|&typed_hz| nearest(&present_hz, typed_hz)).collect();
         let missing = wanted_hz.iter().find(|&&wanted| !present_hz.iter().any(|&own| is_same_frequency(own, wanted)));
         if missing.is_some() || !(1..=2001).contains(&present_hz.len()) {
             let cause = missing.map_or("it must hold 1 to 2001 frequencies".into(), |wanted| {
@@ -108,12 +125,24 @@ impl Scan {
             .ok_or_else(|| self.table.header_error(place, "a cell of this frequency is empty"))
     }
 
+    fn lacks_components(&self, prefixes: [&str; 2]) -> Error {
+        let [first, second] = prefixes.map(|prefix| prefix.trim_end_matches('_'));
+        let option = |(ending, number): (&str, usize)| self.table.assignment(&format!("{first}{ending}"), number);
+        let options: Vec<String> = self.table.unnamed_complex().into_iter().map(option).collect();
+        if options.is_empty() {
+            return self
+                .table
+                .lacks(&format!("{first}_re with {first}_im, or {first}_db with {first}_deg, nor those of {second}"));
+        }
+        let cause =
+            format!("the field does not say whether it is {first} or {second}; for {first}, say {}", options.join(" "));
+        self.table.header_error(0, cause)
+    }
+
     /// At least one of the two.
     pub fn components(&self, prefixes: [&str; 2], frequency_hz: f64) -> Result<[Option<Vec<Complex64>>; 2]> {
         match [self.component(prefixes[0], frequency_hz)?, self.component(prefixes[1], frequency_hz)?] {
-            [None, None] => {
-                Err(self.table.lacks(&format!("{0}re with {0}im, nor {1}re with {1}im", prefixes[0], prefixes[1])))
-            }
+            [None, None] => Err(self.lacks_components(prefixes)),
             found => Ok(found),
         }
     }

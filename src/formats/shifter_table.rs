@@ -9,10 +9,12 @@ use crate::error::{Error, Result, gigahertz};
 use crate::math::{Complex64, bracket};
 
 const MOST_CODES: u64 = 4096;
+/// A tenth of a radian: a shifter that does less is of no use.
+const LEAST_SPAN_DEG: f64 = 5.73;
 
 /// The codes run from 0 without gaps, and may end early. Responses are interpolated to the array's frequencies.
 pub fn read(path: &Path, phase_bits: u32, frequencies_hz: &[f64], reader: &Reader) -> Result<ShifterTable> {
-    let table = super::network::read_table(path, frequencies_hz, Some("phase_code"), &reader.plain())?;
+    let table = super::network::read_table(path, frequencies_hz, Some("phase_code"), &reader.for_others())?;
     let codes = table.integers("phase_code", MOST_CODES.min(1 << phase_bits))?;
     let responses = match table.has("phase_deg") && !table.has("amplitude_db") {
         true => {
@@ -48,16 +50,16 @@ pub fn read(path: &Path, phase_bits: u32, frequencies_hz: &[f64], reader: &Reade
         };
         let responses: Vec<Complex64> = sweeps.iter().enumerate().map(response).collect::<Result<_>>()?;
         let relative: Vec<Complex64> = responses.iter().map(|response| response / responses[0]).collect();
-        if !relative.iter().all(|response| (1e-3..1e3).contains(&response.norm()))
-            || relative.iter().all(|response| response.arg().abs() < 0.1)
-        {
+        let widest_deg = relative.iter().map(|response| response.arg().abs().to_degrees()).fold(0.0, f64::max);
+        let radians = "its phases span only a few degrees; if they are radians, head the column phase_rad";
+        if !relative.iter().all(|response| (1e-3..1e3).contains(&response.norm())) || widest_deg < 1.0 {
             return Err(Error::in_file(path, "the codes must differ in phase, and lie within 60 dB of code 0"));
         }
-        if relative.len() > 2 && relative.iter().all(|response| response.arg().abs().to_degrees() < 1.5 * TAU) {
-            reader.note(format!(
-                "{}: its phases span only a few degrees; if they are radians, head the column phase_rad",
-                path.display()
-            ));
+        if widest_deg < LEAST_SPAN_DEG {
+            return Err(Error::in_file(path, radians));
+        }
+        if relative.len() > 2 && widest_deg < 1.5 * TAU {
+            table.note(radians);
         }
         Ok(relative)
     };

@@ -21,6 +21,7 @@ pub fn read(path: &Path, array: &ArrayModel, reader: &Reader) -> Result<Vec<f64>
         let cause = "a taper gives amplitudes only, and these phases differ; remove the column, or see their pattern with --channels";
         return Err(table.error(0, name, cause));
     }
+    table.allow_unused(&["phase_deg", "design_deg"]);
     let mut amplitudes = vec![0.0; array.len()];
     let levels_db = table.numbers(if table.has("design_db") { "design_db" } else { "amplitude_db" })?;
     channels.into_iter().zip(levels_db).for_each(|(channel, level_db)| amplitudes[channel] = db_to_amplitude(level_db));

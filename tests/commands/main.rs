@@ -7,6 +7,7 @@ mod dynamic;
 mod export;
 mod faults;
 mod files;
+mod folders;
 mod instruments;
 mod live;
 mod manual;

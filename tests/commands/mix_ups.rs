@@ -90,7 +90,7 @@ fn a_calibration_survives_other_commands_in_its_folder() {
         folder.fails(&format!("{line} --out bare"), 2, "holds the results of a calibration");
     }
     folder.fails("solve array.toml bare/channels.csv --out bare", 2, "would replace");
-    folder.fails("solve array.toml copy.csv --out bare", 1, "already solved");
+    folder.fails("solve array.toml copy.csv --out other", 1, "already solved");
     assert!(folder.read("bare/summary.json") == summary && !folder.path("bare/earlier-1").exists());
 }
 

@@ -7,7 +7,8 @@ use super::uncertainty::EquipmentOptions;
 use crate::array::ArrayModel;
 use crate::cli::directions::DirectionOptions;
 use crate::cli::faults::FaultOptions;
-use crate::cli::options::{TableOptions, hertz, millimetres};
+use crate::cli::options::{hertz, millimetres};
+use crate::cli::table_options::TableOptions;
 use crate::formats::ticra::Kind;
 use crate::radiation::difference::BeamKind;
 

@@ -8,8 +8,9 @@ use super::gain::GainOptions;
 use super::uncertainty::EquipmentOptions;
 use crate::array::wavenumber_per_mm;
 use crate::cli::directions::round_step_deg;
-use crate::cli::options::{TableOptions, degrees, hertz, millimetres};
+use crate::cli::options::{degrees, hertz, millimetres};
 use crate::cli::summary::Summary;
+use crate::cli::table_options::TableOptions;
 use crate::error::{Result, gigahertz, misuse};
 use crate::formats::csv_out::numeric;
 use crate::formats::output::Output;
@@ -120,7 +121,7 @@ impl Fresnel {
         summary.set("x_cut", &figures);
         summary.merge(remarks.figures);
         summary.merge(gain);
-        summary.warnings.extend(remarks.warnings.into_iter().chain(reader.notes()));
+        summary.warnings.extend(remarks.warnings.into_iter().chain(reader.account()?));
 
         let nearest_deg =
             least_by(points.iter().map(|point| point.1), |own| (own - self.elevation_deg).abs()).unwrap_or(0.0);

@@ -269,7 +269,7 @@ impl Job<'_> {
         }
         self.summary.set("frequencies", &self.records);
         self.summary.report().wants_signatures = true;
-        self.summary.warnings.extend(self.reader.notes());
+        self.summary.warnings.extend(self.reader.account()?);
         Ok(self.summary)
     }
 }

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use super::common::{array_size_mm, size};
 use crate::cli::options::{decibels, degrees, hertz, millimetres, seconds};
 use crate::cli::summary::{Summary, duration, rounded};
+use crate::cli::table_options::TableOptions;
 use crate::error::{Result, gigahertz, misuse};
 use crate::formats::csv_out::numeric;
 use crate::formats::output::Output;
@@ -46,6 +47,8 @@ pub struct Plan {
     /// The time for one point, to work out that of the scan
     #[arg(long, value_name = "TIME", value_parser = seconds)]
     point_time: Option<f64>,
+    #[command(flatten)]
+    table: TableOptions,
 }
 
 impl Plan {
@@ -78,7 +81,7 @@ impl Plan {
     }
 
     pub fn run(&self, output: &mut Output) -> Result<Summary> {
-        let reader = Reader::default();
+        let reader = self.table.reader();
         let wanted = self.wanted(&reader)?;
         let (plan, mut summary) = (ScanPlan::new(&wanted), Summary::new("nearfield"));
         let ([columns, rows], [width_mm, height_mm]) = (plan.points, plan.size_mm);
@@ -133,7 +136,7 @@ impl Plan {
             format!("well under {:.0} dB, which is all that the errors together may come to", plan.stray_db),
         );
         summary.merge(&plan);
-        summary.warnings = reader.notes();
+        summary.warnings = reader.account()?;
         Ok(summary)
     }
 }

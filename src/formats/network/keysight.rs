@@ -69,6 +69,6 @@ pub fn parse(text: &str, path: &Path, reader: &Reader) -> Result<Network> {
         };
     match frequencies_hz.windows(2).position(|pair| pair[1] <= pair[0]) {
         Some(row) => Err(table.error(row + 1, "frequency_hz", "the frequencies must rise")),
-        None => Ok(Network { path: path.to_owned(), frequencies_hz, parameters }),
+        None => Ok(Network { path: path.to_owned(), frequencies_hz, parameters, has_extra_pair: false }),
     }
 }

@@ -7,7 +7,7 @@ use std::fmt::Write;
 use std::path::{Path, PathBuf};
 
 use super::table::{Reader, Table};
-use super::text::read_text;
+use super::text::{read_text, refuse_other_kinds};
 use crate::error::{Error, Result, gigahertz, listed, quoted};
 use crate::math::{Complex64, bracket};
 
@@ -23,12 +23,28 @@ pub struct Network {
     pub frequencies_hz: Vec<f64>,
     /// By name, such as "S21".
     pub parameters: Vec<(String, Vec<Complex64>)>,
+    /// A one-port file had a second pair of numbers in its lines.
+    has_extra_pair: bool,
+}
+
+pub fn is_touchstone(path: &Path) -> bool {
+    touchstone::ports_of(path).is_some()
 }
 
 impl Network {
     pub fn read(path: &Path, reader: &Reader) -> Result<Self> {
         let text = read_text(path, 100)?;
-        if keysight::is_keysight(&text) { keysight::parse(&text, path, reader) } else { touchstone::parse(&text, path) }
+        if keysight::is_keysight(&text) {
+            return keysight::parse(&text, path, reader);
+        }
+        if !is_touchstone(path) {
+            refuse_other_kinds(&text, path)?;
+        }
+        let network = touchstone::parse(&text, path)?;
+        if network.has_extra_pair {
+            reader.note("in a one-port Touchstone file, the first pair of each line was taken as S11, and a second pair is not used".into());
+        }
+        Ok(network)
     }
 
     /// The named parameter; by default S21, or the only one. Between points, size and phase are interpolated.
@@ -89,7 +105,7 @@ fn list_folder(folder: &Path, ranked: Option<&str>, reader: &Reader) -> Result<T
     let entries = std::fs::read_dir(folder)
         .and_then(|entries| entries.map(|entry| entry.map(|entry| entry.path())).collect::<std::io::Result<Vec<_>>>());
     let is_network = |path: &PathBuf| {
-        touchstone::ports_of(path).is_some()
+        is_touchstone(path)
             || path
                 .extension()
                 .is_some_and(|ending| ending.eq_ignore_ascii_case("ts") || ending.eq_ignore_ascii_case("csv"))
@@ -133,12 +149,15 @@ fn list_folder(folder: &Path, ranked: Option<&str>, reader: &Reader) -> Result<T
             files.len()
         ))
     });
-    reader.plain().parse(text.into_bytes(), &folder.join("*"))
+    let mut list = reader.plain().parse(text.into_bytes(), &folder.join("*"))?;
+    list.reader = reader.clone();
+    Ok(list)
 }
 
 /// Any table. One with a `file` column, or a folder, gets a row with `frequency_hz`, `re` and `im` for each file and
 /// frequency.
 pub fn read_table(path: &Path, frequencies_hz: &[f64], ranked: Option<&str>, reader: &Reader) -> Result<Table> {
+    let reader = &reader.for_file(path);
     let list = if path.is_dir() { list_folder(path, ranked, reader)? } else { reader.table(path)? };
     if !list.has("file") || list.has_complex("") || list.has("power_dbm") {
         return Ok(list);

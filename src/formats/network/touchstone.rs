@@ -124,8 +124,15 @@ impl Parser {
             .options
             .ok_or((1, "the option line, such as \"# GHz S MA R 50\", must come before the data".to_owned()))?;
         let (ports, length) = (self.ports.unwrap_or(0), 1 + 2 * self.cells.len());
-        for (place, word) in line.split_whitespace().enumerate() {
-            let value = number(word).ok_or_else(|| (place + 1, format!("{} is not a number", quoted(word))))?;
+        // PicoVNA writes two pairs in a one-port file.
+        let has_extra_pair = ports == 1 && self.pending.is_empty() && line.split_whitespace().count() == 5;
+        self.network.has_extra_pair |= has_extra_pair;
+        for (place, word) in line.split_whitespace().enumerate().take(if has_extra_pair { 3 } else { usize::MAX }) {
+            // scikit-rf writes a zero as -inf dB. In another format it is refused below, as too large.
+            let is_silent = word.eq_ignore_ascii_case("-inf") && self.pending.len() % 2 == 1;
+            let value = number(word)
+                .or(is_silent.then_some(f64::NEG_INFINITY))
+                .ok_or_else(|| (place + 1, format!("{} is not a number", quoted(word))))?;
             if self.pending.is_empty() && place > 0 {
                 return Err((
                     place + 1,
@@ -165,7 +172,8 @@ pub fn ports_of(path: &Path) -> Option<usize> {
 }
 
 pub fn parse(text: &str, path: &Path) -> Result<Network> {
-    let network = Network { path: path.to_owned(), frequencies_hz: Vec::new(), parameters: Vec::new() };
+    let network =
+        Network { path: path.to_owned(), frequencies_hz: Vec::new(), parameters: Vec::new(), has_extra_pair: false };
     let mut parser = Parser {
         section: Section::Header,
         is_version_2: false,
@@ -239,12 +247,21 @@ mod tests {
     }
 
     #[test]
+    fn a_zero_may_be_minus_infinite_decibels_and_one_port_may_have_a_second_pair() {
+        let network = parse("# GHz S DB\n1 -inf 0 -20 0 -Inf 0 0 0\n", Path::new("a.s2p")).unwrap();
+        assert!(value(&network, "S11").norm() < 1e-30 && (value(&network, "S21") - 0.1).norm() < 1e-12);
+        let network = parse("# MHz S MA\n1,5 0,5 0 1E-4 10\n2,5 0,25 90 2E-4 20\n", Path::new("a.s1p")).unwrap();
+        assert!(network.has_extra_pair && (value(&network, "S11") - Complex64::new(0.0, 0.25)).norm() < 1e-12);
+    }
+
+    #[test]
     fn mistakes_name_their_line() {
         for (text, cause) in [
             ("# Hz Z\n1 0 0", "line 1"),
             ("#\n1 0 0\n2 0 x", "line 3, column 3"),
             ("#\n1 0 0\n2 0", "incomplete"),
-            ("#\n1 0 0 0 0", "runs on"),
+            ("#\n1 0 0 2 0 0", "runs on"),
+            ("# RI\n1 -inf 0", "too large"),
         ] {
             assert!(parse(text, Path::new("a.s1p")).err().unwrap().to_string().contains(cause), "{text}");
         }

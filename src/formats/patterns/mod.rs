@@ -101,7 +101,7 @@ fn parser(path: &Path) -> Option<Parser> {
     }
     let mut start = Vec::new();
     std::fs::File::open(path).ok().filter(|_| path.is_file())?.take(START_BYTES).read_to_end(&mut start).ok()?;
-    match decode(start, path).ok()? {
+    match decode(start, None, path).ok()?.0 {
         start if cst::is_listing(&start) => Some(cst::listing),
         start if hfss::is_report(&start) => Some(hfss::report),
         start if nsi::is_listing(&start) => Some(nsi::parse),
@@ -119,6 +119,8 @@ fn from_table(table: &Table, wants_phase: bool) -> Result<Sets> {
         true => Directions::read(table)?.angles,
         false => table.within("theta_deg", -360.0, 360.0)?.into_iter().map(|theta_deg| (theta_deg, 0.0)).collect(),
     };
+    // A pattern's other columns are other views of it.
+    table.allow_any_unused();
     let optional = |name: &str| if table.has(name) { table.sparse(name) } else { Ok(vec![None; table.len()]) };
     let rows = optional("frequency_hz")?.into_iter().zip(optional("valid")?).zip(angles);
     if table.has_complex("e_theta_") && (wants_phase || !table.has("amplitude_db")) {

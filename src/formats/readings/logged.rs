@@ -35,7 +35,7 @@ pub fn read(table: &Table, array: &ArrayModel, context: &Context) -> Result<Reco
     if context.method.schedule().in_turn().is_some() {
         misuse!("a log of whole states is solved by the coded or the walsh method, not by {}", context.method.name());
     }
-    let (kind, readings) = super::values(table)?;
+    let (kind, readings) = super::values(table, array)?;
     let (frequencies, states) = (frequency_column(table, array)?, listed_states(table, array)?.unwrap_or_default());
     let mut order: Vec<usize> = (0..table.len()).collect();
     if table.has("step") {
@@ -43,6 +43,10 @@ pub fn read(table: &Table, array: &ArrayModel, context: &Context) -> Result<Reco
         table.require_unique("step", steps.iter().zip(&frequencies))?;
         order.sort_by_key(|&row| steps[row]);
     }
+    let codes = |row: usize| {
+        states[row].0.iter().map(|own| (own.phase_code, own.attenuator_code, own.enabled)).collect::<Vec<_>>()
+    };
+    table.require_one_condition(|row| (frequencies[row], codes(row)))?;
     order.sort_by_key(|&row| frequencies[row]);
     let (mut stages, mut rows) = (Vec::new(), vec![None; table.len()]);
     for own in order.chunk_by(|&a, &b| frequencies[a] == frequencies[b]) {

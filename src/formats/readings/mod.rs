@@ -4,6 +4,7 @@ mod logged;
 mod planned;
 mod steered;
 mod swept;
+mod wide;
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
@@ -15,6 +16,9 @@ use crate::error::{Result, misuse};
 use crate::fit::ShifterModel;
 use crate::fit::Stage;
 use crate::methods::Method;
+
+/// How far an angle that was rounded to whole degrees lies from its code.
+const ROUNDED_DEG: f64 = 0.51;
 
 /// What the user says of how the readings were taken.
 #[derive(Default)]
@@ -63,21 +67,40 @@ pub fn read(table: &Table, array: &ArrayModel, context: &Context) -> Result<Reco
     planned::read(table, array, context)
 }
 
+/// Whether `phase_deg` is what was commanded, and no part of the reading: there is no code, or it only repeats the code.
+fn phase_is_command(table: &Table, array: &ArrayModel) -> Result<bool> {
+    if !table.is_polar() || !table.has("channel") || table.has("time_s") {
+        return Ok(false);
+    }
+    if !table.has("phase_code") {
+        return Ok(commanded_angle_column(table) == Some("phase_deg"));
+    }
+    let step_deg = 360.0 / array.control.phase_codes() as f64;
+    let pairs: Vec<_> = table.integers("phase_code", 1 << 32)?.into_iter().zip(table.sparse("phase_deg")?).collect();
+    let follows = |sign: f64| {
+        let miss_deg =
+            |code: usize, phase_deg: f64| (phase_deg - sign * step_deg * code as f64 + 180.0).rem_euclid(360.0) - 180.0;
+        pairs
+            .iter()
+            .all(|&(code, phase_deg)| phase_deg.is_some_and(|phase_deg| miss_deg(code, phase_deg).abs() <= ROUNDED_DEG))
+    };
+    let repeats_the_code = pairs.iter().any(|pair| pair.0 > 0) && (follows(1.0) || follows(-1.0));
+    if repeats_the_code {
+        table.note("its phases only repeat the codes, so the readings were taken as powers");
+    }
+    Ok(repeats_the_code)
+}
+
 /// The reading of each row, or `None` where its cells are empty.
-fn values(table: &Table) -> Result<(ReadingKind, Vec<Option<Reading>>)> {
-    // Without a code, the one column of angles is what was commanded.
-    let phase_is_command = table.has("channel")
-        && !table.has("phase_code")
-        && !table.has("time_s")
-        && commanded_angle_column(table) == Some("phase_deg");
-    let (kind, readings): (_, Vec<Option<Reading>>) = if table.has_complex("") && (!phase_is_command || table.has("re"))
-    {
+fn values(table: &Table, array: &ArrayModel) -> Result<(ReadingKind, Vec<Option<Reading>>)> {
+    let (kind, readings): (_, Vec<Option<Reading>>) = if table.has_complex("") && !phase_is_command(table, array)? {
         (
             ReadingKind::Complex,
             table.partly_filled_complex("")?.into_iter().map(|field| field.map(Reading::Complex)).collect(),
         )
     } else {
         let name = ["power_mw", "amplitude_mw", "s21_mw"].into_iter().find(|name| table.has(name));
+        table.require_one_complex_column()?;
         let name = name.ok_or_else(|| table.lacks("power_dbm, or re with im"))?;
         (
             ReadingKind::Power,
@@ -97,7 +120,7 @@ fn values(table: &Table) -> Result<(ReadingKind, Vec<Option<Reading>>)> {
         ));
     }
     if empty > 0 {
-        table.reader.note(format!("{}: {empty} rows have no reading and were left out", table.path.display()));
+        table.note(format!("{empty} rows have no reading and were left out"));
     }
     Ok((kind, readings))
 }

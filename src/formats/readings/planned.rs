@@ -32,7 +32,9 @@ pub fn plan_path(table: &Table, context: &Context) -> Option<PathBuf> {
 }
 
 pub fn read(table: &Table, array: &ArrayModel, context: &Context) -> Result<Recording> {
-    let (kind, readings) = super::values(table)?;
+    let (kind, readings) = super::values(table, array)?;
+    // The plan gives each step its state.
+    table.allow_unused(&["phase_code", "rest_code", "command_deg"]);
     let (frequencies, states) = (frequency_column(table, array)?, listed_states(table, array)?);
     let Some(path) = plan_path(table, context) else {
         misuse!("these readings are numbered by step, so their plan is needed: give --plan plan.json")
@@ -47,6 +49,7 @@ pub fn read(table: &Table, array: &ArrayModel, context: &Context) -> Result<Reco
         misuse!("these readings follow a plan for the {} method, not {}", plan.method.name(), context.method.name());
     }
     table.require_unique("step", steps.iter().zip(&frequencies))?;
+    table.require_one_condition(|row| (frequencies[row], steps[row]))?;
     let all: Vec<usize> = (0..array.frequencies_hz.len()).collect();
     let mut stages: Vec<Stage> =
         plan.designs.into_iter().map(|design| Stage::new(Purpose::Gains, design, all.clone())).collect();

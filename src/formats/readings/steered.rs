@@ -18,13 +18,15 @@ pub fn read(table: &Table, array: &ArrayModel, context: &Context) -> Result<Reco
             context.method.name()
         );
     }
-    let ((kind, readings), frequencies) = (super::values(table)?, frequency_column(table, array)?);
+    let ((kind, readings), frequencies) = (super::values(table, array)?, frequency_column(table, array)?);
     let us = table.within("u", -1e3, 1e3)?;
     let vs = if table.has("v") || array.extent_mm()[1] > 0.0 {
         table.within("v", -1e3, 1e3)?
     } else {
         vec![0.0; table.len()]
     };
+    table.allow_unused(&["theta_deg", "phi_deg", "azimuth_deg", "elevation_deg"]);
+    table.require_one_condition(|row| (frequencies[row], us[row].to_bits(), vs[row].to_bits()))?;
     let mut scans = vec![(Vec::new(), Vec::new()); array.frequencies_hz.len()];
     if let [only] = &mut scans[..] {
         *only = (us.into_par_iter().zip(vs).with_min_len(10_000).map(|(u, v)| [u, v]).collect(), readings);

@@ -10,62 +10,18 @@ use crate::error::{Error, Result, misuse};
 use crate::fit::design::{Sweep, Sweeps};
 use crate::fit::{Design, Purpose, Stage};
 use crate::formats::channels::frequency_column;
-use crate::formats::constants::{code_column, codes_of_angles, commanded_angle_column, phase_codes};
-use crate::formats::quantity::in_unit;
+use crate::formats::constants::{code_column, commanded_angle_column, phase_codes};
 use crate::formats::table::Table;
 use crate::methods::{Method, harmonic};
 
-/// One reading, and the row that it stands in.
-struct Entry {
-    row: usize,
-    code: u16,
-    reading: Reading,
-}
+/// Radians that are taken for degrees span more than this, and so does any sweep.
+const LEAST_SWEEP_DEG: f64 = 3.0;
 
-/// In a table with one column for each state, the headings are codes ("0", "state 8") or angles ("45°").
-fn wide_entries(table: &Table, array: &ArrayModel) -> Result<Vec<Entry>> {
-    let mut entries = Vec::new();
-    for (place, heading) in table.headings().enumerate() {
-        let lower = heading.to_lowercase();
-        let label = ["phase", "state", "code"]
-            .iter()
-            .fold(lower.as_str(), |label, word| label.trim_start_matches(word).trim_start_matches([' ', '_']));
-        let label = label
-            .trim_end_matches(['(', ')', '[', ']', ' ', '_'])
-            .trim_end_matches("dbm")
-            .trim_end_matches(['(', '[', ' ', '_']);
-        let code = match (label.parse::<usize>(), in_unit(&label.replace('_', ""), "deg")) {
-            (Ok(code), _) if code < array.control.phase_codes() => code as u16,
-            (Ok(code), _) => {
-                return Err(table.header_error(
-                    place,
-                    format!("there is no phase code {code}; write angles with their unit, as {code}deg"),
-                ));
-            }
-            (_, Ok(angle_deg)) => codes_of_angles(table, array, vec![angle_deg])[0],
-            _ => continue,
-        };
-        for (row, level_dbm) in table.sparse_at(place)?.into_iter().enumerate() {
-            if level_dbm.is_some_and(|level_dbm| !(-300.0..=290.0).contains(&level_dbm)) {
-                return Err(table.error(row, "channel", "a level in this row is no power in dBm"));
-            }
-            entries.extend(level_dbm.map(|level_dbm| Entry {
-                row,
-                code,
-                reading: Reading::PowerMw(crate::math::db_to_power(level_dbm)),
-            }));
-        }
-    }
-    if entries.is_empty() {
-        return Err(table.lacks("phase_code, nor one column for each state"));
-    }
-    if entries.iter().all(|entry| (1.0..1.26).contains(&entry.reading.power())) {
-        return Err(
-            table.header_error(1, "with one column for each state the cells must be in dBm, and these look like watts")
-        );
-    }
-    table.reader.note(format!("{}: read as one column for each state, with powers in dBm", table.path.display()));
-    Ok(entries)
+/// One reading, and the row that it stands in.
+pub struct Entry {
+    pub row: usize,
+    pub code: u16,
+    pub reading: Reading,
 }
 
 /// The code at each row's time: the cycle is at its start when the time is zero.
@@ -79,14 +35,24 @@ fn codes_in_time(table: &Table, array: &ArrayModel, context: &Context) -> Result
     Ok(table.numbers("time_s")?.into_iter().map(code).collect())
 }
 
-/// Complex readings with no code or angle are of each channel on its own.
-fn is_alone(table: &Table, context: &Context) -> bool {
+/// Complex readings with no code or angle are of each channel on its own. So are levels with a phase that stays put for
+/// each channel, as no commanded angle would.
+fn is_alone(table: &Table, context: &Context, channels: &[usize], frequencies: &[usize]) -> Result<bool> {
     let has_codes = ["phase_code", "time_s", "command_deg", "angle_deg"].iter().any(|name| table.has(name));
-    !has_codes
-        && table.has_complex("")
-        && context.method == Method::Auto
-        && (table.has("re") || table.has("s21_re"))
-        && !table.has("phase_deg")
+    if has_codes || context.method != Method::Auto || !table.has_complex("") {
+        return Ok(false);
+    }
+    if !table.is_polar() {
+        return Ok(true);
+    }
+    let mut firsts_deg = BTreeMap::new();
+    let stays = |(key, phase_deg): ((&usize, &usize), Option<f64>)| {
+        phase_deg.is_none_or(|own_deg| {
+            (own_deg - *firsts_deg.entry((*key.0, *key.1)).or_insert(own_deg)).to_radians().cos()
+                > LEAST_SWEEP_DEG.to_radians().cos()
+        })
+    };
+    Ok(channels.iter().zip(frequencies).zip(table.sparse("phase_deg")?).all(stays))
 }
 
 /// Sweeps go round the turn, so angles that all stay within 2π of zero are not degrees.
@@ -101,10 +67,10 @@ fn require_degrees(table: &Table, name: &str) -> Result<()> {
     Ok(())
 }
 
-fn entries(table: &Table, array: &ArrayModel, context: &Context) -> Result<(ReadingKind, Vec<Entry>)> {
+fn entries(table: &Table, array: &ArrayModel, context: &Context, is_alone: bool) -> Result<(ReadingKind, Vec<Entry>)> {
     let is_series = context.cycle_hz.is_some()
         || (table.has("time_s") && !table.has("phase_code") && table.has_complex("") && !table.has("command_deg"));
-    if is_alone(table, context) {
+    if is_alone {
         let (kind, readings) = (ReadingKind::Complex, table.partly_filled_complex("")?);
         return Ok((
             kind,
@@ -116,13 +82,14 @@ fn entries(table: &Table, array: &ArrayModel, context: &Context) -> Result<(Read
         ));
     }
     if !is_series && !table.has("phase_code") && commanded_angle_column(table).is_none() {
-        return Ok((ReadingKind::Power, wide_entries(table, array)?));
+        table.require_one_complex_column()?;
+        return Ok((ReadingKind::Power, super::wide::entries(table, array)?));
     }
     let codes = if is_series { codes_in_time(table, array, context)? } else { phase_codes(table, array)? };
     if let Some(name) = commanded_angle_column(table).filter(|_| !is_series && !table.has("phase_code")) {
         require_degrees(table, name)?;
     }
-    let (kind, readings) = super::values(table)?;
+    let (kind, readings) = super::values(table, array)?;
     let mut entries = Vec::with_capacity(readings.len());
     entries.extend(
         readings
@@ -165,8 +132,9 @@ pub fn read(table: &Table, array: &ArrayModel, context: &Context) -> Result<Reco
         return Err(Error::in_file(&table.path, "it holds channels that are already solved, and no readings"));
     }
     let (channels, frequencies) = (table.channels("channel", array.len())?, frequency_column(table, array)?);
-    let (kind, mut entries) = entries(table, array, context)?;
-    let references = if is_alone(table, context) { None } else { references(table, array, context, &channels)? };
+    let is_alone = is_alone(table, context, &channels, &frequencies)?;
+    let (kind, mut entries) = entries(table, array, context, is_alone)?;
+    let references = if is_alone { None } else { references(table, array, context, &channels)? };
     let optional = |name: &str| table.has(name).then(|| table.integers(name, 1 << 32)).transpose();
     let rest_codes = table.has("rest_code").then(|| code_column(table, "rest_code", array)).transpose()?;
     // Without numbers for the resting states, a channel that rests at several codes tells them apart.
@@ -183,6 +151,11 @@ pub fn read(table: &Table, array: &ArrayModel, context: &Context) -> Result<Reco
         let rest = rest_numbers.as_ref().map_or(0, |numbers| numbers[entry.row]);
         (frequencies[entry.row], rest, references.as_ref().map(|references| references[entry.row]))
     };
+    let mut entry_of = vec![None; table.len()];
+    entries.iter().for_each(|entry| entry_of[entry.row] = Some(entry));
+    table.require_one_condition(|row| {
+        entry_of[row].map(|entry| (group_of(entry), channels[row], entry.code)).ok_or(row)
+    })?;
     let place = |entry: &Entry| (group_of(entry), time(entry), channels[entry.row], entry.code);
     entries.par_sort_by_key(place);
     let (mut groups, mut rest) = (Vec::<&[Entry]>::new(), &entries[..]);
@@ -205,7 +178,7 @@ pub fn read(table: &Table, array: &ArrayModel, context: &Context) -> Result<Reco
         if let Some(codes) = &rest_codes {
             group.iter().for_each(|entry| rest.0[channels[entry.row]].phase_code = codes[entry.row]);
         }
-        if reference.is_some() || is_alone(table, context) {
+        if reference.is_some() || is_alone {
             rest.0.iter_mut().enumerate().for_each(|(channel, setting)| setting.enabled = Some(channel) == reference);
         }
         let is_ordered = steps.is_some() && group.windows(2).all(|pair| time(&pair[0]) < time(&pair[1]));
@@ -218,7 +191,7 @@ pub fn read(table: &Table, array: &ArrayModel, context: &Context) -> Result<Reco
         ));
     }
     let method = match context.method {
-        Method::Auto if references.is_some() || is_alone(table, context) => Method::Mte,
+        Method::Auto if references.is_some() || is_alone => Method::Mte,
         Method::Auto if context.cycle_hz.is_some() => Method::Harmonic,
         Method::Auto => Method::Rev,
         named => named,

@@ -2,13 +2,49 @@
 
 use std::path::Path;
 
-use super::dialect::{Dialect, csv_reader, is_comment};
+use super::dialect::{COMMENT_MARKS, Dialect, csv_reader, is_comment, numbers_in};
+use super::names::Meaning;
 use super::regular::cell_ends;
 use crate::error::{Error, Result};
+use crate::formats::quantity::number;
 use crate::math::decimal;
 
 pub const MOST_ROWS: usize = 5_000_000;
 pub const MOST_CELLS: usize = 30_000_000;
+/// Ditto marks can make the cells longer than their file.
+const LARGEST_TEXT_BYTES: usize = 300_000_000;
+/// Each stands for the cell above.
+const DITTO_MARKS: [&str; 2] = ["\"", "〃"];
+
+/// A quotation mark that is a whole cell opens no quoted text.
+fn with_plain_dittos(text: &str, separator: char, width: usize) -> String {
+    let mut plain = String::with_capacity(text.len());
+    for line in text.split_inclusive('\n') {
+        let is_ditto = |cell: &str| cell.trim() == DITTO_MARKS[0];
+        let is_closed =
+            |cell: &str| is_ditto(cell) || !cell.starts_with('"') || cell.matches('"').count().is_multiple_of(2);
+        let cells = line.split(separator);
+        if cells.clone().count() != width || !cells.clone().all(is_closed) {
+            plain += line;
+            continue;
+        }
+        for cell in line.split_inclusive(separator) {
+            match is_ditto(cell.trim_end_matches(separator)) {
+                true => plain += &cell.replace(DITTO_MARKS[0], DITTO_MARKS[1]),
+                false => plain += cell,
+            }
+        }
+    }
+    plain
+}
+
+/// Whether a row that begins with a comment's mark is data: its first column holds labels such as "#2 retake".
+fn is_label(first: &str, dialect: &Dialect) -> bool {
+    let meaning = Meaning::of(dialect.headings.first().map_or("", String::as_str));
+    let holds_numbers = meaning.unit.is_some() || (meaning.is_known() && meaning.name != "file");
+    let is_marked_number = number(first.trim_start_matches(COMMENT_MARKS)).is_some();
+    !holds_numbers && (number(&dialect.first_cell).is_none() || !is_marked_number)
+}
 
 pub struct Cells {
     text: String,
@@ -19,6 +55,8 @@ pub struct Cells {
     pub width: usize,
     /// The line of each row.
     pub lines: Vec<u32>,
+    /// The lines of comments that have the shape of rows.
+    pub commented_out: Vec<usize>,
 }
 
 impl Cells {
@@ -27,26 +65,33 @@ impl Cells {
         text.truncate(text.trim_end_matches(['\r', '\n']).len());
         text.push('\n');
         let ends = dialect.separator.and_then(|separator| cell_ends(text.as_bytes(), start, separator, width));
+        let ends = ends.filter(|_| text.is_ascii() || !text.contains(DITTO_MARKS[1]));
         match ends.filter(|ends| ends.len() <= MOST_ROWS * width) {
             Some(ends) => {
                 let lines = (0..ends.len().saturating_sub(1) / width).map(|row| (first_line + row) as u32).collect();
                 let may_hold_commas = dialect.separator != Some(b',') && text[start..].contains(',');
-                Ok(Self { text, ends, may_hold_commas, width, lines })
+                Ok(Self { text, ends, may_hold_commas, width, lines, commented_out: Vec::new() })
             }
             None => Self::split(&text, dialect, path),
+        }
+    }
+
+    fn empty(width: usize, may_hold_commas: bool) -> Self {
+        Self {
+            text: String::new(),
+            ends: vec![u32::MAX],
+            may_hold_commas,
+            width,
+            lines: Vec::new(),
+            commented_out: Vec::new(),
         }
     }
 
     fn split(source: &str, dialect: &Dialect, path: &Path) -> Result<Self> {
         let (start, first_line) = dialect.data_start;
         let source = &source[start..];
-        let mut cells = Self {
-            text: String::with_capacity(source.len()),
-            ends: vec![u32::MAX],
-            may_hold_commas: source.contains(','),
-            width: dialect.headings.len(),
-            lines: Vec::new(),
-        };
+        let mut cells = Self::empty(dialect.headings.len(), source.contains(','));
+        cells.text.reserve(source.len());
         let mut record = csv::StringRecord::new();
         let Some(separator) = dialect.separator else {
             for (text, line) in source.lines().zip(first_line..) {
@@ -56,6 +101,13 @@ impl Cells {
             }
             return Ok(cells);
         };
+        let width = if cells.width > 0 {
+            cells.width
+        } else {
+            source.lines().next().unwrap_or("").split(char::from(separator)).count()
+        };
+        let plain = source.contains('"').then(|| with_plain_dittos(source, separator.into(), width));
+        let source = plain.as_deref().unwrap_or(source);
         let (mut reader, mut line, mut counted) = (csv_reader(source, separator), first_line, 0);
         while reader.read_record(&mut record).map_err(|cause| Error::in_file(path, cause))? {
             // The reader's own count is of where it began to look, before any blank lines.
@@ -65,6 +117,23 @@ impl Cells {
             line += source.as_bytes()[counted..end].iter().filter(|&&byte| byte == b'\n').count();
             if line > own_line + 1 && source[counted..end].bytes().filter(|&byte| byte == b'"').count() % 2 == 1 {
                 return Err(Error::at(path, own_line, record.len(), "a quotation mark is never closed"));
+            }
+            let holds_a_row = |cell: &str| {
+                let is_row = |text: &str| {
+                    text.split(char::from(separator)).count() >= width
+                        && numbers_in(text.split(char::from(separator))) > 1
+                };
+                cell.lines().skip(1).any(is_row)
+            };
+            if line > own_line + 1
+                && let Some(column) = record.iter().position(holds_a_row)
+            {
+                return Err(Error::at(
+                    path,
+                    own_line,
+                    column + 1,
+                    "a quotation mark here joins the rows below into one cell; remove it",
+                ));
             }
             counted = end;
             cells.push(&record, own_line, dialect, path)?;
@@ -78,12 +147,17 @@ impl Cells {
             // Joined files each bring their own byte-order mark.
             let cells = record.iter().map(|cell| cell.trim_start_matches('\u{feff}').trim());
             let repeats_header = !dialect.headings.is_empty() && cells.eq(dialect.headings.iter().map(String::as_str));
-            if record.as_slice().trim().is_empty()
-                || is_comment(first)
-                || repeats_header
-                || (record.len() == 1 && first == "END")
-            {
+            if record.as_slice().trim().is_empty() || repeats_header || (record.len() == 1 && first == "END") {
                 return Ok(());
+            }
+            if is_comment(first) {
+                let numbers = numbers_in(record.iter().skip(1));
+                let is_shaped =
+                    [0, record.len()].contains(&self.width) && numbers > 0 && 2 * (numbers + 1) >= record.len();
+                if !is_shaped || !is_label(first, dialect) {
+                    self.commented_out.extend(is_shaped.then_some(line));
+                    return Ok(());
+                }
             }
         }
         if self.width == 0 {
@@ -108,12 +182,35 @@ impl Cells {
             ));
         }
         for column in 0..self.width {
-            self.text.push_str(record.get(column).unwrap_or(""));
-            self.ends.push(self.text.len() as u32);
-            self.text.push(' ');
+            let cell = record.get(column).unwrap_or("");
+            match self.lines.len().checked_sub(1).filter(|_| DITTO_MARKS.contains(&cell.trim())) {
+                Some(above) => self.text.extend_from_within(self.span(above, column)),
+                None => self.text.push_str(cell),
+            }
+            self.end_cell();
+        }
+        if self.text.len() > LARGEST_TEXT_BYTES {
+            return Err(Error::in_file(path, format!("its cells exceed the limit of {LARGEST_TEXT_BYTES} bytes")));
         }
         self.lines.push(line as u32);
         Ok(())
+    }
+
+    fn end_cell(&mut self) {
+        self.ends.push(self.text.len() as u32);
+        self.text.push(' ');
+    }
+
+    pub fn only(&self, rows: &[usize]) -> Self {
+        let mut kept = Self::empty(self.width, self.may_hold_commas);
+        for &row in rows {
+            for column in 0..self.width {
+                kept.text.push_str(self.get(row, column));
+                kept.end_cell();
+            }
+            kept.lines.push(self.lines[row]);
+        }
+        kept
     }
 
     #[inline]

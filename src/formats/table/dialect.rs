@@ -1,13 +1,15 @@
 //! Finds the header among title and comment lines, and the separator that the table uses.
 
+use std::collections::HashSet;
+
 use super::names::Meaning;
-use crate::formats::quantity::{Unit, number};
+use crate::formats::quantity::{Unit, complex_number};
 
 const LINES_SEARCHED: usize = 1000;
 const BYTES_SEARCHED: usize = 2_000_000;
 /// A row that begins with one of these is a damaged row, not a comment.
 const SPREADSHEET_ERRORS: [&str; 7] = ["#N/A", "#DIV/0!", "#REF!", "#VALUE!", "#NUM!", "#NAME?", "#NULL!"];
-const COMMENT_MARKS: [char; 4] = ['#', '!', '%', '/'];
+pub const COMMENT_MARKS: [char; 4] = ['#', '!', '%', '/'];
 /// What a row of units may say of a column that has none.
 const NO_UNIT: [&str; 8] = ["", "#", "n/a", "none", "unitless", "index", "count", "lsb"];
 
@@ -23,6 +25,10 @@ pub struct Dialect {
     pub header_line: usize,
     /// Where the rows begin: the byte, and the line counted from 1.
     pub data_start: (usize, usize),
+    /// The first cell of the first row that is plainly no comment.
+    pub first_cell: String,
+    /// The lines above the header that have the shape of rows.
+    pub rows_above: Vec<usize>,
 }
 
 pub fn is_comment(line: &str) -> bool {
@@ -62,8 +68,8 @@ fn split_spaced_header(line: &str, columns: usize) -> Vec<String> {
     if words.len() != columns && by_gaps.len() == columns { by_gaps } else { words }
 }
 
-fn numbers_in(cells: &[String]) -> usize {
-    cells.iter().filter(|cell| number(cell).is_some()).count()
+pub fn numbers_in(cells: impl IntoIterator<Item = impl AsRef<str>>) -> usize {
+    cells.into_iter().filter(|cell| complex_number(cell.as_ref()).is_some()).count()
 }
 
 /// The unit of each column, if the row holds nothing but units and marks for "no unit".
@@ -100,12 +106,18 @@ pub fn find(text: &str, mapped: &[&str]) -> Option<Dialect> {
         let is_mapped = |name: &&str| name.parse::<usize>().is_err() && name.eq_ignore_ascii_case(heading);
         Meaning::of(heading).is_known() || mapped.iter().any(is_mapped)
     };
-    let rows_after = |place: usize| lines[place + 1..].iter().filter(|line| !is_comment(line.text));
+    let distinct = |headings: &[String]| {
+        headings.iter().filter(known).map(|heading| Meaning::of(heading).name).collect::<HashSet<_>>().len()
+    };
+    // Every row may begin with a mark, as "#1" does.
+    let last_plain = lines.iter().rposition(|line| !is_comment(line.text));
+    let rows_after =
+        |place: usize| (place + 1..lines.len()).find(|&row| !is_comment(lines[row].text) || last_plain == Some(place));
 
     let with_header = |place: usize, separator: Separator| {
         let header = lines[place].text.trim_start_matches(COMMENT_MARKS);
-        let mut rows = rows_after(place).map(|line| (line, split(line.text, separator)));
-        let (mut row, mut cells) = rows.next()?;
+        let (mut start, mut row) = (place + 1, rows_after(place)?);
+        let mut cells = split(lines[row].text, separator);
         let mut headings =
             if separator.is_some() { split(header, separator) } else { split_spaced_header(header, cells.len()) };
         // A workbook leaves out the empty cells at the end of a row.
@@ -117,21 +129,25 @@ pub fn find(text: &str, mapped: &[&str]) -> Option<Dialect> {
                     *heading = format!("{heading} {cell}");
                 }
             }
-            (row, cells) = rows.next()?;
+            (start, row) = (row + 1, rows_after(row)?);
+            cells = split(lines[row].text, separator);
         }
-        let score = headings.iter().filter(known).count();
+        let score = distinct(&headings);
         // Decimal commas make a row look like more numbers than the header has names; the rows will say so.
         let fits = numbers_in(&cells) > 0
             && (cells.len() > 1 || headings.len() == 1)
             && (separator.is_some() || cells.len() == headings.len());
-        let is_header = score > 0
-            && fits
-            && (cells.iter().filter(known).count() < score || numbers_in(&cells) > numbers_in(&headings));
-        let follows_plainly = !is_comment(lines[place].text) || lines[place + 1].start == row.start;
-        (is_header && follows_plainly).then_some((
-            score,
-            Dialect { separator, headings, header_line: lines[place].start.1, data_start: row.start },
-        ))
+        let is_header = score > 0 && fits && (distinct(&cells) < score || numbers_in(&cells) > numbers_in(&headings));
+        let follows_plainly = !is_comment(lines[place].text) || row == place + 1;
+        (is_header && follows_plainly).then(|| {
+            let is_row = |line: &&Line| {
+                let own = split(line.text, separator);
+                !is_comment(line.text) && own.len() == headings.len() && numbers_in(&own) >= numbers_in(&cells)
+            };
+            let rows_above = lines[..place].iter().filter(is_row).map(|line| line.start.1).collect();
+            let (header_line, data_start) = (lines[place].start.1, lines[start].start);
+            (score, Dialect { separator, headings, header_line, data_start, first_cell: cells[0].clone(), rows_above })
+        })
     };
     let best_at = |place: usize| {
         SEPARATORS.iter().rev().filter_map(|&separator| with_header(place, separator)).max_by_key(|found| found.0)
@@ -150,14 +166,25 @@ pub fn find(text: &str, mapped: &[&str]) -> Option<Dialect> {
     let best = (0..searched).rev().filter_map(best_at).max_by_key(|found| found.0);
     best.map(|found| found.1).or_else(|| {
         let (place, separator) = first_numbers?;
-        let above = place.checked_sub(1).map(|above| &lines[above]);
-        let headings =
-            above.map(|line| split(line.text, separator)).filter(|headings| headings.len() > 1).unwrap_or_default();
+        let first = split(lines[place].text, separator);
+        let above = &lines[place.saturating_sub(1)];
+        let words = split(above.text, separator);
+        // A first row with gaps, or one that is commented out, is no header.
+        let is_header =
+            words.len() > 1 && numbers_in(&words) == 0 && (words.len() == first.len() || !is_comment(above.text));
+        let is_row = words.len() == first.len() && numbers_in(&words) > 0;
+        let data_start = if is_row { above.start } else { lines[place].start };
+        let rows_above = lines[..place.saturating_sub(1)].iter().filter(|line| {
+            let own = split(line.text, separator);
+            own.len() == first.len() && numbers_in(&own) > 0 && !is_comment(line.text)
+        });
         Some(Dialect {
             separator,
-            headings,
-            header_line: above.unwrap_or(&lines[place]).start.1,
-            data_start: lines[place].start,
+            header_line: if is_header { above.start.1 } else { data_start.1 },
+            headings: if is_header { words } else { Vec::new() },
+            data_start,
+            first_cell: first[0].clone(),
+            rows_above: rows_above.map(|line| line.start.1).collect(),
         })
     })
 }

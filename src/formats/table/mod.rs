@@ -1,8 +1,13 @@
 //! The one table reader. Columns are asked for by name and unit, such as `x_mm`, and come converted.
 
+mod account;
+mod advice;
 mod cells;
+mod columns;
+mod complex;
 mod dialect;
 mod names;
+mod options;
 mod reader;
 mod regular;
 #[cfg(test)]
@@ -12,18 +17,23 @@ mod workbook;
 
 use std::fmt::Display;
 use std::path::PathBuf;
+use std::sync::Arc;
 
-pub use reader::{Options, Reader};
+pub use options::Options;
+pub use reader::Reader;
 
+use self::account::Account;
 use self::cells::Cells;
 use self::names::Meaning;
-use crate::error::{Error, Result, listed, quoted};
+use crate::error::{Error, Result};
 
 struct Column {
     heading: String,
     meaning: Meaning,
     /// For a column that the user gave, and the file lacks.
     constant: Option<String>,
+    /// The user has said that it need not be used.
+    is_waived: bool,
 }
 
 /// At least one row.
@@ -33,6 +43,7 @@ pub struct Table {
     columns: Vec<Column>,
     cells: Cells,
     pub reader: Reader,
+    account: Arc<Account>,
 }
 
 impl Table {
@@ -48,16 +59,11 @@ impl Table {
         self.columns[place].constant.as_deref().unwrap_or_else(|| self.cells.get(row, place))
     }
 
-    /// The table in `text`, which has `copies` rows for each of this one's. Its errors point to this one's lines.
-    pub fn expanded(&self, text: String, copies: usize) -> Result<Self> {
-        let mut table = self.reader.plain().parse(text.into_bytes(), &self.path)?;
-        table.cells.lines.iter_mut().enumerate().for_each(|(row, line)| *line = self.cells.lines[row / copies]);
-        (table.header_line, table.reader.options.conjugate) = (self.header_line, self.reader.options.conjugate);
-        table.reader.options.first_channel = self.reader.options.first_channel;
-        Ok(table)
+    pub fn note(&self, text: impl Display) {
+        self.reader.note(format!("{}: {text}", self.path.display()));
     }
 
-    fn matches(&self, name: &str) -> impl Iterator<Item = usize> {
+    fn matches(&self, name: &str) -> impl Iterator<Item = usize> + use<'_> {
         let wanted = Meaning::of(name);
         (0..self.columns.len()).filter(move |&place| self.columns[place].meaning.answers(&wanted))
     }
@@ -70,32 +76,27 @@ impl Table {
         Error::at(&self.path, self.header_line, column + 1, cause)
     }
 
-    pub fn lacks(&self, what: &str) -> Error {
-        let found: Vec<String> = self.headings().filter(|heading| !heading.is_empty()).map(quoted).collect();
-        let found = if found.is_empty() { "no header".into() } else { listed(&found) };
-        self.header_error(
-            0,
-            format!("no column {what}; found {found}. --column NAME=HEADING or NAME=NUMBER says which is which"),
-        )
-    }
-
+    /// The column for a name, which then counts as used.
     fn place(&self, name: &str) -> Result<usize> {
-        let heading = |place: usize| quoted(&self.columns[place].heading);
         match self.matches(name).collect::<Vec<_>>()[..] {
             [] => Err(self.lacks(name)),
             [place] if self.columns[place].meaning.unit.is_none() && Meaning::of(name).unit.is_some() => {
-                let cause = format!(
-                    "{} does not say its unit; add it to the heading, or say --column {name}={}",
-                    heading(place),
-                    place + 1
-                );
-                Err(self.header_error(place, cause))
+                Err(self.lacks_unit(place, name))
             }
-            [place] => Ok(place),
-            [first, second, ..] => Err(self.header_error(
-                second,
-                format!("both {} and {} could be {name}; choose with --column", heading(first), heading(second)),
-            )),
+            [place] => {
+                self.account.mark_used(place);
+                Ok(place)
+            }
+            [first, second, ..] => {
+                let (titles, cure) = ([first, second].map(|place| self.title(place)), self.reader.scope(&self.path));
+                let cause = format!(
+                    "both {} and {} could be {name}; leave one out, as by --ignore {cure}{}",
+                    titles[0],
+                    titles[1],
+                    second + 1
+                );
+                Err(self.header_error(second, cause))
+            }
         }
     }
 
@@ -120,20 +121,6 @@ impl Table {
                 Err(self.error(row, name, format!("this row repeats that of line {}", self.cells.lines[earlier])))
             }
             None => Ok(()),
-        }
-    }
-
-    /// Tells the user of columns that mean nothing here, since one may be a mistyped name.
-    pub fn note_other_columns(&self, understood: &[&str]) {
-        let used: Vec<usize> = understood.iter().flat_map(|name| self.matches(name)).collect();
-        let others: Vec<String> = self
-            .headings()
-            .enumerate()
-            .filter(|(place, heading)| !used.contains(place) && !heading.is_empty())
-            .map(|(_, heading)| quoted(heading))
-            .collect();
-        if !others.is_empty() {
-            self.reader.note(format!("{}: columns {} are not used", self.path.display(), listed(&others)));
         }
     }
 }

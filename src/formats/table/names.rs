@@ -49,6 +49,13 @@ const ALIASES: &[(&str, &[&str])] = &[
     ("file", &["filename", "path"]),
 ];
 
+/// In lower case.
+pub fn words(heading: &str) -> Vec<String> {
+    let lower = heading.to_lowercase().replace('°', " ° ");
+    let words = lower.split(|letter: char| !letter.is_alphanumeric() && letter != '°');
+    words.filter(|word| !word.is_empty()).map(String::from).collect()
+}
+
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Meaning {
     pub name: String,
@@ -57,11 +64,8 @@ pub struct Meaning {
 
 impl Meaning {
     pub fn of(heading: &str) -> Self {
-        let lower = heading.to_lowercase().replace('°', " ° ");
-        let mut words: Vec<&str> = lower
-            .split(|letter: char| !letter.is_alphanumeric() && letter != '°')
-            .filter(|word| !word.is_empty())
-            .collect();
+        let words = words(heading);
+        let mut words: Vec<&str> = words.iter().map(String::as_str).collect();
         let unit = words.last().and_then(|word| Unit::parse(word));
         let implied = match (unit, &words[..]) {
             (Some(Unit::Decibels(_)), ["db" | "дб"]) => "amplitude",
@@ -99,8 +103,10 @@ impl Meaning {
     /// Whether it names the frequency of the test signal in other words, as "CW Freq (GHz)" does.
     pub fn is_like_the_frequency(&self) -> bool {
         const OTHERS: [&str; 7] = ["if", "lo", "ref", "sampl", "cycle", "mod", "clock"];
-        matches!(self.unit, Some(Unit::Scaled(Dimension::Frequency, _)))
-            && ["freq", "stimulus", "carrier"].iter().any(|word| self.name.contains(word))
+        const SIGNALS: [&str; 7] = ["cw", "rf", "tone", "center", "centre", "source", "signal"];
+        let is_frequency = matches!(self.unit, Some(Unit::Scaled(Dimension::Frequency, _)));
+        let is_named = ["freq", "stimulus", "carrier"].iter().any(|word| self.name.contains(word));
+        ((is_named && (is_frequency || self.unit.is_none())) || (is_frequency && SIGNALS.contains(&self.name.as_str())))
             && !OTHERS.iter().any(|word| self.name.starts_with(word))
             && !["offset", "error", "step", "span"].iter().any(|word| self.name.contains(word))
     }

@@ -1,156 +1,170 @@
-//! Opens a table, with the user's options for it.
+//! Opens the tables of one command, each with the user's options for it, and accounts for them all.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+use super::account::Account;
 use super::cells::Cells;
-use super::names::Meaning;
-use super::{Column, Table, dialect, workbook};
-use crate::error::{Error, Result, quoted};
-use crate::formats::text::{LARGEST_FILE_MB, decode, read_bytes};
+use super::options::{Options, is_named};
+use super::{Table, dialect, workbook};
+use crate::error::{Error, Result, misuse, quoted};
+use crate::formats::text::{self, LARGEST_FILE_MB, read_bytes};
 
 const LONGEST_LINE_BYTES: usize = 4_000_000;
 
-/// What the user says of a data file.
-#[derive(Clone, Debug, Default)]
-pub struct Options {
-    /// (our name, the file's heading or its column number from 1)
-    pub columns: Vec<(String, String)>,
-    /// (our name, the value in every row) for columns that the file lacks.
-    pub constants: Vec<(String, String)>,
-    /// Applied in this order, in the unit of the name.
-    pub scales: Vec<(String, f64)>,
-    pub offsets: Vec<(String, f64)>,
-    pub sheet: Option<String>,
-    /// Of an analyser's file, such as S21.
-    pub parameter: Option<String>,
-    pub first_channel: Option<usize>,
-    /// The file's time goes as exp(−jωt).
-    pub conjugate: bool,
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(super) enum Role {
+    /// The command's data file, which options without a file's name are about.
+    #[default]
+    Main,
+    Auxiliary,
+    /// A table that no option reaches: one that we made, or a part of another format.
+    Plain,
 }
 
-/// Reads tables, and collects what the user should be told of how they were read.
-#[derive(Clone, Debug, Default)]
+/// What has been read so far.
+#[derive(Default)]
+pub(super) struct Ledger {
+    notes: Vec<String>,
+    pub accounts: Vec<Arc<Account>>,
+    /// Of the files that options name.
+    files_found: BTreeSet<String>,
+    /// The headings and numbers in options that name no file, and whether any table has such a column.
+    pub columns_found: BTreeMap<String, bool>,
+    pub has_main_table: bool,
+}
+
+#[derive(Clone, Default)]
 pub struct Reader {
+    /// For the table in hand, those that name it. For the main one, also those that name no file.
     pub options: Options,
-    notes: Arc<Mutex<Vec<String>>>,
+    pub(super) role: Role,
+    /// By the file that they name, or under the empty name.
+    given: Arc<BTreeMap<String, Options>>,
+    ledger: Arc<Mutex<Ledger>>,
 }
 
 impl Reader {
-    pub fn new(options: Options) -> Self {
-        Self { options, notes: Arc::default() }
+    pub fn new(given: BTreeMap<String, Options>) -> Self {
+        Self { given: Arc::new(given), ..Self::default() }
+    }
+
+    pub(super) fn ledger(&self) -> MutexGuard<'_, Ledger> {
+        self.ledger.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// The options that name no file.
+    pub(super) fn general(&self) -> Option<&Options> {
+        self.given.get("").filter(|_| self.role != Role::Plain)
     }
 
     pub fn note(&self, note: String) {
-        if let Ok(mut notes) = self.notes.lock()
-            && !notes.contains(&note)
-        {
+        let notes = &mut self.ledger().notes;
+        if !notes.contains(&note) {
             notes.push(note);
         }
     }
 
-    pub fn notes(&self) -> Vec<String> {
-        self.notes.lock().map(|notes| notes.clone()).unwrap_or_default()
+    /// Once every table is read: what the user should be told of them. Fails if an unused column could have changed the
+    /// result, or if an option reached nothing.
+    pub fn account(&self) -> Result<Vec<String>> {
+        let ledger = self.ledger();
+        if let Some(name) = self.given.keys().find(|name| !name.is_empty() && !ledger.files_found.contains(*name)) {
+            misuse!("an option names the file {}, and this command read none of that name", quoted(name));
+        }
+        if let Some((source, _)) = ledger.columns_found.iter().find(|(_, found)| !**found) {
+            return Err(Error::Input(format!(
+                "--column or --ignore: not exactly one column is called {}",
+                quoted(source)
+            )));
+        }
+        let mut notes = ledger.notes.clone();
+        let is_idle = |general: &Options| {
+            general.changes_values()
+                || general.columns.iter().any(|(_, source)| !ledger.columns_found.contains_key(source))
+        };
+        if !ledger.has_main_table && self.given.get("").is_some_and(is_idle) {
+            notes.push(
+                "an option for the data file had no effect; for another table, put FILE: before its value".into(),
+            );
+        }
+        for account in &ledger.accounts {
+            notes.extend(account.close()?.filter(|note| !notes.contains(note)));
+        }
+        Ok(notes)
     }
 
-    /// For files other than the command's main data, to which the options do not apply.
     pub fn plain(&self) -> Self {
-        Self { options: Options::default(), notes: Arc::clone(&self.notes) }
+        Self { role: Role::Plain, options: Options::default(), ..self.clone() }
+    }
+
+    /// For files other than the command's main data.
+    pub fn for_others(&self) -> Self {
+        Self { role: Role::Auxiliary, ..self.plain() }
+    }
+
+    /// With the options for this file.
+    pub fn for_file(&self, path: &Path) -> Self {
+        let mut options = match (self.general(), self.role) {
+            (Some(general), Role::Main) => general.clone(),
+            (general, _) => Options { encoding: general.and_then(|general| general.encoding), ..Options::default() },
+        };
+        for (name, own) in self.given.iter().filter(|(name, _)| !name.is_empty() && is_named(path, name)) {
+            self.ledger().files_found.insert(name.clone());
+            options = options.with(own);
+        }
+        Self { options, ..self.clone() }
     }
 
     pub fn auxiliary(&self, path: &Path) -> Result<Table> {
-        self.plain().table(path)
+        self.for_others().table(path)
     }
 
     pub fn table(&self, path: &Path) -> Result<Table> {
-        self.parse(read_bytes(path, LARGEST_FILE_MB)?, path)
+        self.for_file(path).parse(read_bytes(path, LARGEST_FILE_MB)?, path)
     }
 
-    /// Rows of several frequencies must not be mixed because the column has an analyser's own name for it.
-    fn adopt_frequency(&self, columns: &mut [Column], path: &Path) {
-        let wanted = Meaning::of("frequency_hz");
-        if columns.iter().any(|column| column.meaning.answers(&wanted)) {
-            return;
+    /// Says so if the code page had to be guessed.
+    pub fn decode(&self, bytes: Vec<u8>, path: &Path) -> Result<String> {
+        let (text, guess) = text::decode(bytes, self.options.encoding, path)?;
+        if let Some(guess) = guess {
+            let path = path.display();
+            self.note(format!("{path} is not UTF-8, and was read as {guess}; --encoding NAME gives another code page"));
         }
-        let mut likely = columns.iter_mut().filter(|column| column.meaning.is_like_the_frequency());
-        if let (Some(column), None) = (likely.next(), likely.next()) {
-            self.note(format!("{}: the column {} was taken as the frequency", path.display(), quoted(&column.heading)));
-            column.meaning = Meaning { unit: column.meaning.unit, ..wanted };
+        Ok(text)
+    }
+
+    /// What stands before an option's value to make it reach this file.
+    pub fn scope(&self, path: &Path) -> String {
+        match self.role {
+            Role::Auxiliary => format!("{}:", path.file_name().unwrap_or_default().to_string_lossy().escape_debug()),
+            _ => String::new(),
         }
     }
 
     pub fn parse(&self, bytes: Vec<u8>, path: &Path) -> Result<Table> {
         let text = if workbook::is_workbook(&bytes) {
-            workbook::text(bytes, self.options.sheet.as_deref(), path)?
+            let offered = self.general().and_then(|general| general.sheet.as_deref());
+            let choice = workbook::Choice { named: self.options.sheet.as_deref(), offered, scope: self.scope(path) };
+            workbook::text(bytes, &choice, path)?
         } else {
-            decode(bytes, path)?
+            self.decode(bytes, path)?
         };
+        text::refuse_other_kinds(&text, path)?;
         let has_long_lines = text.as_bytes().chunks_exact(LONGEST_LINE_BYTES / 2).any(|part| !part.contains(&b'\n'));
         if has_long_lines && let Some(line) = text.split('\n').position(|line| line.len() > LONGEST_LINE_BYTES) {
-            return Err(Error::at(
-                path,
-                line + 1,
-                1,
-                format!("the line is longer than the limit of {LONGEST_LINE_BYTES} bytes"),
-            ));
+            let cause = format!("the line is longer than the limit of {LONGEST_LINE_BYTES} bytes");
+            return Err(Error::at(path, line + 1, 1, cause));
         }
-        let mapped: Vec<&str> = self.options.columns.iter().map(|(_, heading)| heading.as_str()).collect();
+        let assignments = self.options.columns.iter().chain(self.general().into_iter().flat_map(|own| &own.columns));
+        let mapped: Vec<&str> = assignments.map(|(_, heading)| heading.as_str()).collect();
         let dialect = dialect::find(&text, &mapped)
             .ok_or_else(|| Error::in_file(path, "no table found: expected a header line, then rows of numbers"))?;
         let cells = Cells::new(text, &dialect, path)?;
         if cells.lines.is_empty() {
             return Err(Error::in_file(path, "the table has no rows"));
         }
-        let heading = |column: usize| dialect.headings.get(column).cloned().unwrap_or_default();
-        let mut columns: Vec<Column> = (0..cells.width)
-            .map(heading)
-            .map(|heading| Column { meaning: Meaning::of(&heading), heading, constant: None })
-            .collect();
-        for (name, source) in &self.options.columns {
-            let named: Vec<usize> = (0..columns.len())
-                .filter(|&place| columns[place].heading.to_lowercase() == source.to_lowercase())
-                .collect();
-            let numbered = source.parse::<usize>().ok().filter(|number| (1..=columns.len()).contains(number));
-            let place = match (&named[..], numbered) {
-                (_, Some(number)) => number - 1,
-                (&[place], _) => place,
-                _ => {
-                    return Err(Error::at(
-                        path,
-                        dialect.header_line,
-                        1,
-                        format!("--column: not exactly one column is called {}", quoted(source)),
-                    ));
-                }
-            };
-            let meaning = Meaning::of(name);
-            columns
-                .iter_mut()
-                .filter(|column| column.meaning.answers(&meaning))
-                .for_each(|column| column.meaning = Meaning::default());
-            columns[place].meaning = meaning;
-        }
-        for (name, value) in &self.options.constants {
-            let meaning = Meaning::of(name);
-            columns
-                .iter_mut()
-                .filter(|column| column.meaning.answers(&meaning))
-                .for_each(|column| column.meaning = Meaning::default());
-            columns.push(Column { heading: name.clone(), meaning, constant: Some(value.clone()) });
-        }
-        self.adopt_frequency(&mut columns, path);
-        let adjusted = self.options.scales.iter().chain(&self.options.offsets);
-        if let Some((name, _)) = adjusted
-            .into_iter()
-            .find(|(name, _)| !columns.iter().any(|column| column.meaning.answers(&Meaning::of(name))))
-        {
-            return Err(Error::at(
-                path,
-                dialect.header_line,
-                1,
-                format!("there is no column {} to scale or offset", quoted(name)),
-            ));
-        }
-        Ok(Table { path: path.to_owned(), header_line: dialect.header_line, columns, cells, reader: self.clone() })
+        Table::new(path, &dialect, cells, self.clone())
     }
 }

@@ -9,7 +9,8 @@ use crate::math::fuzz::{config, damaged};
 const CLEAN: &str = "channel,x_mm,power_dbm\n0,12.5,-30\n1,-250,-20\n";
 
 fn parse(bytes: &[u8], options: Options) -> Result<Table> {
-    Reader::new(options).parse(bytes.to_vec(), Path::new("t.csv"))
+    let path = Path::new("t.csv");
+    Reader::new([(String::new(), options)].into()).for_file(path).parse(bytes.to_vec(), path)
 }
 
 fn values(bytes: &[u8], options: Options) -> Result<Vec<f64>> {

@@ -1,4 +1,4 @@
-//! A table's columns as numbers, channels, texts and complex values.
+//! A table's columns as numbers, channels and texts.
 
 use rayon::prelude::*;
 
@@ -6,16 +6,16 @@ use super::Table;
 use super::names::Meaning;
 use crate::error::{Result, quoted};
 use crate::formats::quantity::number;
-use crate::math::{Complex64, from_db_deg, nearest_whole};
+use crate::math::nearest_whole;
 
 const ROWS_PER_TASK: usize = 4096;
-const EMPTY: &str = "the cell is empty";
+pub(super) const EMPTY: &str = "the cell is empty";
 
-fn if_filled(value: f64) -> Option<f64> {
+pub(super) fn if_filled(value: f64) -> Option<f64> {
     (!value.is_nan()).then_some(value)
 }
 
-fn first_where<T: Sync>(values: &[T], is_wanted: impl Fn(&T) -> bool + Sync + Send) -> Option<usize> {
+pub(super) fn first_where<T: Sync>(values: &[T], is_wanted: impl Fn(&T) -> bool + Sync + Send) -> Option<usize> {
     // Nearly always there is none, and asking only that needs no branch.
     let has_any = |part: &[T]| part.iter().fold(false, |found, value| found | is_wanted(value));
     values.par_chunks(ROWS_PER_TASK).any(has_any).then(|| values.iter().position(&is_wanted)).flatten()
@@ -28,7 +28,7 @@ impl Table {
     }
 
     /// Something of each row, worked out on all cores.
-    fn by_row<T: Send>(&self, value: impl Fn(usize) -> T + Sync + Send) -> Vec<T> {
+    pub(super) fn by_row<T: Send>(&self, value: impl Fn(usize) -> T + Sync + Send) -> Vec<T> {
         (0..self.len()).into_par_iter().with_min_len(ROWS_PER_TASK).map(value).collect()
     }
 
@@ -76,7 +76,7 @@ impl Table {
         }
     }
 
-    fn values(&self, name: &str) -> Result<Vec<f64>> {
+    pub(super) fn values(&self, name: &str) -> Result<Vec<f64>> {
         let (mut values, (factor, offset)) = (self.values_at(self.place(name)?, name)?, self.adjustment(name));
         if (factor, offset) != (1.0, 0.0) {
             values.iter_mut().for_each(|value| *value = *value * factor + offset);
@@ -86,6 +86,7 @@ impl Table {
 
     /// The column at a place, as it stands, with `None` for empty cells.
     pub fn sparse_at(&self, place: usize) -> Result<Vec<Option<f64>>> {
+        self.account.mark_used(place);
         Ok(self.values_at(place, "")?.into_iter().map(if_filled).collect())
     }
 
@@ -93,16 +94,16 @@ impl Table {
         Ok(self.values(name)?.into_iter().map(if_filled).collect())
     }
 
-    fn not_all_empty<T>(&self, name: &str, values: Vec<Option<T>>) -> Result<Vec<Option<T>>> {
+    pub(super) fn not_all_empty<T>(&self, place: usize, values: Vec<Option<T>>) -> Result<Vec<Option<T>>> {
         if values.iter().all(Option::is_none) {
-            return Err(self.error(0, name, "the whole column is empty"));
+            return Err(self.cell_error(0, place, "the whole column is empty"));
         }
         Ok(values)
     }
 
     /// As [`Self::sparse`], but at least one cell must hold a number.
     pub fn partly_filled(&self, name: &str) -> Result<Vec<Option<f64>>> {
-        self.not_all_empty(name, self.sparse(name)?)
+        self.not_all_empty(self.place(name)?, self.sparse(name)?)
     }
 
     pub fn numbers(&self, name: &str) -> Result<Vec<f64>> {
@@ -159,16 +160,15 @@ impl Table {
         let others = ["channel", "reference"].into_iter().filter(|&name| name != read && self.has(name));
         let others = others.map(|name| self.integers(name, 1 << 32)).collect::<Result<Vec<_>>>()?.concat();
         let holds = |number: usize| numbers.contains(&number) || others.contains(&number);
-        let note = |text: String| self.reader.note(format!("{}: {text}", self.path.display()));
         Ok(match (self.reader.options.first_channel, holds(0), holds(count)) {
             (Some(first), ..) => first,
             (None, true, _) => 0,
             (None, false, true) => {
-                note("its channels count from 1; results count from 0".into());
+                self.note("its channels count from 1; results count from 0");
                 1
             }
             (None, false, false) => {
-                note(format!("it has neither channel 0 nor channel {count}, and is taken to count from 0"));
+                self.note(format!("it has neither channel 0 nor channel {count}, and is taken to count from 0"));
                 0
             }
         })
@@ -177,56 +177,5 @@ impl Table {
     pub fn texts(&self, name: &str) -> Result<Vec<&str>> {
         let place = self.place(name)?;
         Ok((0..self.len()).map(|row| self.cell(row, place)).collect())
-    }
-
-    /// The two columns of a complex quantity, and whether they are decibels and degrees.
-    fn complex_columns(&self, prefix: &str) -> Option<([String; 2], bool)> {
-        let prefixes = if prefix.is_empty() { vec!["", "s21_"] } else { vec![prefix] };
-        let pairs = [
-            (["re", "im"], false),
-            (["amplitude_db", "phase_deg"], true),
-            (["power_db", "phase_deg"], true),
-            (["db", "deg"], true),
-        ];
-        let candidates = prefixes
-            .into_iter()
-            .flat_map(|prefix| pairs.map(|(names, polar)| (names.map(|name| format!("{prefix}{name}")), polar)));
-        candidates.into_iter().find(|(names, _)| names.iter().all(|name| self.has(name)))
-    }
-
-    pub fn has_complex(&self, prefix: &str) -> bool {
-        self.complex_columns(prefix).is_some()
-    }
-
-    /// From `re` and `im`, or `amplitude_db` and `phase_deg`, after the prefix. `None` where both cells are empty.
-    pub fn sparse_complex(&self, prefix: &str) -> Result<Vec<Option<Complex64>>> {
-        let missing =
-            || self.lacks(&format!("{prefix}re with {prefix}im, or {prefix}amplitude_db with {prefix}phase_deg"));
-        let ([first, second], polar) = self.complex_columns(prefix).ok_or_else(missing)?;
-        let sign = if self.reader.options.conjugate { -1.0 } else { 1.0 };
-        let (a, b) = (self.values(&first)?, self.values(&second)?);
-        let has_gaps = first_where(&a, |a| a.is_nan()).or(first_where(&b, |b| b.is_nan())).is_some();
-        if has_gaps && let Some(row) = a.iter().zip(&b).position(|(a, b)| a.is_nan() != b.is_nan()) {
-            return Err(self.error(row, if a[row].is_nan() { &first } else { &second }, EMPTY));
-        }
-        let value = |a: f64, b: f64| if polar { from_db_deg(a, sign * b) } else { Complex64::new(a, sign * b) };
-        Ok(self.by_row(|row| if_filled(a[row]).map(|a| value(a, b[row]))))
-    }
-
-    fn first_complex_column(&self, prefix: &str) -> String {
-        self.complex_columns(prefix).map(|([first, _], _)| first).unwrap_or_default()
-    }
-
-    /// As [`Self::sparse_complex`], but at least one row must hold a value.
-    pub fn partly_filled_complex(&self, prefix: &str) -> Result<Vec<Option<Complex64>>> {
-        self.not_all_empty(&self.first_complex_column(prefix), self.sparse_complex(prefix)?)
-    }
-
-    pub fn complex(&self, prefix: &str) -> Result<Vec<Complex64>> {
-        let values = self.sparse_complex(prefix)?;
-        match first_where(&values, Option::is_none) {
-            Some(row) => Err(self.error(row, &self.first_complex_column(prefix), EMPTY)),
-            None => Ok(values.into_iter().flatten().collect()),
-        }
     }
 }

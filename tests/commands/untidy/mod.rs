@@ -1,4 +1,7 @@
-//! Tables as other programs save them, and folders that fail.
+//! Tables as other programs save them.
+
+mod columns;
+mod saved;
 
 use phasecal::Complex64;
 
@@ -59,21 +62,4 @@ fn what_cannot_be_used_is_named() {
     folder.run("pattern array.toml --channels weights.csv --constants constants.csv --out a");
     folder.array(1, 2, "shifter_table = \"a\\u001b[2J.csv\"");
     folder.fails("pattern array.toml --out a", 1, "a\\u{1b}[2J.csv");
-}
-
-#[cfg(unix)]
-#[test]
-fn a_folder_is_locked_before_the_bench_is_touched_and_a_full_disk_leaves_no_old_result() {
-    let folder = Folder::new();
-    folder.run("calibrate arrays/line-8.toml --bench sim --out a");
-    let held = std::fs::File::open(folder.path("a")).unwrap();
-    held.lock().unwrap();
-    folder.fails("calibrate arrays/line-8.toml --bench exec:no-such-bench --restart --out a", 1, "another run");
-    held.unlock().unwrap();
-
-    let line =
-        format!("trap '' XFSZ; ulimit -f 8; {BINARY} solve arrays/line-8.toml a/journal.jsonl --out a 2>&1 | cat");
-    assert!(folder.tool("sh", &["-c", &line]).unwrap().contains("too large"));
-    assert!(!folder.path("a/summary.json").exists() && !folder.path("a/constants.csv").exists());
-    assert!(folder.path("a/earlier-1/constants.csv").exists());
 }
