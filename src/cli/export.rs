@@ -225,7 +225,9 @@ impl Arguments {
             tables: &tables,
         };
         for format in self.format.iter().collect::<std::collections::BTreeSet<_>>() {
-            output.stage(format.file_name(), export.file(*format, &gain_table))?;
+            let mut draft = output.begin(format.file_name())?;
+            draft.write(|file| export.write(*format, &gain_table, file))?;
+            output.finish(draft);
         }
         // The files of an earlier export would pass for this one's.
         let others = Format::value_variants().iter().filter(|format| !self.format.contains(format));

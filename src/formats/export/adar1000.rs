@@ -1,10 +1,11 @@
 //! Settings for ADAR1000 beamformers, by the names of pyadi-iio's channel properties.
 
+use std::io::{self, Write};
 use std::path::Path;
 
 use serde_json::json;
 
-use super::Export;
+use super::{Described, Export};
 use crate::array::{ArrayModel, Control, Gain, Gains, Responses, Shifter};
 use crate::error::Result;
 use crate::formats::table::Reader;
@@ -75,7 +76,7 @@ impl GainTable {
 }
 
 /// Phases are exact multiples of the step in [0, 360), since the driver rounds others oddly near the wrap.
-pub fn json(export: &Export, gains: &GainTable) -> Vec<u8> {
+pub fn json(export: &Export, gains: &GainTable, out: &mut impl Write) -> io::Result<()> {
     let key = |name: &str| format!("{}_{name}", gains.side);
     let element = |(address, _, setting): (usize, usize, crate::array::Setting)| {
         let (code, attenuator, _) = gains.steps[usize::from(setting.attenuator_code)];
@@ -90,7 +91,7 @@ pub fn json(export: &Export, gains: &GainTable) -> Vec<u8> {
         object["elements"] = export.settings(table).into_iter().map(element).collect::<serde_json::Map<_, _>>().into();
         object
     };
-    let mut all = export.description("phasecal-adar1000");
-    all["tables"] = export.tables.iter().map(table).collect();
-    format!("{all:#}\n").into_bytes()
+    let description = export.description("phasecal-adar1000");
+    serde_json::to_writer_pretty(&mut *out, &Described { description, tables: export.tables.iter().map(table) })?;
+    writeln!(out)
 }

@@ -1,5 +1,7 @@
 //! The little-endian binary; docs/export.md has its layout.
 
+use std::io::{self, Write};
+
 use super::{Export, VERSION};
 use crate::array::PhaseSense;
 
@@ -13,7 +15,7 @@ fn padded(text: &str, length: usize) -> Vec<u8> {
     bytes
 }
 
-pub fn bytes(export: &Export) -> Vec<u8> {
+pub fn write(export: &Export, out: &mut impl Write) -> io::Result<()> {
     let control = &export.array.control;
     let mut bytes = b"PHASECAL".to_vec();
     bytes.extend(VERSION.to_le_bytes());
@@ -35,6 +37,7 @@ pub fn bytes(export: &Export) -> Vec<u8> {
         [padded(export.date, 16), padded(&export.array.name, TEXT_BYTES), padded(export.unit, TEXT_BYTES)].concat(),
     );
     bytes.extend(export.order().iter().flat_map(|entry| (entry.0 as u32).to_le_bytes()));
+    let mut checksum = crc32fast::Hasher::new();
     for table in export.tables {
         bytes.extend(table.constants.frequency_hz.to_le_bytes());
         bytes.extend([table.theta_deg, table.phi_deg].iter().flat_map(|&angle_deg| (angle_deg as f32).to_le_bytes()));
@@ -45,7 +48,8 @@ pub fn bytes(export: &Export) -> Vec<u8> {
                     .flat_map(|word| word.to_le_bytes()),
             );
         }
+        checksum.update(&bytes);
+        out.write_all(&std::mem::take(&mut bytes))?;
     }
-    bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
-    bytes
+    out.write_all(&checksum.finalize().to_le_bytes())
 }

@@ -5,6 +5,8 @@ mod binary;
 mod source;
 mod tables;
 
+use std::io::{self, Write};
+
 use serde::Serialize;
 
 pub use adar1000::GainTable;
@@ -94,15 +96,34 @@ impl Export<'_> {
         })
     }
 
-    /// The file's content. `gains` matters to the ADAR1000 alone.
-    pub fn file(&self, format: Format, gains: &GainTable) -> Vec<u8> {
+    /// One table at a time, so that no file is held whole. `gains` matters to the ADAR1000 alone.
+    pub fn write(&self, format: Format, gains: &GainTable, out: &mut impl Write) -> io::Result<()> {
+        let out = &mut io::BufWriter::with_capacity(1 << 16, out);
         match format {
-            Format::Csv => tables::csv(self),
-            Format::Json => tables::json(self),
-            Format::C => source::c_header(self).into_bytes(),
-            Format::Verilog => source::memory(self).into_bytes(),
-            Format::Binary => binary::bytes(self),
-            Format::Adar1000 => adar1000::json(self, gains),
-        }
+            Format::Csv => tables::csv(self, out),
+            Format::Json => tables::json(self, out),
+            Format::C => source::c_header(self, out),
+            Format::Verilog => source::memory(self, out),
+            Format::Binary => binary::write(self, out),
+            Format::Adar1000 => adar1000::json(self, gains, out),
+        }?;
+        out.flush()
     }
+}
+
+/// A description, and after it the tables, each of which is made when it is written.
+#[derive(Serialize)]
+#[serde(bound = "")]
+struct Described<I: Iterator<Item = serde_json::Value> + Clone> {
+    #[serde(flatten)]
+    description: serde_json::Value,
+    #[serde(serialize_with = "one_by_one")]
+    tables: I,
+}
+
+fn one_by_one<S: serde::Serializer>(
+    items: &(impl Iterator<Item = serde_json::Value> + Clone),
+    out: S,
+) -> Result<S::Ok, S::Error> {
+    out.collect_seq(items.clone())
 }

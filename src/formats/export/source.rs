@@ -1,5 +1,7 @@
 //! A C header, and a memory file for Verilog.
 
+use std::io::{self, Write};
+
 use super::{Export, VERSION};
 use crate::array::Setting;
 
@@ -22,7 +24,7 @@ fn braced(values: impl Iterator<Item = impl ToString>, indent: &str) -> String {
     format!("{{\n{lines}{indent}}}")
 }
 
-pub fn c_header(export: &Export) -> String {
+pub fn c_header(export: &Export, out: &mut impl Write) -> io::Result<()> {
     let control = &export.array.control;
     let defines = [
         ("FORMAT_VERSION", Some(VERSION.to_string())),
@@ -55,24 +57,22 @@ pub fn c_header(export: &Export) -> String {
         "\nstatic const uint32_t phasecal_address[PHASECAL_CHANNELS] = {};\n",
         braced(export.order().iter().map(|entry| format!("{}u", entry.0)), "")
     );
+    out.write_all(text.as_bytes())?;
     let mut by_channel = |name: &str, bits: u32, code: fn(Setting) -> u16| {
-        let tables: String = export
-            .tables
-            .iter()
-            .map(|table| format!("    {},\n", braced(export.settings(table).iter().map(|entry| code(entry.2)), "    ")))
-            .collect();
-        text += &format!(
-            "\nstatic const uint{}_t phasecal_{name}[PHASECAL_TABLES][PHASECAL_CHANNELS] = {{\n{tables}}};\n",
-            if bits > 8 { 16 } else { 8 }
-        );
+        let width = if bits > 8 { 16 } else { 8 };
+        writeln!(out, "\nstatic const uint{width}_t phasecal_{name}[PHASECAL_TABLES][PHASECAL_CHANNELS] = {{")?;
+        for table in export.tables {
+            writeln!(out, "    {},", braced(export.settings(table).iter().map(|entry| code(entry.2)), "    "))?;
+        }
+        writeln!(out, "}};")
     };
-    by_channel("phase_code", control.phase_bits, |setting| setting.phase_code);
-    by_channel("attenuator_code", control.attenuator_bits, |setting| setting.attenuator_code);
-    by_channel("enabled", 1, |setting| setting.enabled.into());
-    text + "\n#endif\n"
+    by_channel("phase_code", control.phase_bits, |setting| setting.phase_code)?;
+    by_channel("attenuator_code", control.attenuator_bits, |setting| setting.attenuator_code)?;
+    by_channel("enabled", 1, |setting| setting.enabled.into())?;
+    writeln!(out, "\n#endif")
 }
 
-pub fn memory(export: &Export) -> String {
+pub fn memory(export: &Export, out: &mut impl Write) -> io::Result<()> {
     let (phase_bits, attenuator_bits) = (export.array.control.phase_bits, export.array.control.attenuator_bits);
     let (width, span) = (phase_bits + attenuator_bits + 1, export.order().last().map_or(0, |last| last.0 + 1));
     let temperature = export.temperature_c.map_or(String::new(), |celsius| format!(", {celsius} C"));
@@ -99,6 +99,7 @@ pub fn memory(export: &Export) -> String {
                 | u32::from(setting.phase_code);
             text += &format!("{word:0digits$x}\n", digits = width.div_ceil(4) as usize);
         }
+        out.write_all(std::mem::take(&mut text).as_bytes())?;
     }
-    text
+    Ok(())
 }

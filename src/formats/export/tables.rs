@@ -1,14 +1,18 @@
 //! CSV and JSON.
 
+use std::io::{self, Write};
+
 use serde_json::json;
 
-use super::{Export, VERSION};
-use crate::formats::csv_out::{Csv, Fixed, Text};
+use super::{Described, Export, VERSION};
+use crate::array::Setting;
+use crate::formats::csv_out::{Fixed, Text};
 
-pub fn csv(export: &Export) -> Vec<u8> {
-    let mut csv = Csv::new(
+pub fn csv(export: &Export, out: &mut impl Write) -> io::Result<()> {
+    writeln!(
+        out,
         "address,channel,frequency_hz,theta_deg,phi_deg,phase_code,attenuator_code,enabled,array,unit,date,temperature_c,phase_sense,format_version",
-    );
+    )?;
     let sense = export.array.control.phase_sense.name();
     let described = format!(
         "{},{},{},{},{sense},{VERSION}",
@@ -18,25 +22,19 @@ pub fn csv(export: &Export) -> Vec<u8> {
         Fixed(export.temperature_c)
     );
     for table in export.tables {
-        for (address, channel, setting) in export.settings(table) {
-            let (frequency_hz, enabled) = (table.constants.frequency_hz, u8::from(setting.enabled));
-            csv.row(&[
-                &address,
-                &channel,
-                &frequency_hz,
-                &table.theta_deg,
-                &table.phi_deg,
-                &setting.phase_code,
-                &setting.attenuator_code,
-                &enabled,
-                &described,
-            ]);
+        let beam = format!("{},{},{}", table.constants.frequency_hz, table.theta_deg, table.phi_deg);
+        for (address, channel, Setting { phase_code, attenuator_code, enabled, .. }) in export.settings(table) {
+            writeln!(
+                out,
+                "{address},{channel},{beam},{phase_code},{attenuator_code},{},{described}",
+                u8::from(enabled)
+            )?;
         }
     }
-    csv.into()
+    Ok(())
 }
 
-pub fn json(export: &Export) -> Vec<u8> {
+pub fn json(export: &Export, out: &mut impl Write) -> io::Result<()> {
     let table = |table: &super::Beam| {
         let (settings, mut object) = (export.settings(table), json!(table));
         object["phase_code"] = settings.iter().map(|entry| entry.2.phase_code).collect();
@@ -50,6 +48,6 @@ pub fn json(export: &Export) -> Vec<u8> {
     all["attenuator_step_db"] = control.attenuator_step_db.into();
     all["address"] = export.order().iter().map(|entry| entry.0).collect();
     all["channel"] = export.order().iter().map(|entry| entry.1).collect();
-    all["tables"] = export.tables.iter().map(table).collect();
-    format!("{all}\n").into_bytes()
+    serde_json::to_writer(&mut *out, &Described { description: all, tables: export.tables.iter().map(table) })?;
+    writeln!(out)
 }
