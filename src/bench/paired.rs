@@ -80,12 +80,9 @@ impl Bench for PairedBench {
     }
 
     fn warnings(&self) -> Vec<String> {
-        self.recovered
-            .first()
-            .map(|cause| {
-                format!("{} readings were taken again after a failure; the first: {cause}", self.recovered.len())
-            })
-            .into_iter()
-            .collect()
+        let retaken = self.recovered.first().map(|cause| {
+            format!("{} readings were taken again after a failure; the first: {cause}", self.recovered.len())
+        });
+        self.receiver.warnings.iter().cloned().chain(retaken).collect()
     }
 }

@@ -1,6 +1,6 @@
 //! Bytes to and from an instrument or a controller, over TCP or a serial port, with a deadline for each reply.
 
-use std::io::{self, ErrorKind, Read, Write};
+use std::io::{self, BufRead, ErrorKind, Read, Write};
 use std::time::{Duration, Instant};
 
 use super::socket::{Socket, connect};
@@ -105,13 +105,23 @@ impl Wire {
         Ok(())
     }
 
-    pub fn byte(&mut self) -> Result<u8> {
+    /// Whether the time for the reply is up.
+    pub fn has_timed_out(&self) -> bool {
+        self.sent_at.elapsed() > self.patience.timeout
+    }
+
+    /// The next byte, which stays unread.
+    pub fn peek(&mut self) -> Result<u8> {
         // A peer that never stops talking must run out of time too.
         if self.port.buffer().is_empty() {
             self.is_overdue(self.sent_at)?;
+            self.patiently(|port| port.fill_buf().map(<[u8]>::len))?;
         }
-        let mut byte = [0];
-        self.patiently(|port| port.read(&mut byte)).map(|_| byte[0])
+        Ok(self.port.buffer()[0])
+    }
+
+    pub fn byte(&mut self) -> Result<u8> {
+        self.peek().inspect(|_| self.port.consume(1))
     }
 
     /// The next line that is not blank, ended by a line feed or a carriage return.

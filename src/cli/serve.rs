@@ -4,9 +4,12 @@ use std::io::Write;
 use std::net::{IpAddr, SocketAddr, TcpListener};
 use std::path::PathBuf;
 
+use clap::ValueEnum;
+
 use super::ctrl_c::interrupt_on_ctrl_c;
 use super::summary::Summary;
 use crate::array::ReadingKind;
+use crate::bench::scpi::families::Family;
 use crate::bench::sim::{SimConfig, Simulator};
 use crate::bench::{SignalPath, serve};
 use crate::error::{Error, Result};
@@ -26,6 +29,9 @@ pub struct Arguments {
     /// A simulator file
     #[arg(long, value_name = "FILE")]
     sim: Option<PathBuf>,
+    /// Play only this family of instruments, and refuse the others' commands [default: answer to every profile]
+    #[arg(long)]
+    profile: Option<Family>,
     /// The address to listen on. Anyone who can reach it can drive the simulator
     #[arg(long, value_name = "IP", default_value = "127.0.0.1")]
     listen: IpAddr,
@@ -37,10 +43,13 @@ pub struct Arguments {
     controller_port: u16,
 }
 
-fn bench_file(receiver: SocketAddr, controller: SocketAddr) -> String {
+fn bench_file(family: Option<Family>, receiver: SocketAddr, controller: SocketAddr) -> String {
+    let name = family.and_then(|family| family.to_possible_value());
+    let profile = name.as_ref().map_or("keysight-pna", |name| name.get_name());
+    let others = if family.is_none() { ", which also answers to the other profiles" } else { "" };
     format!(
-        "# A bench file for `phasecal serve`, which also answers to rs-zna, copper-mountain, keysight-power and rs-nrp.\nversion = 1\n\n\
-         [receiver]\nprofile = \"keysight-pna\"\naddress = \"{receiver}\"\n\n\
+        "# A bench file for `phasecal serve`{others}.\nversion = 1\n\n\
+         [receiver]\nprofile = \"{profile}\"\naddress = \"{receiver}\"\n\n\
          [controller]\naddress = \"{controller}\"\nchannel_command = \"SET {{address}} {{phase}} {{attenuator}} {{enabled}}\"\nlatch = \"LATCH\"\nreplies = \"each\"\n"
     )
 }
@@ -60,8 +69,8 @@ impl Arguments {
         let ((receiver, receiver_at), (controller, controller_at)) =
             (self.bind(self.port)?, self.bind(self.controller_port)?);
         let interrupt = interrupt_on_ctrl_c();
-        serve::start(&array, simulator, receiver, controller);
-        output.stage("served.bench.toml", bench_file(receiver_at, controller_at))?;
+        serve::start(&array, simulator, self.profile, receiver, controller);
+        output.stage("served.bench.toml", bench_file(self.profile, receiver_at, controller_at))?;
         output.commit()?;
         let file = output.folder.join("served.bench.toml");
         let _ = writeln!(

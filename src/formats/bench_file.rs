@@ -1,5 +1,6 @@
 //! The bench file: a SCPI receiver and an array controller.
 
+use std::collections::BTreeMap;
 use std::path::Path;
 use std::time::Duration;
 
@@ -10,15 +11,20 @@ use crate::array::ArrayModel;
 use crate::bench::controller::{CHANNEL_NAMES, Commands, MODULE_NAMES, Replies, TextController};
 use crate::bench::paired::{OpenController, PairedBench};
 use crate::bench::protocol::{Lines, ProtocolBench};
-use crate::bench::scpi::profiles::{Choices, Family, Profile, Quantity};
+use crate::bench::scpi::Receiver;
+use crate::bench::scpi::families::{Choices, Family};
+use crate::bench::scpi::link::queries_in;
+use crate::bench::scpi::profile::Profile;
+use crate::bench::scpi::quantity::Quantity;
 use crate::bench::scpi::reply::Encoding;
-use crate::bench::scpi::{Receiver, TUNING_NAMES, is_evenly_spaced};
+use crate::bench::scpi::tuning::{ReadBack, TUNING_NAMES, is_evenly_spaced};
 use crate::bench::template::Template;
 use crate::bench::wire::{Endpoint, SerialLine};
 use crate::bench::{Patience, SignalPath};
-use crate::error::Result;
+use crate::error::{Result, quoted};
 
-const SCPI_PORT: u16 = 5025;
+/// The time-out allows this many times what a reading should take.
+const TIME_MARGIN: u32 = 3;
 /// An Arduino's boot loader waits for up to about this long.
 const BOOT_S: f64 = 2.0;
 
@@ -44,6 +50,9 @@ struct ReceiverKeys {
     binary: Option<bool>,
     sweep: Option<bool>,
     join_commands: Option<bool>,
+    read_back: Option<bool>,
+    #[serde(default)]
+    replace: BTreeMap<String, String>,
     #[serde(default)]
     setup: Vec<String>,
     tune: Option<Vec<String>>,
@@ -92,14 +101,14 @@ fn patience(document: &Document, key: &str, timeout_s: Option<f64>, usual: &Pati
     Ok(Patience { timeout: timeout.max(Duration::from_millis(1)), ..usual.clone() })
 }
 
-fn receiver(document: &Document, keys: ReceiverKeys, array: &ArrayModel, usual: &Patience) -> Result<Receiver> {
+fn choices(document: &Document, keys: &ReceiverKeys, array: &ArrayModel) -> Result<Choices> {
+    let usual_bandwidth_hz = keys.profile.usual_bandwidth_hz();
     let choices = Choices {
-        parameter: keys.parameter.unwrap_or("S21".into()),
-        bandwidth_hz: keys.bandwidth_hz.unwrap_or(1000.0),
+        parameter: keys.parameter.clone().unwrap_or("S21".into()),
+        bandwidth_hz: keys.bandwidth_hz.or(usual_bandwidth_hz).unwrap_or(1.0),
         averages: keys.averages,
         binary: keys.binary.unwrap_or(true),
     };
-    let is_analyser = matches!(keys.profile, Family::KeysightPna | Family::RsZna | Family::CopperMountain);
     let objections = [
         (
             "parameter",
@@ -109,7 +118,8 @@ fn receiver(document: &Document, keys: ReceiverKeys, array: &ArrayModel, usual: 
         ),
         (
             "bandwidth_hz",
-            !(0.1..=1e9).contains(&choices.bandwidth_hz) || (keys.bandwidth_hz.is_some() && !is_analyser),
+            !(0.1..=1e9).contains(&choices.bandwidth_hz)
+                || (keys.bandwidth_hz.is_some() && usual_bandwidth_hz.is_none()),
             "must be positive, and belongs to analysers",
         ),
         (
@@ -136,39 +146,67 @@ fn receiver(document: &Document, keys: ReceiverKeys, array: &ArrayModel, usual: 
     if let Some((key, _, cause)) = objections.into_iter().find(|objection| objection.1) {
         return Err(document.error(&format!("receiver.{key}"), cause));
     }
-    let built_in = Profile::of(keys.profile, &choices);
-    // An empty query switches it off.
-    let optional = |own: Option<String>, usual: Option<String>| own.or(usual).filter(|query| !query.is_empty());
-    let profile = Profile {
-        identify: optional(keys.identify, built_in.identify),
-        error_query: optional(keys.error_query, built_in.error_query),
-        setup: [built_in.setup, keys.setup].concat(),
-        tune: keys.tune.unwrap_or(built_in.tune),
-        tune_sweep: keys.tune_sweep.unwrap_or(built_in.tune_sweep),
-        trigger: keys.trigger.unwrap_or(built_in.trigger),
-        fetch: keys.fetch.unwrap_or(built_in.fetch),
+    Ok(choices)
+}
+
+fn profile(document: &Document, keys: &ReceiverKeys, choices: &Choices) -> Result<Profile> {
+    let mut built_in = keys.profile.profile(choices);
+    for (start, new) in &keys.replace {
+        built_in.replace(start, new).map_err(|cause| document.error("receiver.replace", cause))?;
+    }
+    let mut profile = Profile {
+        identify: keys.identify.clone().or(built_in.identify),
+        error_query: keys.error_query.clone().or(built_in.error_query),
+        joins_queries: keys.join_commands.unwrap_or(built_in.joins_queries),
+        setup: [built_in.setup, keys.setup.clone()].concat(),
+        tune: keys.tune.clone().unwrap_or(built_in.tune),
+        tune_sweep: keys.tune_sweep.clone().unwrap_or(built_in.tune_sweep),
+        read_back: match keys.read_back {
+            Some(false) => ReadBack::Off,
+            None if keys.tune.is_some() || keys.tune_sweep.is_some() => ReadBack::IfAnswered,
+            _ => ReadBack::Required,
+        },
+        trigger: keys.trigger.clone().unwrap_or(built_in.trigger),
+        fetch: keys.fetch.clone().unwrap_or(built_in.fetch),
         quantity: keys.reply.unwrap_or(built_in.quantity),
         encoding: keys.block.or(built_in.encoding),
         ..built_in
     };
-    for (key, commands) in [("receiver.tune", &profile.tune), ("receiver.tune_sweep", &profile.tune_sweep)] {
-        commands
-            .iter()
-            .try_for_each(|command| Template::parse(command, &TUNING_NAMES).map(drop))
-            .map_err(|cause| document.error(key, cause))?;
+    profile.drop_empty_commands();
+    // What is wrong came from the key if that is given, and else from a replacement.
+    let error = |key: &str, is_given: bool, cause: &str| {
+        document.error(&format!("receiver.{}", if is_given { key } else { "replace" }), cause)
+    };
+    let tunings = [("tune", &keys.tune, &profile.tune), ("tune_sweep", &keys.tune_sweep, &profile.tune_sweep)];
+    for (key, given, commands) in tunings {
+        for command in commands {
+            Template::parse(command, &TUNING_NAMES).map_err(|cause| error(key, given.is_some(), &cause))?;
+        }
     }
+    let queries = [
+        ("fetch", keys.fetch.is_some(), Some(&profile.fetch)),
+        ("error_query", keys.error_query.is_some(), profile.error_query.as_ref()),
+        ("replace", true, profile.poll.as_ref().map(|poll| &poll.query)),
+    ];
+    for (key, is_given, query) in queries {
+        if let Some(command) = query.filter(|query| queries_in(query) == 0) {
+            return Err(error(key, is_given, &format!("has {} where a query, with its ?, is needed", quoted(command))));
+        }
+    }
+    Ok(profile)
+}
+
+fn receiver(document: &Document, keys: &ReceiverKeys, array: &ArrayModel, usual: &Patience) -> Result<Receiver> {
+    let profile = profile(document, keys, &choices(document, keys, array)?)?;
     let has_port = keys.address.rsplit_once(':').is_some_and(|(_, port)| port.parse::<u16>().is_ok());
-    let endpoint = Endpoint::Tcp(if has_port { keys.address } else { format!("{}:{SCPI_PORT}", keys.address) });
+    let address = if has_port { keys.address.clone() } else { format!("{}:{}", keys.address, keys.profile.port()) };
     let mut patience = patience(document, "receiver.timeout_s", keys.timeout_s, usual)?;
-    if is_analyser && keys.timeout_s.is_none() {
-        // Each point takes about 1/bandwidth.
-        patience.timeout += Duration::from_secs_f64(
-            3.0 * (array.frequencies_hz.len() + 1) as f64 * f64::from(keys.averages.unwrap_or(1))
-                / choices.bandwidth_hz,
-        );
+    if keys.timeout_s.is_none() {
+        // One more, since a single frequency may be swept as two points.
+        let points = if profile.tune_sweep.is_empty() { 1 } else { array.frequencies_hz.len() as u32 + 1 };
+        patience.timeout += profile.point_time * points * TIME_MARGIN;
     }
-    let mut receiver = Receiver::new(endpoint, patience, profile);
-    receiver.joins_commands = keys.join_commands.unwrap_or(true);
+    let mut receiver = Receiver::new(Endpoint::Tcp(address), patience, profile);
     receiver.may_sweep = keys.sweep.unwrap_or(true) && is_evenly_spaced(&array.frequencies_hz);
     Ok(receiver)
 }
@@ -259,7 +297,7 @@ pub fn open(file: &Path, array: &ArrayModel, path: SignalPath, patience: &Patien
         return Err(document.error("retries", "must be at most 20"));
     }
     let controller = controller(&document, &keys.controller, array, path, patience)?;
-    let mut bench = PairedBench::open(receiver(&document, keys.receiver, array, patience)?, controller)?;
+    let mut bench = PairedBench::open(receiver(&document, &keys.receiver, array, patience)?, controller)?;
     (bench.settling, bench.retries, bench.interrupt) = (settling, retries, patience.interrupt.clone());
     Ok(bench)
 }

@@ -9,7 +9,7 @@ resource = f"TCPIP::127.0.0.1::{sys.argv[1]}::SOCKET"
 analyser = pyvisa.ResourceManager("@py").open_resource(resource, read_termination="\n", write_termination="\n")
 assert analyser.query("*IDN?").startswith("phasecal,")
 assert analyser.query_ascii_values("calculate1:data? sdata")[0] == 9.91e37
-analyser.write("SENSe1:FREQuency:STARt 9.2e9;STOP 9.6e9;:sens:swe:poin 3")
+analyser.write("SENSe1:FREQuency:STARt 9.2e9;STOP 9.6e9;:sens:swe:poin 3;:init:cont off")
 assert analyser.query("INITiate:IMMediate;*OPC?") == "+1"
 text = analyser.query_ascii_values("CALC1:DATA? SDATA")
 assert len(text) == 6

@@ -1,4 +1,7 @@
-"""An analyser, a power sensor and a controller built on scpipy, whose SCPI parser is not ours. Prints its port."""
+"""An analyser, a power sensor and a controller built on scpipy, whose SCPI parser is not ours. Prints its port.
+
+Like an old model, it has none of the modes that the profiles reset.
+"""
 
 import cmath
 import contextlib
@@ -24,10 +27,13 @@ def ignore_two(context, name, parameter):
 
 for header in [
     "CALCulate1:PARameter:SELect", "SENSe1:BWIDth", "SENSe1:AVERage:STATe", "SENSe1:SWEep:GROups:COUNt",
-    "SENSe1:SWEep:TYPE", "SENSe1:FREQuency:CW", "SENSe1:SWEep:POINts", "UNIT:POWer", "INITiate:CONTinuous",
-    "TRIGger:SOURce", "TRIGger:DELay:AUTO", "SENSe:FREQuency",
+    "SENSe1:SWEep:TYPE", "SENSe1:SWEep:POINts", "UNIT:POWer", "INITiate:CONTinuous",
+    "TRIGger:SOURce", "TRIGger:DELay:AUTO",
 ]:  # fmt: skip
     router.add_route(f"{header} <value>", ignore_one)
+for header in ["SENSe1:FREQuency:CW", "SENSe:FREQuency"]:
+    router.add_route(f"{header} <value>", lambda context, value: state.update(frequency=value))
+    router.add_route(f"{header}?", lambda context: state["frequency"])
 router.add_route("CALCulate1:PARameter:DEFine:EXTended <name>,<parameter>", ignore_two)
 router.add_route("FORMat <kind>[,<length>]", lambda context, kind, length=None: None)
 router.add_route("*IDN?", lambda context: "scpipy,test rig,0,1")

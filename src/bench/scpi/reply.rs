@@ -33,18 +33,28 @@ impl Encoding {
     }
 }
 
+/// Whether the field just read was the last of its line.
+pub fn ends_line(wire: &mut Wire) -> Result<bool> {
+    while matches!(wire.peek()?, b'\r' | b' ') {
+        wire.byte()?;
+    }
+    Ok(wire.peek()? == b'\n')
+}
+
 impl Field {
     /// Fields end at a semicolon or at the end of a line, since instruments answer joined queries either way. A block is
     /// read by its count: its bytes may be anything, and a line feed may or may not follow.
     pub fn read(wire: &mut Wire) -> Result<Self> {
-        let (mut text, mut in_quotes) = (Vec::new(), false);
+        let (mut text, mut in_quotes) = (Vec::<u8>::new(), false);
         while text.len() < LONGEST_FIELD_BYTES {
+            let next = wire.peek()?;
+            // The end is left unread, for `ends_line`.
+            if !text.is_empty() && (next == b'\n' || (next == b';' && !in_quotes)) {
+                return Ok(Self::Text(String::from_utf8_lossy(text.trim_ascii()).into_owned()));
+            }
             match wire.byte()? {
                 b'#' if text.is_empty() => return Self::block(wire),
                 byte if text.is_empty() && (byte.is_ascii_whitespace() || byte == b';') => {}
-                byte if byte == b'\n' || (byte == b';' && !in_quotes) => {
-                    return Ok(Self::Text(String::from_utf8_lossy(text.trim_ascii()).into_owned()));
-                }
                 byte => {
                     in_quotes ^= byte == b'"';
                     text.push(byte);
@@ -82,10 +92,17 @@ impl Field {
             .filter(|_| message.trim_start().starts_with(|letter: char| letter == '"' || letter.is_alphabetic()))
     }
 
+    pub fn is_error(&self) -> bool {
+        self.error_code().is_some_and(|code| code != 0)
+    }
+
+    /// A list may end with a comma. Without an encoding a block must hold text, as Rigol's traces do.
     pub fn numbers(&self, encoding: Option<Encoding>) -> Result<Vec<f64>> {
-        let numbers = match self {
-            Self::Text(text) => text.split(',').map(|number| number.trim().parse().ok()).collect(),
-            Self::Block(bytes) => encoding.and_then(|encoding| encoding.decode(bytes)),
+        let parse = |text: &str| text.trim().split_terminator(',').map(|number| number.trim().parse().ok()).collect();
+        let numbers = match (self, encoding) {
+            (Self::Text(text), _) => parse(text),
+            (Self::Block(bytes), Some(encoding)) => encoding.decode(bytes),
+            (Self::Block(bytes), None) => str::from_utf8(bytes).ok().and_then(parse),
         };
         let numbers: Vec<f64> = numbers
             .ok_or_else(|| Error::Bench(format!("expected numbers, but the reply was {}", quoted(self.text()))))?;
@@ -127,6 +144,13 @@ mod tests {
         assert_eq!(fields[1].numbers(Some(Encoding::F64le)).unwrap()[1], -2.0);
         assert_eq!(fields.each_ref().map(Field::error_code), [None, None, Some(-231), None]);
         assert_eq!(fields[3].numbers(None).unwrap(), [1.5e-3, -2.0]);
+    }
+
+    #[test]
+    fn text_traces_may_come_in_a_block_or_end_with_a_comma() {
+        for reply in ["#9000000019 -1.39e+01, -7.1e+1\n", "-13.9,-71,\n"] {
+            assert_eq!(Field::read(&mut wire(reply.as_bytes())).unwrap().numbers(None).unwrap(), [-13.9, -71.0]);
+        }
     }
 
     #[test]

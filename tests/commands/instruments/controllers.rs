@@ -23,7 +23,7 @@ fn every_kind_of_controller_works_and_the_server_describes_itself() {
     write_bench(
         &folder,
         &receiver,
-        "profile='rs-zna'\naverages=4\ntrigger=['INIT:IMM','*OPC?','INIT:IMM','INIT:IMM']",
+        "profile='rs-zna'\naverages=4\ntrigger=['INIT:IMM','*OPC?','INIT:IMM;*WAI','INIT:IMM;*OPC?']",
         &by_text(&controller),
     );
     assert!(folder.run("check array.toml --bench bench.toml --out check").contains("clear any averaging"));

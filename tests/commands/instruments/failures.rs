@@ -1,66 +1,34 @@
 //! Benches that fail, and mistakes in bench files.
 
-use std::sync::Arc;
-use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
+use std::sync::atomic::Ordering::SeqCst;
 
+use super::proxy::{Mishap, proxy};
 use super::*;
-
-/// What a proxy does with a line from the server.
-enum Mishap {
-    Pass,
-    Replace(&'static str),
-    HangUp,
-    /// Hand it to the next connection, as some instruments do.
-    Delay,
-}
-
-/// Stands before a server. Returns its own address, and its count of the server's lines.
-fn proxy(server: String, mishap: fn(usize) -> Mishap) -> (String, Arc<AtomicUsize>) {
-    let (listener, count) = (TcpListener::bind("127.0.0.1:0").unwrap(), Arc::new(AtomicUsize::new(0)));
-    let (address, lines) = (listener.local_addr().unwrap().to_string(), count.clone());
-    std::thread::spawn(move || {
-        let mut late = String::new();
-        for mut client in listener.incoming().map(Result::unwrap) {
-            let server = TcpStream::connect(&server).unwrap();
-            [&client, &server].iter().for_each(|stream| stream.set_nodelay(true).unwrap());
-            let (mut from, mut to) = (client.try_clone().unwrap(), server.try_clone().unwrap());
-            std::thread::spawn(move || {
-                drop((std::io::copy(&mut from, &mut to), to.shutdown(std::net::Shutdown::Both)))
-            });
-            let _ = client.write_all(std::mem::take(&mut late).as_bytes());
-            for line in BufReader::new(server).lines().map_while(Result::ok) {
-                match mishap(lines.fetch_add(1, SeqCst)) {
-                    Mishap::Pass => drop(client.write_all((line + "\r\n").as_bytes())),
-                    Mishap::Replace(other) => drop(client.write_all(other.as_bytes())),
-                    Mishap::HangUp => drop(client.shutdown(std::net::Shutdown::Both)),
-                    Mishap::Delay => late = line + "\n",
-                }
-            }
-        }
-    });
-    (address, count)
-}
 
 #[test]
 fn drops_stalls_and_invalid_readings_are_retried_and_a_late_reply_is_never_used() {
     let folder = Folder::new();
     let (_server, receiver, controller) = served(&folder, "arrays/line-8.toml");
-    let (steady, lines) = proxy(receiver.clone(), |_| Mishap::Pass);
+    let (steady, lines) = proxy(receiver.clone(), |_, _| Mishap::Pass);
     write_bench(&folder, &steady, "profile='keysight-pna'\nbinary=false", &by_text(&controller));
     calibrates(&folder, "arrays/line-8.toml");
-    assert!(lines.load(SeqCst) < folder.figure("out", "/readings") as usize + 15, "one round trip for each reading");
+    let other_lines = || lines.swap(0, SeqCst) - folder.figure("out", "/readings") as usize;
+    let setup_lines = other_lines();
+    folder.run("calibrate arrays/line-8.toml --bench bench.toml --method rev --restart --out out");
+    // Only the first run has to define its measurement.
+    assert_eq!(other_lines(), setup_lines - 1, "one round trip for each reading");
 
-    let mishap = |line| match line {
+    let mishap = |line, _: &str| match line {
         30 => Mishap::Delay,
-        60 => Mishap::HangUp,
-        90 => Mishap::Replace("+1;9.91E37,9.91E37;+0,\"No error\"\n"),
-        120 => Mishap::Replace("+1;1.0,1.0;-231,\"Data questionable;Input overload\"\n"),
+        70 => Mishap::HangUp,
+        110 => Mishap::Replace("+0,\"No error\";9.91E37,9.91E37;+0,\"No error\"\n"),
+        150 => Mishap::Replace("+0,\"No error\";1.0,1.0;-231,\"Data questionable;Input overload\"\n"),
         _ => Mishap::Pass,
     };
     // Failures at one reading count once, so the controller hangs up well after the receiver's last mishap.
     let (flaky, flaky_controller) = (
         proxy(receiver, mishap).0,
-        proxy(controller, |line| if line == 600 { Mishap::HangUp } else { Mishap::Pass }).0,
+        proxy(controller, |line, _| if line == 600 { Mishap::HangUp } else { Mishap::Pass }).0,
     );
     write_bench(&folder, &flaky, "profile='keysight-pna'\nbinary=false\ntimeout_s=1", &by_text(&flaky_controller));
     let text = calibrates(&folder, "arrays/line-8.toml");
@@ -78,8 +46,36 @@ fn mistakes_in_a_bench_are_named() {
         (
             "profile='custom'\nfetch='MEAS:X?'\nreply='dbm'\njoin_commands=false\ntimeout_s=0.3",
             text.clone(),
-            "no reply within 0.3 s, and it reports -113",
+            "no reply within 0.3 s, and it reports -113,\"Undefined header\" after \"MEAS:X?\"",
         ),
+        // None of these waits for a time-out, though the error ends its line.
+        (
+            "profile='rs-zna'\nfetch='CALC:DATA? X'",
+            text.clone(),
+            "receiver: it reports -224,\"Illegal parameter value\" after \"CALC:DATA? X\"",
+        ),
+        (
+            "profile='rs-zna'\ntrigger=['INIT:X']",
+            text.clone(),
+            "receiver: it reports -113,\"Undefined header\" after \"INIT:X\"",
+        ),
+        (
+            "profile='rs-zna'\ntrigger=['INIT:X']\njoin_commands=false",
+            text.clone(),
+            "receiver: it reports -113,\"Undefined header\" after \"INIT:X\"",
+        ),
+        (
+            "profile='rs-nrp'\nreplace={'TRIG:LEV'=''}",
+            text.clone(),
+            "has \"TRIG:LEV\", which begins none of these: *CLS; ",
+        ),
+        (
+            "profile='rs-zna'\nreplace={'SENS1:SWE:TYPE'=''}",
+            text.clone(),
+            "begins each of these: SENS1:SWE:TYPE POIN; ",
+        ),
+        ("profile='rs-nrp'\nreplace={'FETC?'='FETC'}", text.clone(), "receiver.replace has \"FETC\" where a query"),
+        ("profile='rs-nrp'", text.clone() + "\nboot_s=1", "controller.boot_s belongs to serial_port"),
         ("profile='keysight-power'", text.replace("{phase}", "999{phase}"), "the controller: it answered \"ERROR"),
         (
             "profile='keysight-power'",
@@ -107,8 +103,9 @@ fn a_hang_up_ends_a_run_unless_nohup_started_it() {
             // The run that must end gets no further reply, so that it cannot finish first.
             Some(if count == 5 && launcher == "env" { String::new() } else { reply.to_string() })
         });
+        folder.array(2, 4, "");
         let mut command = Command::new(launcher);
-        command.args([BINARY, "calibrate", "arrays/line-8.toml", "--bench", &bench, "--out", "out"]);
+        command.args([BINARY, "calibrate", "array.toml", "--bench", &bench, "--out", "out"]);
         // The tests may be under nohup themselves.
         // SAFETY: `signal` may be called between fork and exec.
         unsafe {

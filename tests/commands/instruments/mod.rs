@@ -3,6 +3,7 @@
 mod adapters;
 mod controllers;
 mod failures;
+mod proxy;
 mod receivers;
 mod server;
 
@@ -29,16 +30,30 @@ fn start(command: &mut Command) -> (Running, String) {
 
 /// Serves an array, and returns the receiver's and the controller's addresses. The truth goes into `truth`.
 fn served(folder: &Folder, array: &str) -> (Running, String, String) {
+    served_with(folder, array, "")
+}
+
+fn served_with(folder: &Folder, array: &str, options: &str) -> (Running, String, String) {
     folder.write(
         "quiet.toml",
         "drift_db = 0\ndrift_deg = 0\nbit_error_deg = 0\nbit_error_db = 0\nnoise_db = 0.005\nnoise_floor = 0.002",
     );
     folder.run(&format!("calibrate {array} --bench sim:quiet.toml --method walsh --out truth"));
     let (running, line) = start(
-        &mut folder.command(&format!("serve {array} --sim quiet.toml --port 0 --controller-port 0 --out served")),
+        &mut folder
+            .command(&format!("serve {array} {options} --sim quiet.toml --port 0 --controller-port 0 --out served")),
     );
     let mut addresses = line.split(' ').filter(|word| word.starts_with("127.0.0.1:")).map(String::from);
     (running, addresses.next().unwrap(), addresses.next().unwrap())
+}
+
+/// Sends one line to an instrument, and returns its answer.
+fn ask(address: &str, line: &str) -> String {
+    let (mut stream, mut answer) = (TcpStream::connect(address).unwrap(), String::new());
+    stream.set_read_timeout(Some(std::time::Duration::from_secs(60))).unwrap();
+    stream.write_all(format!("{line}\n").as_bytes()).unwrap();
+    BufReader::new(stream).read_line(&mut answer).unwrap();
+    answer.trim().into()
 }
 
 fn by_text(address: &str) -> String {

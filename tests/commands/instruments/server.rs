@@ -14,3 +14,14 @@ fn our_server_works_with_pyvisa() {
         );
     }
 }
+
+#[test]
+fn a_served_family_describes_itself_and_refuses_other_profiles() {
+    let folder = Folder::new();
+    let (_server, receiver, controller) = served_with(&folder, "arrays/line-8.toml", "--profile rs-fsv");
+    assert!(folder.read("served/served.bench.toml").contains("profile = \"rs-fsw\""));
+    let text = folder.run("check arrays/line-8.toml --bench served/served.bench.toml --out check");
+    assert!(text.contains("The bench is ready"), "{text}");
+    write_bench(&folder, &receiver, "profile='keysight-x-series'", &by_text(&controller));
+    folder.fails("check arrays/line-8.toml --bench bench.toml --out check", 1, "after \":TRAC1:TYPE WRIT\"");
+}
