@@ -15,7 +15,7 @@ use crate::array::{ArrayModel, Gains, Shifter, Status};
 use crate::diagnose::limits::Thresholds;
 use crate::diagnose::status::{classify, only_lost};
 use crate::error::{Result, channels_that, gigahertz, listed, misuse};
-use crate::formats::export::{Beam, Export, Format, GainTable};
+use crate::formats::export::{Beam, Export, Format, GainTable, numbering_notes};
 use crate::formats::output::Output;
 use crate::formats::table::Reader;
 use crate::formats::{channels, read_array, states};
@@ -240,6 +240,7 @@ impl Arguments {
         }
         summary.warnings.extend(reader.account()?);
         if for_chip {
+            summary.warnings.extend(numbering_notes(&array));
             summary.warnings.push("whether a rising ADAR1000 phase advances the signal is not verified; phase_sense in the array file decides".into());
             summary
                 .warnings

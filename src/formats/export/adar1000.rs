@@ -1,5 +1,6 @@
 //! Settings for ADAR1000 beamformers, by the names of pyadi-iio's channel properties.
 
+use std::collections::BTreeSet;
 use std::io::{self, Write};
 use std::path::Path;
 
@@ -7,7 +8,7 @@ use serde_json::json;
 
 use super::{Described, Export};
 use crate::array::{ArrayModel, Control, Gain, Gains, Responses, Shifter};
-use crate::error::Result;
+use crate::error::{Result, listed};
 use crate::formats::table::Reader;
 use crate::math::{Complex64, ONE, from_db_deg};
 
@@ -75,14 +76,40 @@ impl GainTable {
     }
 }
 
+/// pyadi-iio counts elements from 1. Addresses count from 0 unless they are just 1 to N. The adapter has the same rule.
+fn first_address(array: &ArrayModel) -> usize {
+    usize::from(array.elements.iter().all(|element| (1..=array.len()).contains(&element.address)))
+}
+
+/// What the user must know of how addresses became element numbers.
+pub fn numbering_notes(array: &ArrayModel) -> Vec<String> {
+    let (first, mut notes) = (first_address(array), Vec::new());
+    let addresses: Vec<usize> = array.elements.iter().map(|element| element.address).collect();
+    if first == 1 {
+        notes.push(format!("the addresses are 1 to {}, so they are the ADAR1000 element numbers", array.len()));
+    } else if addresses.iter().any(|&address| address >= array.len()) {
+        let used: BTreeSet<usize> = addresses.iter().map(|address| address + 1).collect();
+        let unused: Vec<usize> = (1..=array.len()).filter(|number| !used.contains(number)).collect();
+        notes.push(format!("an ADAR1000 element is its address plus 1, so these are not set: {}", listed(&unused)));
+    }
+    if addresses.iter().enumerate().any(|(channel, address)| address - first != channel) {
+        notes.push(
+            "the elements follow the addresses: a calibration through adar1000_adapter.py fits them only if it had --addresses"
+                .into(),
+        );
+    }
+    notes
+}
+
 /// Phases are exact multiples of the step in [0, 360), since the driver rounds others oddly near the wrap.
 pub fn json(export: &Export, gains: &GainTable, out: &mut impl Write) -> io::Result<()> {
+    let first_address = first_address(export.array);
     let key = |name: &str| format!("{}_{name}", gains.side);
     let element = |(address, _, setting): (usize, usize, crate::array::Setting)| {
         let (code, attenuator, _) = gains.steps[usize::from(setting.attenuator_code)];
         let phase_deg = STEP_DEG * f64::from(setting.phase_code);
         (
-            (address + 1).to_string(),
+            (address + 1 - first_address).to_string(),
             json!({key("phase"): phase_deg, key("gain"): code, key("attenuator"): attenuator, key("enable"): setting.enabled}),
         )
     };

@@ -9,7 +9,7 @@ use std::io::{self, Write};
 
 use serde::Serialize;
 
-pub use adar1000::GainTable;
+pub use adar1000::{GainTable, numbering_notes};
 
 use crate::align::Constants;
 use crate::array::{ArrayModel, Setting};

@@ -1,6 +1,7 @@
 //! SCPI receivers and text controllers, all on loopback.
 
 mod adapters;
+mod adar1000;
 mod controllers;
 mod failures;
 mod proxy;
