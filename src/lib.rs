@@ -48,6 +48,8 @@ mod fit;
 mod formats;
 mod math;
 mod methods;
+#[cfg(any(test, fuzzing))]
+mod parsers;
 mod procedure;
 mod radiation;
 mod report;
@@ -62,4 +64,6 @@ pub use cli::main as command_line;
 pub use error::{Error, Result};
 pub use methods::Method;
 pub use num_complex::Complex64;
+#[cfg(fuzzing)]
+pub use parsers::parse_as;
 pub use procedure::Settings;

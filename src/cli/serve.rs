@@ -8,13 +8,13 @@ use clap::ValueEnum;
 
 use super::ctrl_c::interrupt_on_ctrl_c;
 use super::summary::Summary;
+use super::table_options::TableOptions;
 use crate::array::ReadingKind;
 use crate::bench::scpi::families::Family;
 use crate::bench::sim::{SimConfig, Simulator};
 use crate::bench::{SignalPath, serve};
 use crate::error::{Error, Result};
 use crate::formats::output::Output;
-use crate::formats::table::Reader;
 use crate::formats::{read_array, sim_file};
 
 /// Serve the simulator as a SCPI instrument and an array controller, to rehearse a bench file; Ctrl-C ends it
@@ -41,6 +41,8 @@ pub struct Arguments {
     /// The controller's port; 0 takes any free one
     #[arg(long, value_name = "PORT", default_value_t = 5026)]
     controller_port: u16,
+    #[command(flatten)]
+    table: TableOptions,
 }
 
 fn bench_file(family: Option<Family>, receiver: SocketAddr, controller: SocketAddr) -> String {
@@ -62,7 +64,9 @@ impl Arguments {
     }
 
     pub fn run(&self, output: &mut Output) -> Result<Summary> {
-        let array = read_array(&self.array, &Reader::default())?;
+        let reader = self.table.reader();
+        let array = read_array(&self.array, &reader)?;
+        reader.account()?.iter().for_each(|note| super::tell(&format!("note: {}", crate::report::printable(note))));
         let config = self.sim.as_ref().map_or_else(|| Ok(SimConfig::default()), |path| sim_file::read(path, &array))?;
         let simulator =
             Simulator::new(&array, SimConfig { reading: None, ..config }, ReadingKind::Complex, SignalPath::Radiated)?;

@@ -29,7 +29,7 @@ pub mod run_folder;
 pub mod scan;
 pub mod scan_summary;
 pub mod shared_codes;
-mod shifter_table;
+pub mod shifter_table;
 pub mod sim_file;
 pub mod states;
 pub mod table;

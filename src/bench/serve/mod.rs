@@ -1,6 +1,6 @@
 //! The simulator as a SCPI instrument and an array controller, for rehearsing a bench file.
 
-mod controller;
+pub mod controller;
 mod instrument;
 
 use std::io::{BufReader, Write};
@@ -24,6 +24,15 @@ pub struct Rig {
     instrument: Instrument,
 }
 
+impl Rig {
+    pub fn new(array: &ArrayModel, simulator: Simulator, family: Option<Family>) -> Self {
+        let settings = vec![Setting::at(0); array.len()];
+        let extreme_hz = |pick: fn(f64, f64) -> f64| array.frequencies_hz.iter().copied().fold(f64::NAN, pick);
+        let instrument = Instrument::new(family, [extreme_hz(f64::min), extreme_hz(f64::max)]);
+        Self { array: array.clone(), simulator, written: settings.clone(), latched: settings, instrument }
+    }
+}
+
 /// Serves until the process ends. The simulator must take complex readings.
 pub fn start(
     array: &ArrayModel,
@@ -32,21 +41,12 @@ pub fn start(
     receiver: TcpListener,
     controller: TcpListener,
 ) {
-    let settings = vec![Setting::at(0); array.len()];
-    let extreme_hz = |pick: fn(f64, f64) -> f64| array.frequencies_hz.iter().copied().fold(f64::NAN, pick);
-    let instrument = Instrument::new(family, [extreme_hz(f64::min), extreme_hz(f64::max)]);
-    let rig = Arc::new(Mutex::new(Rig {
-        array: array.clone(),
-        simulator,
-        written: settings.clone(),
-        latched: settings,
-        instrument,
-    }));
+    let rig = Arc::new(Mutex::new(Rig::new(array, simulator, family)));
     listen(receiver, Arc::clone(&rig), answer_as_instrument);
     listen(controller, rig, |rig, line, _| controller::answer(rig, line));
 }
 
-fn answer_as_instrument(rig: &mut Rig, line: &str, is_followed: bool) -> Vec<u8> {
+pub fn answer_as_instrument(rig: &mut Rig, line: &str, is_followed: bool) -> Vec<u8> {
     rig.instrument.answer(line, is_followed, &mut |frequencies_hz| {
         let readings = rig.simulator.measure(&rig.latched, frequencies_hz).ok()?;
         Some(readings.iter().map(|reading| reading.field()).collect())
