@@ -25,3 +25,15 @@ fn a_served_family_describes_itself_and_refuses_other_profiles() {
     write_bench(&folder, &receiver, "profile='keysight-x-series'", &by_text(&controller));
     folder.fails("check arrays/line-8.toml --bench bench.toml --out check", 1, "after \":TRAC1:TYPE WRIT\"");
 }
+
+#[test]
+fn our_server_works_with_rohde_and_schwarzs_own_client() {
+    let folder = Folder::new();
+    if folder.has_python_module("RsInstrument") {
+        let (_server, receiver, _) = served_with(&folder, "arrays/line-8.toml", "--profile rs-zna");
+        let script = repository("tests/peers/rs_client.py");
+        let printed =
+            folder.tool(&python(), &[script.to_str().unwrap(), receiver.rsplit(':').next().unwrap()]).unwrap();
+        assert!(printed.contains("-222"), "{printed}");
+    }
+}

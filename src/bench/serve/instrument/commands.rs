@@ -38,6 +38,7 @@ pub const AVERAGE_CONTROL: Mode = Mode("average control", "REP");
 pub const AVERAGE_ON_TRIGGER: Mode = Mode("average on trigger", "0");
 pub const BYTE_ORDER: Mode = Mode("byte order", "NORM");
 pub const CONTINUOUS: Mode = Mode("continuous", "1");
+pub const EVENT_ENABLE: Mode = Mode("event enable", "0");
 pub const FAST: Mode = Mode("fast", "0");
 pub const FORMAT: Mode = Mode("format", "ASC");
 pub const GROUP: Mode = Mode("group", "1");
@@ -129,7 +130,7 @@ const ENTRIES: &[Entry] = &[
     entry("*CLS", ALL, &[], Do(Event::Clear)),
     entry("*RST", ALL, &[], Do(Event::Reset)),
     entry("*WAI", ALL, &[], Do(Event::Wait)),
-    kept("*ESE", ALL, &[Count(0, 255)], "0"),
+    entry("*ESE", ALL, &[Count(0, 255)], Set(EVENT_ENABLE)),
     kept("*SRE", ALL, &[Count(0, 255)], "0"),
     entry("SYSTem:ERRor:[NEXT]", ALL & !SSA, &[], Ask(Question::NextError)),
     entry("STATus:OPERation:CONDition", ALL & !SSA, &[], Ask(Question::Operation)),

@@ -132,7 +132,10 @@ impl Instrument {
             Event::Nothing => {}
             Event::Clear => (self.errors, self.event_status) = (VecDeque::new(), 0),
             Event::Reset => {
+                // A reset leaves the status registers alone.
+                let enabled = self.sweeper.mode(EVENT_ENABLE).to_owned();
                 self.sweeper = Sweeper::new(self.sweeper.kind, self.sweeper.range_hz);
+                self.sweeper.set(EVENT_ENABLE, enabled)?;
                 self.measurements.clear();
             }
             Event::Wait => self.finish(measure)?,
@@ -159,7 +162,7 @@ impl Instrument {
             Question::Identity => concat!("phasecal,simulator,0,", env!("CARGO_PKG_VERSION")).into(),
             Question::Complete if is_sweeping && self.is(Family::RigolDsa) => "0".into(),
             Question::Complete => "+1".into(),
-            Question::StatusByte => if self.errors.is_empty() { "0" } else { "4" }.into(),
+            Question::StatusByte => self.status_byte().to_string(),
             Question::EventStatus => std::mem::take(&mut self.event_status).to_string(),
             Question::Operation => if is_sweeping { "16" } else { "0" }.into(),
             Question::NextError => {
@@ -189,6 +192,12 @@ impl Instrument {
             Question::Trace => return Ok(self.trace()),
         };
         Ok(String::into_bytes(text))
+    }
+
+    /// Bit 2 says that an error is queued, and bit 5 that an enabled event has happened.
+    fn status_byte(&self) -> u8 {
+        let enabled: u8 = self.sweeper.mode(EVENT_ENABLE).parse().unwrap_or(0);
+        4 * u8::from(!self.errors.is_empty()) + 32 * u8::from(self.event_status & enabled != 0)
     }
 
     fn is(&self, family: Family) -> bool {
