@@ -19,6 +19,7 @@ from typing import Any, TextIO
 
 class Rig:
     reading = "power"  # or "complex" for a network analyser
+    addresses: dict[int, int] | None = None  # By channel, from the first set_channel on, if the array has addresses
 
     def __init__(self, channels: int) -> None:
         """Open the controller and the receiver."""
@@ -42,6 +43,8 @@ class Rig:
 
 def measure(rig: Rig, request: dict[str, Any]) -> dict[str, float]:
     count = len(request["channel"])
+    if "address" in request and not getattr(rig, "addresses", None):  # The first request lists every channel.
+        rig.addresses = dict(zip(request["channel"], request["address"]))
     attenuator, enabled = request.get("attenuator", [0] * count), request.get("enabled", [True] * count)
     for setting in zip(request["channel"], request["phase"], attenuator, enabled):
         rig.set_channel(*setting)

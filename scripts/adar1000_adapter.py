@@ -6,13 +6,14 @@
 
 It has never met real hardware. Keep adapter.py beside it. In the array file, set phase_bits = 7, can_switch_off = true
 and no attenuators. --elements lists the element on each chip's inputs in turn. Channel n is element n + 1. If the
-array's channel table has an address column, give it as --addresses, and elements are numbered as in `phasecal export`.
+array's channel table has an address column, elements follow the addresses, as in `phasecal export`.
 Bias and power the board up first, as its maker's scripts do: this only sets phases and switches.
 """
 
 from __future__ import annotations
 
 import argparse
+import functools
 import importlib
 import time
 from typing import Any
@@ -37,7 +38,6 @@ def parse_options() -> argparse.Namespace:
     parser.add_argument("--uri", required=True)
     parser.add_argument("--chips", required=True, help="the chips' labels in the device tree, with commas")
     parser.add_argument("--elements", type=numbers, help="such as 7,8,5,6,3,4,1,2 [default: 1,2,3,...]")
-    parser.add_argument("--addresses", type=numbers, help="each channel's address, with commas [default: 0,1,2,...]")
     parser.add_argument("--transmit", action="store_true")
     parser.add_argument("--gain-code", type=int, default=127)
     return parser.parse_args()
@@ -51,13 +51,10 @@ class Adar1000(Rig):
         chips = options.chips.split(",")
         every = list(range(1, 4 * len(chips) + 1))
         wiring = options.elements or every
-        self.numbers = element_numbers(options.addresses or list(range(channels)))
         if channels != len(every):
             raise SystemExit(f"{len(chips)} chips have {len(every)} elements, and the array has {channels} channels")
         if sorted(wiring) != every:
             raise SystemExit(f"--elements must hold each of 1 to {channels} once")
-        if sorted(self.numbers) != every:
-            raise SystemExit(f"--addresses must hold each of 0 to {channels - 1}, or of 1 to {channels}, once")
         self.side = "tx" if options.transmit else "rx"
         self.array: Any = importlib.import_module("adi").adar1000_array(
             uri=options.uri,
@@ -73,6 +70,15 @@ class Adar1000(Rig):
             setattr(element, f"{self.side}_attenuator", False)
         self.latch()
         time.sleep(1)  # The maker's own scripts wait this long after changing gains.
+
+    @functools.cached_property
+    def numbers(self) -> list[int]:
+        """Each channel's element."""
+        count = len(self.elements)
+        found = element_numbers([self.addresses[n] if self.addresses else n for n in range(count)])
+        if sorted(found) != sorted(self.elements):
+            raise ValueError(f"the addresses must be 0 to {count - 1}, or 1 to {count}")
+        return found
 
     def set_channel(self, channel: int, phase_code: int, attenuator_code: int, enabled: bool) -> None:
         if attenuator_code or not 0 <= phase_code < 128:

@@ -30,6 +30,8 @@ pub struct Measure {
     pub channel: Vec<usize>,
     pub phase: Vec<u16>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub address: Option<Vec<usize>>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
     pub attenuator: Option<Vec<u16>>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub enabled: Option<Vec<bool>>,
@@ -97,6 +99,8 @@ pub struct ProtocolBench {
     identity: Option<String>,
     sweeps: bool,
     changes: Changes,
+    /// Each channel's, unless they are just the channel numbers.
+    addresses: Option<Vec<usize>>,
     has_attenuators: bool,
     can_switch_off: bool,
     path: SignalPath,
@@ -138,7 +142,9 @@ impl ProtocolBench {
             .and_then(|kind| serde_json::from_value(kind).ok())
             .or((!reads).then_some(ReadingKind::Power))
             .ok_or_else(wrong)?;
+        let addresses: Vec<usize> = array.elements.iter().map(|element| element.address).collect();
         Ok(Self {
+            addresses: addresses.iter().copied().ne(0..array.len()).then_some(addresses),
             lines,
             kind,
             reads,
@@ -164,6 +170,7 @@ impl ProtocolBench {
             frequency_hz: frequencies_hz[0],
             frequencies_hz: (frequencies_hz.len() > 1).then(|| frequencies_hz.to_vec()),
             phase: changed().map(|setting| setting.phase_code).collect(),
+            address: self.addresses.as_ref().map(|all| channel.iter().map(|&channel| all[channel]).collect()),
             attenuator: self.has_attenuators.then(|| changed().map(|setting| setting.attenuator_code).collect()),
             enabled: self.can_switch_off.then(|| changed().map(|setting| setting.enabled).collect()),
             channel,

@@ -92,12 +92,6 @@ pub fn numbering_notes(array: &ArrayModel) -> Vec<String> {
         let unused: Vec<usize> = (1..=array.len()).filter(|number| !used.contains(number)).collect();
         notes.push(format!("an ADAR1000 element is its address plus 1, so these are not set: {}", listed(&unused)));
     }
-    if addresses.iter().enumerate().any(|(channel, address)| address - first != channel) {
-        notes.push(
-            "the elements follow the addresses: a calibration through adar1000_adapter.py fits them only if it had --addresses"
-                .into(),
-        );
-    }
     notes
 }
 

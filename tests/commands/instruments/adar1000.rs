@@ -39,8 +39,7 @@ fn an_export_loaded_as_the_manual_says_aligns_the_board_that_the_adapter_calibra
         write_array(&folder, &addresses, first);
         let (_server, receiver, controller) = served(&folder, "array.toml");
         let transmit = if side == "tx" { "--transmit" } else { "" };
-        let given = if addresses.is_sorted() { String::new() } else { format!("--addresses {}", joined(&addresses)) };
-        let options = format!("--uri mock: --chips BEAM0,BEAM1 --elements {} {given} {transmit}", joined(&WIRING));
+        let options = format!("--uri mock: --chips BEAM0,BEAM1 --elements {} {transmit}", joined(&WIRING));
         let adapter = format!("protocol='exec:{} adar1000_adapter.py {options}'", python());
         write_bench(&folder, &receiver, "profile='rs-fsw'", &adapter);
         let input_addresses = WIRING.map(|element| element - 1 + first);
@@ -51,8 +50,7 @@ fn an_export_loaded_as_the_manual_says_aligns_the_board_that_the_adapter_calibra
         let truth = folder.gains("truth");
         assert!(worst_error(&folder.gains("out"), &truth) < 0.01, "{addresses:?}");
 
-        let text = folder.run(&format!("export array.toml out/channels.csv --format adar1000 {transmit} --out ."));
-        assert_eq!(text.contains("only if it had --addresses"), !addresses.is_sorted(), "{text}");
+        folder.run(&format!("export array.toml out/channels.csv --format adar1000 {transmit} --out ."));
         let manual = std::fs::read_to_string(repository("docs/export.md")).unwrap();
         let loader = manual.split("```python").nth(1).unwrap().split("```").next().unwrap();
         folder.write("load.py", format!("{OPEN_BOARD}{}", loader.replace("latch_rx", &format!("latch_{side}"))));
@@ -74,14 +72,17 @@ fn an_export_loaded_as_the_manual_says_aligns_the_board_that_the_adapter_calibra
 #[test]
 fn the_adapter_names_the_list_that_is_wrong() {
     let Some(folder) = folder_with_board() else { return };
+    write_array(&folder, &[2, 3, 4, 5, 6, 7, 8, 9], 0);
+    let (_server, receiver, _) = served(&folder, "array.toml");
     let cases = [
         ("--chips BEAM0", "1 chips have 4 elements, and the array has 8 channels"),
         ("--chips BEAM0,BEAM1 --elements 1,1,2,3,4,5,6,7", "--elements must hold each of 1 to 8 once"),
-        ("--chips BEAM0,BEAM1 --addresses 2,3,4,5,6,7,8,9", "--addresses must hold each of 0 to 7, or of 1 to 8"),
+        ("--chips BEAM0,BEAM1", "the addresses must be 0 to 7, or 1 to 8"),
     ];
     for (options, cause) in cases {
         let bench = format!("exec:{} adar1000_adapter.py --uri mock: {options}", python());
-        folder.fails(&format!("check arrays/line-8.toml --bench '{bench}' --out out"), 1, cause);
+        write_bench(&folder, &receiver, "profile='rs-nrp'", &format!("protocol='{bench}'"));
+        folder.fails("check array.toml --bench bench.toml --out out", 1, cause);
     }
 }
 
