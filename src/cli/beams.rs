@@ -18,7 +18,7 @@ use crate::radiation::taper::Taper;
 #[derive(clap::Args)]
 pub struct TaperOption {
     /// design (the built-in one), uniform, taylor:DB[:NBAR], chebyshev:DB, bayliss:DB[:NBAR], cosine:EDGE_DB[:POWER], or
-    /// a table of channel,amplitude_db
+    /// a table of channel with amplitude_db, phase_deg or both
     #[arg(long, default_value = "design")]
     pub taper: String,
 }

@@ -101,14 +101,16 @@ impl Target {
     /// Keeps the compensation only if it still helps once the codes are rounded. The first beam goes into the report.
     fn beam(
         &self,
-        amplitudes: &[f64],
+        taper: &Taper,
         (theta_deg, phi_deg): Angles,
         compensate: bool,
         outcomes: &mut Vec<serde_json::Value>,
         summary: &mut Summary,
     ) -> Result<Beam> {
         let aim = towards(theta_deg, phi_deg);
-        let wanted = steered(&self.array, self.gains.frequency_hz, amplitudes, aim);
+        let axis = matches!(taper, Taper::Bayliss { .. }).then_some(0);
+        let wanted =
+            taper.turned(steered(&self.array, self.gains.frequency_hz, &taper.amplitudes(&self.array, axis), aim));
         let mut constants = align_with(&self.array, &self.shifter, &self.gains, &wanted);
         if compensate {
             let other = align_with(
@@ -198,12 +200,11 @@ impl Arguments {
         }
         let taper = self.taper.taper(&array, &reader)?;
         let has_attenuators = if for_chip { self.gain_table.is_some() } else { array.control.attenuator_bits > 0 };
-        if taper != Taper::Design && !has_attenuators {
+        if taper.needs_attenuators(&array) && !has_attenuators {
             misuse!(
                 "a taper needs attenuators: give attenuator_bits in the array file, or --gain-table for the ADAR1000"
             );
         }
-        let amplitudes = taper.amplitudes(&array, matches!(taper, Taper::Bayliss { .. }).then_some(0));
 
         let (mut summary, mut tables, mut outcomes) = (Summary::about("export", &array), Vec::new(), Vec::new());
         for gains in &spectrum {
@@ -214,7 +215,7 @@ impl Arguments {
             };
             let target = Target { array, shifter, gains };
             for &angles in &directions {
-                tables.push(target.beam(&amplitudes, angles, self.compensate, &mut outcomes, &mut summary)?);
+                tables.push(target.beam(&taper, angles, self.compensate, &mut outcomes, &mut summary)?);
             }
         }
         let export = Export {

@@ -115,9 +115,10 @@ impl Arguments {
         Ok(Source { frequency_hz, measured: Some(gains), loaded })
     }
 
-    fn weights(&self, array: &ArrayModel, source: &Source, amplitudes: &[f64]) -> Weights {
+    fn weights(&self, array: &ArrayModel, source: &Source, taper: &Taper, axis: Option<usize>) -> Weights {
         let (frequency_hz, design) = (source.frequency_hz, array.design_amplitudes());
-        let ideal = steered(array, frequency_hz, amplitudes, towards(self.steer_deg.0, self.steer_deg.1));
+        let aim = towards(self.steer_deg.0, self.steer_deg.1);
+        let ideal = taper.turned(steered(array, frequency_hz, &taper.amplitudes(array, axis), aim));
         // Constants already hold the phases that point a bent array to boresight.
         let held = |loaded: bool| {
             if loaded {
@@ -173,7 +174,7 @@ impl Arguments {
         }
         let pattern_of = |weights: Vec<Complex64>| ArrayPattern::new(&array, source.frequency_hz, weights);
         let aim = Some(towards(self.steer_deg.0, self.steer_deg.1));
-        let sum_weights = self.weights(&array, &source, &taper.amplitudes(&array, None));
+        let sum_weights = self.weights(&array, &source, &taper, None);
         let sum = pattern_of(sum_weights.actual.clone())?;
         let figures = Figures::new(&sum, aim)?;
 
@@ -195,8 +196,7 @@ impl Arguments {
             );
             summary.set("before", before);
         }
-        let shown_weights =
-            if axis.is_some() { self.weights(&array, &source, &taper.amplitudes(&array, axis)) } else { sum_weights };
+        let shown_weights = if axis.is_some() { self.weights(&array, &source, &taper, axis) } else { sum_weights };
         let difference = axis.map(|_| pattern_of(shown_weights.actual.clone())).transpose()?;
         let mut peak_power = figures.peak_power;
         if let Some((difference, axis)) = difference.as_ref().zip(axis) {

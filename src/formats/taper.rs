@@ -1,29 +1,41 @@
-//! A taper as a table of each channel's level.
+//! A taper as a table of each channel's weight.
 
 use std::path::Path;
 
 use super::table::Reader;
 use crate::array::ArrayModel;
 use crate::error::{Error, Result};
-use crate::math::db_to_amplitude;
-use crate::math::stats::range;
+use crate::math::{Complex64, db_to_amplitude, from_db_deg};
 
-pub fn read(path: &Path, array: &ArrayModel, reader: &Reader) -> Result<Vec<f64>> {
+/// A table of phases alone keeps the built-in taper.
+pub fn read(path: &Path, array: &ArrayModel, reader: &Reader) -> Result<Vec<Complex64>> {
     let table = reader.auxiliary(path)?;
     let channels = table.channels("channel", array.len())?;
     table.require_unique("channel", channels.iter())?;
     if channels.len() < array.len() {
         return Err(Error::in_file(path, format!("a taper must list all {} channels", array.len())));
     }
-    if let Some(name) = ["phase_deg", "design_deg"].into_iter().find(|name| table.has(name))
-        && range(&table.numbers(name)?) > 0.0
-    {
-        let cause = "a taper gives amplitudes only, and these phases differ; remove the column, or see their pattern with --channels";
-        return Err(table.error(0, name, cause));
+    let first_of = |names: [&'static str; 2]| names.into_iter().find(|name| table.has(name));
+    let (level, phase) = (first_of(["design_db", "amplitude_db"]), first_of(["design_deg", "phase_deg"]));
+    let sign = if table.reader.options.conjugate { -1.0 } else { 1.0 };
+    let rows: Vec<Complex64> = match (level, phase) {
+        (None, None) if table.has_complex("") => table.complex("")?,
+        (_, None) => table
+            .numbers(level.unwrap_or("amplitude_db"))?
+            .into_iter()
+            .map(|level_db| db_to_amplitude(level_db).into())
+            .collect(),
+        (_, Some(phase)) => {
+            let design_db = || Ok(channels.iter().map(|&channel| array.elements[channel].design_db).collect());
+            let levels_db: Vec<f64> = level.map_or_else(design_db, |level| table.numbers(level))?;
+            let weight = |(level_db, phase_deg): (f64, f64)| from_db_deg(level_db, sign * phase_deg);
+            levels_db.into_iter().zip(table.numbers(phase)?).map(weight).collect()
+        }
+    };
+    let mut weights = vec![Complex64::ZERO; array.len()];
+    channels.into_iter().zip(rows).for_each(|(channel, weight)| weights[channel] = weight);
+    match weights.iter().all(|weight| weight.norm() == 0.0) {
+        true => Err(Error::in_file(path, "every weight is zero")),
+        false => Ok(weights),
     }
-    table.allow_unused(&["phase_deg", "design_deg"]);
-    let mut amplitudes = vec![0.0; array.len()];
-    let levels_db = table.numbers(if table.has("design_db") { "design_db" } else { "amplitude_db" })?;
-    channels.into_iter().zip(levels_db).for_each(|(channel, level_db)| amplitudes[channel] = db_to_amplitude(level_db));
-    Ok(amplitudes)
 }

@@ -28,9 +28,12 @@ pub enum Taper {
         edge_db: f64,
         exponent: f64,
     },
-    /// By channel.
-    Table(Vec<f64>),
+    /// By channel, with phases.
+    Table(Vec<Complex64>),
 }
+
+/// About 0.01 dB of the largest, as in a table that was rounded.
+const SAME_AMPLITUDE: f64 = 1e-3;
 
 /// Bayliss's A and first four zeros, for sidelobes from 15 to 40 dB in steps of 5.
 const BAYLISS: [[f64; 5]; 6] = [
@@ -111,11 +114,25 @@ impl Taper {
         }
     }
 
+    /// Adds a table's phases to the weights.
+    pub fn turned(&self, mut weights: Vec<Complex64>) -> Vec<Complex64> {
+        if let Self::Table(table) = self {
+            weights.iter_mut().zip(table).for_each(|(weight, own)| *weight *= Complex64::cis(own.arg()));
+        }
+        weights
+    }
+
+    /// Whether it asks for amplitudes other than the built-in ones.
+    pub fn needs_attenuators(&self, array: &ArrayModel) -> bool {
+        let mut pairs = self.amplitudes(array, None).into_iter().zip(Self::Design.amplitudes(array, None));
+        matches!(self, Self::Bayliss { .. }) || pairs.any(|(own, design)| (own - design).abs() > SAME_AMPLITUDE)
+    }
+
     /// Each channel's amplitude, the largest being 1. A difference beam along an axis negates the half on its minus side.
     pub fn amplitudes(&self, array: &ArrayModel, difference_axis: Option<usize>) -> Vec<f64> {
         let mut amplitudes = match self {
             Self::Design => array.design_amplitudes(),
-            Self::Table(amplitudes) => amplitudes.clone(),
+            Self::Table(weights) => weights.iter().map(|weight| weight.norm()).collect(),
             _ => vec![1.0; array.len()],
         };
         for (axis, extent_mm) in array.extent_mm().into_iter().enumerate().take(2) {

@@ -57,9 +57,38 @@ fn what_cannot_be_used_is_named() {
     folder.write("scan.mat", b"MATLAB 5.0 MAT-file\0\0\x01");
     folder.fails("solve array.toml scan.mat --out a", 1, "a MATLAB file");
     folder.write("weights.csv", "channel,amplitude_db,phase_deg\n0,0,0\n1,0,40\n");
-    folder.fails("pattern array.toml --taper weights.csv --out a", 1, "amplitudes only");
     folder.write("constants.csv", "channel,phase_code,enabled\n0,0,1.0\n1,0,1.000000e+00\n");
     folder.run("pattern array.toml --channels weights.csv --constants constants.csv --out a");
     folder.array(1, 2, "shifter_table = \"a\\u001b[2J.csv\"");
     folder.fails("pattern array.toml --out a", 1, "a\\u{1b}[2J.csv");
+}
+
+#[test]
+fn a_tapers_phases_reach_the_pattern_and_the_export() {
+    let folder = Folder::new();
+    folder.array(1, 4, "");
+    let phases_deg = [0.0, 45.0, 135.0, 22.5];
+    let rows = |row: fn(usize, f64) -> String| {
+        phases_deg.into_iter().enumerate().map(|(n, own)| row(n, own)).collect::<Vec<_>>()
+    };
+    folder.write("ideal.csv", with_header("channel,re,im", &rows(|n, _| format!("{n},1,0"))));
+    folder.write("towards.csv", "theta_deg,phi_deg\n0,0\n20,0\n");
+    let level_db = |theta_deg: f64| {
+        let path_deg = 360.0 * 16.0 / 31.8928 * theta_deg.to_radians().sin();
+        let sum: Complex64 = phases_deg.iter().zip(0..).map(|(own, n)| polar(0.0, own + path_deg * f64::from(n))).sum();
+        20.0 * sum.norm().log10()
+    };
+    for text in [
+        with_header("channel,amplitude_db,phase_deg", &rows(|n, own| format!("{n},-3,{own}"))),
+        with_header("channel,phase_deg", &rows(|n, own| format!("{n},{own}"))),
+        with_header("channel,weight", &rows(|n, own| format!("{n},{}", polar(0.0, own)))),
+    ] {
+        folder.write("weights.csv", text);
+        folder.run("pattern array.toml --taper weights.csv --directions towards.csv --out a");
+        let found_db: Vec<f64> = folder.table("a/pattern.csv").iter().map(|row| number(row, "amplitude_db")).collect();
+        assert!((found_db[1] - found_db[0] - level_db(20.0) + level_db(0.0)).abs() < 1e-3);
+        folder.run("export array.toml ideal.csv --taper weights.csv --format csv --out b");
+        let codes: Vec<f64> = folder.table("b/export.csv").iter().map(|row| number(row, "phase_code")).collect();
+        assert_eq!(codes.iter().map(|code| (code - codes[0]).rem_euclid(64.0) * 5.625).collect::<Vec<_>>(), phases_deg);
+    }
 }
