@@ -35,7 +35,12 @@ def fuzz(binary: Path, seed: Path, time_s: int) -> bool:
     for folder in (corpus, found):
         folder.mkdir(parents=True, exist_ok=True)
     shutil.copy(seed, corpus)
-    options = [f"-max_total_time={time_s}", "-timeout=5", "-rss_limit_mb=1000", f"-artifact_prefix={found / seed.name}-"]
+    options = [
+        f"-max_total_time={time_s}",
+        "-timeout=5",
+        "-rss_limit_mb=1000",
+        f"-artifact_prefix={found / seed.name}-",
+    ]
     # The parsers that take a path get a file in memory.
     environment = {**os.environ, "PARSER": seed.name, "RAYON_NUM_THREADS": "1", "TMPDIR": "/dev/shm"}
     run = subprocess.run([binary, corpus, *options], env=environment, capture_output=True, check=False)

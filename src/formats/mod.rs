@@ -16,6 +16,7 @@ pub mod fitted;
 pub mod harmonics;
 pub mod journal;
 mod lines;
+mod memory;
 pub mod network;
 pub mod output;
 pub mod pattern;

@@ -51,6 +51,10 @@ pub fn attach(path: &Path, array: &ArrayModel, spectrum: &mut [Gains], reader: &
         table.integers("phase_code", phase_codes as u64)?,
         table.integers("attenuator_code", attenuator_codes as u64)?,
     );
+    table.require_unique(
+        "channel",
+        (0..table.len()).map(|row| (frequencies[row], channels[row], phases[row], attenuators[row])),
+    )?;
     let by_key: std::collections::HashMap<_, _> = (0..table.len())
         .map(|row| ((frequencies[row], channels[row], phases[row], attenuators[row]), fields[row]))
         .collect();

@@ -6,4 +6,4 @@ use std::sync::LazyLock;
 
 static PARSER: LazyLock<String> = LazyLock::new(|| std::env::var("PARSER").expect("PARSER names a seed file"));
 
-libfuzzer_sys::fuzz_target!(|bytes: &[u8]| _ = phasecal::parse_as(&PARSER, bytes));
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| drop(phasecal::parse_as(&PARSER, bytes)));

@@ -9,6 +9,7 @@ use std::io::Read;
 use std::path::Path;
 
 use super::directions::Directions;
+use super::memory::require_room;
 use super::table::{Reader, Table};
 use super::text::{LARGEST_FILE_MB, decode, read_text};
 use super::ticra::{self, Labelled};
@@ -54,6 +55,15 @@ impl Pattern {
             return levels.clone();
         }
         self.fields().into_iter().flatten().map(|(angles, field)| (angles, power_to_db(energy(&field)))).collect()
+    }
+
+    /// The directions that are held; waves hold none.
+    fn len(&self) -> usize {
+        match self {
+            Self::Fields(samples) => samples.len(),
+            Self::Levels(levels) => levels.len(),
+            Self::Waves(_) => 0,
+        }
     }
 
     fn is_sound(&self) -> bool {
@@ -124,6 +134,7 @@ fn from_table(table: &Table, wants_phase: bool) -> Result<Sets> {
     let optional = |name: &str| if table.has(name) { table.sparse(name) } else { Ok(vec![None; table.len()]) };
     let rows = optional("frequency_hz")?.into_iter().zip(optional("valid")?).zip(angles);
     if table.has_complex("e_theta_") && (wants_phase || !table.has("amplitude_db")) {
+        require_room(table.len(), "directions", &table.path)?;
         let fields = table.complex("e_theta_")?.into_iter().zip(table.complex("e_phi_")?).map(<[_; 2]>::from);
         // A probe's pattern is wanted all round, however rough it is there.
         let rows = rows.zip(fields).filter(|(((_, valid), _), _)| wants_phase || *valid != Some(0.0));
@@ -139,8 +150,22 @@ fn from_table(table: &Table, wants_phase: bool) -> Result<Sets> {
 /// `table` reads a plain table. The result has at least one pattern.
 pub fn read(path: &Path, wants_phase: bool, table: impl FnOnce() -> Result<Table>) -> Result<Sets> {
     let sets = match parser(path) {
-        Some(parse) => parse(&read_text(path, LARGEST_FILE_MB)?, path)?,
-        None => from_table(&table()?, wants_phase)?,
+        Some(parse) => {
+            let text = read_text(path, LARGEST_FILE_MB)?;
+            // A direction takes a line, or a cell of a report.
+            let cells = if hfss::is_report(&text) { text.matches(',').count() } else { 0 };
+            require_room(text.lines().count().max(cells), "directions", path)?;
+            parse(&text, path)?
+        }
+        None => {
+            let table = table()?;
+            let sets = from_table(&table, wants_phase)?;
+            match table.len() - sets.iter().map(|set| set.1.len()).sum::<usize>() {
+                0 => {}
+                rows => table.note(format!("{rows} rows have no level or are marked as not valid, and were left out")),
+            }
+            sets
+        }
     };
     match !sets.is_empty() && sets.iter().all(|set| set.1.is_sound()) {
         true => Ok(sets),

@@ -10,6 +10,7 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use super::constants::commanded_angle_column;
+use super::memory::require_room;
 use super::table::Table;
 use crate::array::{ArrayModel, Reading, ReadingKind, State};
 use crate::error::{Result, misuse};
@@ -44,6 +45,7 @@ pub struct Recording {
 }
 
 pub fn read(table: &Table, array: &ArrayModel, context: &Context) -> Result<Recording> {
+    require_room(table.len(), "readings", &table.path)?;
     if table.has("u") && context.plan.is_none() {
         return steered::read(table, array, context);
     }
@@ -102,10 +104,13 @@ fn values(table: &Table, array: &ArrayModel) -> Result<(ReadingKind, Vec<Option<
         let name = ["power_mw", "amplitude_mw", "s21_mw"].into_iter().find(|name| table.has(name));
         table.require_one_complex_column()?;
         let name = name.ok_or_else(|| table.lacks("power_dbm, or re with im"))?;
-        (
-            ReadingKind::Power,
-            table.partly_filled(name)?.into_iter().map(|power_mw| power_mw.map(Reading::PowerMw)).collect(),
-        )
+        let powers_mw = table.partly_filled(name)?;
+        // Noise takes a meter's watts under zero now and then, but not as a rule.
+        if powers_mw.iter().flatten().all(|&power_mw| power_mw < 0.0) {
+            let cause = "every power is negative, as levels in dBm are; if so, head the column power_dbm";
+            return Err(table.error(0, name, cause));
+        }
+        (ReadingKind::Power, powers_mw.into_iter().map(|power_mw| power_mw.map(Reading::PowerMw)).collect())
     };
     let is_wild = |reading: &Option<Reading>| reading.is_some_and(|reading| !reading.is_plausible());
     let (wild, empty) = rayon::join(

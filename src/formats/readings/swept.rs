@@ -35,12 +35,16 @@ fn codes_in_time(table: &Table, array: &ArrayModel, context: &Context) -> Result
     Ok(table.numbers("time_s")?.into_iter().map(code).collect())
 }
 
-/// Complex readings with no code or angle are of each channel on its own. So are levels with a phase that stays put for
+/// Complex readings with no angle, and no code but 0, are of each channel on its own. So are levels with a phase that stays put for
 /// each channel, as no commanded angle would.
 fn is_alone(table: &Table, context: &Context, channels: &[usize], frequencies: &[usize]) -> Result<bool> {
-    let has_codes = ["phase_code", "time_s", "command_deg", "angle_deg"].iter().any(|name| table.has(name));
-    if has_codes || context.method != Method::Auto || !table.has_complex("") {
+    let has_angles = ["time_s", "command_deg", "angle_deg"].iter().any(|name| table.has(name));
+    if has_angles || context.method != Method::Auto || !table.has_complex("") {
         return Ok(false);
+    }
+    if table.has("phase_code") {
+        return Ok(!table.has("reference")
+            && table.sparse("phase_code").is_ok_and(|codes| codes.iter().all(|&code| code == Some(0.0))));
     }
     if !table.is_polar() {
         return Ok(true);

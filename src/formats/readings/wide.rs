@@ -6,6 +6,7 @@ use super::swept::Entry;
 use crate::array::{ArrayModel, Reading};
 use crate::error::Result;
 use crate::formats::constants::codes_of_angles;
+use crate::formats::memory::require_room;
 use crate::formats::quantity::{Dimension, Unit, in_unit, number};
 use crate::formats::table::Table;
 
@@ -69,6 +70,7 @@ pub fn entries(table: &Table, array: &ArrayModel) -> Result<Vec<Entry>> {
     let (bare, codes): (Vec<f64>, _) = (columns.iter().filter_map(bare).collect(), array.control.phase_codes());
     let in_degrees =
         !bare.is_empty() && are_degrees(&bare, codes).map_err(|cause| table.header_error(last.place, cause))?;
+    require_room(columns.len() * table.len(), "readings", &table.path)?;
     let mut entries = Vec::new();
     for column in &columns {
         let code = match (column.label, in_degrees) {

@@ -12,9 +12,14 @@ use super::reader::Role;
 use crate::error::{Error, Result, listed, quoted};
 use crate::formats::quantity::{Dimension, Unit, number};
 
-/// Each list holds the starts of words in a heading.
-const SPREADS: &[&str] = &["sigma", "std", "dev", "err", "noise", "snr", "uncert", "rms", "resid", "toler"];
-const LOSSES: &[&str] = &["loss", "att", "offset", "corr", "cal", "pad", "source", "drive", "input", "tx", "pin"];
+// Each list holds the starts of words in a heading.
+/// What is logged beside a reading without bearing on it.
+const BY_THE_WAY: &[&str] =
+    &["sigma", "std", "dev", "err", "noise", "snr", "uncert", "rms", "resid", "toler", "return", "refl"];
+const LOSSES: &[&str] = &[
+    "loss", "att", "offset", "corr", "cal", "pad", "source", "drive", "input", "tx", "pin", "gain", "cable", "path",
+    "il", "ref",
+];
 const PHASES: &[&str] = &["phase", "delay", "length", "design", "theta", "phi", "azim", "elev", "angle", "rotat"];
 const SETTINGS: &[&str] = &["code", "enable"];
 const CONDITIONS: &[&str] = &["mode", "pol", "txrx", "path", "port", "unit", "serial", "dut", "band", "condition"];
@@ -125,7 +130,7 @@ impl Table {
         let heading = &self.columns[place].heading;
         let (Meaning { name, unit }, scope, number) = (Meaning::of(heading), self.reader.scope(&self.path), place + 1);
         let is_timestamp = mentions(heading, &["time", "date"]) && !mentions(heading, &["delay"]);
-        if mentions(heading, SPREADS) || is_timestamp {
+        if mentions(heading, BY_THE_WAY) || is_timestamp {
             return None;
         }
         let steady_deg = |_| unit.and_then(|unit| Unit::parse("deg")?.convert(STEADY_DEG, unit)).unwrap_or(0.0);

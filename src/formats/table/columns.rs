@@ -22,6 +22,14 @@ impl Table {
         let mut table = Self { path, header_line, columns, cells, reader, account: Arc::default() };
         table.note_rows("above the header", &dialect.rows_above);
         table.note_rows("marked as comments", &table.cells.commented_out);
+        if let Some(title) =
+            dialect.frequency_title.as_ref().filter(|_| table.reader.role != Role::Plain && !table.has("frequency_hz"))
+        {
+            table.note(format!(
+                "the line {} above the table is not used; check that its frequency is the one meant",
+                quoted(title)
+            ));
+        }
         table.keep_chosen_rows()?;
         table.ignore_columns()?;
         table.assign_columns()?;

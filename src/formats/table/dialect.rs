@@ -29,6 +29,8 @@ pub struct Dialect {
     pub first_cell: String,
     /// The lines above the header that have the shape of rows.
     pub rows_above: Vec<usize>,
+    /// A line above the table that gives a frequency.
+    pub frequency_title: Option<String>,
 }
 
 pub fn is_comment(line: &str) -> bool {
@@ -114,6 +116,14 @@ pub fn find(text: &str, mapped: &[&str]) -> Option<Dialect> {
     let rows_after =
         |place: usize| (place + 1..lines.len()).find(|&row| !is_comment(lines[row].text) || last_plain == Some(place));
 
+    let title_above = |place: usize| {
+        let gives_frequency = |text: &&str| {
+            let lower = text.to_lowercase();
+            (lower.contains("hz") || lower.contains("freq")) && lower.contains(|letter: char| letter.is_ascii_digit())
+        };
+        lines[..place].iter().map(|line| line.text).find(gives_frequency).map(String::from)
+    };
+
     let with_header = |place: usize, separator: Separator| {
         let header = lines[place].text.trim_start_matches(COMMENT_MARKS);
         let (mut start, mut row) = (place + 1, rows_after(place)?);
@@ -146,7 +156,18 @@ pub fn find(text: &str, mapped: &[&str]) -> Option<Dialect> {
             };
             let rows_above = lines[..place].iter().filter(is_row).map(|line| line.start.1).collect();
             let (header_line, data_start) = (lines[place].start.1, lines[start].start);
-            (score, Dialect { separator, headings, header_line, data_start, first_cell: cells[0].clone(), rows_above })
+            (
+                score,
+                Dialect {
+                    separator,
+                    headings,
+                    header_line,
+                    data_start,
+                    first_cell: cells[0].clone(),
+                    rows_above,
+                    frequency_title: title_above(place),
+                },
+            )
         })
     };
     let best_at = |place: usize| {
@@ -184,6 +205,7 @@ pub fn find(text: &str, mapped: &[&str]) -> Option<Dialect> {
             headings: if is_header { words } else { Vec::new() },
             data_start,
             first_cell: first[0].clone(),
+            frequency_title: title_above(place - usize::from(is_header)),
             rows_above: rows_above.map(|line| line.start.1).collect(),
         })
     })

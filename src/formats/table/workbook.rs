@@ -99,6 +99,9 @@ pub fn text(bytes: Vec<u8>, choice: &Choice, path: &Path) -> Result<String> {
             break;
         }
     }
+    if filled.is_empty() && sheet.is_none() {
+        return Err(Error::in_file(path, "no sheet holds any cells"));
+    }
     let choose = || {
         let names: Vec<String> = names.iter().map(|name| quoted(name)).collect();
         Error::in_file(

@@ -34,8 +34,15 @@ fn an_unused_column_is_named_and_one_that_could_matter_is_refused() {
         let title = if heading.is_empty() { "number 4".into() } else { format!("{heading:?}") };
         assert!(solved(&folder, "").contains(&format!("the column {title} is not used")), "{heading}");
     }
-    for heading in ["Cable loss (dB)", "LO (GHz)", "Cable (deg)", "attenuator_code", "Source power (dBm)", "Phase trim"]
-    {
+    for heading in [
+        "Cable loss (dB)",
+        "LO (GHz)",
+        "Cable (deg)",
+        "attenuator_code",
+        "Source power (dBm)",
+        "Gain (dB)",
+        "Phase trim",
+    ] {
         folder.write("rev.csv", with_column(heading, |_| "3".into()));
         assert!(solved(&folder, "").contains("is not used"), "{heading}");
         folder.write("rev.csv", with_column(heading, |row| format!("{}", row / 8)));
@@ -105,6 +112,8 @@ fn rows_with_the_tables_shape_are_data_and_others_are_counted() {
         said.contains("1 row(s) above the header") && said.contains("comments were left out: line(s) 67\n"),
         "{said}"
     );
+    folder.write("rev.csv", format!("Carrier: 9.6 GHz\n{}", with_header(HEADER, &rows)));
+    assert!(solved(&folder, "").contains("the line \"Carrier: 9.6 GHz\" above the table is not used"));
     folder.write("rev.csv", with_column("note", |row| ["\"cable A", "", "cable B\"", ""][row.min(3)].into()));
     folder.fails("solve array.toml rev.csv --out a", 1, "line 2, column 4: a quotation mark here joins the rows");
 }
@@ -147,8 +156,10 @@ fn a_phase_is_the_reading_or_the_command_as_the_rows_show() {
         "alone.csv",
         with_header("channel,amplitude_db,phase_deg", &gains.iter().enumerate().map(row).collect::<Vec<_>>()),
     );
-    folder.run("solve array.toml alone.csv --out a");
-    assert!(worst_error(&folder.gains("a"), &gains) < 1e-4);
+    for options in ["", "--set phase_code=0"] {
+        folder.run(&format!("solve array.toml alone.csv {options} --out a"));
+        assert!(worst_error(&folder.gains("a"), &gains) < 1e-4);
+    }
     folder.write("rev.csv", with_column("phase_deg", |row| (45 * (row % 8)).to_string()));
     assert!(solved(&folder, "").contains("only repeat the codes"));
 }
@@ -159,6 +170,7 @@ fn the_advice_on_units_and_complex_columns_leads_to_the_result() {
     folder.array(2, 4, "");
     folder.write("rev.csv", with_header("channel,phase_code,power", &rows));
     solved(&folder, &advice(&folder, "solve array.toml rev.csv", "--column"));
+    folder.fails("solve array.toml rev.csv --column power_mw=3 --out a", 1, "every power is negative");
     folder.write("rev.csv", with_column("CW Freq", |_| "9400".into()));
     assert_eq!(advice(&folder, "solve array.toml rev.csv", "--column"), "--column frequency_mhz=4");
     solved(&folder, "--column frequency_mhz=4");

@@ -224,3 +224,17 @@ fn other_kinds_of_file_and_backslashes_are_named() {
         folder.fails("pattern array.toml --out a", 1, "needs single quotes");
     }
 }
+
+#[cfg(target_os = "linux")]
+#[test]
+fn what_would_not_fit_in_memory_is_refused() {
+    let folder = Folder::new();
+    folder.array(1, 2, "");
+    folder.write("long.csv", format!("{HEADER}\n{}", "0,0,1\n".repeat(2_100_000)));
+    folder.write("long.ffd", format!("0 180 2100\n0 360 1000\n{}", "1 0 0 0\n".repeat(2_100_000)));
+    for command in ["solve array.toml long.csv", "convert long.ffd"] {
+        let line = format!("ulimit -v 2000000; RAYON_NUM_THREADS=2 {BINARY} {command} --out a 2>&1 | cat");
+        let said = folder.tool("sh", &["-c", &line]).unwrap();
+        assert!(said.contains("need about 2100 MB, and this process is limited to 2048 MB"), "{said}");
+    }
+}
