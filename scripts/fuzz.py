@@ -2,7 +2,7 @@
 """Coverage-guided fuzzing of each parser, from its file in tests/fuzz/seeds. Needs Linux and a C++ compiler.
 
 An input that panics, takes over 5 s or asks for over 1 GB is saved in target/fuzz/found. Once the fault is mended, it
-belongs in tests/fuzz/found, as read-WHAT-SEED or refused-WHAT-SEED.
+belongs among the tests of its parser.
 """
 
 import argparse

@@ -1,4 +1,4 @@
-//! Every parser of ours behind one function, for the fuzzer and for the tests of what it found.
+//! Every parser of ours behind one function, for the fuzzer.
 
 use std::path::Path;
 use std::sync::LazyLock;
@@ -131,28 +131,12 @@ pub fn parse_as(name: &str, bytes: &[u8]) -> Result<()> {
 mod tests {
     use super::*;
 
-    fn outcomes(folder: &str) -> Vec<(String, Result<()>)> {
-        let entries = std::fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fuzz").join(folder)).unwrap();
-        let outcome = |entry: std::fs::DirEntry| {
-            let name = entry.file_name().into_string().unwrap();
-            let outcome = parse_as(name.rsplit('-').next().unwrap(), &std::fs::read(entry.path()).unwrap());
-            (name, outcome)
-        };
-        entries.flatten().map(outcome).collect()
-    }
-
     #[test]
     fn the_seeds_are_read() {
-        for (name, outcome) in outcomes("seeds") {
-            assert!(outcome.is_ok(), "{name}: {outcome:?}");
-        }
-    }
-
-    /// Each name begins with what should become of the file.
-    #[test]
-    fn what_the_fuzzer_found_is_read_or_refused() {
-        for (name, outcome) in outcomes("found") {
-            assert_eq!(outcome.is_ok(), name.starts_with("read-"), "{name}: {outcome:?}");
+        let seeds = std::fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fuzz/seeds")).unwrap();
+        for seed in seeds.map(std::result::Result::unwrap) {
+            let outcome = parse_as(seed.file_name().to_str().unwrap(), &std::fs::read(seed.path()).unwrap());
+            assert!(outcome.is_ok(), "{seed:?}: {outcome:?}");
         }
     }
 }

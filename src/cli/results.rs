@@ -113,7 +113,9 @@ pub fn set_aside_stale(output: &Output) -> Result<()> {
     let is_stale =
         |name: &&str| !["summary.json", "report.html", FIGURES].contains(name) && !staged.iter().any(|own| own == name);
     let journal = (!output.owns_journal).then_some(JOURNAL);
-    if let Some(folder) = output.set_aside(RESULTS.iter().copied().filter(is_stale).chain(journal))? {
+    if let Some(folder) =
+        output.set_aside(RESULTS.iter().copied().filter(is_stale).chain(journal).chain(output.earlier_exports()))?
+    {
         super::tell(&format!("The other files of an earlier run were moved to {}", folder.display()));
     }
     Ok(())

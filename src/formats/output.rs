@@ -7,15 +7,17 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError, mpsc};
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
+use clap::ValueEnum;
 use tempfile::TempPath;
 
+use super::export::Format;
 use crate::error::{Error, Result};
 
 pub const JOURNAL: &str = "journal.jsonl";
 const SUMMARY: &str = "summary.json";
 pub const FIGURES: &str = "figures";
 const DRAFT_PREFIX: &str = ".phasecal-";
-/// What a calibration and its export leave behind, and must not be taken for the result of a later one.
+/// What a calibration leaves behind, and must not be taken for the result of a later one.
 pub const RESULTS: &[&str] = &[
     "constants.csv",
     "channels.csv",
@@ -29,12 +31,6 @@ pub const RESULTS: &[&str] = &[
     "modules.csv",
     "reflections.csv",
     "coupling.csv",
-    "export.csv",
-    "export.json",
-    "export.h",
-    "export.mem",
-    "export.bin",
-    "adar1000.json",
     "report.html",
     FIGURES,
     SUMMARY,
@@ -137,26 +133,30 @@ impl Output {
         self.folder.join(JOURNAL).exists()
     }
 
-    fn summary_says(&self, status: &str) -> bool {
+    fn summary_says(&self, key: &str, value: &str) -> bool {
         let text = fs::read(self.folder.join(SUMMARY)).unwrap_or_default();
         let summary: serde_json::Value = serde_json::from_slice(&text).unwrap_or_default();
-        summary["status"] == status && summary["phasecal_version"].is_string()
+        summary[key] == value && summary["phasecal_version"].is_string()
     }
 
     /// Whether the folder says that all went well, or has lost its summary to a commit that failed half-way.
     pub fn may_mislead(&self) -> bool {
-        self.summary_says("done") || self.is_torn
+        self.summary_says("status", "done") || self.is_torn
+    }
+
+    /// The names that an earlier export may have left. In any other folder such a file is the user's own.
+    pub fn earlier_exports(&self) -> impl Iterator<Item = &'static str> {
+        let holds_some = self.is_torn || self.summary_says("command", "export");
+        Format::value_variants().iter().map(|format| format.file_name()).filter(move |_| holds_some)
     }
 
     /// Moves earlier results into a subfolder, as far as that can be done. Tables in a folder without constants may be
     /// the user's own, and stay.
     pub fn disown_earlier(&self) -> Option<PathBuf> {
         let has_constants = self.folder.join(RESULTS[0]).exists() || self.is_torn;
-        let is_done = self.summary_says("done");
-        let is_claim = |name: &str| {
-            name == SUMMARY || name == "report.html" || name.starts_with("export.") || name == "adar1000.json"
-        };
-        let moved = self.set_aside(RESULTS.iter().copied().filter(|name| has_constants || (is_done && is_claim(name))));
+        let is_done = self.summary_says("status", "done");
+        let is_stale = |name: &&str| has_constants || (is_done && [SUMMARY, "report.html"].contains(name));
+        let moved = self.set_aside(RESULTS.iter().copied().filter(is_stale).chain(self.earlier_exports()));
         // A full disk may have no room for a subfolder.
         let _ = fs::remove_file(self.folder.join(SUMMARY));
         moved.ok().flatten()

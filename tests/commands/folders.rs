@@ -51,12 +51,15 @@ fn a_file_that_cannot_be_replaced_leaves_no_mixture() {
 #[test]
 fn a_new_result_moves_another_runs_journal_and_export_aside() {
     let folder = with_a_run();
-    folder.write("run/export.h", "");
+    folder.run("export arrays/line-8.toml run/channels.csv --format c --out a");
+    folder.run(&format!("{SOLVE} --out a"));
+    assert!(!folder.path("a/export.h").exists() && folder.path("a/earlier-1/export.h").exists());
+    folder.write("run/export.csv", "the user's own");
     folder.run(&format!("{SOLVE} --out run"));
-    assert!(folder.path("run/journal.jsonl").exists() && folder.path("run/earlier-1/export.h").exists());
+    assert!(folder.path("run/journal.jsonl").exists() && folder.path("run/export.csv").exists());
     folder.write("other.jsonl", folder.read("run/journal.jsonl"));
     folder.run("solve arrays/line-8.toml other.jsonl --out run");
-    assert!(!folder.path("run/journal.jsonl").exists() && folder.path("run/earlier-2/journal.jsonl").exists());
+    assert!(!folder.path("run/journal.jsonl").exists() && folder.path("run/earlier-1/journal.jsonl").exists());
 }
 
 #[cfg(unix)]

@@ -69,33 +69,41 @@ pub fn read(table: &Table, array: &ArrayModel, context: &Context) -> Result<Reco
     planned::read(table, array, context)
 }
 
-/// Whether `phase_deg` is what was commanded, and no part of the reading: there is no code, or it only repeats the code.
-fn phase_is_command(table: &Table, array: &ArrayModel) -> Result<bool> {
-    if !table.is_polar() || !table.has("channel") || table.has("time_s") {
+/// Whether `phase_deg` is no part of the reading: it is what was commanded, or says nothing.
+fn phase_is_unread(table: &Table, array: &ArrayModel) -> Result<bool> {
+    if !table.is_polar() {
         return Ok(false);
     }
-    if !table.has("phase_code") {
-        return Ok(commanded_angle_column(table) == Some("phase_deg"));
+    let is_sweep = table.has("channel") && !table.has("time_s");
+    if is_sweep && !table.has("phase_code") && commanded_angle_column(table) == Some("phase_deg") {
+        return Ok(true);
     }
-    let step_deg = 360.0 / array.control.phase_codes() as f64;
-    let pairs: Vec<_> = table.integers("phase_code", 1 << 32)?.into_iter().zip(table.sparse("phase_deg")?).collect();
-    let follows = |sign: f64| {
+    let phases_deg = table.sparse("phase_deg")?;
+    // A meter that has no phase may fill the column with zeros.
+    let is_constant = phases_deg.len() > 1 && phases_deg.iter().all(|phase_deg| *phase_deg == phases_deg[0]);
+    let is_idle = is_constant || (table.has("phase_code") && repeat_the_codes(table, array, &phases_deg)?);
+    if is_idle {
+        table.note("its phases are all alike or only repeat the codes, so the readings were taken as powers");
+    }
+    Ok(is_idle)
+}
+
+fn repeat_the_codes(table: &Table, array: &ArrayModel, phases_deg: &[Option<f64>]) -> Result<bool> {
+    let (codes, step_deg) = (table.integers("phase_code", 1 << 32)?, 360.0 / array.control.phase_codes() as f64);
+    let follow = |sign: f64| {
         let miss_deg =
             |code: usize, phase_deg: f64| (phase_deg - sign * step_deg * code as f64 + 180.0).rem_euclid(360.0) - 180.0;
-        pairs
+        codes
             .iter()
-            .all(|&(code, phase_deg)| phase_deg.is_some_and(|phase_deg| miss_deg(code, phase_deg).abs() <= ROUNDED_DEG))
+            .zip(phases_deg)
+            .all(|(&code, own)| own.is_some_and(|own_deg| miss_deg(code, own_deg).abs() <= ROUNDED_DEG))
     };
-    let repeats_the_code = pairs.iter().any(|pair| pair.0 > 0) && (follows(1.0) || follows(-1.0));
-    if repeats_the_code {
-        table.note("its phases only repeat the codes, so the readings were taken as powers");
-    }
-    Ok(repeats_the_code)
+    Ok(follow(1.0) || follow(-1.0))
 }
 
 /// The reading of each row, or `None` where its cells are empty.
 fn values(table: &Table, array: &ArrayModel) -> Result<(ReadingKind, Vec<Option<Reading>>)> {
-    let (kind, readings): (_, Vec<Option<Reading>>) = if table.has_complex("") && !phase_is_command(table, array)? {
+    let (kind, readings): (_, Vec<Option<Reading>>) = if table.has_complex("") && !phase_is_unread(table, array)? {
         (
             ReadingKind::Complex,
             table.partly_filled_complex("")?.into_iter().map(|field| field.map(Reading::Complex)).collect(),

@@ -167,13 +167,22 @@ impl Table {
 
     /// Rows of several frequencies must not be mixed because the column has an analyser's own name for it.
     fn adopt_frequency(&mut self) {
-        let likely: Vec<usize> =
-            (0..self.cells.width).filter(|&place| self.columns[place].meaning.is_like_the_frequency()).collect();
-        if let [place] = likely[..]
-            && !self.has("frequency_hz")
-        {
-            self.note(format!("the column {} was taken as the frequency", self.title(place)));
-            self.columns[place].meaning.name = Meaning::of("frequency").name;
+        if self.has("frequency_hz") {
+            return;
+        }
+        let those = |is: fn(&Meaning) -> bool| {
+            (0..self.cells.width).filter(|&place| is(&self.columns[place].meaning)).collect::<Vec<_>>()
+        };
+        match (&those(Meaning::is_like_the_frequency)[..], &those(Meaning::is_in_hertz)[..]) {
+            (&[place], _) => {
+                self.note(format!("the column {} was taken as the frequency", self.title(place)));
+                self.columns[place].meaning.name = Meaning::of("frequency").name;
+            }
+            (_, &[place]) if self.reader.role != Role::Plain => {
+                let option = self.assignment(&self.with_likely_unit(place, "frequency_hz"), place + 1);
+                self.note(format!("if {} is the test frequency, say {option}", self.title(place)));
+            }
+            _ => {}
         }
     }
 

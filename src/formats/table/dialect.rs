@@ -116,14 +116,6 @@ pub fn find(text: &str, mapped: &[&str]) -> Option<Dialect> {
     let rows_after =
         |place: usize| (place + 1..lines.len()).find(|&row| !is_comment(lines[row].text) || last_plain == Some(place));
 
-    let title_above = |place: usize| {
-        let gives_frequency = |text: &&str| {
-            let lower = text.to_lowercase();
-            (lower.contains("hz") || lower.contains("freq")) && lower.contains(|letter: char| letter.is_ascii_digit())
-        };
-        lines[..place].iter().map(|line| line.text).find(gives_frequency).map(String::from)
-    };
-
     let with_header = |place: usize, separator: Separator| {
         let header = lines[place].text.trim_start_matches(COMMENT_MARKS);
         let (mut start, mut row) = (place + 1, rows_after(place)?);
@@ -165,7 +157,7 @@ pub fn find(text: &str, mapped: &[&str]) -> Option<Dialect> {
                     data_start,
                     first_cell: cells[0].clone(),
                     rows_above,
-                    frequency_title: title_above(place),
+                    frequency_title: frequency_title(&lines[..place]),
                 },
             )
         })
@@ -185,28 +177,37 @@ pub fn find(text: &str, mapped: &[&str]) -> Option<Dialect> {
     // A line such as "Frequency, 9.4" above the table names a column too, but the header names more.
     let searched = first_numbers.map_or(lines.len(), |(place, _)| lines.len().min(place + 60));
     let best = (0..searched).rev().filter_map(best_at).max_by_key(|found| found.0);
-    best.map(|found| found.1).or_else(|| {
-        let (place, separator) = first_numbers?;
-        let first = split(lines[place].text, separator);
-        let above = &lines[place.saturating_sub(1)];
-        let words = split(above.text, separator);
-        // A first row with gaps, or one that is commented out, is no header.
-        let is_header =
-            words.len() > 1 && numbers_in(&words) == 0 && (words.len() == first.len() || !is_comment(above.text));
-        let is_row = words.len() == first.len() && numbers_in(&words) > 0;
-        let data_start = if is_row { above.start } else { lines[place].start };
-        let rows_above = lines[..place.saturating_sub(1)].iter().filter(|line| {
-            let own = split(line.text, separator);
-            own.len() == first.len() && numbers_in(&own) > 0 && !is_comment(line.text)
-        });
-        Some(Dialect {
-            separator,
-            header_line: if is_header { above.start.1 } else { data_start.1 },
-            headings: if is_header { words } else { Vec::new() },
-            data_start,
-            first_cell: first[0].clone(),
-            frequency_title: title_above(place - usize::from(is_header)),
-            rows_above: rows_above.map(|line| line.start.1).collect(),
-        })
-    })
+    best.map(|found| found.1).or_else(|| first_numbers.map(|(place, separator)| from_numbers(&lines, place, separator)))
+}
+
+/// For a table that names no column we know, and whose first row of numbers is at `place`.
+fn from_numbers(lines: &[Line], place: usize, separator: Separator) -> Dialect {
+    let (first, above) = (split(lines[place].text, separator), &lines[place.saturating_sub(1)]);
+    let words = split(above.text, separator);
+    let is_row = |line: &Line| {
+        let cells = split(line.text, separator);
+        cells.len() == first.len() && numbers_in(&cells) > 0
+    };
+    // A first row with gaps, or one that is commented out, is no header.
+    let is_header =
+        words.len() > 1 && numbers_in(&words) == 0 && (words.len() == first.len() || !is_comment(above.text));
+    let data_start = if is_row(above) { above.start } else { lines[place].start };
+    let rows_above = lines[..place.saturating_sub(1)].iter().filter(|line| is_row(line) && !is_comment(line.text));
+    Dialect {
+        separator,
+        header_line: if is_header { above.start.1 } else { data_start.1 },
+        headings: if is_header { words } else { Vec::new() },
+        data_start,
+        first_cell: first[0].clone(),
+        frequency_title: frequency_title(&lines[..place - usize::from(is_header)]),
+        rows_above: rows_above.map(|line| line.start.1).collect(),
+    }
+}
+
+fn frequency_title(titles: &[Line]) -> Option<String> {
+    let gives_frequency = |text: &&str| {
+        let lower = text.to_lowercase();
+        (lower.contains("hz") || lower.contains("freq")) && lower.contains(|letter: char| letter.is_ascii_digit())
+    };
+    titles.iter().map(|line| line.text).find(gives_frequency).map(String::from)
 }

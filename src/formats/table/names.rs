@@ -100,11 +100,15 @@ impl Meaning {
         ALIASES.iter().any(|(own, _)| *own == self.name)
     }
 
+    pub fn is_in_hertz(&self) -> bool {
+        matches!(self.unit, Some(Unit::Scaled(Dimension::Frequency, _)))
+    }
+
     /// Whether it names the frequency of the test signal in other words, as "CW Freq (GHz)" does.
     pub fn is_like_the_frequency(&self) -> bool {
         const OTHERS: [&str; 7] = ["if", "lo", "ref", "sampl", "cycle", "mod", "clock"];
         const SIGNALS: [&str; 7] = ["cw", "rf", "tone", "center", "centre", "source", "signal"];
-        let is_frequency = matches!(self.unit, Some(Unit::Scaled(Dimension::Frequency, _)));
+        let is_frequency = self.is_in_hertz();
         let is_named = ["freq", "stimulus", "carrier"].iter().any(|word| self.name.contains(word));
         ((is_named && (is_frequency || self.unit.is_none())) || (is_frequency && SIGNALS.contains(&self.name.as_str())))
             && !OTHERS.iter().any(|word| self.name.starts_with(word))

@@ -162,6 +162,8 @@ fn a_phase_is_the_reading_or_the_command_as_the_rows_show() {
     }
     folder.write("rev.csv", with_column("phase_deg", |row| (45 * (row % 8)).to_string()));
     assert!(solved(&folder, "").contains("only repeat the codes"));
+    folder.write("rev.csv", with_column("phase_deg", |_| "0".into()));
+    assert!(solved(&folder, "").contains("taken as powers"));
 }
 
 #[test]
@@ -174,6 +176,8 @@ fn the_advice_on_units_and_complex_columns_leads_to_the_result() {
     folder.write("rev.csv", with_column("CW Freq", |_| "9400".into()));
     assert_eq!(advice(&folder, "solve array.toml rev.csv", "--column"), "--column frequency_mhz=4");
     solved(&folder, "--column frequency_mhz=4");
+    folder.write("rev.csv", with_column("Marker (GHz)", |_| "9.6".into()));
+    assert!(solved(&folder, "").contains("is the test frequency, say --column frequency_ghz=4"));
     folder.write("rev.csv", with_column("Level (dBm)", |row| row.to_string()));
     solved(&folder, &advice(&folder, "solve array.toml rev.csv", "--ignore"));
 
