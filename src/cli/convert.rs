@@ -47,14 +47,14 @@ impl Arguments {
         let pattern = pattern.fields().map_or(pattern, patterns::Pattern::Fields);
         let (frequency_hz, levels) = (frequency_hz.or(self.frequency_hz), pattern.levels());
         let peak_db = levels.iter().map(|level| level.1).fold(f64::MIN, f64::max);
-        match pattern.fields() {
-            Some(samples) => {
+        match &pattern {
+            patterns::Pattern::Fields(samples) => {
                 let table = far_field::write_samples(samples.len(), db_to_power(peak_db), frequency_hz, |row| {
                     (samples[row], true)
                 });
                 output.stage("far_field.csv", table)?
             }
-            None => {
+            _ => {
                 let table = numeric("theta_deg,phi_deg,amplitude_db,frequency_hz", levels.len(), |row, cells| {
                     let ((theta_deg, phi_deg), level_db) = levels[row];
                     cells.all_fixed([theta_deg, phi_deg, level_db - peak_db]).fixed(frequency_hz);

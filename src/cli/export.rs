@@ -19,6 +19,7 @@ use crate::formats::export::{Beam, Export, Format, GainTable, numbering_notes};
 use crate::formats::output::Output;
 use crate::formats::table::Reader;
 use crate::formats::{channels, read_array, states};
+use crate::math::Complex64;
 use crate::radiation::array_pattern::ArrayPattern;
 use crate::radiation::direction::{Angles, towards};
 use crate::radiation::figures::Figures;
@@ -101,23 +102,20 @@ impl Target {
     /// Keeps the compensation only if it still helps once the codes are rounded. The first beam goes into the report.
     fn beam(
         &self,
-        taper: &Taper,
+        wanted: &[Complex64],
         (theta_deg, phi_deg): Angles,
         compensate: bool,
         outcomes: &mut Vec<serde_json::Value>,
         summary: &mut Summary,
     ) -> Result<Beam> {
         let aim = towards(theta_deg, phi_deg);
-        let axis = matches!(taper, Taper::Bayliss { .. }).then_some(0);
-        let wanted =
-            taper.turned(steered(&self.array, self.gains.frequency_hz, &taper.amplitudes(&self.array, axis), aim));
-        let mut constants = align_with(&self.array, &self.shifter, &self.gains, &wanted);
+        let mut constants = align_with(&self.array, &self.shifter, &self.gains, wanted);
         if compensate {
             let other = align_with(
                 &self.array,
                 &self.shifter,
                 &self.gains,
-                &compensated(&self.array, &self.gains, &wanted, aim)?,
+                &compensated(&self.array, &self.gains, wanted, aim)?,
             );
             let (before, after) = (self.pattern(&constants)?, self.pattern(&other)?);
             let (old, new) = (Figures::new(&before, Some(aim))?, Figures::new(&after, Some(aim))?);
@@ -206,6 +204,8 @@ impl Arguments {
             );
         }
 
+        let amplitudes = taper.amplitudes(&array, matches!(taper, Taper::Bayliss { .. }).then_some(0));
+
         let (mut summary, mut tables, mut outcomes) = (Summary::about("export", &array), Vec::new(), Vec::new());
         for gains in &spectrum {
             let (array, shifter, gains) = if for_chip {
@@ -215,7 +215,9 @@ impl Arguments {
             };
             let target = Target { array, shifter, gains };
             for &angles in &directions {
-                tables.push(target.beam(&taper, angles, self.compensate, &mut outcomes, &mut summary)?);
+                let aim = towards(angles.0, angles.1);
+                let wanted = taper.turned(steered(&target.array, target.gains.frequency_hz, &amplitudes, aim));
+                tables.push(target.beam(&wanted, angles, self.compensate, &mut outcomes, &mut summary)?);
             }
         }
         let export = Export {

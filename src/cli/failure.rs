@@ -24,10 +24,10 @@ fn record(error: &Error, command: &str, effects: &[Effect], output: &Output) {
 pub fn record_failure<T>(result: Result<T>, command: &str, effects: &[Effect], output: &Output) -> Result<T> {
     if let Err(error @ (Error::Refused(_) | Error::Bench(_) | Error::Interrupted)) = &result {
         super::ctrl_c::take_over();
-        output
-            .again()
-            .create_folder()
-            .map_or_else(|error| tell(&format!("warning: {error}")), |()| record(error, command, effects, output));
+        match output.create_folder() {
+            Ok(()) => record(error, command, effects, output),
+            Err(error) => tell(&format!("warning: {error}")),
+        }
     }
     result
 }

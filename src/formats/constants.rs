@@ -8,6 +8,9 @@ use crate::align::Constants;
 use crate::array::{ArrayModel, Setting, State, is_same_frequency};
 use crate::error::{Error, Result, gigahertz};
 
+/// How far an angle that was rounded to whole degrees lies from its code.
+pub const ROUNDED_DEG: f64 = 0.51;
+
 pub fn write(all: &[Constants]) -> Vec<u8> {
     let frequencies: Vec<String> = all.iter().map(|constants| constants.frequency_hz.to_string()).collect();
     let count = all.first().map_or(0, |constants| constants.state.0.len());
@@ -38,7 +41,7 @@ pub fn codes_of_angles(table: &Table, array: &ArrayModel, angles_deg: Vec<f64>) 
         (shifter.phase(code) * crate::math::Complex64::cis(-angle_rad)).arg().abs().to_degrees()
     };
     let worst_deg = codes.iter().zip(&angles_rad).map(miss_deg).fold(0.0, f64::max);
-    if worst_deg > 0.51 {
+    if worst_deg > ROUNDED_DEG {
         table.reader.note(format!(
             "{}: commanded angles were rounded to the nearest code, by up to {worst_deg:.1}°",
             table.path.display()

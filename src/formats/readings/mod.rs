@@ -9,7 +9,7 @@ mod wide;
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
-use super::constants::commanded_angle_column;
+use super::constants::{ROUNDED_DEG, commanded_angle_column};
 use super::memory::require_room;
 use super::table::Table;
 use crate::array::{ArrayModel, Reading, ReadingKind, State};
@@ -17,9 +17,6 @@ use crate::error::{Result, misuse};
 use crate::fit::ShifterModel;
 use crate::fit::Stage;
 use crate::methods::Method;
-
-/// How far an angle that was rounded to whole degrees lies from its code.
-const ROUNDED_DEG: f64 = 0.51;
 
 /// What the user says of how the readings were taken.
 #[derive(Default)]

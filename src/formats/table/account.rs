@@ -9,6 +9,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use super::Table;
 use super::names::{Meaning, words};
 use super::reader::Role;
+use crate::array::FREQUENCY_SLACK;
 use crate::error::{Error, Result, listed, quoted};
 use crate::formats::quantity::{Dimension, Unit, number};
 
@@ -32,7 +33,6 @@ const DERIVED: &[&str] = &["formatversion", "view", "sigma", "ludwig", "rhcp", "
 /// Smaller changes are the jitter of a value that is read back.
 const STEADY_DB: f64 = 0.05;
 const STEADY_DEG: f64 = 0.5;
-const STEADY_SHARE: f64 = 1e-6;
 /// More than a room drifts by between repeats, in kelvin.
 const STEADY_TEMPERATURE: f64 = 5.0;
 
@@ -142,7 +142,7 @@ impl Table {
                     self.with_likely_unit(place, "frequency_hz")
                 );
                 let is_open = !self.has("frequency_hz") || name == "frequency";
-                ("a frequency", is_open && self.varies(place, |first| STEADY_SHARE * first.abs()), cure)
+                ("a frequency", is_open && self.varies(place, |first| FREQUENCY_SLACK * first.abs()), cure)
             }
             Some(Dimension::Level) | None
                 if mentions(heading, LOSSES) && (unit.is_some() || mentions(heading, &["loss", "atten"])) =>
