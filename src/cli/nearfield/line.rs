@@ -53,7 +53,7 @@ pub fn add(job: &mut Job, points: &Points, axis: usize) -> Result<()> {
     job.add_table("far_field.csv", far_field::write(&field, &directions, peak_power));
 
     let (cut_key, (beam_theta_deg, beam_phi_deg)) = (format!("{name}_cut"), angles_deg(beam));
-    let mut record = remarks.figures.clone();
+    let mut record = json!(remarks.figures).as_object().cloned().unwrap_or_default();
     let own = json!({
         "frequency_hz": frequency_hz,
         "beam_theta_deg": beam_theta_deg,

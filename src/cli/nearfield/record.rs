@@ -35,7 +35,7 @@ pub struct Record {
     uncertainty: Sigmas,
     /// The transform's own figures.
     #[serde(flatten)]
-    pub scan: serde_json::Map<String, serde_json::Value>,
+    pub scan: crate::radiation::nearfield::ScanFigures,
     #[serde(skip)]
     is_polarisation_measured: bool,
 }
@@ -55,7 +55,7 @@ impl Record {
             phase_centre: PhaseCentre::new(field, &figures, polarisation.reference).filter(|_| difference.is_none()),
             accuracy,
             uncertainty: Sigmas::new(field, &figures, &polarisation, &budget),
-            scan: serde_json::Map::new(),
+            scan: Default::default(),
             is_polarisation_measured: field.has_both_polarisations,
             gain,
             polarisation,

@@ -189,7 +189,7 @@ impl Cylinder {
         let [bottom, top] = beyond_mm
             .map(|own_mm| (self.radius_mm + radius_mm).atan2(own_mm).to_degrees().max(unaliased_deg + FADE_DEG));
         remarks.lines.push(("Valid angle", format!("θ from {top:.1}° to {:.1}°", 180.0 - bottom)));
-        remarks.set("valid_theta_deg", [top, 180.0 - bottom]);
+        remarks.figures.valid_theta_deg = Some([top, 180.0 - bottom]);
         remarks.warn_if(
             top.max(bottom) > 80.0,
             "the scan hardly reaches beyond the antenna, so little of the pattern is valid; figures are sought within 10° \
@@ -216,7 +216,7 @@ impl Cylinder {
         orders::report_residual(1.0 - powers[..=order].iter().sum::<f64>() / total, &mut remarks);
         let step = self.heights_mm.step * wavenumber / TAU;
         remarks.warn_if(step > 0.505, format!("the scan is undersampled in z: its step is {step:.2} λ, over λ/2"));
-        remarks.set("edge_level_db", self.edge_db);
+        remarks.figures.edge_level_db = Some(Some(self.edge_db));
         remarks.budget.cut_off_at(self.edge_db);
         remarks.warn_if(
             self.edge_db > QUIET_EDGE_DB,

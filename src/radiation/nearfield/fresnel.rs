@@ -90,7 +90,7 @@ impl Range {
         }
         let text = format!("{} make a plane wave over the antenna's height to {ripple_db:.0} dB", elevations_deg.len());
         remarks.lines.push(("Cuts", text));
-        remarks.set("plane_wave_error_db", ripple_db);
+        remarks.figures.plane_wave_error_db = Some(ripple_db);
         remarks.budget.smooth += crate::math::db_to_power(ripple_db);
         remarks.warn_if(ripple_db > -35.0, format!("the cuts leave errors of about {ripple_db:.0} dB; {advice}"));
         Ok(weights)
@@ -154,14 +154,14 @@ impl Range {
         remarks
             .lines
             .push(("Residual", format!("{residual_db:.1} dB of the cuts is not fitted by an antenna of this width")));
-        remarks.set("residual_db", residual_db);
+        remarks.figures.residual_db = Some(residual_db);
         remarks.budget.smooth += crate::math::db_to_power(residual_db);
         remarks.warn_if(
             residual_db > -30.0,
             "the cuts fit badly: the antenna is wider than was said or off centre, or the range has echoes".into(),
         );
         remarks.lines.push(("Valid angle", format!("azimuth from {:.1}° to {:.1}°", valid_deg[0], valid_deg[1])));
-        remarks.set("valid_azimuth_deg", valid_deg);
+        remarks.figures.valid_azimuth_deg = Some(valid_deg);
         let slope = TAU / self.wavelength_mm() * wanted_deg.to_radians().cos();
         let strength =
             |source: usize| lines.iter().zip(&weights).fold(ZERO, |sum, (own, weight)| sum + own.0[source] * weight);

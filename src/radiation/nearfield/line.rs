@@ -107,8 +107,8 @@ pub fn far_field(points: &Points, axis: usize, probe: &Response, size_mm: Option
         .lines
         .push(("Scan", format!("one line of {} points along {}, at z = {z_mm:.2} mm", last + 1, ["x", "y"][axis])));
     remarks.lines.push(("Valid angle", format!("from {:.1}° to {high_deg:.1}°, in the line's plane only", -low_deg)));
-    remarks.set("valid_angle_deg", low_deg.min(high_deg));
-    remarks.set("edge_level_db", edge_db);
+    remarks.figures.valid_angle_deg = Some(low_deg.min(high_deg));
+    remarks.figures.edge_level_db = Some(Some(edge_db));
     remarks.warn_if(low_deg.min(high_deg) < 10.0, "the line is hardly longer than the antenna, so little of the pattern is valid; figures are sought within 10° all the same".into());
     remarks.warn_if(
         step > 0.505,

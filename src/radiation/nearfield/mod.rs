@@ -18,16 +18,71 @@ pub mod spherical;
 pub mod tabulated;
 mod torus;
 
-use serde_json::{Map, Value};
+use serde::Serialize;
 
 use super::far_field::FarField;
+
+/// A figure that does not apply to the kind of scan is `None`, and is not written.
+#[derive(Clone, Default, Serialize)]
+pub struct ScanFigures {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub position_error_mm: Option<PositionError>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub first_order_limit_deg: Option<f64>,
+    /// Null unless the field was fitted at the true points.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub position_residual_db: Option<Option<f64>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub wave_impedance_ohm: Option<Impedance>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub plane_wave_error_db: Option<f64>,
+    /// Null if no point was scanned twice.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub repeat_difference_db: Option<Option<f64>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub highest_order: Option<usize>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub residual_db: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub agreement_db: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub valid_angle_deg: Option<f64>,
+    /// Null for a whole sphere, which has no edge.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub edge_level_db: Option<Option<f64>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub valid_theta_deg: Option<[f64; 2]>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub valid_margin_deg: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub valid_azimuth_deg: Option<[f64; 2]>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub channels_residual_db: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub channels_seen_share: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub element_offset_mm: Option<[f64; 3]>,
+}
+
+/// The most by which a point lies off its grid.
+#[derive(Clone, Serialize)]
+pub struct PositionError {
+    pub z: f64,
+    pub sideways: f64,
+}
+
+#[derive(Clone, Serialize)]
+pub struct Impedance {
+    pub re: f64,
+    pub im: f64,
+}
 
 /// What a transform has to say besides its result.
 #[derive(Default)]
 pub struct Remarks {
     /// (label, text)
     pub lines: Vec<(&'static str, String)>,
-    pub figures: Map<String, Value>,
+    pub figures: ScanFigures,
     pub warnings: Vec<String>,
     /// Each order with its share of the power in dB.
     pub spectrum: Option<Vec<(f64, f64)>>,
@@ -35,10 +90,6 @@ pub struct Remarks {
 }
 
 impl Remarks {
-    pub fn set(&mut self, key: &str, value: impl serde::Serialize) {
-        self.figures.insert(key.to_owned(), serde_json::to_value(value).unwrap_or_default());
-    }
-
     pub fn warn_if(&mut self, condition: bool, warning: String) {
         self.warnings.extend(condition.then_some(warning));
     }

@@ -62,7 +62,7 @@ impl Wanted {
         let origin = if order > resolved { "all that the steps resolve" } else { origin };
         let order = order.clamp(1, resolved);
         remarks.lines.push(("Modes", format!("up to order {order}, {origin}")));
-        remarks.set("highest_order", order);
+        remarks.figures.highest_order = Some(order);
         let levels = powers.iter().enumerate().map(|(own, power)| (own as f64, power_to_db(power / total)));
         remarks.spectrum = Some(levels.filter(|point| point.0 > 0.0 || powers[0] > 0.0).collect());
         order
@@ -73,7 +73,7 @@ impl Wanted {
 pub fn report_residual(share: f64, remarks: &mut Remarks) {
     let residual_db = power_to_db(share.max(1e-15));
     remarks.lines.push(("Residual", format!("{residual_db:.1} dB of the scan is not fitted by these modes")));
-    remarks.set("residual_db", residual_db);
+    remarks.figures.residual_db = Some(residual_db);
     // The modes that are kept are taken to hold as much error as those that are not.
     remarks.budget.scattered += share.max(0.0);
     remarks.warn_if(

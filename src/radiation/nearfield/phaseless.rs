@@ -193,8 +193,8 @@ pub fn retrieve(mut planes: [Plane; 2], size_mm: [f64; 2], remarks: &mut Remarks
             agreement_db.max(-100.0)
         ),
     ));
-    remarks.set("residual_db", residual_db);
-    remarks.set("agreement_db", agreement_db);
+    remarks.figures.residual_db = Some(residual_db);
+    remarks.figures.agreement_db = Some(agreement_db);
     remarks.budget.smooth += crate::math::db_to_power(residual_db.max(agreement_db));
     remarks.warn_if(
         residual_db > DOUBTFUL_DB || agreement_db > DOUBTFUL_DB + 5.0,

@@ -9,7 +9,7 @@ use rayon::prelude::*;
 use super::plane::{Plane, padded};
 use super::plane_errors::{Border, missed_share, noise_power};
 use super::probe::{Response, unmix};
-use super::{QUIET_EDGE_DB, Remarks, Transformed};
+use super::{Impedance, QUIET_EDGE_DB, Remarks, Transformed};
 use crate::error::{Result, refuse};
 use crate::math::fourier::{Fourier2, Sign, fast_size};
 use crate::math::stats::mean;
@@ -122,7 +122,7 @@ fn wave_impedance(electric: &Plane, magnetic: &Plane, remarks: &mut Remarks) -> 
     remarks
         .lines
         .push(("Impedance", format!("{:.1} Ω at {:.1}°, {verdict}", impedance.norm(), impedance.arg().to_degrees())));
-    remarks.set("wave_impedance_ohm", serde_json::json!({"re": impedance.re, "im": impedance.im}));
+    remarks.figures.wave_impedance_ohm = Some(Impedance { re: impedance.re, im: impedance.im });
     Ok(())
 }
 
@@ -138,10 +138,10 @@ fn valid_tangents(plane: &Plane, aperture_mm: [[f64; 2]; 2], remarks: &mut Remar
     });
     let [y_deg, x_deg] = tangents.map(|[low, high]| low.min(high).atan().to_degrees());
     remarks.lines.push(("Valid angle", format!("{x_deg:.1}° along x and {y_deg:.1}° along y")));
-    remarks.set("valid_angle_deg", x_deg.min(y_deg));
+    remarks.figures.valid_angle_deg = Some(x_deg.min(y_deg));
     remarks.warn_if(x_deg.min(y_deg) < 10.0, "the scan is hardly larger than the antenna, so little of the pattern is valid; figures are sought within 10° all the same".into());
     let (step, edge_db) = (plane.steps[0].step.max(plane.steps[1].step) / wavelength_mm, plane.edge_level_db());
-    remarks.set("edge_level_db", edge_db);
+    remarks.figures.edge_level_db = Some(Some(edge_db));
     remarks.warn_if(
         step > 0.505,
         format!("the scan is undersampled: its step is {step:.2} λ, and over λ/2 waves fold into the pattern"),

@@ -5,9 +5,9 @@ use std::f64::consts::PI;
 use ndarray::Array2;
 use rayon::prelude::*;
 
-use super::Remarks;
 use super::grid::{Steps, fill};
 use super::plane::{Plane, cropped, for_each_cell, padded};
+use super::{PositionError, Remarks};
 use crate::array::wavenumber_per_mm;
 use crate::error::{Result, refuse};
 use crate::math::fourier::{Fourier2, Sign, fast_size};
@@ -274,9 +274,9 @@ pub fn on_grid(points: Points, correction: Correction, remarks: &mut Remarks) ->
     remarks
         .lines
         .push(("Positions", format!("off by up to {depth_mm:.3} mm in z and {sideways_mm:.3} mm sideways; {outcome}")));
-    remarks.set("position_error_mm", serde_json::json!({"z": depth_mm, "sideways": sideways_mm}));
-    remarks.set("first_order_limit_deg", limit_deg);
-    remarks.set("position_residual_db", map.map(|_| power_to_db(left / total)));
+    remarks.figures.position_error_mm = Some(PositionError { z: depth_mm, sideways: sideways_mm });
+    remarks.figures.first_order_limit_deg = Some(limit_deg);
+    remarks.figures.position_residual_db = Some(map.map(|_| power_to_db(left / total)));
     remarks.warn_if(
         left > 1e-3 * total,
         "the fit at the true positions leaves more than −30 dB unexplained; check their signs and units".into(),

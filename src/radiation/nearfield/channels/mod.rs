@@ -82,15 +82,15 @@ fn describe(fit: &Fit, frequency_hz: f64, is_learnt: bool, remarks: &mut Remarks
         "Channels",
         format!("fitted to {residual_db:.0} dB; the scan sees {:.0} % of their combinations", 100.0 * seen),
     ));
-    remarks.set("channels_residual_db", residual_db);
-    remarks.set("channels_seen_share", seen);
+    remarks.figures.channels_residual_db = Some(residual_db);
+    remarks.figures.channels_seen_share = Some(seen);
     if is_learnt {
         let [x, y, z] = fit.radiator.centre_rad().map(|part| part / wavenumber_per_mm(frequency_hz));
         remarks.lines.push((
             "Elements",
             format!("their phase centres lie ({x:.1}, {y:.1}, {z:.1}) mm from the array file's places"),
         ));
-        remarks.set("element_offset_mm", [x, y, z]);
+        remarks.figures.element_offset_mm = Some([x, y, z]);
     }
     remarks.warn_if(
         fit.misfit > NOTABLE_MISFIT,

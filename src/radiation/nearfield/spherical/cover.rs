@@ -64,7 +64,7 @@ impl Cover {
                 .fold(0.0, f64::max)
         });
         let edge_db = power_to_db(edge / peak);
-        remarks.set("edge_level_db", (!self.is_whole()).then_some(edge_db));
+        remarks.figures.edge_level_db = Some((!self.is_whole()).then_some(edge_db));
         remarks.budget.cut_off_at(if self.is_whole() { crate::math::FLOOR_DB } else { edge_db });
         remarks.warn_if(
             edge_db > QUIET_EDGE_DB,
@@ -129,7 +129,7 @@ pub fn arrange(samples: &[Sample], remarks: &mut Remarks) -> Result<(Samples, Co
         format!("points lie up to {furthest:.2} of a step off the grid, which is not corrected"),
     );
     let repeat_db = (repeated[1] > 0.0).then(|| power_to_db(repeated[0] / repeated[1]));
-    remarks.set("repeat_difference_db", repeat_db);
+    remarks.figures.repeat_difference_db = Some(repeat_db);
     if let Some(level_db) = repeat_db.filter(|&level_db| level_db > -20.0) {
         remarks.warnings.push(format!("points that the scan has twice differ by {level_db:.0} dB, and were averaged; look for drift or a wrong sign"));
     }

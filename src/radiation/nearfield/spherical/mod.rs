@@ -30,15 +30,15 @@ fn valid_sector(cover: Cover, margin_deg: f64, remarks: &mut Remarks) -> Result<
         })
         .collect();
     let scanned = format!("θ from {top:.1}° to {bottom:.1}° and φ from {first:.1}° to {last:.1}°");
-    let (Some(low), Some(high)) = (valid.first(), valid.last()) else {
+    let (Some(&low), Some(&high)) = (valid.first(), valid.last()) else {
         refuse!(
             "the scan covers {scanned}, which leaves no direction valid: the antenna needs {margin_deg:.0}° all round"
         );
     };
     let text = format!("θ from {low}° to {high}°: what lies {margin_deg:.1}° inside the scan's {scanned}");
     remarks.lines.push(("Valid angle", text));
-    remarks.set("valid_theta_deg", [low, high]);
-    remarks.set("valid_margin_deg", margin_deg);
+    remarks.figures.valid_theta_deg = Some([low, high]);
+    remarks.figures.valid_margin_deg = Some(margin_deg);
     Ok(Arc::new(move |direction| cover.surrounds(direction, margin_deg)))
 }
 
