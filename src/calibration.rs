@@ -3,8 +3,8 @@
 use crate::align::{self, Constants};
 use crate::array::{Array, ArrayModel, Channel, Gains, Reading, ReadingKind, Setting, State, Status};
 use crate::bench::Bench;
-use crate::diagnose::limits::Thresholds;
 use crate::diagnose::status::{classify_and_normalise, normalising_factor};
+use crate::diagnose::thresholds::Thresholds;
 use crate::error::{Result, channels_that};
 use crate::fit::DynamicPattern;
 use crate::fit::Effect;

@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 
-use super::Deviations;
+use super::deviations::Deviations;
 use super::groups::{GroupStatistics, Place, mean_p_value};
-use super::limits::Thresholds;
+use super::thresholds::Thresholds;
 use crate::array::{Gains, Status};
 use crate::math::amplitude_to_db;
 use crate::math::stats::mean;

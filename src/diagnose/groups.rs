@@ -3,9 +3,8 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
-use super::Deviations;
-use super::deviations::wrapped;
-use super::limits::Thresholds;
+use super::deviations::{Deviations, wrapped};
+use super::thresholds::Thresholds;
 use crate::array::{ArrayModel, Element, Gains, Half, Status};
 use crate::math::stats::{chi_squared_tail, mean};
 use crate::math::{Complex64, amplitude_to_db};

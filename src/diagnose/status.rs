@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::limits::Thresholds;
+use super::thresholds::Thresholds;
 use crate::array::{ArrayModel, Gains, Status};
 use crate::fit::typical_ratio;
 use crate::math::{Complex64, Length, inner, unit};

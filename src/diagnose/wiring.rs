@@ -5,8 +5,7 @@
 
 use std::collections::HashMap;
 
-use super::Deviations;
-use super::deviations::{Expected, common_phase_rad, wrapped};
+use super::deviations::{Deviations, Expected, common_phase_rad, wrapped};
 use super::findings::{Fault, Finding};
 use super::groups::Place;
 use crate::array::{ArrayModel, Gains};

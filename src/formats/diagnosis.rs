@@ -8,7 +8,8 @@ use super::csv_out::{Csv, Fixed, Probability};
 use super::document::Document;
 use crate::diagnose::Diagnosis;
 use crate::diagnose::groups::Place;
-use crate::diagnose::limits::{ChannelLimits, Thresholds};
+use crate::diagnose::limits::ChannelLimits;
+use crate::diagnose::thresholds::Thresholds;
 use crate::error::Result;
 
 const FIGURES: &str =

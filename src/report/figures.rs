@@ -8,7 +8,7 @@ use super::{Figure, Section};
 use crate::array::{ArrayModel, Channel, Element, Gains, Half, Status};
 use crate::diagnose::Diagnosis;
 use crate::diagnose::groups::{GroupStatistics, Judged, Place};
-use crate::diagnose::limits::Thresholds;
+use crate::diagnose::thresholds::Thresholds;
 use crate::fit::FitQuality;
 use crate::math::decimal::Writer;
 use crate::math::stats::thinned;
