@@ -1,6 +1,6 @@
 //! Errors about columns, each with the option that mends it.
 
-use super::Table;
+use super::base::Table;
 use super::names::Meaning;
 use crate::error::{Error, listed, quoted};
 use crate::formats::quantity::{Dimension, Unit, number};
@@ -8,14 +8,6 @@ use crate::formats::quantity::{Dimension, Unit, number};
 const ROWS_SAMPLED: usize = 1000;
 
 impl Table {
-    /// What to call a column in a message.
-    pub(super) fn title(&self, place: usize) -> String {
-        match self.columns[place].heading.as_str() {
-            "" => format!("number {}", place + 1),
-            heading => quoted(heading),
-        }
-    }
-
     pub(super) fn found(&self) -> String {
         let found: Vec<String> = self.headings().filter(|heading| !heading.is_empty()).map(quoted).collect();
         if self.has_header() { listed(&found) } else { "no header".into() }

@@ -4,13 +4,12 @@ use std::path::Path;
 
 use super::dialect::{COMMENT_MARKS, Dialect, csv_reader, is_comment, numbers_in};
 use super::names::Meaning;
-use super::regular::cell_ends;
+use super::regular::{MOST_CELLS, cell_ends};
 use crate::error::{Error, Result};
 use crate::formats::quantity::number;
 use crate::math::decimal;
 
 pub const MOST_ROWS: usize = 5_000_000;
-pub const MOST_CELLS: usize = 30_000_000;
 /// Ditto marks can make the cells longer than their file.
 const LARGEST_TEXT_BYTES: usize = 300_000_000;
 /// Each stands for the cell above.

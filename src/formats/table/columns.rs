@@ -3,12 +3,12 @@
 use std::path::Path;
 use std::sync::Arc;
 
+use super::base::{Column, Table};
 use super::cells::Cells;
 use super::dialect::Dialect;
 use super::names::Meaning;
-use super::reader::Role;
-use super::{Column, Reader, Table};
-use crate::error::{Error, Result, listed, quoted};
+use super::reader::{Reader, Role};
+use crate::error::{Result, listed, quoted};
 use crate::formats::quantity::number;
 
 impl Table {
@@ -41,10 +41,6 @@ impl Table {
         }
         table.open_account();
         Ok(table)
-    }
-
-    pub(super) fn has_header(&self) -> bool {
-        self.headings().take(self.cells.width).any(|heading| !heading.is_empty())
     }
 
     fn note_rows(&self, which: &str, lines: &[usize]) {
@@ -184,19 +180,5 @@ impl Table {
             }
             _ => {}
         }
-    }
-
-    /// The table in `text`, which has `copies` rows for each of this one's. Its errors point to this one's lines.
-    pub fn expanded(&self, text: String, copies: usize) -> Result<Self> {
-        let mut table = self.reader.plain().parse(text.into_bytes(), &self.path)?;
-        if table.len() != copies * self.len() {
-            return Err(Error::in_file(&self.path, "it needs a column that says which state each file is of"));
-        }
-        table.cells.lines.iter_mut().enumerate().for_each(|(row, line)| *line = self.cells.lines[row / copies]);
-        (table.header_line, table.reader.role) = (self.header_line, self.reader.role);
-        table.reader.options.conjugate = self.reader.options.conjugate;
-        table.reader.options.first_channel = self.reader.options.first_channel;
-        table.open_account();
-        Ok(table)
     }
 }

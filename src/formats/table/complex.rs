@@ -1,6 +1,6 @@
 //! Complex values: from two columns, or from one with cells such as 1+2j.
 
-use super::Table;
+use super::base::Table;
 use super::names::Meaning;
 use super::values::{EMPTY, first_where, if_filled};
 use crate::error::{Result, quoted};

@@ -56,6 +56,11 @@ pub fn words(heading: &str) -> Vec<String> {
     words.filter(|word| !word.is_empty()).map(String::from).collect()
 }
 
+/// Whether a word of the heading begins with one of these.
+pub fn mentions(heading: &str, starts: &[&str]) -> bool {
+    words(heading).iter().any(|word| starts.iter().any(|start| word.starts_with(start)))
+}
+
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Meaning {
     pub name: String,

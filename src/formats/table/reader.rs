@@ -1,17 +1,13 @@
-//! Opens the tables of one command, each with the user's options for it, and accounts for them all.
+//! What the tables of one command share: the user's options for each, and the accounts of them all.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use super::account::Account;
-use super::cells::Cells;
 use super::options::{Options, is_named};
-use super::{Table, dialect, workbook};
 use crate::error::{Error, Result, misuse, quoted};
-use crate::formats::text::{self, LARGEST_FILE_MB, read_bytes};
-
-const LONGEST_LINE_BYTES: usize = 4_000_000;
+use crate::formats::text;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(super) enum Role {
@@ -117,14 +113,6 @@ impl Reader {
         Self { options, ..self.clone() }
     }
 
-    pub fn auxiliary(&self, path: &Path) -> Result<Table> {
-        self.for_others().table(path)
-    }
-
-    pub fn table(&self, path: &Path) -> Result<Table> {
-        self.for_file(path).parse(read_bytes(path, LARGEST_FILE_MB)?, path)
-    }
-
     /// Says so if the code page had to be guessed.
     pub fn decode(&self, bytes: Vec<u8>, path: &Path) -> Result<String> {
         let (text, guess) = text::decode(bytes, self.options.encoding, path)?;
@@ -141,30 +129,5 @@ impl Reader {
             Role::Auxiliary => format!("{}:", path.file_name().unwrap_or_default().to_string_lossy().escape_debug()),
             _ => String::new(),
         }
-    }
-
-    pub fn parse(&self, bytes: Vec<u8>, path: &Path) -> Result<Table> {
-        let text = if workbook::is_workbook(&bytes) {
-            let offered = self.general().and_then(|general| general.sheet.as_deref());
-            let choice = workbook::Choice { named: self.options.sheet.as_deref(), offered, scope: self.scope(path) };
-            workbook::text(bytes, &choice, path)?
-        } else {
-            self.decode(bytes, path)?
-        };
-        text::refuse_other_kinds(&text, path)?;
-        let has_long_lines = text.as_bytes().chunks_exact(LONGEST_LINE_BYTES / 2).any(|part| !part.contains(&b'\n'));
-        if has_long_lines && let Some(line) = text.split('\n').position(|line| line.len() > LONGEST_LINE_BYTES) {
-            let cause = format!("the line is longer than the limit of {LONGEST_LINE_BYTES} bytes");
-            return Err(Error::at(path, line + 1, 1, cause));
-        }
-        let assignments = self.options.columns.iter().chain(self.general().into_iter().flat_map(|own| &own.columns));
-        let mapped: Vec<&str> = assignments.map(|(_, heading)| heading.as_str()).collect();
-        let dialect = dialect::find(&text, &mapped)
-            .ok_or_else(|| Error::in_file(path, "no table found: expected a header line, then rows of numbers"))?;
-        let cells = Cells::new(text, &dialect, path)?;
-        if cells.lines.is_empty() {
-            return Err(Error::in_file(path, "the table has no rows"));
-        }
-        Table::new(path, &dialect, cells, self.clone())
     }
 }

@@ -4,6 +4,7 @@ use rayon::prelude::*;
 
 use crate::math::vectorised;
 
+pub const MOST_CELLS: usize = 30_000_000;
 const BYTES_PER_TASK: usize = 1 << 17;
 const BLOCK: usize = u64::BITS as usize;
 
@@ -22,7 +23,7 @@ pub fn cell_ends(text: &[u8], start: usize, separator: u8, width: usize) -> Opti
         .collect();
     let total = |kind: fn(&Counts) -> usize| counts.iter().map(kind).sum::<usize>();
     let (cells, rows) = (total(|part| part.ends), total(|part| part.line_feeds));
-    if total(|part| part.quotes) > 0 || cells != rows * width || cells > super::cells::MOST_CELLS {
+    if total(|part| part.quotes) > 0 || cells != rows * width || cells > MOST_CELLS {
         return None;
     }
     let mut ends = vec![0; cells + 1];

@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::Table;
+use super::base::Table;
 use super::names::Meaning;
 use crate::error::{Result, quoted};
 use crate::formats::quantity::number;
@@ -22,6 +22,30 @@ pub(super) fn first_where<T: Sync>(values: &[T], is_wanted: impl Fn(&T) -> bool 
 }
 
 impl Table {
+    /// The column for a name, which then counts as used.
+    pub(super) fn place(&self, name: &str) -> Result<usize> {
+        match self.matches(name).collect::<Vec<_>>()[..] {
+            [] => Err(self.lacks(name)),
+            [place] if self.columns[place].meaning.unit.is_none() && Meaning::of(name).unit.is_some() => {
+                Err(self.lacks_unit(place, name))
+            }
+            [place] => {
+                self.account.mark_used(place);
+                Ok(place)
+            }
+            [first, second, ..] => {
+                let (titles, cure) = ([first, second].map(|place| self.title(place)), self.reader.scope(&self.path));
+                let cause = format!(
+                    "both {} and {} could be {name}; leave one out, as by --ignore {cure}{}",
+                    titles[0],
+                    titles[1],
+                    second + 1
+                );
+                Err(self.header_error(second, cause))
+            }
+        }
+    }
+
     #[inline(always)]
     fn plain_number(&self, row: usize, place: usize) -> Option<f64> {
         if self.columns[place].constant.is_none() { self.cells.plain_number(row, place) } else { None }
