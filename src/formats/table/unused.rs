@@ -26,36 +26,88 @@ const DERIVED: &[&str] = &["formatversion", "view", "sigma", "ludwig", "rhcp", "
 const STEADY_DB: f64 = 0.05;
 const STEADY_DEG: f64 = 0.5;
 
+/// How a column could bear on the readings.
+#[derive(Clone, Copy, PartialEq)]
+enum Bearing {
+    Frequency,
+    Level,
+    Phase,
+    Setting,
+}
+
+impl Bearing {
+    fn of(heading: &str) -> Option<Self> {
+        let says = |starts: &[&str]| mentions(heading, starts);
+        let is_timestamp = says(&["time", "date"]) && !says(&["delay"]);
+        if says(BY_THE_WAY) || is_timestamp {
+            return None;
+        }
+        let Meaning { name, unit } = Meaning::of(heading);
+        match unit.map(Unit::dimension) {
+            Some(Dimension::Frequency) => Some(Self::Frequency),
+            None if says(&["freq", "stimulus"]) => Some(Self::Frequency),
+            Some(Dimension::Level) if says(LOSSES) => Some(Self::Level),
+            None if says(&["loss", "atten"]) => Some(Self::Level),
+            Some(Dimension::Angle) => Some(Self::Phase),
+            _ if says(SETTINGS) || name == "phasecode" => Some(Self::Setting),
+            Some(Dimension::Length | Dimension::Time) | None if says(PHASES) => Some(Self::Phase),
+            _ => None,
+        }
+    }
+
+    /// By how much, in its own unit, a steady column may differ from its first value.
+    fn jitter(self, unit: Option<Unit>, first: f64) -> f64 {
+        match (self, unit) {
+            (Self::Frequency, _) => FREQUENCY_SLACK * first.abs(),
+            (Self::Level, Some(Unit::Decibels(_))) => STEADY_DB,
+            (Self::Phase, Some(unit)) if unit.dimension() == Dimension::Angle => {
+                Unit::parse("deg").and_then(|degrees| degrees.convert(STEADY_DEG, unit)).unwrap_or(0.0)
+            }
+            _ => 0.0,
+        }
+    }
+
+    fn description(self) -> &'static str {
+        match self {
+            Self::Frequency => "a frequency",
+            Self::Level => "a loss or a drive level",
+            Self::Phase => "a phase or an angle",
+            Self::Setting => "a setting",
+        }
+    }
+}
+
 impl Table {
     /// A table that is opened twice has one account.
     pub(super) fn open_account(&mut self) {
         if self.reader.role == Role::Plain {
             return;
         }
-        self.reader.ledger().has_main_table |= self.reader.role == Role::Main;
+        let (places, mut ledger) = (0..self.cells.width, self.reader.ledger());
+        ledger.has_main_table |= self.reader.role == Role::Main;
+        let titles: Vec<String> = places.clone().map(|place| self.title(place)).collect();
+        let is_same =
+            |known: &&Arc<Account>| known.path == self.path && known.entries.iter().map(|own| &own.title).eq(&titles);
+        if let Some(known) = ledger.accounts.iter().find(is_same) {
+            self.account = Arc::clone(known);
+            return;
+        }
         let is_ours = self.has("format_version") || self.has("ludwig_x_re");
-        let entry = |place: usize| {
-            let column = &self.columns[place];
-            let is_derived = is_ours && DERIVED.iter().any(|start| column.meaning.name.starts_with(start));
-            let is_empty = (0..self.len()).all(|row| self.cell(row, place).is_empty());
-            Entry {
-                title: self.title(place),
-                is_settled: (is_derived || is_empty).into(),
-                is_harmless: column.is_waived.into(),
-                objection: self.objection(place),
-            }
-        };
-        let entries: Vec<Entry> = (0..self.cells.width).map(entry).collect();
-        let is_same = |known: &&Arc<Account>| {
-            known.path == self.path
-                && known.entries.iter().map(|own| &own.title).eq(entries.iter().map(|own| &own.title))
-        };
-        let accounts = &mut self.reader.ledger().accounts;
-        self.account = accounts.iter().find(is_same).cloned().unwrap_or_else(|| {
-            let account = Arc::new(Account { path: self.path.clone(), header_line: self.header_line, entries });
-            accounts.push(Arc::clone(&account));
-            account
-        });
+        let entries = places.map(|place| self.entry(place, is_ours)).collect();
+        self.account = Arc::new(Account { path: self.path.clone(), header_line: self.header_line, entries });
+        ledger.accounts.push(Arc::clone(&self.account));
+    }
+
+    fn entry(&self, place: usize, is_ours: bool) -> Entry {
+        let column = &self.columns[place];
+        let is_derived = is_ours && DERIVED.iter().any(|start| column.meaning.name.starts_with(start));
+        let is_empty = (0..self.len()).all(|row| self.cell(row, place).is_empty());
+        Entry {
+            title: self.title(place),
+            is_settled: (is_derived || is_empty).into(),
+            is_harmless: column.is_waived.into(),
+            objection: self.objection(place),
+        }
     }
 
     /// Whether the column's cells differ by more than `steady` allows for their size. An empty cell counts as zero.
@@ -69,47 +121,26 @@ impl Table {
     /// A value that is the same in every row is common to all channels, and so changes nothing.
     fn objection(&self, place: usize) -> Option<String> {
         let heading = &self.columns[place].heading;
-        let (Meaning { name, unit }, scope, number) = (Meaning::of(heading), self.reader.scope(&self.path), place + 1);
-        let is_timestamp = mentions(heading, &["time", "date"]) && !mentions(heading, &["delay"]);
-        if mentions(heading, BY_THE_WAY) || is_timestamp {
+        let (bearing, Meaning { name, unit }) = (Bearing::of(heading)?, Meaning::of(heading));
+        let is_other_frequency = bearing == Bearing::Frequency && self.has("frequency_hz") && name != "frequency";
+        if is_other_frequency || !self.varies(place, |first| bearing.jitter(unit, first)) {
             return None;
         }
-        let steady_deg = |_| unit.and_then(|unit| Unit::parse("deg")?.convert(STEADY_DEG, unit)).unwrap_or(0.0);
-        let apply = "Apply it to the values yourself".to_owned();
-        let (kind, varies, cure) = match unit.map(Unit::dimension) {
-            Some(Dimension::Frequency) | None if unit.is_some() || mentions(heading, &["freq", "stimulus"]) => {
-                let cure = format!(
-                    "If it is the test frequency, say --column {scope}{}={number}",
-                    self.with_likely_unit(place, "frequency_hz")
-                );
-                let is_open = !self.has("frequency_hz") || name == "frequency";
-                ("a frequency", is_open && self.varies(place, |first| FREQUENCY_SLACK * first.abs()), cure)
+        let (scope, number) = (self.reader.scope(&self.path), place + 1);
+        let cure = match bearing {
+            Bearing::Frequency => {
+                let option = self.assignment(&self.with_likely_unit(place, "frequency_hz"), number);
+                format!("If it is the test frequency, say {option}")
             }
-            Some(Dimension::Level) | None
-                if mentions(heading, LOSSES) && (unit.is_some() || mentions(heading, &["loss", "atten"])) =>
-            {
-                (
-                    "a loss or a drive level",
-                    self.varies(place, |_| if matches!(unit, Some(Unit::Decibels(_))) { STEADY_DB } else { 0.0 }),
-                    apply,
-                )
-            }
-            Some(Dimension::Angle) => ("a phase or an angle", self.varies(place, steady_deg), apply),
-            _ if mentions(heading, SETTINGS) || name == "phasecode" => {
-                ("a setting", self.varies(place, |_| 0.0), format!("Choose rows with --where {scope}{number}=VALUE"))
-            }
-            Some(Dimension::Length | Dimension::Time) | None if mentions(heading, PHASES) => {
-                ("a phase or an angle", self.varies(place, |_| 0.0), apply)
-            }
-            _ => return None,
+            Bearing::Setting => format!("Choose rows with --where {scope}{number}=VALUE"),
+            Bearing::Level | Bearing::Phase => "Apply it to the values yourself".into(),
         };
-        varies.then(|| {
-            format!(
-                "{} is not used here, but it looks like {kind} that differs between rows, which could change the result. \
-                 {cure}; if it does not matter, say --ignore {scope}{number}",
-                self.title(place)
-            )
-        })
+        Some(format!(
+            "{} is not used here, but it looks like {} that differs between rows, which could change the result. \
+             {cure}; if it does not matter, say --ignore {scope}{number}",
+            self.title(place),
+            bearing.description()
+        ))
     }
 
     /// These columns cannot change the result here, so a note will do if they stay unused.
