@@ -5,7 +5,7 @@ use std::path::Path;
 use super::table::Reader;
 use crate::array::ArrayModel;
 use crate::error::{Error, Result};
-use crate::math::{Complex64, db_to_amplitude, from_db_deg};
+use crate::math::{Complex64, db_to_amplitude};
 
 /// A table of phases alone keeps the built-in taper.
 pub fn read(path: &Path, array: &ArrayModel, reader: &Reader) -> Result<Vec<Complex64>> {
@@ -17,7 +17,6 @@ pub fn read(path: &Path, array: &ArrayModel, reader: &Reader) -> Result<Vec<Comp
     }
     let first_of = |names: [&'static str; 2]| names.into_iter().find(|name| table.has(name));
     let (level, phase) = (first_of(["design_db", "amplitude_db"]), first_of(["design_deg", "phase_deg"]));
-    let sign = if table.reader.options.conjugate { -1.0 } else { 1.0 };
     let rows: Vec<Complex64> = match (level, phase) {
         (None, None) if table.has_complex("") => table.complex("")?,
         (_, None) => table
@@ -25,11 +24,10 @@ pub fn read(path: &Path, array: &ArrayModel, reader: &Reader) -> Result<Vec<Comp
             .into_iter()
             .map(|level_db| db_to_amplitude(level_db).into())
             .collect(),
-        (_, Some(phase)) => {
-            let design_db = || Ok(channels.iter().map(|&channel| array.elements[channel].design_db).collect());
-            let levels_db: Vec<f64> = level.map_or_else(design_db, |level| table.numbers(level))?;
-            let weight = |(level_db, phase_deg): (f64, f64)| from_db_deg(level_db, sign * phase_deg);
-            levels_db.into_iter().zip(table.numbers(phase)?).map(weight).collect()
+        (Some(level), Some(phase)) => table.with_phases(&table.numbers(level)?, phase)?,
+        (None, Some(phase)) => {
+            let design_db: Vec<f64> = channels.iter().map(|&channel| array.elements[channel].design_db).collect();
+            table.with_phases(&design_db, phase)?
         }
     };
     let mut weights = vec![Complex64::ZERO; array.len()];

@@ -120,10 +120,19 @@ impl Table {
         };
         // The same value may stand in a second form.
         self.pairs(prefix).for_each(|([first, second], _)| self.allow_unused(&[&first, &second]));
-        if self.reader.options.conjugate {
-            values.iter_mut().flatten().for_each(|value| *value = value.conj());
-        }
+        values.iter_mut().flatten().for_each(|value| *value = self.in_our_convention(*value));
         Ok((place, values))
+    }
+
+    /// Our time goes as exp(+jωt).
+    fn in_our_convention(&self, value: Complex64) -> Complex64 {
+        if self.reader.options.conjugate { value.conj() } else { value }
+    }
+
+    /// Each row's level with its phase from the named column.
+    pub fn with_phases(&self, levels_db: &[f64], name: &str) -> Result<Vec<Complex64>> {
+        let phases_deg = self.numbers(name)?;
+        Ok(self.by_row(|row| self.in_our_convention(from_db_deg(levels_db[row], phases_deg[row]))))
     }
 
     /// From `re` and `im`, or `amplitude_db` and `phase_deg`, after the prefix. `None` where the cells are empty.
