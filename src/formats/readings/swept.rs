@@ -11,6 +11,7 @@ use crate::fit::design::{Sweep, Sweeps};
 use crate::fit::{Design, Purpose, Stage};
 use crate::formats::channels::frequency_column;
 use crate::formats::constants::{code_column, commanded_angle_column, phase_codes};
+use crate::formats::quantity::number;
 use crate::formats::table::Table;
 use crate::methods::{Method, harmonic};
 
@@ -43,8 +44,8 @@ fn is_alone(table: &Table, context: &Context, channels: &[usize], frequencies: &
         return Ok(false);
     }
     if table.has("phase_code") {
-        return Ok(!table.has("reference")
-            && table.sparse("phase_code").is_ok_and(|codes| codes.iter().all(|&code| code == Some(0.0))));
+        let are_zero = |cells: Vec<&str>| cells.into_iter().all(|cell| number(cell) == Some(0.0));
+        return Ok(!table.has("reference") && table.texts("phase_code").is_ok_and(are_zero));
     }
     if !table.is_polar() {
         return Ok(true);
@@ -71,37 +72,33 @@ fn require_degrees(table: &Table, name: &str) -> Result<()> {
     Ok(())
 }
 
+/// One entry for each row that has a reading.
+fn filled(readings: impl IntoIterator<Item = Option<Reading>>, code: impl Fn(usize) -> u16) -> Vec<Entry> {
+    let entry = |(row, reading): (usize, Option<Reading>)| Some(Entry { row, code: code(row), reading: reading? });
+    readings.into_iter().enumerate().filter_map(entry).collect()
+}
+
 fn entries(table: &Table, array: &ArrayModel, context: &Context, is_alone: bool) -> Result<(ReadingKind, Vec<Entry>)> {
+    if is_alone {
+        let readings = table.partly_filled_complex("")?.into_iter().map(|field| field.map(Reading::Complex));
+        return Ok((ReadingKind::Complex, filled(readings, |_| 0)));
+    }
     let is_series = context.cycle_hz.is_some()
         || (table.has("time_s") && !table.has("phase_code") && table.has_complex("") && !table.has("command_deg"));
-    if is_alone {
-        let (kind, readings) = (ReadingKind::Complex, table.partly_filled_complex("")?);
-        return Ok((
-            kind,
-            readings
-                .into_iter()
-                .enumerate()
-                .filter_map(|(row, field)| Some(Entry { row, code: 0, reading: Reading::Complex(field?) }))
-                .collect(),
-        ));
-    }
-    if !is_series && !table.has("phase_code") && commanded_angle_column(table).is_none() {
+    let codes = if is_series {
+        codes_in_time(table, array, context)?
+    } else if table.has("phase_code") {
+        phase_codes(table, array)?
+    } else if let Some(name) = commanded_angle_column(table) {
+        let codes = phase_codes(table, array)?;
+        require_degrees(table, name)?;
+        codes
+    } else {
         table.require_one_complex_column()?;
         return Ok((ReadingKind::Power, super::wide::entries(table, array)?));
-    }
-    let codes = if is_series { codes_in_time(table, array, context)? } else { phase_codes(table, array)? };
-    if let Some(name) = commanded_angle_column(table).filter(|_| !is_series && !table.has("phase_code")) {
-        require_degrees(table, name)?;
-    }
+    };
     let (kind, readings) = super::values(table, array)?;
-    let mut entries = Vec::with_capacity(readings.len());
-    entries.extend(
-        readings
-            .into_iter()
-            .enumerate()
-            .filter_map(|(row, reading)| Some(Entry { row, code: codes[row], reading: reading? })),
-    );
-    Ok((kind, entries))
+    Ok((kind, filled(readings, |row| codes[row])))
 }
 
 /// MTE's reference channel for each row, or `None` for REV.
