@@ -45,7 +45,7 @@ impl<'a> RunFolder<'a> {
             return Err(Error::in_file(path, "it holds no finished run of `calibrate` or `solve`"));
         }
         let journal = Some(path.join(JOURNAL)).filter(|journal| journal.is_file());
-        let array = journal.map(|journal| Recorded::read(&journal)).transpose()?.map(|recorded| recorded.header.array);
+        let array = journal.map(|journal| Recorded::read_header(&journal)).transpose()?.map(|header| header.array);
         // After `solve`, the journal's array need not be the one that gave the channels.
         let in_journal = array.as_ref().filter(|_| summary.command == "calibrate");
         let stated =

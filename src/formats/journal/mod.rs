@@ -8,6 +8,7 @@ use std::io::{BufRead, BufReader, Read};
 use std::path::Path;
 
 pub use header::Header;
+use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 pub use writer::Journal;
 
@@ -45,6 +46,59 @@ struct Line {
     field: Option<Complex64>,
 }
 
+/// Goes through a journal, a line at a time.
+struct Lines<'a, R> {
+    source: R,
+    path: &'a Path,
+    number: usize,
+    text: Vec<u8>,
+}
+
+impl<'a, R: BufRead> Lines<'a, R> {
+    fn new(source: R, path: &'a Path) -> Self {
+        Self { source, path, number: 0, text: Vec::new() }
+    }
+
+    /// False at the end. A last line without its line feed was torn by a crash, and is left out.
+    fn advance(&mut self) -> Result<bool> {
+        self.text.clear();
+        self.number += 1;
+        let mut source = self.source.by_ref().take(LONGEST_LINE_BYTES);
+        if source.read_until(b'\n', &mut self.text).map_err(Error::io(self.path))? as u64 == LONGEST_LINE_BYTES {
+            return Err(self.error("the line is longer than 128 MB"));
+        }
+        Ok(self.text.ends_with(b"\n"))
+    }
+
+    fn error(&self, cause: &str) -> Error {
+        Error::at(self.path, self.number, 1, cause)
+    }
+
+    fn parse<T: DeserializeOwned>(&self) -> Result<T> {
+        serde_json::from_slice(&self.text).map_err(|error| {
+            let text = error.to_string();
+            let cause = text.split(" at line ").next().unwrap_or("");
+            Error::at(self.path, self.number, error.column(), format!("the journal is damaged: {cause}"))
+        })
+    }
+
+    fn header(&mut self) -> Result<Header> {
+        #[derive(Deserialize)]
+        struct Kind {
+            format: String,
+            version: u32,
+        }
+        if !self.advance()? {
+            return Err(Error::in_file(self.path, "the journal is empty"));
+        }
+        match self.parse::<Kind>().ok().filter(|kind| kind.format == FORMAT) {
+            None => Err(self.error("this is not a phasecal journal")),
+            Some(kind) if kind.version > VERSION => Err(self.error("the journal was written by a later phasecal")),
+            Some(_) => self.parse(),
+        }
+    }
+}
+
 /// A journal as read back.
 pub struct Recorded {
     pub header: Header,
@@ -58,54 +112,22 @@ impl Recorded {
         Self::parse(BufReader::new(File::open(path).map_err(Error::io(path))?), path)
     }
 
-    /// A last line without its line feed was torn by a crash, and is left out.
-    pub fn parse(mut source: impl BufRead, path: &Path) -> Result<Self> {
-        let (mut text, mut recorded, mut resumed) = (Vec::new(), None::<Self>, false);
-        for number in 1.. {
-            text.clear();
-            let length =
-                source.by_ref().take(LONGEST_LINE_BYTES).read_until(b'\n', &mut text).map_err(Error::io(path))? as u64;
-            let wrong = |cause: &str| Error::at(path, number, 1, cause);
-            let damaged = |cause: serde_json::Error| {
-                let text = cause.to_string();
-                Error::at(
-                    path,
-                    number,
-                    cause.column(),
-                    format!("the journal is damaged: {}", text.split(" at line ").next().unwrap_or("")),
-                )
-            };
-            if length == LONGEST_LINE_BYTES {
-                return Err(wrong("the line is longer than 128 MB"));
-            } else if text.last() != Some(&b'\n') {
-                break;
+    /// The first line only.
+    pub fn read_header(path: &Path) -> Result<Header> {
+        Lines::new(BufReader::new(File::open(path).map_err(Error::io(path))?), path).header()
+    }
+
+    pub fn parse(source: impl BufRead, path: &Path) -> Result<Self> {
+        let (mut lines, mut resumed) = (Lines::new(source, path), false);
+        let header = lines.header()?;
+        let mut recorded = Self { header, stages: Vec::new(), whole_bytes: lines.text.len() as u64 };
+        while lines.advance()? {
+            if !lines.text.trim_ascii().is_empty() {
+                recorded.take(lines.parse()?, &mut resumed).map_err(|cause| lines.error(cause))?;
             }
-            match &mut recorded {
-                None => {
-                    #[derive(Deserialize)]
-                    struct Kind {
-                        format: String,
-                        version: u32,
-                    }
-                    match serde_json::from_slice::<Kind>(&text).ok().filter(|kind| kind.format == FORMAT) {
-                        None => return Err(wrong("this is not a phasecal journal")),
-                        Some(kind) if kind.version > VERSION => {
-                            return Err(wrong("the journal was written by a later phasecal"));
-                        }
-                        Some(_) => {}
-                    }
-                    let header: Header = serde_json::from_slice(&text).map_err(damaged)?;
-                    recorded = Some(Self { header, stages: Vec::new(), whole_bytes: length });
-                }
-                Some(recorded) => {
-                    if !text.trim_ascii().is_empty() {
-                        recorded.take(serde_json::from_slice(&text).map_err(damaged)?, &mut resumed).map_err(wrong)?;
-                    }
-                    recorded.whole_bytes += length;
-                }
-            }
+            recorded.whole_bytes += lines.text.len() as u64;
         }
-        recorded.ok_or_else(|| Error::in_file(path, "the journal is empty"))
+        Ok(recorded)
     }
 
     fn take(&mut self, line: Line, resumed: &mut bool) -> std::result::Result<(), &'static str> {
