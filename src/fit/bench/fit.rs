@@ -39,11 +39,17 @@ impl<'a> Fit<'a> {
         let spare = record.components() * record.len() as f64 - freedoms.iter().sum::<f64>();
         let linear = model.linearise(record, &prediction);
         let noise = Noise::learn(record, model.gains(), &prediction, &linear, spare);
-        Self::weighted(record, (model, prediction, linear), noise, freedoms)
+        Self::weighted(record, model, prediction, linear, noise, freedoms)
     }
 
-    fn weighted(record: &'a Record<'a>, guess: (Model, Prediction, Linear), noise: Noise, freedoms: Vec<f64>) -> Self {
-        let (model, prediction, mut linear) = guess;
+    fn weighted(
+        record: &'a Record<'a>,
+        model: Model,
+        prediction: Prediction,
+        mut linear: Linear,
+        noise: Noise,
+        freedoms: Vec<f64>,
+    ) -> Self {
         noise.weigh(record, &mut linear);
         let (information, unit_variances) = (linear.information(), model.terms[UNIT_ERRORS].even_variances());
         Self { record, model, prediction, noise, linear, information, unit_variances, freedoms }
@@ -52,7 +58,7 @@ impl<'a> Fit<'a> {
     fn with_noise(record: &'a Record<'a>, model: Model, noise: Noise, freedoms: Vec<f64>) -> Self {
         let prediction = model.predict(record);
         let linear = model.linearise(record, &prediction);
-        Self::weighted(record, (model, prediction, linear), noise, freedoms)
+        Self::weighted(record, model, prediction, linear, noise, freedoms)
     }
 
     /// For a model that is not near the readings yet.

@@ -69,14 +69,14 @@ pub fn estimate(known: &Known, stages: &[Observed]) -> Result<Estimate> {
         let spectra = misfit.residual_spectra(&x);
         let wanted = match rounds_left {
             0 => Vec::new(),
-            _ => wanted_terms(known, &shapes, &problem, &x, (&misfit.block_weights(), &spectra)),
+            _ => wanted_terms(known, &shapes, &problem, &x, &misfit.block_weights(), &spectra),
         };
         if wanted.is_empty() {
             let Some(weights) = uncertainty::weights_with_errors(&problem, &x, &misfit, &spectra) else {
                 refuse!("the readings do not determine every channel: take more of them, in more varied states");
             };
             valleys[0].x = x;
-            return conclude(known, &shapes, &problem, (&valleys, weights), refined);
+            return conclude(known, &shapes, &problem, &valleys, weights, refined);
         }
         problem.add_terms(wanted, &mut x);
         (start, rounds_left) = (Some(x), rounds_left - 1);
@@ -143,7 +143,8 @@ fn wanted_terms(
     shapes: &[Shape],
     problem: &Problem,
     x: &[Complex64],
-    (block_weights, residual_spectra): (&[f64], &[Complex64]),
+    block_weights: &[f64],
+    residual_spectra: &[Complex64],
 ) -> Vec<Term> {
     let operator = &problem.operator;
     let taken: Vec<Term> = operator.terms.iter().copied().filter(|term| term.shape > 0).collect();
@@ -185,7 +186,8 @@ fn conclude(
     known: &Known,
     shapes: &[Shape],
     problem: &Problem,
-    (valleys, weights): (&[Valley], Vec<Gain>),
+    valleys: &[Valley],
+    weights: Vec<Gain>,
     refined: Refined,
 ) -> Result<Estimate> {
     let x = &valleys[0].x;

@@ -150,7 +150,8 @@ impl<'a> Operator<'a> {
     fn for_each_term<T>(
         &self,
         block: &Block,
-        (terms, items): (&[Term], impl Iterator<Item = T>),
+        terms: &[Term],
+        items: impl Iterator<Item = T>,
         mut action: impl FnMut(T, usize, Complex64),
     ) {
         let gap =
@@ -174,7 +175,7 @@ impl<'a> Operator<'a> {
     /// `fields` are zero at first.
     fn block_fields(&self, block: &Block, x: &[Complex64], fields: &mut [Complex64]) {
         let swing = block.swing();
-        self.for_each_term(block, (&self.terms, x.iter()), |weight, function, gap| {
+        self.for_each_term(block, &self.terms, x.iter(), |weight, function, gap| {
             fields[function] += gap * weight * swing
         });
         fields[0] += x[self.terms.len() + block.offset];
@@ -184,7 +185,7 @@ impl<'a> Operator<'a> {
     /// Adds a block's part of the adjoint.
     fn gather(&self, block: &Block, spectrum: &[Complex64], sums: &mut [Complex64]) {
         let swing = block.swing();
-        self.for_each_term(block, (&self.terms, sums.iter_mut()), |sum, function, gap| {
+        self.for_each_term(block, &self.terms, sums.iter_mut(), |sum, function, gap| {
             *sum += gap.conj() * spectrum[function] * swing
         });
         sums[self.terms.len() + block.offset] += spectrum[0];
@@ -200,7 +201,8 @@ impl<'a> Operator<'a> {
     fn through(
         &self,
         blocks: &[Block],
-        (x, rows): (&[Complex64], &mut [Complex64]),
+        x: &[Complex64],
+        rows: &mut [Complex64],
         change: impl FnOnce(usize, &mut [Complex64]),
         mut finish: impl FnMut(&Block, &mut [Complex64]),
     ) {
@@ -222,9 +224,7 @@ impl<'a> Operator<'a> {
         let tasks = self.blocks.chunks(self.blocks_per_task());
         let tasks: Vec<_> =
             tasks.filter_map(|blocks| Some((blocks, rest.split_off_mut(..row_count(blocks))?))).collect();
-        tasks
-            .into_par_iter()
-            .for_each(|(blocks, rows)| self.through(blocks, (x, rows), &change, |_, rows| finish(rows)));
+        tasks.into_par_iter().for_each(|(blocks, rows)| self.through(blocks, x, rows, &change, |_, rows| finish(rows)));
         rows
     }
 
@@ -258,7 +258,7 @@ impl<'a> Operator<'a> {
                     transform(rows);
                     self.gather(block, rows, &mut sums);
                 };
-                self.through(batch, (x, &mut rows), |row, fields| change(&mut tally, row, fields), finish);
+                self.through(batch, x, &mut rows, |row, fields| change(&mut tally, row, fields), finish);
             }
             (tally, sums)
         };
@@ -278,7 +278,7 @@ impl<'a> Operator<'a> {
         let mut sums = vec![(ZERO, 0.0); terms.len()];
         for (block, weight) in self.blocks.iter().zip(block_weights) {
             let (spectrum, swing) = (&spectra[block.rows.clone()], block.swing());
-            self.for_each_term(block, (terms, sums.iter_mut()), |(pull, energy), function, gap| {
+            self.for_each_term(block, terms, sums.iter_mut(), |(pull, energy), function, gap| {
                 *pull += gap.conj() * spectrum[function] * swing;
                 *energy += gap.norm_sqr() * (weight * swing * swing);
             });
@@ -296,9 +296,7 @@ impl<'a> Operator<'a> {
         let mut energies = vec![0.0; self.unknowns()];
         for (block, weight) in self.blocks.iter().zip(block_weights) {
             let factor = weight * block.swing().powi(2);
-            self.for_each_term(block, (&self.terms, energies.iter_mut()), |sum, _, gap| {
-                *sum += factor * gap.norm_sqr()
-            });
+            self.for_each_term(block, &self.terms, energies.iter_mut(), |sum, _, gap| *sum += factor * gap.norm_sqr());
             energies[self.terms.len() + block.offset] += weight;
         }
         energies

@@ -169,7 +169,7 @@ impl Table {
     /// Channel numbers, from 0 even if the file counts from 1.
     pub fn channels(&self, name: &str, count: usize) -> Result<Vec<usize>> {
         let mut numbers = self.integers(name, 1 << 32)?;
-        let first = self.first_channel(count, (name, &numbers))?;
+        let first = self.first_channel(count, name, &numbers)?;
         if let Some(row) = first_where(&numbers, |number| !(first..first + count).contains(number)) {
             let cause =
                 format!("there is no channel {}: the array has {count}, counted here from {first}", numbers[row]);
@@ -180,7 +180,7 @@ impl Table {
     }
 
     /// Judges by both columns that may hold channels, of which one has been read already.
-    fn first_channel(&self, count: usize, (read, numbers): (&str, &[usize])) -> Result<usize> {
+    fn first_channel(&self, count: usize, read: &str, numbers: &[usize]) -> Result<usize> {
         let others = ["channel", "reference"].into_iter().filter(|&name| name != read && self.has(name));
         let others = others.map(|name| self.integers(name, 1 << 32)).collect::<Result<Vec<_>>>()?.concat();
         let holds = |number: usize| numbers.contains(&number) || others.contains(&number);
