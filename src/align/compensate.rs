@@ -23,6 +23,10 @@ const BEAM_STIFFNESS: f64 = 3.0;
 const WIDENINGS: [f64; 3] = [1.1, 1.3, 1.6];
 /// An excess of 1 dB is near enough.
 const GOOD_ENOUGH: f64 = 1.12;
+/// Over the intact array's lobes, in amplitude.
+const MASK_MARGIN: f64 = 1.05;
+/// A wider beam must earn its width, by a result under this share of the best so far.
+const WORTH_WIDENING: f64 = 0.95;
 
 /// A wave vector, and the most that the array factor may be there.
 type Limit = ([f64; 2], f64);
@@ -116,8 +120,8 @@ pub fn compensated(array: &ArrayModel, gains: &Gains, wanted: &[Complex64], aim:
             let lobe = [inwards, direction]
                 .map(|direction| intact.factor(direction).norm())
                 .into_iter()
-                .filter(|size| size * element > 1.05 * ceiling);
-            Some((k_of(direction), scale * lobe.map(|size| 1.05 * size).fold(ceiling / element, f64::max)))
+                .filter(|size| size * element > MASK_MARGIN * ceiling);
+            Some((k_of(direction), scale * lobe.map(|size| MASK_MARGIN * size).fold(ceiling / element, f64::max)))
         };
         (0..sides[0] * sides[1])
             .filter_map(|cell| limit(from_uv([cosine(cell % sides[0], sides[0]), cosine(cell / sides[0], sides[1])])?))
@@ -126,8 +130,7 @@ pub fn compensated(array: &ArrayModel, gains: &Gains, wanted: &[Complex64], aim:
     let mut best = (problem.start.clone(), f64::MAX);
     for widening in WIDENINGS {
         let found = problem.solve(&mask(widening));
-        // A wider beam must earn its width.
-        if found.1 < 0.95 * best.1 {
+        if found.1 < WORTH_WIDENING * best.1 {
             best = found;
         }
         if best.1 < GOOD_ENOUGH {

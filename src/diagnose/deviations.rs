@@ -3,13 +3,18 @@
 use std::f64::consts::TAU;
 
 use super::status::typical_scale;
-use crate::array::{ArrayModel, Gains, wavenumber_per_mm};
+use crate::array::{ArrayModel, DEAD_SHARE, Gains, wavenumber_per_mm};
 use crate::error::Result;
 use crate::math::linear::NormalEquations;
-use crate::math::stats::{at_most, least_by, robust_sigma};
+use crate::math::stats::{at_most, least_by, mean, rms, robust_sigma};
 use crate::math::{Complex64, Length, ZERO, amplitude_to_db, nearest_whole};
 use crate::radiation::array_pattern::ArrayPattern;
 use crate::radiation::figures::Figures;
+
+/// Phases farther than this from a trial centre all count alike.
+const CLUSTER_REACH_RAD: f64 = 0.5;
+/// Phases farther than this from the centre never enter its mean.
+const MOST_REACH_RAD: f64 = 0.6;
 
 /// What a healthy channel would be, up to a common factor.
 #[derive(Clone, Copy)]
@@ -26,7 +31,7 @@ pub fn reference(array: &ArrayModel, baseline: Option<&Gains>) -> Vec<Expected> 
     };
     let scale = typical_scale(baseline, &design);
     let expected = |(channel, design): (&crate::array::Channel, f64)| match channel.status.is_usable()
-        && channel.value().length() >= 0.1 * scale * design
+        && channel.value().length() >= DEAD_SHARE * scale * design
     {
         true => Expected { amplitude: channel.value().length() / scale, phase_rad: Some(channel.value().arg()) },
         false => Expected { amplitude: design, phase_rad: None },
@@ -50,12 +55,11 @@ pub struct Deviations {
 pub fn common_phase_rad(phases_rad: &[f64]) -> f64 {
     let offsets = |centre: f64| phases_rad.iter().map(move |phase| wrapped(phase - centre));
     let some = |count: usize| at_most(count, phases_rad.iter().copied());
-    let remoteness = |centre: &f64| some(4000).map(|phase| wrapped(phase - centre).abs().min(0.5)).sum();
+    let remoteness = |centre: &f64| some(4000).map(|phase| wrapped(phase - centre).abs().min(CLUSTER_REACH_RAD)).sum();
     let mut centre = least_by(some(48), remoteness).unwrap_or(0.0);
     for _ in 0..4 {
-        let reach = 3.0 * robust_sigma(offsets(centre)).unwrap_or(0.0);
-        centre +=
-            crate::math::stats::mean(offsets(centre).filter(|offset| offset.abs() <= reach.min(0.6))).unwrap_or(0.0);
+        let reach = (3.0 * robust_sigma(offsets(centre)).unwrap_or(0.0)).min(MOST_REACH_RAD);
+        centre += mean(offsets(centre).filter(|offset| offset.abs() <= reach)).unwrap_or(0.0);
     }
     centre
 }
@@ -135,5 +139,5 @@ impl Deviations {
 /// The rms of the values within four robust sigmas.
 fn healthy_sigma(values: Vec<f64>) -> f64 {
     let reach = 4.0 * robust_sigma(values.iter().copied()).unwrap_or(0.0);
-    crate::math::stats::rms(values.into_iter().filter(|value| value.abs() <= reach)).unwrap_or(0.0)
+    rms(values.into_iter().filter(|value| value.abs() <= reach)).unwrap_or(0.0)
 }

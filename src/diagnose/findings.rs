@@ -13,6 +13,11 @@ use crate::math::stats::mean;
 
 /// A group is at fault if this share of its channels show the fault.
 const MOST: f64 = 0.75;
+/// By default a channel is mis-phased beyond both of these. Healthy ones of a large array reach four sigmas.
+const LEAST_MISPHASED_DEG: f64 = 20.0;
+const MISPHASED_SIGMAS: f64 = 5.0;
+/// It must also lie beyond the doubt of its own phase.
+const OWN_SIGMAS: f64 = 3.0;
 
 /// The gravest first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
@@ -56,13 +61,13 @@ impl Attribution<'_> {
         GroupStatistics::new(place, channels, self.gains, self.deviations, self.thresholds, self.judges_phase)
     }
 
-    /// Healthy channels of a large array reach four sigmas.
     fn is_misphased(&self, channel: usize) -> bool {
-        let limit_deg = self.thresholds.channel_phase_deg.unwrap_or(20f64.max(5.0 * self.deviations.sigma_deg));
+        let usual_limit_deg = LEAST_MISPHASED_DEG.max(MISPHASED_SIGMAS * self.deviations.sigma_deg);
+        let limit_deg = self.thresholds.channel_phase_deg.unwrap_or(usual_limit_deg);
         let own_deg = self.gains.channels[channel].sigma_deg().unwrap_or(0.0);
         self.judges_phase
             && self.deviations.phases_deg[channel]
-                .is_some_and(|phase_deg| phase_deg.abs() > limit_deg.max(3.0 * own_deg))
+                .is_some_and(|phase_deg| phase_deg.abs() > limit_deg.max(OWN_SIGMAS * own_deg))
     }
 
     /// The finding, if the channels of a place that are not yet explained share this fault.

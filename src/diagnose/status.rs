@@ -7,6 +7,9 @@ use crate::array::{ArrayModel, Gains, Status};
 use crate::fit::typical_ratio;
 use crate::math::{Complex64, Length, inner, unit};
 
+/// Phases whose sum is under this share of their sizes cancel, and have no mean.
+const CANCELLED_SHARE: f64 = 1e-3;
+
 /// The factor from expected to measured amplitude that is typical of the live channels.
 pub fn typical_scale(gains: &Gains, expected: &[f64]) -> f64 {
     let live = gains.usable().filter(|(_, gain)| gain.is_significant());
@@ -49,8 +52,8 @@ pub fn normalising_factor(array: &ArrayModel, gains: &Gains, previous: Option<&G
         None => {
             let sum: Complex64 = gains.usable().map(|(_, gain)| gain.value).sum();
             let size: f64 = gains.usable().map(|(_, gain)| gain.value.length()).sum();
-            // Phases that cancel have no mean.
-            if sum.length() > 1e-3 * size { sum } else { gains.usable().next().map_or(sum, |(_, gain)| gain.value) }
+            let have_mean = sum.length() > CANCELLED_SHARE * size;
+            if have_mean { sum } else { gains.usable().next().map_or(sum, |(_, gain)| gain.value) }
         }
     };
     unit(sum).conj() / typical_scale(gains, &array.design_amplitudes())

@@ -14,6 +14,12 @@ use crate::math::stats::robust_sigma;
 
 /// With more suspects than this, some pair would fit a swap by chance.
 const MOST_SUSPECTS: usize = 24;
+/// An array looks mirrored only if its phases spread by more than the first as described, and less than the second so.
+const LEAST_STRAIGHT_SPREAD_DEG: f64 = 8.0;
+const MOST_MIRRORED_SPREAD_DEG: f64 = 20.0;
+/// A channel that is off by more may be part of a swap.
+const SUSPECT_TOLERANCES: f64 = 1.5;
+const MOST_SWAP_P_VALUE: f64 = 0.25;
 
 pub struct Wiring<'a> {
     array: &'a ArrayModel,
@@ -75,7 +81,7 @@ impl<'a> Wiring<'a> {
     /// The whole array wired the wrong way round.
     pub fn mirrored(&self) -> Option<Finding> {
         let all: Vec<usize> = (0..self.array.len()).collect();
-        let straight_deg = self.spread_deg(&all, false).filter(|&spread_deg| spread_deg > 8.0)?;
+        let straight_deg = self.spread_deg(&all, false).filter(|&spread_deg| spread_deg > LEAST_STRAIGHT_SPREAD_DEG)?;
         let turns = [
             ("mirrored left to right", [true, false], false),
             ("mirrored top to bottom", [false, true], false),
@@ -94,7 +100,7 @@ impl<'a> Wiring<'a> {
         let text = format!(
             "the array looks {name}: that leaves {spread_deg:.1}° of phase error, against {straight_deg:.0}° as described"
         );
-        (needed * spread_deg < straight_deg && spread_deg < 20.0).then_some(Finding {
+        (needed * spread_deg < straight_deg && spread_deg < MOST_MIRRORED_SPREAD_DEG).then_some(Finding {
             fault: Fault::Wiring,
             place: Place::Array,
             text,
@@ -109,7 +115,7 @@ impl<'a> Wiring<'a> {
         let mut suspect: Vec<bool> = deviations
             .phases_deg
             .iter()
-            .map(|phase| phase.is_some_and(|phase_deg| phase_deg.abs() > 1.5 * tolerance_deg))
+            .map(|phase| phase.is_some_and(|phase_deg| phase_deg.abs() > SUSPECT_TOLERANCES * tolerance_deg))
             .collect();
         let miss_deg = |channel: usize, other: usize, gain_moves: bool| {
             let change = self.residual_rad(channel, other, gain_moves)? - self.residual_rad(channel, channel, false)?;
@@ -130,7 +136,7 @@ impl<'a> Wiring<'a> {
             };
             // The phases of a swap come in opposite pairs, so each pair is one coincidence.
             let p_value = candidates as f64 * (tolerance_deg / 180.0).powi(wrong as i32 / 2);
-            if wrong >= 2 && 2 * wrong >= from.len() && self.ways.iter().any(mends) && p_value < 0.25 {
+            if wrong >= 2 && 2 * wrong >= from.len() && self.ways.iter().any(mends) && p_value < MOST_SWAP_P_VALUE {
                 from.iter().for_each(|&channel| suspect[channel] = false);
                 findings.push(Finding { fault: Fault::Wiring, place, text, p_value: Some(p_value), channels: from });
             }

@@ -12,6 +12,8 @@ use crate::math::{Complex64, Length, ZERO, unit};
 const SURE_SIGMAS: f64 = 5.25;
 /// What three sigmas take from a gain that can just be told from zero.
 const MOST_DROP: f64 = 0.75;
+/// Gains that together lie 80 dB under the constant part of the reading are rounding errors.
+const ROUNDING_POWER: f64 = 1e-8;
 
 /// How well the model explains the readings.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -147,9 +149,8 @@ impl Estimate {
     pub fn require_response(&self, known: &Known) -> Result<()> {
         let (measured, responding) = (self.gains.iter().flatten().count(), self.responding().count());
         let switched: f64 = self.responding().map(|(_, gain)| gain.value.norm_sqr()).sum();
-        // Gains that together lie 80 dB under the constant part of the reading are rounding errors.
         let responding =
-            if self.stray.is_some_and(|stray| switched < 1e-8 * stray.norm_sqr()) { 0 } else { responding };
+            if self.stray.is_some_and(|stray| switched < ROUNDING_POWER * stray.norm_sqr()) { 0 } else { responding };
         let stuck = self.stuck.iter().filter(|&&stuck| stuck).count();
         if responding < 2 || responding * 10 < measured || stuck > responding {
             if known.ignores_codes {

@@ -15,6 +15,8 @@ const SUSPECT_SHARE: f64 = 0.3;
 const MOST_WANDER_DB: f64 = 0.6;
 const RESTING_STEPS: usize = 3;
 const ALONE_STEPS: usize = 2;
+/// Pairs of readings that differ by more do not count towards the noise.
+const CALM_SIGMAS: f64 = 6.0;
 
 /// Four phases if the shifter has them, and then their opposites. A receiver that jumps or drifts meanwhile makes the
 /// two readings of a pair differ, and a stuck top bit does not.
@@ -98,7 +100,7 @@ pub fn apply(estimate: &mut Estimate, known: &Known, stages: &[Observed]) {
         // Both readings of a pair should agree, whether the channel is dead or its top bit stuck.
         let gaps = sweeps.iter().flatten().map(|[first, second]| first - second);
         let usual = robust_sigma(gaps.clone()).unwrap_or(0.0);
-        let calm_gaps: Vec<f64> = gaps.filter(|gap| gap.abs() <= 6.0 * usual).collect();
+        let calm_gaps: Vec<f64> = gaps.filter(|gap| gap.abs() <= CALM_SIGMAS * usual).collect();
         // Few pairs may agree well by chance.
         let noise =
             rms(calm_gaps.iter().copied()).unwrap_or(0.0) / 2f64.sqrt() * (1.0 + 6.0 / calm_gaps.len().max(1) as f64);

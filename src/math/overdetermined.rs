@@ -13,6 +13,13 @@ const MOST_STEPS: usize = 600;
 const SAMPLES_PER_TASK: usize = 10_000;
 /// Simulated errors for a map whose unknowns are not all equally well determined; they fix each sigma to 9 %.
 const DRAWS: usize = 32;
+/// To judge the noise.
+const LEAST_FREEDOM: f64 = 6.0;
+/// An outlier's squared residual exceeds the sum of these multiples of the usual one and of its model's power.
+const OUTLYING_RATIO: f64 = 30.0;
+const OUTLYING_MODEL_SHARE: f64 = 0.0025;
+/// Of the largest squared residual.
+const WORST_SHARE: f64 = 0.4;
 
 pub trait LinearMap: Sync {
     fn apply(&self, unknowns: &[Complex64]) -> Vec<Complex64>;
@@ -75,7 +82,8 @@ impl<'a> Overdetermined<'a> {
         let all = residuals.par_iter_mut().zip(samples).zip(&self.kept).with_min_len(SAMPLES_PER_TASK);
         all.for_each(|((model, sample), &kept)| *model = if kept { sample - *model } else { ZERO });
         let freedom = 2.0 * (self.kept.iter().filter(|&&kept| kept).count() as f64 - self.unknowns as f64);
-        let noise = (freedom >= 6.0).then(|| (energy(&residuals) / freedom * student_inflation(freedom)).sqrt());
+        let noise =
+            (freedom >= LEAST_FREEDOM).then(|| (energy(&residuals) / freedom * student_inflation(freedom)).sqrt());
         Some(Fit { unknowns, residuals, noise })
     }
 
@@ -89,12 +97,13 @@ impl<'a> Overdetermined<'a> {
             let usual =
                 median(thinned(&fit.residuals).map(Complex64::norm_sqr).filter(|&square| square > 1e-16 * typical))
                     .unwrap_or(0.0);
-            let limit = |i: usize| 30.0 * usual + 0.0025 * (samples[i] - fit.residuals[i]).norm_sqr() + 1e-6 * typical;
+            let (by_noise, floor) = (OUTLYING_RATIO * usual, 1e-6 * typical);
+            let limit = |i: usize| by_noise + OUTLYING_MODEL_SHARE * (samples[i] - fit.residuals[i]).norm_sqr() + floor;
             let bad: Vec<(usize, f64)> =
-                squares.enumerate().filter(|&(i, square)| square > 30.0 * usual && square > limit(i)).collect();
+                squares.enumerate().filter(|&(i, square)| square > by_noise && square > limit(i)).collect();
             // A bad sample drags the fit, and with it its neighbours' residuals: only the worst go in each round.
             let Some(worst) = bad.iter().map(|bad| bad.1).reduce(f64::max) else { break };
-            bad.iter().filter(|bad| bad.1 > 0.4 * worst).for_each(|bad| self.kept[bad.0] = false);
+            bad.iter().filter(|bad| bad.1 > WORST_SHARE * worst).for_each(|bad| self.kept[bad.0] = false);
             fit = self.fit(samples)?;
         }
         Some(fit)

@@ -25,6 +25,10 @@ const RAISED_BY: f64 = 2.0;
 /// One of them may be dead, or meet a glitch.
 const WITNESSES: usize = 3;
 const WITNESS_STEPS: usize = 3;
+/// Of the wanted level: one over the first is lowered, and one under the second is raised until it reaches the third.
+const TOO_HIGH: f64 = 1.4;
+const TOO_LOW: f64 = 0.8;
+const RAISED_ENOUGH: f64 = 0.95;
 
 /// A channel, or a module that is turned as one.
 #[derive(Clone)]
@@ -131,17 +135,17 @@ impl<'a> Leveller<'a> {
         while affords(recorder, 1) {
             let mut level =
                 self.read(recorder, rest, Sweep::resting(1))?.first().map_or(0.0, |reading| reading.amplitude());
-            if level > 1.4 * self.wanted && affords(recorder, 4) {
+            if level > TOO_HIGH * self.wanted && affords(recorder, 4) {
                 self.next_half = self.next_half % (self.units.len().next_power_of_two() - 1) + 1;
                 let half = self.units.iter().enumerate().filter(|(number, _)| is_negative(self.next_half, *number));
                 let channels: Vec<usize> = half.flat_map(|(_, unit)| unit.channels.iter().copied()).collect();
                 self.turn_towards_level(recorder, rest, &channels, 4)?;
                 continue;
             }
-            if level >= 0.8 * self.wanted {
+            if level >= TOO_LOW * self.wanted {
                 break;
             }
-            while level < 0.95 * self.wanted {
+            while level < RAISED_ENOUGH * self.wanted {
                 let Some(unit) = raisers.next().filter(|_| affords(recorder, 3)) else { return Ok(()) };
                 level = self.turn_towards_level(recorder, rest, &unit.channels, 3)?;
             }

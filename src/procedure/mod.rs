@@ -21,7 +21,7 @@ pub use spectrum::estimates;
 
 use self::level::{SURVEY_READINGS, Unit};
 use self::probes::Extent;
-use crate::array::{ArrayModel, ReadingKind, Setting, State};
+use crate::array::{ArrayModel, DEAD_SHARE, ReadingKind, Setting, State};
 use crate::error::{Error, Result, refuse};
 use crate::fit::together::check_shifter;
 use crate::fit::{Estimate, Known, Purpose};
@@ -34,6 +34,13 @@ const ROOM_FOR_TARGET: usize = 20;
 const ROOM_FOR_RETRY: usize = 3;
 /// Probes that take one reading in so many are worth more than the readings that they replace.
 const SMALL_PART: usize = 12;
+/// The factor on the readings after a fit that failed.
+const RETRY_GROWTH: f64 = 1.7;
+/// Early sigmas are rough, and the error falls faster than 1/√readings at first, so the steps are cautious.
+const GROWTH_EXPONENT: f64 = 0.85;
+const MOST_GROWTH: f64 = 4.0;
+/// A longer first round begins with a survey.
+const LONG_RUN_READINGS: usize = 200;
 
 /// Counts of readings at one frequency.
 #[derive(Clone, Copy, Debug)]
@@ -87,8 +94,9 @@ fn sigma_deg(recorder: &Recorder, estimates: &[Estimate]) -> Result<f64> {
     for (frequency, estimate) in estimates.iter().enumerate() {
         let expected = recorder.known(frequency)?.expected;
         let scale = estimate.scale(&expected);
-        let live =
-            estimate.responding().filter(|(channel, gain)| gain.value.norm() >= 0.1 * scale * expected[*channel]);
+        let live = estimate
+            .responding()
+            .filter(|(channel, gain)| gain.value.norm() >= DEAD_SHARE * scale * expected[*channel]);
         worst_deg = worst_deg.max(rms(live.map(|(_, gain)| gain.sigma_deg())).unwrap_or(0.0));
     }
     Ok(worst_deg)
@@ -111,7 +119,7 @@ pub fn measure(recorder: &mut Recorder, settings: &Settings, budget: Budget) -> 
         suspects::reserve(&known).min(spare)
     };
     spare -= reserve;
-    if spare >= SURVEY_READINGS && budget.first > 200 {
+    if spare >= SURVEY_READINGS && budget.first > LONG_RUN_READINGS {
         let start = State::uniform(known.channels(), Setting::at(0));
         level::survey(recorder, middle, &start, &Unit::singles(0..known.channels(), &known), &mut random)?;
     }
@@ -164,7 +172,7 @@ pub fn measure(recorder: &mut Recorder, settings: &Settings, budget: Budget) -> 
         let used = recorder.used(&frequencies);
         let growth = match (&result, settings.target_deg) {
             (Ok(estimates), Some(target_deg)) => (sigma_deg(recorder, estimates)? / target_deg).powi(2),
-            (Err(Error::Refused(_)), _) if together.is_some() && round < 2 => 1.7,
+            (Err(Error::Refused(_)), _) if together.is_some() && round < 2 => RETRY_GROWTH,
             _ => 0.0,
         };
         let least = together.map_or(budget.fewest, |method| method.least_round(&known, used));
@@ -173,8 +181,7 @@ pub fn measure(recorder: &mut Recorder, settings: &Settings, budget: Budget) -> 
         if !goes_on || used + least > most {
             break result?;
         }
-        // Early sigmas are rough, and the error falls faster than 1/√readings at first, so the steps are cautious.
-        goal = ((used as f64 * growth.powf(0.85).min(4.0)) as usize).clamp(used + least, most);
+        goal = ((used as f64 * growth.powf(GROWTH_EXPONENT).min(MOST_GROWTH)) as usize).clamp(used + least, most);
         recorder.observer.expect((goal + reserve) * frequencies.len());
         round += 1;
     };

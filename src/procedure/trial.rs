@@ -12,6 +12,13 @@ use crate::math::random::Random;
 use crate::math::stats::{least_by, mean, median, rms};
 use crate::math::{Complex64, DB_PER_NEPER, amplitude_to_db};
 
+const LEAST_EFFECT: f64 = 3.0;
+const MOST_UNSETTLED: f64 = 3.0;
+const HIGH_NOISE_DB: f64 = 0.3;
+const NO_NOISE_DB: f64 = 1e-6;
+const NOTABLE_DRIFT_DB: f64 = 0.1;
+const DRIFT_SIGMAS: f64 = 4.0;
+
 pub struct Sample {
     pub time_s: f64,
     /// At the middle frequency.
@@ -116,25 +123,25 @@ impl Trial {
     }
 
     pub fn codes_have_effect(&self) -> bool {
-        self.effect > 3.0
+        self.effect > LEAST_EFFECT
     }
 
     pub fn warnings(&self) -> Vec<String> {
         let checks = [
             (
-                self.unsettled > 3.0,
+                self.unsettled > MOST_UNSETTLED,
                 "the first reading after switching differs from the second: allow more settling time, and clear any averaging at each state",
             ),
             (
-                self.noise_db > 0.3,
+                self.noise_db > HIGH_NOISE_DB,
                 "the noise is high for a calibration: average more, narrow the bandwidth or raise the level",
             ),
             (
-                self.drift_db.abs() > 0.1f64.max(4.0 * self.drift_sigma_db),
+                self.drift_db.abs() > NOTABLE_DRIFT_DB.max(DRIFT_SIGMAS * self.drift_sigma_db),
                 "the reading drifts: let the array and the receiver warm up",
             ),
             (
-                self.noise_db < 1e-6,
+                self.noise_db < NO_NOISE_DB,
                 "repeated readings are identical: the receiver may not be triggered afresh, or may round its answers",
             ),
         ];

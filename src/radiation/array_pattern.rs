@@ -11,6 +11,8 @@ use crate::math::waves::Waves;
 use crate::math::{Complex64, Length};
 
 const LARGEST_WAVELENGTHS: f64 = 2000.0;
+/// Of the array factor's amplitude in the beam.
+const GRATING_LOBE_SHARE: f64 = 0.7;
 
 pub struct ArrayPattern<'a> {
     array: &'a ArrayModel,
@@ -105,6 +107,6 @@ impl Pattern for ArrayPattern<'_> {
     /// There the elements add up nearly as they do in the beam, whatever the element pattern makes of it.
     fn is_grating_lobe(&self, lobe: Direction, beam: Direction) -> bool {
         let coherent: f64 = self.weights.iter().map(|weight| weight.length()).sum();
-        self.factor(lobe).norm() > 0.7 * self.factor(beam).norm().max(coherent)
+        self.factor(lobe).norm() > GRATING_LOBE_SHARE * self.factor(beam).norm().max(coherent)
     }
 }

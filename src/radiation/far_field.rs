@@ -5,6 +5,11 @@ use std::sync::Arc;
 use super::direction::{AXES, Direction, dot, spherical_axes};
 use super::{Behind, Pattern};
 use crate::math::Complex64;
+use crate::math::stats::least_by;
+
+/// A beam with a greater z lies in front, and its power is favoured by the second factor.
+const FRONT_COSINE: f64 = 0.3;
+const FRONT_PREFERENCE: f64 = 1.1;
 
 /// Along x, y and z.
 pub type Vector = [Complex64; 3];
@@ -88,15 +93,16 @@ impl FarField {
             )
         };
         let seen = (0..count).map(direction).filter(|&direction| (self.valid)(direction));
-        let preferring_front =
-            |&direction: &Direction| -self.power(direction) * if direction[2] > 0.3 { 1.1 } else { 1.0 };
-        let Some(beam) = crate::math::stats::least_by(seen, preferring_front).filter(|beam| beam[2] < 0.3) else {
+        let preferring_front = |&direction: &Direction| {
+            -self.power(direction) * if direction[2] > FRONT_COSINE { FRONT_PREFERENCE } else { 1.0 }
+        };
+        let Some(beam) = least_by(seen, preferring_front).filter(|beam| beam[2] < FRONT_COSINE) else {
             return;
         };
         let [x, y, z] = AXES;
         let minus = |axis: Direction| axis.map(|part| -part);
         let frames = [[y, z, x], [minus(y), z, minus(x)], [minus(x), z, y], [x, z, minus(y)], [minus(x), y, minus(z)]];
-        self.frame = crate::math::stats::least_by(frames, |frame| -dot(frame[2], beam)).unwrap_or(AXES);
+        self.frame = least_by(frames, |frame| -dot(frame[2], beam)).unwrap_or(AXES);
     }
 }
 

@@ -10,6 +10,8 @@ use crate::math::search::peak;
 
 /// With fewer samples between the half-power points, interpolation would show in the figures.
 const FEWEST_IN_BEAM: f64 = 1.7;
+/// Of the highest power: a sample with more may be the beam.
+const RIVAL_LOBE_SHARE: f64 = 0.8;
 
 /// The samples in a line along u or v through the strongest one.
 pub struct SampledCut {
@@ -28,12 +30,12 @@ impl SampledCut {
         // Of a beam and its grating lobes, the one nearest to boresight.
         let (mut top, mut strong) = (0.0, Vec::new());
         for sample in visible() {
-            if sample.1.norm_sqr() > 0.8 * top {
+            if sample.1.norm_sqr() > RIVAL_LOBE_SHARE * top {
                 top = sample.1.norm_sqr().max(top);
                 strong.push(sample);
             }
         }
-        strong.retain(|sample| sample.1.norm_sqr() > 0.8 * top);
+        strong.retain(|sample| sample.1.norm_sqr() > RIVAL_LOBE_SHARE * top);
         let beam = crate::math::stats::least_by(strong, |([u, v], field)| 0.1 * u.hypot(*v) - field.norm_sqr() / top);
         let along = |axis: usize| Self::new(directions.iter().zip(fields), *beam?.0, axis);
         rayon::join(|| along(0), || along(1)).into()

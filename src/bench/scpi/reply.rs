@@ -4,6 +4,8 @@ use crate::bench::wire::Wire;
 use crate::error::{Error, Result, quoted};
 
 const LONGEST_FIELD_BYTES: usize = 1_000_000;
+/// SCPI writes infinity as 9.9e37, and not-a-number as 9.91e37.
+const NO_READING: f64 = 9e37;
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Field {
@@ -106,7 +108,7 @@ impl Field {
         };
         let numbers: Vec<f64> = numbers
             .ok_or_else(|| Error::Bench(format!("expected numbers, but the reply was {}", quoted(self.text()))))?;
-        match numbers.iter().find(|number| number.is_nan() || number.abs() >= 9e37) {
+        match numbers.iter().find(|number| number.is_nan() || number.abs() >= NO_READING) {
             Some(number) => Err(Error::Bench(format!("it reports {number:e}, which means no reading or an overload"))),
             None => Ok(numbers),
         }

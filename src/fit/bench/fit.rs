@@ -13,6 +13,10 @@ use crate::math::dot;
 use crate::math::stats::{mean, median};
 
 const TIGHT_STEPS: usize = 6;
+/// A term learns its size only if the readings settle this much of it.
+const LEAST_FREEDOM_TO_LEARN: f64 = 0.3;
+/// Of the logarithm of the variance, from one step to the next.
+const STEADY_NOISE_CHANGE: f64 = 0.05;
 
 #[derive(Clone)]
 pub struct Fit<'a> {
@@ -164,7 +168,7 @@ impl<'a> Fit<'a> {
             freedoms[UNIT_ERRORS] /= 2.0;
         }
         for ((term, part), freedom) in model.terms.iter_mut().zip(&opened.parts).zip(&freedoms) {
-            if term.form.learns_its_size() && *freedom > 0.3 {
+            if term.form.learns_its_size() && *freedom > LEAST_FREEDOM_TO_LEARN {
                 // MacKay's step towards the greatest marginal likelihood, as if one more weight had the prior's size.
                 let factor = (dot(&term.weights, &part.restoring(&term.weights)) + 1.0) / (freedom + 1.0);
                 term.variances.iter_mut().flatten().for_each(|variance| *variance *= factor.clamp(0.1, 30.0));
@@ -193,7 +197,7 @@ impl<'a> Fit<'a> {
             let ratios = self.noise.variances.iter().zip(&next.noise.variances).map(|(old, new)| new / old);
             let noise_change = (ratios.sum::<f64>() / self.record.len() as f64).ln().abs();
             self = next;
-            if gained < enough && noise_change < 0.05 {
+            if gained < enough && noise_change < STEADY_NOISE_CHANGE {
                 break;
             }
         }

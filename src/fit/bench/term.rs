@@ -15,6 +15,7 @@ pub const LEAST_CAUTION: f64 = 1.2;
 /// An ordinary receiver's slope, bend, compression and floor, each as a share of a typical reading.
 pub const USUAL_LAW: f64 = 0.02;
 const FEW_CHANNELS: usize = 8;
+const HEALTHY_QUANTILE: f64 = 0.6;
 
 /// Where a term acts, in the order in which the signal passes.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -55,7 +56,7 @@ impl Scene<'_> {
 
     /// The amplitude of a healthy channel.
     pub fn typical(&self) -> f64 {
-        quantile(self.gains.iter().map(|gain| gain.length()), 0.6).unwrap_or(1.0).max(1e-6)
+        quantile(self.gains.iter().map(|gain| gain.length()), HEALTHY_QUANTILE).unwrap_or(1.0).max(1e-6)
     }
 
     /// By how much the shifters' own errors make a term look surer than it is, if `share` of their variance can pass

@@ -7,6 +7,9 @@ use crate::error::Result;
 use crate::math::hadamard::is_negative;
 use crate::math::random::Random;
 
+/// The distance between the responses of a pair of codes, over that of the widest pair.
+const LEAST_PAIR_WIDTH: f64 = 0.6;
+
 /// The codes from which a design draws.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Codes {
@@ -74,7 +77,7 @@ impl Pairing {
             (0..shifter.codes()).map(|code| [code as u16, shifter.opposite(code as u16)]).collect();
         let width = |&[first, second]: &[u16; 2]| (shifter.phase(first) - shifter.phase(second)).norm();
         let widest = pairs.iter().map(width).fold(0.0, f64::max);
-        Self::Listed(pairs.into_iter().filter(|pair| width(pair) >= 0.6 * widest).collect())
+        Self::Listed(pairs.into_iter().filter(|pair| width(pair) >= LEAST_PAIR_WIDTH * widest).collect())
     }
 }
 

@@ -27,6 +27,11 @@ pub const MOST_COMPARED: usize = 64;
 const MOST_SEARCHED: usize = 4096;
 
 const LOWER_THE_LEVEL: &str = "Lower the source's level or put an attenuator before the receiver, and measure again";
+/// Shares of a sweep's greatest depth under the ceiling: less is at its top, and more than the second is in its dip.
+const TOP_DEPTH: f64 = 0.1;
+const DIP_DEPTH: f64 = 0.4;
+/// Sweeps, for a warning that nearly all are bent alike.
+const FEWEST_BENT_ALIKE: usize = 16;
 
 fn variance(fit: &SweepFit) -> Option<f64> {
     (fit.freedom > 0).then(|| fit.squares() / fit.freedom as f64)
@@ -51,8 +56,8 @@ fn is_cut_off(sweep: &Fitted, ceiling: f64, channel: f64) -> Option<bool> {
 fn is_mostly_flat(sweep: &Fitted, ceiling: f64) -> bool {
     let depths = || sweep.samples.iter().map(|sample| ceiling - sample.1.amplitude());
     let deepest = depths().fold(0.0, f64::max);
-    2 * depths().filter(|depth| depth.abs() < 0.1 * deepest).count() > sweep.samples.len()
-        && depths().filter(|&depth| depth > 0.4 * deepest).count() >= 2
+    2 * depths().filter(|depth| depth.abs() < TOP_DEPTH * deepest).count() > sweep.samples.len()
+        && depths().filter(|&depth| depth > DIP_DEPTH * deepest).count() >= 2
         && misfit(&sweep.samples) > Some(GROSS_MISFIT)
 }
 
@@ -188,8 +193,9 @@ fn compare_causes(sweeps: &[Fitted], refuses_compression: bool) -> Result<Option
         refuse!("the sweeps do not follow the phase codes as described: {}", cause.explanation());
     }
     let better = left.iter().zip(&given).filter(|(left, given)| left < given).count();
-    let is_suspect =
-        given.len() >= 16 && 5 * better > 4 * given.len() && typical(&left) < LEFT_BY_SUSPECT * typical(&given);
+    let is_suspect = given.len() >= FEWEST_BENT_ALIKE
+        && 5 * better > 4 * given.len()
+        && typical(&left) < LEFT_BY_SUSPECT * typical(&given);
     Ok(is_suspect.then(|| {
         let doubt = "nearly all sweeps are bent alike, so the gains may be off by more than their sigmas";
         format!("{doubt}. Unless the shifters share this error, {}", cause.explanation())

@@ -9,6 +9,11 @@ use crate::error::{Result, refuse};
 use crate::math::stats::{at_most, least_by, median, robust_sigma};
 use crate::math::{Length, ZERO};
 
+const LIVE_REFERENCE_SIGMAS: f64 = 4.0;
+/// Another amplitude for the reference is a rival if it lies this far from the best, and fits within this factor of it.
+const DISTINCT_NEPERS: f64 = 0.2;
+const RIVAL_MISFIT_RATIO: f64 = 3.0;
+
 /// Settles which amplitude of each sweep is the reference, from readings of it alone if there are any. Returns its
 /// typical amplitude.
 pub fn find_reference(sweeps: &mut [Fitted], alone: &[Reading]) -> Result<Gain> {
@@ -21,7 +26,7 @@ pub fn find_reference(sweeps: &mut [Fitted], alone: &[Reading]) -> Result<Gain> 
         }
         None => common_amplitude(sweeps)?,
     };
-    if typical.value.re <= 4.0 * typical.sigma_along {
+    if typical.value.re <= LIVE_REFERENCE_SIGMAS * typical.sigma_along {
         refuse!("the MTE reference is dead or lost in the noise; choose another");
     }
     for sweep in sweeps {
@@ -53,8 +58,10 @@ fn common_amplitude(sweeps: &[Fitted]) -> Result<Gain> {
     let roots = |sweep: &Fitted| <[f64; 2]>::from(sweep.fit.sinusoid.amplitudes());
     let candidates: Vec<f64> = at_most(100, sweeps.iter()).flat_map(roots).collect();
     let best = least_by(candidates.iter().copied(), misfit).unwrap_or(0.0);
-    let rival = least_by(candidates.iter().copied().filter(|other| (other / best).ln().abs() > 0.2), misfit);
-    if sweeps.len() < 2 || rival.is_some_and(|rival| misfit(&rival) < 3.0 * misfit(&best) + 1e-6 * best) {
+    let rival =
+        least_by(candidates.iter().copied().filter(|other| (other / best).ln().abs() > DISTINCT_NEPERS), misfit);
+    if sweeps.len() < 2 || rival.is_some_and(|rival| misfit(&rival) < RIVAL_MISFIT_RATIO * misfit(&best) + 1e-6 * best)
+    {
         refuse!(
             "the sweeps do not say which amplitude is the reference's; add a reading of the reference channel alone"
         );

@@ -17,6 +17,12 @@ const STEPS_PER_GLITCH: usize = 5;
 const MOST_GLITCHES: usize = 3;
 /// In the power of a pool's middle member. A glitch can make a channel look far stronger than it is.
 const MOST_OVER_POOL: f64 = 4.0;
+/// Under these chances of its χ², a sweep keeps its own noise, is searched for glitches, and may be irregular.
+const OWN_NOISE_CHANCE: f64 = 1e-3;
+const GLITCH_CHANCE: f64 = 1e-4;
+const IRREGULAR_CHANCE: f64 = 1e-6;
+/// The most of a sweep's squares that may remain once its glitches are out.
+const LEFT_WITHOUT_GLITCHES: f64 = 0.1;
 
 /// Sweeps of like amplitude.
 #[derive(Clone, Copy)]
@@ -100,13 +106,13 @@ pub fn learn(
             (value, freedom) => chi_squared_tail(value, freedom),
         };
         let can_lose_one = sweep.fit.freedom >= 3 || sweep.samples.len() >= 2 * sweep.fit.residuals.len();
-        if chance(&sweep.fit) < 1e-4 && can_lose_one && sweep.samples.len() <= 1024 {
+        if chance(&sweep.fit) < GLITCH_CHANCE && can_lose_one && sweep.samples.len() <= 1024 {
             // A stuck bit spoils half of the steps, and glitches only a few.
             let (mut left, most) =
                 (sweep.samples.clone(), (sweep.samples.len() / STEPS_PER_GLITCH).clamp(1, MOST_GLITCHES));
             for dropped in 1..=most {
                 let Some((fit, samples)) = without_worst(&left, sweep.reference) else { break };
-                if fit.squares() < 0.1 * sweep.fit.squares() && chance(&fit) > 1e-4 {
+                if fit.squares() < LEFT_WITHOUT_GLITCHES * sweep.fit.squares() && chance(&fit) > GLITCH_CHANCE {
                     (sweep.fit, sweep.samples, glitches) = (fit, samples, dropped);
                     break;
                 }
@@ -114,14 +120,14 @@ pub fn learn(
             }
         }
         let (squares, freedom) = (sweep.fit.squares(), sweep.fit.freedom as f64);
-        let variance = if chance(&sweep.fit) < 1e-3 && freedom > 0.0 {
+        let variance = if chance(&sweep.fit) < OWN_NOISE_CHANCE && freedom > 0.0 {
             squares / freedom
         } else {
             (squares + POOLED_FREEDOM * pooled) / (freedom + POOLED_FREEDOM)
                 * student_inflation(pooled_freedom + freedom)
         };
         sweep.sigma = variance.sqrt();
-        sweep.irregular = chance(&sweep.fit) < 1e-6
+        sweep.irregular = chance(&sweep.fit) < IRREGULAR_CHANCE
             && variance > IRREGULAR_RATIO * pooled
             && sweep.sigma > IRREGULAR_SHARE * healthy(sweep);
         glitches

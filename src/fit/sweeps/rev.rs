@@ -19,6 +19,8 @@ const MOST_COMPARED: usize = 4096;
 const RULED_OUT: f64 = 0.01;
 /// Of the resting power, in each part of a gain: a floor 18 dB down.
 const UNSEEN_FLOOR: f64 = 0.011;
+/// Against a typical channel.
+const LEAST_LIVE_DB: f64 = -12.0;
 
 #[inline]
 fn share(sinusoid: Sinusoid, at_rest: Complex64, channel_is_stronger: bool) -> Complex64 {
@@ -118,7 +120,7 @@ fn odds_of_stronger(sweeps: &[Fitted], weak: &[Gain], expected: &[f64]) -> Vec<(
     let some = || at_most(MOST_COMPARED, firsts.iter());
     let scale = typical_ratio(some().map(|&i| ratio(weak[i].value, i)).collect());
     let excess_db = |share: Complex64, i: usize| amplitude_to_db(ratio(share, i) / scale);
-    let live = some().map(|&i| excess_db(weak[i].value, i)).filter(|&excess| excess > -12.0);
+    let live = some().map(|&i| excess_db(weak[i].value, i)).filter(|&excess| excess > LEAST_LIVE_DB);
     let spread_db = robust_sigma(live).unwrap_or(0.0).clamp(if firsts.len() < 12 { 3.0 } else { 1.5 }, 4.0);
     // Channels fail by being weak, and seldom by being strong.
     let density = |excess: f64| {

@@ -36,6 +36,19 @@ use crate::math::{Complex64, Length, ZERO, best_factor, energy};
 const RULED_OUT: f64 = 1e-5;
 const MIRROR_SHARE: f64 = 0.2;
 const CHANNELS_PER_TASK: usize = 256;
+/// To spare for judging the noise.
+const LEAST_FREEDOM: f64 = 3.0;
+/// Of the readings' spread, for a plausible fit to powers.
+const MOST_UNEXPLAINED: f64 = 0.33;
+/// With many readings for each unknown, false minima fit worse still, so more may stay unexplained.
+const AMPLE_FREEDOM_PER_PARAMETER: f64 = 4.0;
+const MOST_UNEXPLAINED_IF_AMPLE: f64 = 0.6;
+/// A fit with more outliers than one in so many readings is refused.
+const READINGS_PER_OUTLIER: usize = 10;
+/// So many tenths of a block's readings count as two blocks.
+const TWO_BLOCKS_TENTHS: usize = 19;
+/// A rival's gain within this is covered already.
+const RIVAL_SIGMAS: f64 = 3.0;
 
 pub fn estimate(known: &Known, stages: &[Observed]) -> Result<Estimate> {
     check_shifter(known)?;
@@ -54,7 +67,7 @@ pub fn estimate(known: &Known, stages: &[Observed]) -> Result<Estimate> {
         problem.add_terms(further_terms(0..known.channels(), &shapes).collect(), &mut x);
         start = Some(x);
     }
-    if problem.freedom() < 3.0 {
+    if problem.freedom() < LEAST_FREEDOM {
         refuse!("too few readings: {count} leave none to spare for judging the noise");
     }
     let mut rounds_left = if known.shifter_model.is_some() { 0 } else { 4 };
@@ -111,7 +124,7 @@ pub fn rough(known: &Known, stages: &[Observed], effort: Effort) -> Option<Rough
     let plain: Vec<Observed> = stages.iter().filter(is_plain).copied().collect();
     let shapes = [Shape::Nominal];
     let problem = Problem::new(known, if plain.is_empty() { stages } else { &plain }, &shapes).ok();
-    let problem = problem.filter(|problem| problem.freedom() >= 3.0 && check_shifter(known).is_ok())?;
+    let problem = problem.filter(|problem| problem.freedom() >= LEAST_FREEDOM && check_shifter(known).is_ok())?;
     let x = search::valleys(&problem, &known.expected, None, effort).swap_remove(0).x;
     let gains = gains_of(&problem, &x).into_iter().map(|gain| gain * problem.level).collect();
     Some(Rough { gains, stray: stray(&problem, &x) * problem.level })
@@ -226,7 +239,7 @@ fn conclude(
         residuals: refined.residuals,
         ..FitQuality::default()
     };
-    if problem.operator.blocks.iter().all(|block| 19 * block.rows.len() > 10 * problem.samples.len()) {
+    if problem.operator.blocks.iter().all(|block| TWO_BLOCKS_TENTHS * block.rows.len() > 10 * problem.samples.len()) {
         estimate
             .warnings
             .push("with fewer than two Walsh blocks, the sigmas leave out the shifters' own errors".into());
@@ -236,7 +249,7 @@ fn conclude(
 
 /// `all_clear` says that every channel is plainly alive or plainly dead.
 fn require_convergence(problem: &Problem, valleys: &[Valley], refined: &Refined, all_clear: bool) -> Result<()> {
-    if 10 * refined.outliers() > problem.samples.len() {
+    if READINGS_PER_OUTLIER * refined.outliers() > problem.samples.len() {
         refuse!(
             "{} of {} readings do not fit the others: the bench is unstable, or the receiver is in compression",
             refined.outliers(),
@@ -244,8 +257,8 @@ fn require_convergence(problem: &Problem, valleys: &[Valley], refined: &Refined,
         );
     }
     let unexplained = refined.noise / search::spread(problem, &refined.weights);
-    // With many readings for each unknown, false minima fit worse still.
-    let limit = if problem.freedom() > 4.0 * problem.parameters() { 0.6 } else { 0.33 };
+    let is_ample = problem.freedom() > AMPLE_FREEDOM_PER_PARAMETER * problem.parameters();
+    let limit = if is_ample { MOST_UNEXPLAINED_IF_AMPLE } else { MOST_UNEXPLAINED };
     let plausible = unexplained < 2.0 * search::CLEARLY_TRUE || (unexplained < limit && valleys[0].visits > 1);
     let confirmed = unexplained < search::CLEARLY_TRUE || (plausible && all_clear);
     if !refined.converged || (problem.is_power() && !confirmed) {
@@ -270,11 +283,10 @@ fn cover_rivals(problem: &Problem, valleys: &[Valley], estimate: &mut Estimate) 
         let rival = sound(gains_of(problem, &valley.x));
         let factor = best_factor(&rival, &best);
         for (channel, gain) in estimate.gains.iter_mut().enumerate().filter(|(channel, _)| !estimate.stuck[*channel]) {
-            let Some(gain) =
-                gain.as_mut().filter(|gain| (rival[channel] * factor - gain.value).norm_sqr() > 9.0 * gain.variance())
-            else {
-                continue;
+            let is_apart = |gain: &Gain| {
+                (rival[channel] * factor - gain.value).norm_sqr() > RIVAL_SIGMAS * RIVAL_SIGMAS * gain.variance()
             };
+            let Some(gain) = gain.as_mut().filter(|gain| is_apart(gain)) else { continue };
             let factor = crate::math::unit(factor) * (energy(&best) / energy(&rival)).sqrt();
             if !cover(gain, rival[channel] * factor) {
                 refuse!("two different sets of gains explain the readings equally well; take more readings");

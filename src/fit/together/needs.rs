@@ -8,6 +8,8 @@ use crate::math::Complex64;
 
 /// Beyond the unknowns, to show the noise.
 const SPARE_COMPLEX_READINGS: usize = 8;
+/// Of a shifter's swing. Power readings need responses that do not all lie on one line.
+const MOST_ALONG_A_LINE: f64 = 0.9;
 
 /// The unknowns of one channel.
 pub fn unknowns_per_channel(known: &Known) -> usize {
@@ -34,7 +36,7 @@ pub fn check_shifter(known: &Known) -> Result<()> {
     let centre = phases.iter().sum::<Complex64>() / phases.len() as f64;
     let swing: f64 = phases.iter().map(|phase| (phase - centre).norm_sqr()).sum();
     let along_a_line = phases.iter().map(|phase| (phase - centre).powi(2)).sum::<Complex64>().norm();
-    if known.kind == ReadingKind::Power && along_a_line > 0.9 * swing {
+    if known.kind == ReadingKind::Power && along_a_line > MOST_ALONG_A_LINE * swing {
         misuse!("power readings need shifters of 2 bits or more, or a table that covers well over 90°");
     }
     Ok(())

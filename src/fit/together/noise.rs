@@ -16,6 +16,9 @@ const FREEDOM_TO_JUDGE: f64 = 40.0;
 const LEAST_VARIANCE: f64 = 1e-12;
 const MOST_ROUNDS: usize = 13;
 const SAMPLES_PER_TASK: usize = 8192;
+const FEW_RESIDUALS: f64 = 12.0;
+/// Of the logarithm of the variance, from one round to the next.
+const STEADY_CHANGE: f64 = 0.08;
 
 /// The variance of one real component is floor + proportional × |field|², in units of the rms reading.
 #[derive(Clone, Copy)]
@@ -132,7 +135,7 @@ fn even_noise(problem: &Problem, x: &[Complex64]) -> Noise {
     let square = |(sample, field): (&Sample, Complex64)| problem.residual(sample, field).norm_sqr();
     let (sum, freedom) = (problem.samples.iter().zip(problem.fields(x)).map(square).sum::<f64>(), problem.freedom());
     // Few residuals may be small by chance, so one more is assumed, of a quiet bench's size.
-    let variance = (sum + (ASSUMED_NOISE / 2.0).powi(2) * f64::from(freedom < 12.0)) / freedom;
+    let variance = (sum + (ASSUMED_NOISE / 2.0).powi(2) * f64::from(freedom < FEW_RESIDUALS)) / freedom;
     Noise { floor: variance, proportional: 0.0 }.times(student_inflation(freedom))
 }
 
@@ -170,7 +173,8 @@ pub fn refine(problem: &Problem, x: &mut [Complex64]) -> Refined {
             changed += usize::from(is_outlier != (*weight == 0.0));
             *weight = if is_outlier { 0.0 } else { variance.recip() };
         }
-        let steady = [0.1, 1.0].iter().all(|&power| (noise.variance(power) / before.variance(power)).ln().abs() < 0.08);
+        let steady =
+            [0.1, 1.0].iter().all(|&power| (noise.variance(power) / before.variance(power)).ln().abs() < STEADY_CHANGE);
         if (round > 0 && steady && changed * 5000 <= points.len()) || round + 1 == MOST_ROUNDS {
             refined.noise = noise.variance(1.0).sqrt();
             refined.residuals = points

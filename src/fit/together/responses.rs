@@ -13,6 +13,8 @@ pub const IRREGULAR_SHARE: f64 = 0.15;
 const FALSE_ALARMS: f64 = 1e-4;
 /// A bit that makes less than this share of its nominal step is stuck.
 const STUCK_SHARE: f64 = 0.4;
+/// An attenuator's bit is judged only if its nominal step is this large.
+const CLEAR_STEP_SIGMAS: f64 = 8.0;
 
 /// One channel's fitted shapes.
 pub struct Fitted<'a> {
@@ -59,7 +61,7 @@ impl Fitted<'_> {
                 if gain.is_significant() { weight.times(nominal / gain.value) } else { Gain::new(0.0.into(), 1.0) };
             let step = Gain { value: nominal + measured.value, ..measured };
             let (lost, nominal_loss) = (1.0 - step.value.length(), 1.0 - nominal);
-            if lost < STUCK_SHARE * nominal_loss && nominal_loss > 8.0 * step.variance().sqrt() {
+            if lost < STUCK_SHARE * nominal_loss && nominal_loss > CLEAR_STEP_SIGMAS * step.variance().sqrt() {
                 stuck_attenuator_bits.push(bit);
             }
             // The bits are sections in cascade, so their factors multiply.

@@ -13,6 +13,7 @@ const MOST_POINTS: usize = 20_000;
 const LEAST_OF_OTHER_PART: f64 = 0.1;
 /// Lost writes can spoil a third of a block's readings.
 const LEAST_FILLED: f64 = 0.6;
+const LEAST_FILLED_BLOCKS: f64 = 1.9;
 
 pub struct Scatter<'a> {
     pub problem: &'a Problem<'a>,
@@ -61,7 +62,10 @@ impl Scatter<'_> {
         let (operator, is_power, repeats) =
             (&self.problem.operator, self.problem.is_power(), self.filled().sum::<f64>());
         let has_every_code = operator.terms.len() >= 2 * operator.channels();
-        if operator.blocks.iter().any(Block::is_single_state) || repeats < 1.9 || (has_every_code && !is_power) {
+        if operator.blocks.iter().any(Block::is_single_state)
+            || repeats < LEAST_FILLED_BLOCKS
+            || (has_every_code && !is_power)
+        {
             return None;
         }
         let (mut points, mut squares, mut freedom) = (Vec::new(), 0.0, 0.0);

@@ -18,6 +18,9 @@ const FEW_CHANNELS: usize = 64;
 /// A descent towards the true valley is fast, and one towards a false one creeps.
 const QUICK_TOLERANCE: f64 = 2e-3;
 const QUICK_STEPS: usize = 150;
+/// Readings that vary less are ruled by the stray path, and then the problem is nearly linear.
+const STRAY_RULED_SPREAD: f64 = 0.3;
+const SAME_VALLEY_DISTANCE: f64 = 0.02;
 
 pub struct Valley {
     pub x: Vec<Complex64>,
@@ -113,8 +116,7 @@ pub fn valleys(
     let few = terms <= 2 * FEW_CHANNELS && expected.len() <= FEW_CHANNELS;
     let fewest_starts = if few { (400 / terms).clamp(6, 30) } else { 1 };
     let most_starts = if effort == Effort::Quick { fewest_starts.max(2) } else { (30_000 / terms).clamp(6, 100) };
-    // Readings that vary little are ruled by the stray path, and then the problem is nearly linear.
-    let stray_turn = usize::from(spread > 0.3);
+    let stray_turn = usize::from(spread > STRAY_RULED_SPREAD);
     let mut stop = Stop::new(if few { 1e-6 } else { 2e-5 }, 1500);
     if effort == Effort::Quick && !few {
         stop = Stop::new(QUICK_TOLERANCE, QUICK_STEPS);
@@ -150,7 +152,7 @@ pub fn valleys(
             x
         });
         let cost = misfit.descend(&mut x, stop).cost;
-        let same = |valley: &&mut Valley| distance(&valley.x[..terms], &x[..terms]) < 0.02;
+        let same = |valley: &&mut Valley| distance(&valley.x[..terms], &x[..terms]) < SAME_VALLEY_DISTANCE;
         match valleys.iter_mut().find(same) {
             Some(valley) if cost < valley.cost => *valley = Valley { x, cost, visits: valley.visits + 1 },
             Some(valley) => valley.visits += 1,

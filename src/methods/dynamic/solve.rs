@@ -12,6 +12,8 @@ use crate::math::{Complex64, energy, unit};
 
 /// The errors of a channel at each beam position where the scan cannot show them: 2° and 0.2 dB, as α².
 const ASSUMED_VARIANCE: f64 = 0.00175;
+/// Of the samples' rms level. A fit that leaves more is not one of a steered array.
+const MOST_NOISE: f64 = 0.45;
 
 fn with_room<T>(capacity: usize, items: impl Iterator<Item = T>) -> Vec<T> {
     let mut list = Vec::with_capacity(capacity);
@@ -105,7 +107,7 @@ fn solve(
     let level = (energy(fields) / fields.len() as f64).sqrt();
     let assumed = (energy(&fit.unknowns) * (ASSUMED_VARIANCE + quantisation_variance(known)) / 2.0).sqrt();
     pattern.noise = fit.noise.unwrap_or(assumed).max(1e-7 * level);
-    if pattern.noise > 0.45 * level || level == 0.0 {
+    if pattern.noise > MOST_NOISE * level || level == 0.0 {
         refuse!(
             "the samples are not those of a steered array: the fit leaves most of them unexplained. Check the signs of u and v, the steps of the lattice, phase_sense and phase_bits, whether a file \
              needs --conjugate, and that the codes take effect"

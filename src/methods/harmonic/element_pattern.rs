@@ -3,7 +3,7 @@
 //! From far away all elements see the probe on boresight; from close by each sees it in another direction. The ratio
 //! of the two levels is free of the channel's own gain.
 
-use crate::array::{ArrayModel, ElementPattern, LIGHT_MM_PER_S, Probe};
+use crate::array::{ArrayModel, DEAD_SHARE, ElementPattern, LIGHT_MM_PER_S, Probe};
 use crate::error::{Result, channels_that, refuse};
 use crate::math::linear::NormalEquations;
 use crate::math::stats::{at_most, quantile, rms};
@@ -11,6 +11,9 @@ use crate::math::{amplitude_to_db, db_to_amplitude};
 
 /// Beyond this angle from the axis, patterns cannot be taken as flat.
 const FLAT_DEG: f64 = 10.0;
+const LEAST_DISTANCE_RATIO: f64 = 3.0;
+const REACTIVE_WAVELENGTHS: f64 = 1.5;
+const MOST_BORESIGHT_MISS_DB: f64 = 1.5;
 
 /// Every channel's level with the probe on the axis.
 pub struct Station {
@@ -58,7 +61,7 @@ impl MeasuredPattern {
         probe: &ElementPattern,
         [near, far]: [&Station; 2],
     ) -> Result<Self> {
-        if far.distance_mm < 3.0 * near.distance_mm {
+        if far.distance_mm < LEAST_DISTANCE_RATIO * near.distance_mm {
             refuse!(
                 "the distances {} and {} mm are too alike: the far one must be at least three times the near one",
                 near.distance_mm,
@@ -78,7 +81,7 @@ impl MeasuredPattern {
             db_to_amplitude(far_db - array.elements[channel].design_db)
         };
         let typical = quantile(both.iter().map(gain), 0.75).unwrap_or(0.0);
-        let (live, dead): (Vec<_>, Vec<_>) = both.iter().partition(|channel| gain(channel) > 0.1 * typical);
+        let (live, dead): (Vec<_>, Vec<_>) = both.iter().partition(|channel| gain(channel) > DEAD_SHARE * typical);
         let points: Vec<([f64; 2], f64)> =
             live.iter().map(|(_, (near_db, place), (far_db, _))| (*place, near_db - far_db)).collect();
         if points.len() < 4 {
@@ -107,13 +110,13 @@ impl MeasuredPattern {
                 ),
             ),
             (
-                wavelengths < 1.5,
+                wavelengths < REACTIVE_WAVELENGTHS,
                 format!(
                     "the near distance is only {wavelengths:.1} wavelengths, within the reactive field of the elements and the probe"
                 ),
             ),
             (
-                boresight_db.abs() > 1.5,
+                boresight_db.abs() > MOST_BORESIGHT_MISS_DB,
                 format!(
                     "on the axis the two levels differ by {boresight_db:.1} dB more than their distances explain: a distance is wrong, or the receiver's gain changed"
                 ),

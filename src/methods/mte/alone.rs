@@ -8,6 +8,8 @@ use crate::math::stats::{median, student_inflation};
 
 /// Of the typical channel's amplitude, where no reading is repeated.
 const ASSUMED_NOISE: f64 = 0.01;
+/// To take the noise from repeated readings.
+const LEAST_FREEDOM: f64 = 4.0;
 
 pub fn estimate(known: &Known, design: &Sweeps, stage: &Observed) -> Estimate {
     let (mut gains, mut squares, mut freedom) = (vec![None; known.channels()], 0.0, 0.0);
@@ -22,7 +24,7 @@ pub fn estimate(known: &Known, design: &Sweeps, stage: &Observed) -> Estimate {
         gains[sweep.channels[0]] = (count > 0.0).then(|| Gain::new(mean, count.sqrt().recip()));
     }
     let typical = median(gains.iter().flatten().map(|gain| gain.value.norm())).unwrap_or(0.0);
-    let noise = if freedom >= 4.0 {
+    let noise = if freedom >= LEAST_FREEDOM {
         (squares / freedom * student_inflation(freedom)).sqrt().max(1e-7 * typical)
     } else {
         ASSUMED_NOISE * typical
@@ -32,7 +34,7 @@ pub fn estimate(known: &Known, design: &Sweeps, stage: &Observed) -> Estimate {
     );
     estimate.warnings.push("each reading is taken as one channel alone, so any leakage is part of its gain".into());
     estimate.warnings.extend(
-        (freedom < 4.0)
+        (freedom < LEAST_FREEDOM)
             .then(|| "no reading is repeated, so the sigmas assume noise of 1 % of a typical channel".into()),
     );
     estimate

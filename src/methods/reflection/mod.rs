@@ -20,6 +20,7 @@ use crate::math::{Complex64, ZERO};
 pub const FEWEST_BLOCKS: usize = 2;
 /// Blocks that scatter this many times more than is usual for their size, in variance, get a sigma of their own.
 const UNUSUAL_SCATTER: f64 = 6.0;
+const LEAST_FREEDOM_FOR_TREND: f64 = 60.0;
 
 fn random_codes(known: &Known, random: &mut Random) -> Result<Vec<u16>> {
     if known.shifter.even_step_rad.is_none() || known.shifter.codes() < 4 {
@@ -70,7 +71,7 @@ fn usual_variances(sizes: &[f64], variances: &[f64], freedom: f64) -> Vec<f64> {
     let typical = median(variances.iter().copied()).unwrap_or(0.0) / (1.0 - 2.0 / (9.0 * freedom)).powi(3);
     let mut usual = vec![typical; sizes.len()];
     let typical_size = median(sizes.iter().copied()).unwrap_or(0.0);
-    if typical == 0.0 || typical_size == 0.0 || (sizes.len() as f64) * freedom < 60.0 {
+    if typical == 0.0 || typical_size == 0.0 || (sizes.len() as f64) * freedom < LEAST_FREEDOM_FOR_TREND {
         return usual;
     }
     let terms = |size: f64| [0, 1, 2].map(|power| (size / typical_size).powi(power));

@@ -14,6 +14,12 @@ const SILENT_READINGS: usize = 3;
 const LINKS: usize = 2;
 /// Of the strongest. A weaker link would tie the reference too loosely.
 const LEAST_LINK_SHARE: f64 = 0.5;
+/// Of the strongest candidate's level.
+const LEAST_CANDIDATE_SHARE: f64 = 0.3;
+/// Of the strongest swing.
+const LEAST_SWING_SHARE: f64 = 0.1;
+/// Of the reference.
+const NEGLIGIBLE_STRAY_SHARE: f64 = 0.03;
 
 /// MTE reads its reference alone after so many sweeps.
 fn sweeps_per_alone(units: usize) -> usize {
@@ -86,7 +92,8 @@ impl Segment<'_, '_> {
         }
         live.sort_by(|a, b| b.0.total_cmp(&a.0));
         let strongest = live.first().map_or(0.0, |unit| unit.0);
-        let live = live.into_iter().filter(|unit| unit.0 > 0.3 * strongest).map(|(_, unit)| unit.clone()).collect();
+        live.retain(|unit| unit.0 > LEAST_CANDIDATE_SHARE * strongest);
+        let live = live.into_iter().map(|(_, unit)| unit.clone()).collect();
         Ok(Candidates { live, stray_share: floor.map_or(0.0, |(level, _)| level / strongest) })
     }
 
@@ -148,7 +155,7 @@ impl Segment<'_, '_> {
         self.limit = limit;
         let strongest = swings.iter().copied().fold(0.0, f64::max);
         let mut strong: Vec<(f64, &Unit)> =
-            swings.into_iter().zip(others).filter(|(swing, _)| *swing > 0.1 * strongest).collect();
+            swings.into_iter().zip(others).filter(|(swing, _)| *swing > LEAST_SWING_SHARE * strongest).collect();
         // Readings alone show which candidates the stray path does not cancel.
         let rank =
             |unit: &Unit| candidates.live.iter().position(|live| live.channels == unit.channels).unwrap_or(usize::MAX);
@@ -167,7 +174,7 @@ impl Segment<'_, '_> {
                 )));
                 self.recorder.run(self.purpose, Design::Sweeps(design), self.frequencies).map(drop)
             }
-            None if is_own && candidates.stray_share > 0.03 => refuse!(
+            None if is_own && candidates.stray_share > NEGLIGIBLE_STRAY_SHARE => refuse!(
                 "with only two live channels or modules, MTE cannot take out a stray path, and this one is {:.0} % of the \
                  reference; use another method",
                 100.0 * candidates.stray_share

@@ -16,6 +16,8 @@ use crate::radiation::direction::Direction;
 const RATE_PER_WIDTH: f64 = 2.78;
 /// Errors of cables and rails are smooth, and run along x or y. So they fall on the nearest lobes of both cuts.
 const LOBES_HIT: f64 = (4 * SIDELOBES_A_SIDE) as f64;
+/// The limits are published to two digits.
+const CLASS_SLACK: f64 = 1.01;
 
 /// What a transform knows of its own errors.
 #[derive(Clone, Default)]
@@ -61,10 +63,9 @@ impl Equipment {
         }
     }
 
-    /// The limits are published to two digits.
     pub fn class(self) -> Option<&'static str> {
         let meets = |limits: &Self| {
-            self.amplitude_db <= 1.01 * limits.amplitude_db && self.phase_deg <= 1.01 * limits.phase_deg
+            self.amplitude_db <= CLASS_SLACK * limits.amplitude_db && self.phase_deg <= CLASS_SLACK * limits.phase_deg
         };
         CLASSES.iter().find(|(_, limits)| meets(limits)).map(|class| class.0)
     }

@@ -12,7 +12,7 @@ use rayon::prelude::*;
 use super::grid::{Steps, Turn, fill, one_radius};
 use super::orders::{self, Wanted};
 use super::probe::{Response, unmix};
-use super::{QUIET_EDGE_DB, Remarks, Transformed, torus};
+use super::{LEAST_SOUGHT_DEG, LONGEST_STEP_WAVELENGTHS, QUIET_EDGE_DB, Remarks, Transformed, torus};
 use crate::array::wavenumber_per_mm;
 use crate::error::{Result, refuse};
 use crate::math::fourier::{Sign, plan, signed_bin, transform_along};
@@ -190,13 +190,14 @@ impl Cylinder {
             .map(|own_mm| (self.radius_mm + radius_mm).atan2(own_mm).to_degrees().max(unaliased_deg + FADE_DEG));
         remarks.lines.push(("Valid angle", format!("θ from {top:.1}° to {:.1}°", 180.0 - bottom)));
         remarks.figures.valid_theta_deg = Some([top, 180.0 - bottom]);
+        let sought_from_deg = 90.0 - LEAST_SOUGHT_DEG;
         remarks.warn_if(
-            top.max(bottom) > 80.0,
+            top.max(bottom) > sought_from_deg,
             "the scan hardly reaches beyond the antenna, so little of the pattern is valid; figures are sought within 10° \
              of the horizon all the same"
                 .into(),
         );
-        [top.min(80.0), 180.0 - bottom.min(80.0)]
+        [top.min(sought_from_deg), 180.0 - bottom.min(sought_from_deg)]
     }
 
     /// `height_mm` is the antenna's, about the origin.
@@ -215,7 +216,10 @@ impl Cylinder {
         orders::warn_of_tail(&powers, "phi", &mut remarks);
         orders::report_residual(1.0 - powers[..=order].iter().sum::<f64>() / total, &mut remarks);
         let step = self.heights_mm.step * wavenumber / TAU;
-        remarks.warn_if(step > 0.505, format!("the scan is undersampled in z: its step is {step:.2} λ, over λ/2"));
+        remarks.warn_if(
+            step > LONGEST_STEP_WAVELENGTHS,
+            format!("the scan is undersampled in z: its step is {step:.2} λ, over λ/2"),
+        );
         remarks.figures.edge_level_db = Some(Some(self.edge_db));
         remarks.budget.cut_off_at(self.edge_db);
         remarks.warn_if(

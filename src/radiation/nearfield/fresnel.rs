@@ -19,6 +19,10 @@ const MOST_SOURCES: usize = 1500;
 const MOST_CUTS: usize = 200;
 /// Cuts whose elevations differ by less are one.
 pub const SAME_DEG: f64 = 0.002;
+/// Of the plane wave that the cuts make: more than the first gets a warning, and more than the second is refused.
+const NOTABLE_RIPPLE_DB: f64 = -35.0;
+const MOST_RIPPLE_DB: f64 = -15.0;
+const BAD_RESIDUAL_DB: f64 = -30.0;
 
 /// Azimuth and elevation in degrees, and the reading.
 pub type Point = (f64, f64, Complex64);
@@ -85,14 +89,17 @@ impl Range {
             (0.8 * spacing).to_degrees(),
             (height_mm / (2.0 * self.distance_mm) + 2.0 * spacing).to_degrees()
         );
-        if ripple_db > -15.0 {
+        if ripple_db > MOST_RIPPLE_DB {
             refuse!("these {} cuts cannot make a plane wave over the antenna's height; {advice}", elevations_deg.len());
         }
         let text = format!("{} make a plane wave over the antenna's height to {ripple_db:.0} dB", elevations_deg.len());
         remarks.lines.push(("Cuts", text));
         remarks.figures.plane_wave_error_db = Some(ripple_db);
         remarks.budget.smooth += crate::math::db_to_power(ripple_db);
-        remarks.warn_if(ripple_db > -35.0, format!("the cuts leave errors of about {ripple_db:.0} dB; {advice}"));
+        remarks.warn_if(
+            ripple_db > NOTABLE_RIPPLE_DB,
+            format!("the cuts leave errors of about {ripple_db:.0} dB; {advice}"),
+        );
         Ok(weights)
     }
 
@@ -157,7 +164,7 @@ impl Range {
         remarks.figures.residual_db = Some(residual_db);
         remarks.budget.smooth += crate::math::db_to_power(residual_db);
         remarks.warn_if(
-            residual_db > -30.0,
+            residual_db > BAD_RESIDUAL_DB,
             "the cuts fit badly: the antenna is wider than was said or off centre, or the range has echoes".into(),
         );
         remarks.lines.push(("Valid angle", format!("azimuth from {:.1}° to {:.1}°", valid_deg[0], valid_deg[1])));

@@ -7,6 +7,15 @@ use crate::error::{Result, refuse};
 use crate::math::linear::fit_line;
 
 pub const MOST_POINTS: usize = 4_200_000;
+/// Of the widest gap between sorted values.
+const WIDE_GAP_SHARE: f64 = 0.1;
+/// How far a value may lie from its line of the grid.
+const MOST_STRAY_STEPS: f64 = 0.4;
+/// By how much the scanned angles may add up to miss an even division of the turn.
+const MOST_TURN_MISS_STEPS: f64 = 0.05;
+/// As a phase: a radius that varies by more than the first gets a warning, and by more than the second is refused.
+const NOTABLE_RADIUS_SPREAD_RAD: f64 = 0.03;
+const MOST_RADIUS_SPREAD_RAD: f64 = 0.5;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Steps {
@@ -23,9 +32,9 @@ impl Steps {
         let gaps = || sorted.windows(2).map(|pair| pair[1] - pair[0]);
         // The median of the wide gaps is not misled by a missing line.
         let widest = gaps().fold(0.0, f64::max);
-        let wide = crate::math::stats::median(gaps().filter(|&gap| gap > 0.1 * widest)).unwrap_or(0.0);
+        let wide = crate::math::stats::median(gaps().filter(|&gap| gap > WIDE_GAP_SHARE * widest)).unwrap_or(0.0);
         let centres: Vec<f64> = sorted
-            .chunk_by(|a, b| b - a <= 0.4 * wide)
+            .chunk_by(|a, b| b - a <= MOST_STRAY_STEPS * wide)
             .map(|line| line.iter().sum::<f64>() / line.len() as f64)
             .collect();
         let rough = crate::math::stats::median(centres.windows(2).map(|pair| pair[1] - pair[0])).unwrap_or(0.0);
@@ -44,7 +53,7 @@ impl Steps {
         match [sorted[0], sorted[sorted.len() - 1]]
             .iter()
             .chain(&centres)
-            .find(|&&value| (value - steps.at(steps.place(value))).abs() > 0.4 * steps.step)
+            .find(|&&value| (value - steps.at(steps.place(value))).abs() > MOST_STRAY_STEPS * steps.step)
         {
             Some(value) => refuse!("the scan's values of {name} do not lie in even steps: {value} is off them"),
             None => Ok(steps),
@@ -122,7 +131,9 @@ impl Turn {
     pub fn find(angles_deg: &[f64], name: &str) -> Result<Self> {
         let steps = Steps::find(angles_deg, name)?;
         let count = (360.0 / steps.step).round();
-        if !(4.0..1e5).contains(&count) || (360.0 / count / steps.step - 1.0).abs() * steps.count as f64 > 0.05 {
+        if !(4.0..1e5).contains(&count)
+            || (360.0 / count / steps.step - 1.0).abs() * steps.count as f64 > MOST_TURN_MISS_STEPS
+        {
             refuse!("the scan's step in {name}, {:.4}°, must divide 360° into 4 or more equal parts", steps.step);
         }
         Ok(Self { first_deg: steps.first, count: count as usize })
@@ -149,9 +160,9 @@ pub fn one_radius(radii_mm: &[f64], wavenumber: f64, remarks: &mut Remarks) -> R
         );
     }
     let cause = format!("the scan's radius varies by {spread_mm:.2} mm about {radius_mm:.2} mm");
-    if wavenumber * spread_mm > 0.5 {
+    if wavenumber * spread_mm > MOST_RADIUS_SPREAD_RAD {
         refuse!("{cause}; give one surface at a time");
     }
-    remarks.warn_if(wavenumber * spread_mm > 0.03, format!("{cause}, which is not corrected"));
+    remarks.warn_if(wavenumber * spread_mm > NOTABLE_RADIUS_SPREAD_RAD, format!("{cause}, which is not corrected"));
     Ok(radius_mm)
 }

@@ -9,7 +9,7 @@ use std::sync::Arc;
 use super::planar::wave_field;
 use super::position::Points;
 use super::probe::Response;
-use super::{BORDER_WAVELENGTHS, QUIET_EDGE_DB, Remarks, Transformed};
+use super::{BORDER_WAVELENGTHS, LEAST_SOUGHT_DEG, LONGEST_STEP_WAVELENGTHS, QUIET_EDGE_DB, Remarks, Transformed};
 use crate::array::wavenumber_per_mm;
 use crate::error::{Result, refuse};
 use crate::math::stats::{mean, range};
@@ -23,12 +23,17 @@ const FEWEST_POINTS: usize = 8;
 const WANDER_WAVELENGTHS: f64 = 0.2;
 /// So near to the horizon the waves are not yet cylindrical, in kz cosθ.
 const LEAST_PHASE_RAD: f64 = 1.0;
+const LEAST_LENGTH_OVER_WIDTH: f64 = 20.0;
+const SAME_PLACE_WAVELENGTHS: f64 = 1e-3;
+/// The line's offset from the antenna's axis, over its distance.
+const MOST_BESIDE: f64 = 0.1;
 
 /// The axis along which the points lie, if they are one line.
 pub fn axis_of(points: &Points) -> Option<usize> {
     let widest_mm = WANDER_WAVELENGTHS * TAU / wavenumber_per_mm(points.frequency_hz);
     let spans_mm = [0, 1].map(|axis| range(&points.places_mm[axis]));
-    (0..2).find(|&axis| spans_mm[1 - axis] <= widest_mm && spans_mm[axis] > 20.0 * spans_mm[1 - axis])
+    (0..2)
+        .find(|&axis| spans_mm[1 - axis] <= widest_mm && spans_mm[axis] > LEAST_LENGTH_OVER_WIDTH * spans_mm[1 - axis])
 }
 
 /// Each reading at its place along the line and its distance, times its share of the line's length.
@@ -76,13 +81,13 @@ pub fn far_field(points: &Points, axis: usize, probe: &Response, size_mm: Option
             "a scan of one line needs {FEWEST_POINTS} points or more, at least a sixth of a wavelength before the aperture"
         );
     }
-    if let Some(pair) = places_mm.windows(2).find(|pair| pair[1] - pair[0] < 1e-3 * wavelength_mm) {
+    if let Some(pair) = places_mm.windows(2).find(|pair| pair[1] - pair[0] < SAME_PLACE_WAVELENGTHS * wavelength_mm) {
         refuse!(
             "the scan has two points at {:.3} mm; give one line and one frequency, or a frequency_hz column",
             pair[0]
         );
     }
-    if beside_mm.abs() > 0.1 * z_mm {
+    if beside_mm.abs() > MOST_BESIDE * z_mm {
         refuse!("the line runs {beside_mm:.1} mm beside the antenna's axis, and must run straight in front of it");
     }
     let last = places_mm.len() - 1;
@@ -109,9 +114,9 @@ pub fn far_field(points: &Points, axis: usize, probe: &Response, size_mm: Option
     remarks.lines.push(("Valid angle", format!("from {:.1}° to {high_deg:.1}°, in the line's plane only", -low_deg)));
     remarks.figures.valid_angle_deg = Some(low_deg.min(high_deg));
     remarks.figures.edge_level_db = Some(Some(edge_db));
-    remarks.warn_if(low_deg.min(high_deg) < 10.0, "the line is hardly longer than the antenna, so little of the pattern is valid; figures are sought within 10° all the same".into());
+    remarks.warn_if(low_deg.min(high_deg) < LEAST_SOUGHT_DEG, "the line is hardly longer than the antenna, so little of the pattern is valid; figures are sought within 10° all the same".into());
     remarks.warn_if(
-        step > 0.505,
+        step > LONGEST_STEP_WAVELENGTHS,
         format!("the scan is undersampled: its widest step is {step:.2} λ, and over λ/2 waves fold into the pattern"),
     );
     remarks.warn_if(
@@ -135,7 +140,7 @@ pub fn far_field(points: &Points, axis: usize, probe: &Response, size_mm: Option
     let mut sizes = [0.0; 2];
     sizes[axis] = 1.3 * size_mm[axis] / wavelength_mm + 2.0;
     let mut field = FarField::new(points.frequency_hz, Arc::new(move |wave| line.far(wave)), sizes, Behind::Nothing);
-    let valid_deg = [-low_deg.max(10.0), high_deg.max(10.0)];
+    let valid_deg = [-low_deg.max(LEAST_SOUGHT_DEG), high_deg.max(LEAST_SOUGHT_DEG)];
     field.valid = Arc::new(move |wave| {
         wave[1 - axis].abs() <= 1e-6 && (valid_deg[0]..=valid_deg[1]).contains(&wave[axis].atan2(wave[2]).to_degrees())
     });

@@ -106,3 +106,7 @@ const QUIET_EDGE_DB: f64 = -30.0;
 const BORDER_WAVELENGTHS: f64 = 2.0;
 /// Evanescent waves have fallen by 60 dB at this many nepers.
 const DIED_NEPERS: f64 = 6.9;
+/// A longer step is undersampled: λ/2, with 1 % of slack.
+const LONGEST_STEP_WAVELENGTHS: f64 = 0.505;
+/// Figures are sought within this angle, even if less of the pattern is valid.
+const LEAST_SOUGHT_DEG: f64 = 10.0;

@@ -9,7 +9,7 @@ use rayon::prelude::*;
 use super::plane::{Plane, padded};
 use super::plane_errors::{Border, missed_share, noise_power};
 use super::probe::{Response, unmix};
-use super::{Impedance, QUIET_EDGE_DB, Remarks, Transformed};
+use super::{Impedance, LEAST_SOUGHT_DEG, LONGEST_STEP_WAVELENGTHS, QUIET_EDGE_DB, Remarks, Transformed};
 use crate::error::{Result, refuse};
 use crate::math::fourier::{Fourier2, Sign, fast_size};
 use crate::math::stats::mean;
@@ -22,6 +22,11 @@ use crate::radiation::{Behind, Pattern};
 const FREE_SPACE_OHM: f64 = 376.730_313;
 /// From this many wavelengths a side on, the sum over the transform's own samples gives the power well enough.
 const LARGE_WAVELENGTHS: f64 = 60.0;
+/// Within a wavelength of the aperture: λ/8, with some slack.
+const LONGEST_CLOSE_STEP_WAVELENGTHS: f64 = 0.13;
+const GRAZING_COSINE: f64 = 0.02;
+/// An impedance within this share of free space's makes the second scan needless.
+const LIKE_FREE_SPACE: f64 = 0.1;
 
 /// The two components' spectra.
 struct Spectra {
@@ -81,7 +86,7 @@ fn power_from_samples(plane: &Plane, probe: &Response) -> f64 {
     );
     let in_row = |row: usize| {
         let visible = kxs.iter().enumerate().filter_map(|(column, kx)| {
-            Some((column, from_uv([kx / wavenumber, kys[row] / wavenumber]).filter(|wave| wave[2] > 0.02)?))
+            Some((column, from_uv([kx / wavenumber, kys[row] / wavenumber]).filter(|wave| wave[2] > GRAZING_COSINE)?))
         });
         let power = |(column, wave): (usize, Direction)| {
             let field = wave_field(
@@ -114,7 +119,7 @@ fn wave_impedance(electric: &Plane, magnetic: &Plane, remarks: &mut Remarks) -> 
             "E over H is {impedance:.3} Ω, so the two scans are not in V/m and A/m on one scale, or one has the wrong sign"
         );
     }
-    let verdict = if (ratio - 1.0).norm() < 0.1 {
+    let verdict = if (ratio - 1.0).norm() < LIKE_FREE_SPACE {
         "so near to 120π Ω that either scan alone would do"
     } else {
         "far enough from 120π Ω for both scans to matter"
@@ -139,15 +144,15 @@ fn valid_tangents(plane: &Plane, aperture_mm: [[f64; 2]; 2], remarks: &mut Remar
     let [y_deg, x_deg] = tangents.map(|[low, high]| low.min(high).atan().to_degrees());
     remarks.lines.push(("Valid angle", format!("{x_deg:.1}° along x and {y_deg:.1}° along y")));
     remarks.figures.valid_angle_deg = Some(x_deg.min(y_deg));
-    remarks.warn_if(x_deg.min(y_deg) < 10.0, "the scan is hardly larger than the antenna, so little of the pattern is valid; figures are sought within 10° all the same".into());
+    remarks.warn_if(x_deg.min(y_deg) < LEAST_SOUGHT_DEG, "the scan is hardly larger than the antenna, so little of the pattern is valid; figures are sought within 10° all the same".into());
     let (step, edge_db) = (plane.steps[0].step.max(plane.steps[1].step) / wavelength_mm, plane.edge_level_db());
     remarks.figures.edge_level_db = Some(Some(edge_db));
     remarks.warn_if(
-        step > 0.505,
+        step > LONGEST_STEP_WAVELENGTHS,
         format!("the scan is undersampled: its step is {step:.2} λ, and over λ/2 waves fold into the pattern"),
     );
     remarks.warn_if(
-        plane.z_mm < wavelength_mm && step > 0.13,
+        plane.z_mm < wavelength_mm && step > LONGEST_CLOSE_STEP_WAVELENGTHS,
         format!("within a wavelength of the aperture the step should be λ/8, and it is {step:.2} λ"),
     );
     remarks.warn_if(
@@ -157,7 +162,7 @@ fn valid_tangents(plane: &Plane, aperture_mm: [[f64; 2]; 2], remarks: &mut Remar
             -edge_db, -QUIET_EDGE_DB
         ),
     );
-    tangents.map(|sides| sides.map(|tangent| tangent.max(10f64.to_radians().tan())))
+    tangents.map(|sides| sides.map(|tangent| tangent.max(LEAST_SOUGHT_DEG.to_radians().tan())))
 }
 
 /// `size_mm` is the antenna's, along x and y about the origin; without it, it is judged from the aperture's field.

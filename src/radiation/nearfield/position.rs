@@ -23,6 +23,10 @@ const FIRST_ORDER_LIMIT_DEG: f64 = 3.0;
 const MOST_STEP_WAVELENGTHS: f64 = 4.0;
 const MOST_LEVELS: usize = 40;
 const MOST_STEPS: usize = 16;
+/// Of the power, by the fit at the true positions.
+const MOST_UNEXPLAINED: f64 = 1e-3;
+/// The phase error of an uncorrected z that gets a warning.
+const NOTABLE_RAD: f64 = 0.06;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub enum Correction {
@@ -278,11 +282,11 @@ pub fn on_grid(points: Points, correction: Correction, remarks: &mut Remarks) ->
     remarks.figures.first_order_limit_deg = Some(limit_deg);
     remarks.figures.position_residual_db = Some(map.map(|_| power_to_db(left / total)));
     remarks.warn_if(
-        left > 1e-3 * total,
+        left > MOST_UNEXPLAINED * total,
         "the fit at the true positions leaves more than −30 dB unexplained; check their signs and units".into(),
     );
     remarks.warn_if(
-        correction == Correction::None && wavenumber * depth_mm > 0.06,
+        correction == Correction::None && wavenumber * depth_mm > NOTABLE_RAD,
         format!("the uncorrected z gives phase errors up to {:.0}°", (wavenumber * depth_mm).to_degrees()),
     );
     Ok(plane)

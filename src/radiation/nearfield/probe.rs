@@ -12,6 +12,9 @@ use crate::math::{Complex64, ONE, ZERO};
 use crate::radiation::direction::{BORESIGHT, Direction, angles_deg, spherical_axes};
 use crate::radiation::far_field::{FarField, Vector, along, combine};
 
+/// In amplitude on boresight, for a probe that counts as linearly polarised.
+const LEAST_CO_OVER_CROSS: f64 = 3.0;
+
 #[derive(Clone)]
 pub enum Probe {
     /// It reads the field at a point.
@@ -52,7 +55,7 @@ fn waveguide([broad, narrow]: [f64; 2], wave: Direction) -> Vector {
 fn measured(pattern: Arc<FarField>) -> Result<impl Fn(Direction) -> Vector> {
     let [along_x, along_y] = pattern.ludwig(BORESIGHT);
     let (is_turned, scale) = if along_y.norm() > along_x.norm() { (true, along_y) } else { (false, along_x) };
-    if scale.norm() <= 3.0 * along_x.norm().min(along_y.norm()) {
+    if scale.norm() <= LEAST_CO_OVER_CROSS * along_x.norm().min(along_y.norm()) {
         misuse!("the probe's pattern must be linearly polarised along x or y on boresight");
     }
     // By reciprocity it receives from −wave as it would send there. Its own y and z are the scan's −y and −z.

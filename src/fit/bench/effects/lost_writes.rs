@@ -19,6 +19,8 @@ const LASTING_SIGMAS: f64 = 5.0;
 const LASTING_SHARE: f64 = 0.12;
 /// A Walsh function holds its value for so many readings once in 64 times.
 const FORGOTTEN_AFTER: usize = 6;
+/// Of a typical channel. A step of two channels' amplitude is then ten sigmas.
+const MOST_NOISE_TO_CORRECT: f64 = 0.2;
 
 fn misses(fit: &Fit) -> Vec<Complex64> {
     fit.linear.residuals.iter().enumerate().map(|(sample, &residual)| fit.linear.miss(sample, residual)).collect()
@@ -77,8 +79,7 @@ pub fn among_outliers(fit: &Fit, outliers: &[usize]) -> Option<Effect> {
             "{:.1} % of the readings are off as if channels had kept their last codes, and were left out",
             100.0 * share
         );
-        // A step of two channels' amplitude is then ten sigmas.
-        let corrected = !record.is_power() && !record.has_sweeps() && noise < 0.2;
+        let corrected = !record.is_power() && !record.has_sweeps() && noise < MOST_NOISE_TO_CORRECT;
         return Some(Effect { corrected, ..Effect::new(EffectKind::LostWrites, 100.0 * share, "% of readings", text) });
     }
     let text = format!(

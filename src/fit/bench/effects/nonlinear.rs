@@ -25,6 +25,8 @@ const MOST_BENT: f64 = 1.0;
 const BEND_CAUTION: f64 = 1.5;
 const VALUES_PER_TASK: usize = 4000;
 const CURVE_POINTS: usize = 60;
+/// A curve that falls by this much of its span, from end to end, looks like compression.
+const FALLING_SHARE: f64 = 0.8;
 
 /// Each multiplies the amplitude by exp(Σ weight × shape), with shapes that depend on the level alone. The imaginary
 /// parts are the phase that comes with the level.
@@ -152,12 +154,13 @@ pub fn tell(terms: &[&Term], clues: &Clues) -> Told {
     let span_db = range(&errors_db);
     let level_dbm = |amplitude: f64| amplitude_to_db(amplitude * scene.record.level);
     let turn_deg = (values[CURVE_POINTS] / values[0]).arg().to_degrees();
+    let falls = errors_db[0] - errors_db[CURVE_POINTS] > FALLING_SHARE * span_db;
     let text = format!(
         "the receiver's gain changes by {span_db:.2} dB{} between {:.1} and {:.1} dBm{}",
         if scene.record.is_power() { String::new() } else { format!(" and its phase by {turn_deg:.1}°") },
         level_dbm(low),
         level_dbm(high),
-        if errors_db[0] - errors_db[CURVE_POINTS] > 0.8 * span_db { ", falling as in compression" } else { "" },
+        if falls { ", falling as in compression" } else { "" },
     );
     let points =
         amplitudes.iter().zip(&errors_db).map(|(&amplitude, error_db)| (level_dbm(amplitude), error_db - errors_db[0]));

@@ -10,6 +10,8 @@ const LEAST_STEP_DB: f64 = 0.099;
 /// Files and instruments round their last digit.
 const SLACK_DB: f64 = 2e-3;
 const FEWEST_READINGS: usize = 24;
+/// The share of a step by which a gap may miss a whole number of them.
+const STEP_TOLERANCE: f64 = 0.02;
 
 pub fn step_db(stages: &[Observed]) -> Option<f64> {
     let readings: Vec<Reading> = stages.iter().flat_map(|stage| stage.readings.iter().flatten()).copied().collect();
@@ -21,7 +23,8 @@ pub fn step_db(stages: &[Observed]) -> Option<f64> {
     let gaps_db = || levels_db.windows(2).map(|pair| pair[1] - pair[0]);
     let least_db = gaps_db().reduce(f64::min)?;
     let step_db = median(gaps_db().filter(|&gap_db| gap_db < 1.5 * least_db))?;
-    let is_whole = |gap_db: f64| (gap_db - step_db * (gap_db / step_db).round()).abs() < 0.02 * step_db + SLACK_DB;
+    let is_whole =
+        |gap_db: f64| (gap_db - step_db * (gap_db / step_db).round()).abs() < STEP_TOLERANCE * step_db + SLACK_DB;
     // A few exact levels, as from a simulation without noise, fall on a ladder only by chance.
     let is_ladder =
         levels_db.len() >= 3 && count >= FEWEST_READINGS.max(2 * levels_db.len()) && gaps_db().all(is_whole);

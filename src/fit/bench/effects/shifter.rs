@@ -29,6 +29,8 @@ const USUAL_STEPS_RAD: f64 = 0.22;
 const USUAL_IMAGE: f64 = 0.02;
 const STEPS: &str = "steps";
 const TOP_BIT: &str = "top bit";
+/// As a share of the nominal step.
+const NOTABLE_STEP_ERROR: f64 = 0.01;
 
 /// A value for each code, less their mean.
 fn shape(codes: usize, value: impl Fn(usize) -> f64) -> Vec<f64> {
@@ -119,7 +121,7 @@ pub fn tell(terms: &[&Term], clues: &Clues) -> Told {
     let (error_db, error_deg) = (DB_PER_NEPER * spread(|log| log.re), spread(|log| log.im).to_degrees());
     let slope = terms.iter().find(|term| is_steps(term)).zip(shifter.even_step_rad);
     let long = slope.map_or(0.0, |(term, step_rad)| term.weights[0].im / (step_rad * logs.len() as f64));
-    let steps = match long.abs() > 0.01 {
+    let steps = match long.abs() > NOTABLE_STEP_ERROR {
         true => {
             format!("; their steps are {:.1} % too {}", 100.0 * long.abs(), if long > 0.0 { "long" } else { "short" })
         }

@@ -31,6 +31,7 @@ const REACH_IN_DISTANCES: f64 = 12.0;
 const REACH_WAVELENGTHS: f64 = 20.0;
 const MOST_FINE_CELLS: usize = 16_000_000;
 const TOO_LARGE: &str = "the scan and the array span too many wavelengths for the channels to be fitted";
+const LEAST_DISTANCE_WAVELENGTHS: f64 = 0.05;
 
 /// One of the box's wave numbers along an axis.
 struct Wave {
@@ -59,7 +60,7 @@ impl OnPlane {
     pub fn new(array: &ArrayModel, plane: &Plane, probe: &Response) -> Result<Self> {
         let (wavenumber, z_mm) = (plane.wavenumber(), plane.z_mm);
         let wavelength_mm = TAU / wavenumber;
-        if z_mm < 0.05 * wavelength_mm {
+        if z_mm < LEAST_DISTANCE_WAVELENGTHS * wavelength_mm {
             refuse!("the scan lies at z = {z_mm} mm, but channels need it in front of the aperture, which is z = 0");
         }
         let band = wavenumber.hypot(DIED_NEPERS / z_mm).clamp(LEAST_BAND * wavenumber, MOST_BAND * wavenumber);

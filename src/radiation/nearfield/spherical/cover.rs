@@ -10,6 +10,12 @@ use crate::radiation::nearfield::grid::{MOST_POINTS, Turn};
 use crate::radiation::nearfield::tabulated::{Sample, upright};
 use crate::radiation::nearfield::{QUIET_EDGE_DB, Remarks};
 
+/// A point that lies further off the grid than the first gets a warning, and than the second is refused.
+const NOTABLE_MISS_STEPS: f64 = 0.03;
+const MOST_MISS_STEPS: f64 = 0.3;
+/// The difference of points that were scanned twice.
+const NOTABLE_REPEAT_DB: f64 = -20.0;
+
 /// The rows and columns of the grid that were scanned; the rest is taken as zero.
 pub struct Cover {
     turns: [Turn; 2],
@@ -112,7 +118,7 @@ pub fn arrange(samples: &[Sample], remarks: &mut Remarks) -> Result<(Samples, Co
     let (mut cells, mut repeated, mut furthest) = (Array2::from_elem(shape, ([ZERO; 2], 0u32)), [0.0; 2], 0f64);
     for ((theta_deg, phi_deg), field) in samples.iter().copied().map(upright) {
         let [(row, row_miss), (column, column_miss)] = [turns[0].place(theta_deg), turns[1].place(phi_deg)];
-        if row_miss.max(column_miss) > 0.3 || row >= shape[0] {
+        if row_miss.max(column_miss) > MOST_MISS_STEPS || row >= shape[0] {
             refuse!("the point at theta = {theta_deg:.3}°, phi = {phi_deg:.3}° lies between the steps of the others");
         }
         furthest = furthest.max(row_miss).max(column_miss);
@@ -125,12 +131,12 @@ pub fn arrange(samples: &[Sample], remarks: &mut Remarks) -> Result<(Samples, Co
         *mean = [0, 1].map(|part| mean[part] + change[part] / f64::from(*count));
     }
     remarks.warn_if(
-        furthest > 0.03,
+        furthest > NOTABLE_MISS_STEPS,
         format!("points lie up to {furthest:.2} of a step off the grid, which is not corrected"),
     );
     let repeat_db = (repeated[1] > 0.0).then(|| power_to_db(repeated[0] / repeated[1]));
     remarks.figures.repeat_difference_db = Some(repeat_db);
-    if let Some(level_db) = repeat_db.filter(|&level_db| level_db > -20.0) {
+    if let Some(level_db) = repeat_db.filter(|&level_db| level_db > NOTABLE_REPEAT_DB) {
         remarks.warnings.push(format!("points that the scan has twice differ by {level_db:.0} dB, and were averaged; look for drift or a wrong sign"));
     }
     let inner = usize::from(has_poles)..shape[0] - usize::from(has_poles);

@@ -19,6 +19,9 @@ use crate::array::wavenumber_per_mm;
 use crate::error::{Result, refuse};
 use crate::radiation::far_field::Coverage;
 
+/// The probe's response to a mode, times the radius.
+const BLIND_RESPONSE: f64 = 0.01;
+
 /// Rays from all of the antenna must meet the scanned part, which takes `margin_deg` off its edges.
 fn valid_sector(cover: Cover, margin_deg: f64, remarks: &mut Remarks) -> Result<Coverage> {
     let [[top, bottom], [first, last]] = cover.sector_deg();
@@ -68,7 +71,9 @@ pub fn far_field(
     // Higher orders could not have reached the probe, and their factors would overflow.
     let mut modes = read.up_to(order.min(orders::for_radius(wavenumber * radius_mm)));
     let responses = radial::read_by(probe, wavenumber, radius_mm, modes.highest());
-    if let Some(n) = (1..responses.len()).find(|&n| responses[n].iter().any(|own| own.norm() * radius_mm < 0.01)) {
+    if let Some(n) =
+        (1..responses.len()).find(|&n| responses[n].iter().any(|own| own.norm() * radius_mm < BLIND_RESPONSE))
+    {
         refuse!("at this radius the probe is blind to the modes of order {n}; use a smaller probe, or fewer modes");
     }
     for row in &mut modes.rows {

@@ -25,6 +25,8 @@ const SURE_SIGMAS: f64 = 5.0;
 const FEWEST_BETWEEN_JUMPS: usize = 15;
 /// In radians. A rougher walk leaves little of the readings but their sizes.
 const MOST_FOLLOWED_STEP: f64 = 0.35;
+/// A walk is named if it reaches this share of a large drift.
+const NOTABLE_WALK: f64 = 0.05;
 
 /// In nepers or radians, from zero at the first sample. Jumps at resumptions, and by whole turns, are left out.
 pub fn path(terms: &[&Term], scene: Scene) -> Vec<f64> {
@@ -100,7 +102,7 @@ pub fn tell(terms: &[&Term], clues: &Clues) -> Told {
     if ramp.abs() > (3.0 * reach).max(0.2 * range) {
         forms.push(format!("a ramp of {:.3}{unit} in 100 readings", 100.0 * ramp / record.len() as f64));
     }
-    if reach > 0.05 * large {
+    if reach > NOTABLE_WALK * large {
         forms.push(format!("a walk of {step:.3}{unit} rms a reading"));
     }
     if let Some(largest) = jumps.iter().copied().reduce(f64::max) {
