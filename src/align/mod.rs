@@ -4,6 +4,7 @@ pub mod compensate;
 pub mod delay;
 pub mod refresh;
 
+use std::collections::BTreeMap;
 use std::f64::consts::TAU;
 
 use rayon::prelude::*;
@@ -122,106 +123,127 @@ fn best_place_in_step(places: &[f64]) -> f64 {
     least_by((0..TRIAL_PHASES).map(|trial| trial as f64 / TRIAL_PHASES as f64), variance).unwrap_or(0.0)
 }
 
-/// The codes that make the channels radiate `wanted`, up to a common factor.
-pub fn align_with(array: &ArrayModel, shifter: &Shifter, gains: &Gains, wanted: &[Complex64]) -> Constants {
-    let used: Vec<usize> =
-        (0..wanted.len()).filter(|&n| gains.channels[n].status.is_usable() && wanted[n] != ZERO).collect();
-    let mean_size = mean(shifter.phases.iter().map(|response| response.length())).unwrap_or(1.0);
-    let design = array.design_amplitudes();
-    let healthy = || used.iter().copied().filter(|&n| gains.channels[n].status != Status::Weak);
-    let strength = |n: usize| gains.channels[n].value().length() / design[n];
-    let floor = quantile(healthy().map(strength), SHORT_SHARE).unwrap_or(1.0);
-    let level = healthy()
-        .map(|n| mean_size * strength(n).max(floor) * design[n] / wanted[n].length())
-        .reduce(f64::min)
-        .unwrap_or(1.0);
+/// One search for the codes that make the channels radiate `wanted`.
+struct Alignment<'a> {
+    array: &'a ArrayModel,
+    shifter: &'a Shifter,
+    gains: &'a Gains,
+    wanted: &'a [Complex64],
+    /// The channels that work and are wanted.
+    used: Vec<usize>,
+    /// The size of the common factor on `wanted`.
+    level: f64,
+    /// From [`only_lost`].
+    lost: BTreeMap<usize, f64>,
+}
 
-    let lost = only_lost(gains, &design);
+impl<'a> Alignment<'a> {
+    fn new(array: &'a ArrayModel, shifter: &'a Shifter, gains: &'a Gains, wanted: &'a [Complex64]) -> Self {
+        let used: Vec<usize> =
+            (0..wanted.len()).filter(|&n| gains.channels[n].status.is_usable() && wanted[n] != ZERO).collect();
+        let mean_size = mean(shifter.phases.iter().map(|response| response.length())).unwrap_or(1.0);
+        let design = array.design_amplitudes();
+        let healthy = || used.iter().copied().filter(|&n| gains.channels[n].status != Status::Weak);
+        let strength = |n: usize| gains.channels[n].value().length() / design[n];
+        let floor = quantile(healthy().map(strength), SHORT_SHARE).unwrap_or(1.0);
+        let level = healthy()
+            .map(|n| mean_size * strength(n).max(floor) * design[n] / wanted[n].length())
+            .reduce(f64::min)
+            .unwrap_or(1.0);
+        Self { array, shifter, gains, wanted, used, level, lost: only_lost(gains, &design) }
+    }
 
-    let state_at = |phase_rad: f64, attenuators: Option<&State>| {
-        let common = Complex64::from_polar(level, phase_rad);
+    /// The best settings for a common phase, with the attenuator codes of `attenuators` if it is given.
+    fn state_at(&self, phase_rad: f64, attenuators: Option<&State>) -> State {
+        let Self { shifter, wanted, .. } = *self;
+        let common = Complex64::from_polar(self.level, phase_rad);
         let choose = |(n, channel): (usize, &Channel)| match channel.status {
             _ if can_be_set(channel) && wanted[n] != ZERO => {
                 let attenuator_code = attenuators.map(|state| state.0[n].attenuator_code);
                 setting(channel, shifter, wanted[n] * common, attenuator_code)
             }
             // Its phase is the best guess, but its amplitude is mostly noise.
-            Status::Dead if wanted[n] != ZERO && lost.contains_key(&n) => {
-                let typical = Gain::new(unit(channel.value()) * lost[&n], 0.0);
-                setting(
-                    &Channel { gain: Some(typical), status: Status::Ok, responses: None },
-                    shifter,
-                    wanted[n] * common,
-                    None,
-                )
+            Status::Dead if wanted[n] != ZERO && self.lost.contains_key(&n) => {
+                let gain = Some(Gain::new(unit(channel.value()) * self.lost[&n], 0.0));
+                setting(&Channel { gain, status: Status::Ok, responses: None }, shifter, wanted[n] * common, None)
             }
             Status::Unmeasured if wanted[n] != ZERO => Setting::at(shifter.nearest(wanted[n].arg() + phase_rad)),
             // What cannot be set does least harm when it is as faint as it can be made.
             _ => Setting {
                 phase_code: 0,
                 attenuator_code: (shifter.attenuations.len() - 1) as u16,
-                enabled: !array.control.can_switch_off,
+                enabled: !self.array.control.can_switch_off,
             },
         };
-        State(gains.channels.par_iter().enumerate().with_min_len(CHANNELS_PER_TASK).map(choose).collect())
-    };
-    let ratios = |state: &State| -> Vec<Complex64> {
-        used.iter().map(|&n| gains.channels[n].field(shifter, state.0[n]) / wanted[n]).collect()
-    };
-    let residual_deg = |state: &State| {
-        let ratios = ratios(state);
+        State(self.gains.channels.par_iter().enumerate().with_min_len(CHANNELS_PER_TASK).map(choose).collect())
+    }
+
+    /// The common phase is free.
+    fn best_phase_rad(&self) -> f64 {
+        let Self { gains, wanted, .. } = *self;
+        let is_nominal = gains.codes.is_none() && gains.channels.iter().all(|channel| channel.responses.is_none());
+        if is_nominal && let Some(step_rad) = self.shifter.even_step_rad.map(f64::abs) {
+            let place = |&n: &usize| (wanted[n] / gains.channels[n].value()).arg() / step_rad;
+            let places: Vec<f64> = self.used.par_iter().with_min_len(CHANNELS_PER_TASK).map(place).collect();
+            return step_rad * best_place_in_step(&places);
+        }
+        let trial_count = (TRIAL_SETTINGS / wanted.len()).clamp(TRIAL_PHASES, 8 * TRIAL_PHASES);
+        let (first, trials) = (self.state_at(0.0, None), (0..trial_count).map(|trial| trial as f64 * 0.618 * TAU));
+        least_by(trials, |&phase_rad| self.residual_deg(&self.state_at(phase_rad, Some(&first)))).unwrap_or(0.0)
+    }
+
+    fn field(&self, n: usize, setting: Setting) -> Complex64 {
+        self.gains.channels[n].field(self.shifter, setting)
+    }
+
+    /// Each used channel's field over the wanted one.
+    fn ratios(&self, state: &State) -> Vec<Complex64> {
+        self.used.iter().map(|&n| self.field(n, state.0[n]) / self.wanted[n]).collect()
+    }
+
+    fn residual_deg(&self, state: &State) -> f64 {
+        let ratios = self.ratios(state);
         let common = ratios.iter().map(|&ratio| unit(ratio)).sum::<Complex64>().conj();
         let errors = ratios.par_iter().with_min_len(CHANNELS_PER_TASK).map(|ratio| (ratio * common).arg().to_degrees());
         rms(errors.collect::<Vec<f64>>()).unwrap_or(0.0)
-    };
-    // The common phase is free.
-    let phase_rad = match shifter
-        .even_step_rad
-        .filter(|_| gains.codes.is_none() && gains.channels.iter().all(|channel| channel.responses.is_none()))
-    {
-        Some(step_rad) => {
-            let place = |&n: &usize| (wanted[n] / gains.channels[n].value()).arg() / step_rad.abs();
-            step_rad.abs()
-                * best_place_in_step(&used.par_iter().with_min_len(CHANNELS_PER_TASK).map(place).collect::<Vec<_>>())
-        }
-        None => {
-            let trial_count = (TRIAL_SETTINGS / wanted.len()).clamp(TRIAL_PHASES, 8 * TRIAL_PHASES);
-            let (first, trials) = (state_at(0.0, None), (0..trial_count).map(|trial| trial as f64 * 0.618 * TAU));
-            least_by(trials, |&phase_rad| residual_deg(&state_at(phase_rad, Some(&first)))).unwrap_or(0.0)
-        }
-    };
-    let state = state_at(phase_rad, None);
+    }
 
-    let residual_db = || {
-        let levels_db: Vec<f64> = ratios(&state).iter().map(|ratio| amplitude_to_db(ratio.length())).collect();
+    fn residual_db(&self, state: &State) -> f64 {
+        let levels_db: Vec<f64> = self.ratios(state).iter().map(|ratio| amplitude_to_db(ratio.length())).collect();
         let middle_db = mean(levels_db.iter().copied()).unwrap_or(0.0);
         rms(levels_db.iter().map(|level_db| level_db - middle_db)).unwrap_or(0.0)
-    };
-    let beam_db = |setting: &dyn Fn(usize) -> Setting| {
-        amplitude_to_db(
-            used.iter()
-                .map(|&n| gains.channels[n].field(shifter, setting(n)) * unit(wanted[n]).conj())
-                .sum::<Complex64>()
-                .length(),
-        )
-    };
-    let sizes = |setting: &dyn Fn(usize) -> Setting| {
-        used.iter().map(|&n| gains.channels[n].field(shifter, setting(n)).length()).sum::<f64>()
-    };
-    let given_up_db =
-        || amplitude_to_db(sizes(&|n| Setting::at(state.0[n].phase_code))) - amplitude_to_db(sizes(&|n| state.0[n]));
-    let recovered_db = || beam_db(&|n| state.0[n]) - beam_db(&|_| Setting::at(0));
-    let (residual_deg, (residual_db, given_up_db, recovered_db)) =
-        rayon::join(|| residual_deg(&state), || (residual_db(), given_up_db(), recovered_db()));
-    Constants {
-        frequency_hz: gains.frequency_hz,
-        state,
-        residual_deg,
-        residual_db,
-        expected_deg: None,
-        given_up_db,
-        recovered_db,
     }
+
+    fn given_up_db(&self, state: &State) -> f64 {
+        let (mut unattenuated, mut attenuated) = (0.0, 0.0);
+        for &n in &self.used {
+            unattenuated += self.field(n, Setting::at(state.0[n].phase_code)).length();
+            attenuated += self.field(n, state.0[n]).length();
+        }
+        amplitude_to_db(unattenuated) - amplitude_to_db(attenuated)
+    }
+
+    fn recovered_db(&self, state: &State) -> f64 {
+        let (mut aligned, mut at_zero) = (ZERO, ZERO);
+        for &n in &self.used {
+            let towards_beam = unit(self.wanted[n]).conj();
+            aligned += self.field(n, state.0[n]) * towards_beam;
+            at_zero += self.field(n, Setting::at(0)) * towards_beam;
+        }
+        amplitude_to_db(aligned.length()) - amplitude_to_db(at_zero.length())
+    }
+}
+
+/// The codes that make the channels radiate `wanted`, up to a common factor.
+pub fn align_with(array: &ArrayModel, shifter: &Shifter, gains: &Gains, wanted: &[Complex64]) -> Constants {
+    let alignment = Alignment::new(array, shifter, gains, wanted);
+    let state = alignment.state_at(alignment.best_phase_rad(), None);
+    let (residual_deg, (residual_db, given_up_db, recovered_db)) = rayon::join(
+        || alignment.residual_deg(&state),
+        || (alignment.residual_db(&state), alignment.given_up_db(&state), alignment.recovered_db(&state)),
+    );
+    let frequency_hz = gains.frequency_hz;
+    Constants { frequency_hz, state, residual_deg, residual_db, expected_deg: None, given_up_db, recovered_db }
 }
 
 /// What the codes' steps leave, the doubt of each channel's field at its setting, and a further variance in square

@@ -15,6 +15,24 @@ fn without_highest(mut samples: Vec<Sample>) -> Option<SweepFit> {
     SweepFit::new(&samples, None)
 }
 
+/// The fit to one unit's sweeps.
+struct Swept<'a> {
+    channels: &'a [usize],
+    sinusoid: Sinusoid,
+    at_rest: Complex64,
+    /// Its responses were divided by both: the sum of its channels' amplitudes, and the mean size that this left.
+    size: f64,
+    mean_size: f64,
+}
+
+impl Swept<'_> {
+    /// With the reference R, the resting total is T = (|R|² + h w₀) / R̄, and g / T = h / (|R|² + h w₀).
+    fn total_and_share(&self, is_weaker: bool) -> (f64, Complex64) {
+        let (power, product) = (self.sinusoid.power(is_weaker).max(1e-300), self.sinusoid.harmonic * self.at_rest);
+        ((power + product).norm() / power.sqrt(), self.sinusoid.harmonic / (power + product))
+    }
+}
+
 /// What one stage says, in the phase of its resting total.
 struct Local<'a> {
     total: f64,
@@ -37,36 +55,36 @@ impl<'a> Local<'a> {
             }
         }
         let alone = visits.remove(&[][..]).and_then(|alone| median(alone.iter().map(|sample| sample.1.amplitude())));
-        let scaled = |(channels, samples): (&'a [usize], Vec<Sample>)| {
+        let mut sweeps = Vec::new();
+        for (channels, mut samples) in visits {
             // The fit takes responses of about 1, or it would iterate on the loss.
             let mean_size = samples.iter().map(|sample| sample.0.norm()).sum::<f64>() / samples.len() as f64;
-            let samples: Vec<Sample> =
-                samples.into_iter().map(|(response, reading)| (response / mean_size, reading)).collect();
-            Some((channels, SweepFit::new(&samples, None)?, samples, mean_size))
-        };
-        let sweeps: Vec<_> = visits.into_iter().filter_map(scaled).collect();
-        let usual = median(sweeps.iter().map(|sweep| sweep.1.squares())).unwrap_or(0.0);
-        let fitted = |(channels, fit, samples, mean_size): (&'a [usize], SweepFit, Vec<Sample>, f64)| {
-            let at_rest = channels.iter().map(|&n| field(n, design.rest.0[n])).sum::<Complex64>() / size(channels);
+            samples.iter_mut().for_each(|sample| sample.0 /= mean_size);
+            sweeps.extend(SweepFit::new(&samples, None).map(|fit| (channels, fit, samples, mean_size)));
+        }
+        let usual = median(sweeps.iter().map(|(_, fit, ..)| fit.squares())).unwrap_or(0.0);
+        let mut swept = Vec::new();
+        for (channels, fit, samples, mean_size) in sweeps {
             let fit = if fit.squares() > GLITCH_RATIO * usual { without_highest(samples).unwrap_or(fit) } else { fit };
-            (channels, fit.sinusoid, at_rest / mean_size, size(channels), mean_size)
-        };
-        let fits: Vec<_> =
-            sweeps.into_iter().map(fitted).filter(|fit| fit.1.harmonic.is_finite() && fit.3 > 1e-200).collect();
-        // With the reference R, the resting total is T = (|R|² + h w₀) / R̄, and g / T = h / (|R|² + h w₀).
-        let reading = |sinusoid: Sinusoid, at_rest: Complex64, is_weaker: bool| {
-            let (power, product) = (sinusoid.power(is_weaker).max(1e-300), sinusoid.harmonic * at_rest);
-            ((power + product).norm() / power.sqrt(), sinusoid.harmonic / (power + product))
-        };
-        let total = alone.or_else(|| median(fits.iter().map(|fit| reading(fit.1, fit.2, true).0))).unwrap_or(0.0);
-        let unit = |(channels, sinusoid, at_rest, size, mean_size): (&'a [usize], Sinusoid, Complex64, f64, f64)| {
-            let both = [true, false].map(|is_weaker| reading(sinusoid, at_rest, is_weaker));
+            let size = size(channels);
+            let at_rest = channels.iter().map(|&n| field(n, design.rest.0[n])).sum::<Complex64>() / size / mean_size;
+            if fit.sinusoid.harmonic.is_finite() && size > 1e-200 {
+                swept.push(Swept { channels, sinusoid: fit.sinusoid, at_rest, size, mean_size });
+            }
+        }
+        let total = alone.or_else(|| median(swept.iter().map(|own| own.total_and_share(true).0))).unwrap_or(0.0);
+        let mut units = Vec::new();
+        for own in swept {
+            let both = [true, false].map(|is_weaker| own.total_and_share(is_weaker));
             // In REV both readings pass through the resting total, and the channel is taken to be the weaker part.
             let choices = if design.reference.is_some() { &both[..] } else { &both[..1] };
-            let share = least_by(choices, |choice| (choice.0 - total).abs())?.1;
-            share.is_finite().then(|| (channels, share * total / (size * mean_size), size * size))
-        };
-        Self { total, units: fits.into_iter().filter_map(unit).collect() }
+            if let Some(&(_, share)) = least_by(choices, |choice| (choice.0 - total).abs())
+                && share.is_finite()
+            {
+                units.push((own.channels, share * total / (own.size * own.mean_size), own.size * own.size));
+            }
+        }
+        Self { total, units }
     }
 }
 
