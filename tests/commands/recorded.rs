@@ -79,6 +79,27 @@ fn mte_finds_the_reference_amplitude_without_a_reading_of_it() {
     assert!(worst_error(&folder.gains("out"), &gains) < 1e-4);
 }
 
+#[test]
+fn mte_notes_the_complex_readings_of_its_reference_that_it_leaves_out() {
+    let (folder, gains) = (Folder::new(), some_gains(9, 360.0));
+    folder.array(3, 3, "can_switch_off = true");
+    let row = |n: usize, code: i32| {
+        let field = gains[n] * turn(code.into()) + if n == 3 { NO_STRAY } else { gains[3] };
+        format!("{n},{code},{:.8},{:.8}", field.re, field.im)
+    };
+    let solve = |rows: &[String]| {
+        folder.write("mte.csv", with_header("channel,phase_code,re,im", rows));
+        let (status, out, errors) = folder.try_run("solve array.toml mte.csv --reference 3 --out out");
+        assert_eq!(status, 0, "{errors}");
+        assert!(worst_error(&folder.gains("out"), &gains) < 1e-4);
+        out + &errors
+    };
+    let mut rows: Vec<String> = (0..9).flat_map(|n| [0, 16, 32, 48].map(|code| row(n, code))).collect();
+    assert!(solve(&rows).contains("3 reading(s) of the reference alone are not at its resting code"));
+    rows.retain(|row| !row.starts_with("3,") || row.starts_with("3,0,"));
+    assert!(!solve(&rows).contains("resting code"));
+}
+
 /// Does what each row of a plan asks, and returns the plan with the readings added.
 fn run_plan(folder: &Folder, gains: &[Complex64], complex: bool) -> String {
     let rests = if folder.path("plan/rests.csv").exists() { folder.table("plan/rests.csv") } else { Vec::new() };

@@ -191,6 +191,12 @@ pub fn read(table: &Table, array: &ArrayModel, context: &Context) -> Result<Reco
             is_ordered,
         ));
     }
+    let left_out = entries.len() - stages.iter().map(|stage| stage.readings[0].len()).sum::<usize>();
+    if left_out > 0 {
+        table.note(format!(
+            "{left_out} reading(s) of the reference alone are not at its resting code, and were left out"
+        ));
+    }
     let method = match context.method {
         Method::Auto if references.is_some() || is_alone => Method::Mte,
         Method::Auto if context.cycle_hz.is_some() => Method::Harmonic,
@@ -201,7 +207,7 @@ pub fn read(table: &Table, array: &ArrayModel, context: &Context) -> Result<Reco
 }
 
 /// Fills in the sweeps: one for each visit of a channel if the entries are in the order of reading, and else one for each
-/// channel. Rows of the reference itself are readings of it alone.
+/// channel. Rows of the reference itself are readings of it alone; complex ones count only at its resting code.
 fn stage(group: &[Entry], channels: &[usize], frequency: usize, design: Sweeps, is_ordered: bool) -> Stage {
     let (rest, reference) = (&design.rest, design.reference.as_ref().map(|channels| channels[0]));
     // Each entry with the number of its sweep.
