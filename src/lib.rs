@@ -62,6 +62,7 @@ pub use calibration::{Calibration, calibrate};
 #[doc(hidden)]
 pub use cli::main as command_line;
 pub use error::{Error, Result};
+pub use formats::columns::Columns;
 pub use methods::Method;
 pub use num_complex::Complex64;
 #[cfg(fuzzing)]

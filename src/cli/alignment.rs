@@ -54,7 +54,7 @@ fn patterns(array: &ArrayModel, gains: &Gains, all: &[Constants]) -> Option<Sect
 impl Alignment {
     pub fn new(array: &ArrayModel, spectrum: &[Gains], all: &[Constants]) -> Self {
         let patterns = patterns(array, &spectrum[spectrum.len() / 2], all);
-        Self { outcome: outcome(array, all), patterns, table: constants::write(all) }
+        Self { outcome: outcome(array, all), patterns, table: constants::columns(all).to_csv() }
     }
 
     pub fn to_boresight(array: &ArrayModel, spectrum: &[Gains]) -> Self {

@@ -8,7 +8,7 @@ use super::options::{decibels, degrees, hertz};
 use super::summary::Summary;
 use super::table_options::TableOptions;
 use crate::error::{Result, misuse};
-use crate::formats::csv_out::numeric;
+use crate::formats::directions::angle_columns;
 use crate::formats::output::Output;
 use crate::formats::patterns;
 use crate::math::stats::at_most;
@@ -132,19 +132,12 @@ impl Arguments {
             rows.iter().map(|&((theta_deg, phi_deg), level_db)| (towards(theta_deg, phi_deg), level_db)).collect()
         };
         let pairs = pairs(&as_vectors(&reference), &as_vectors(&other))?;
-        let table =
-            numeric("theta_deg,phi_deg,reference_db,other_db,difference_db,stray_db", pairs.len(), |row, cells| {
-                let (pair, (theta_deg, phi_deg)) = (&pairs[row], reference[pairs[row].place].0);
-                cells.all_fixed([
-                    theta_deg,
-                    phi_deg,
-                    pair.reference_db,
-                    pair.other_db,
-                    pair.other_db - pair.reference_db,
-                    pair.stray_db(),
-                ]);
-            });
-        output.stage("comparison.csv", table)?;
+        let table = angle_columns(pairs.iter().map(|pair| reference[pair.place].0))
+            .with_fixed("reference_db", pairs.iter().map(|pair| pair.reference_db))
+            .with_fixed("other_db", pairs.iter().map(|pair| pair.other_db))
+            .with_fixed("difference_db", pairs.iter().map(|pair| pair.other_db - pair.reference_db))
+            .with_fixed("stray_db", pairs.iter().map(Pair::stray_db));
+        output.stage_table("comparison.csv", &table)?;
 
         let mut summary = Summary::new("compare");
         summary.title = format!("{} against {}", self.other.display(), self.reference.display());

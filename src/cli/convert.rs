@@ -6,7 +6,8 @@ use super::options::hertz;
 use super::summary::Summary;
 use super::table_options::TableOptions;
 use crate::error::{Result, gigahertz, listed, misuse};
-use crate::formats::csv_out::{Csv, Text, numeric};
+use crate::formats::columns::Columns;
+use crate::formats::directions::angle_columns;
 use crate::formats::far_field;
 use crate::formats::network::Network;
 use crate::formats::output::Output;
@@ -49,17 +50,15 @@ impl Arguments {
         let peak_db = levels.iter().map(|level| level.1).fold(f64::MIN, f64::max);
         match &pattern {
             patterns::Pattern::Fields(samples) => {
-                let table = far_field::write_samples(samples.len(), db_to_power(peak_db), frequency_hz, |row| {
-                    (samples[row], true)
-                });
-                output.stage("far_field.csv", table)?
+                let table =
+                    far_field::sample_columns(samples, vec![true; samples.len()], db_to_power(peak_db), frequency_hz);
+                output.stage_table("far_field.csv", &table)?
             }
             _ => {
-                let table = numeric("theta_deg,phi_deg,amplitude_db,frequency_hz", levels.len(), |row, cells| {
-                    let ((theta_deg, phi_deg), level_db) = levels[row];
-                    cells.all_fixed([theta_deg, phi_deg, level_db - peak_db]).fixed(frequency_hz);
-                });
-                output.stage("pattern.csv", table)?
+                let table = angle_columns(levels.iter().map(|level| level.0))
+                    .with_fixed("amplitude_db", levels.iter().map(|level| level.1 - peak_db))
+                    .with_fixed("frequency_hz", levels.iter().map(|_| frequency_hz));
+                output.stage_table("pattern.csv", &table)?
             }
         }
         summary.title = self.file.display().to_string();
@@ -75,15 +74,14 @@ impl Arguments {
         }
         let reader = self.table.reader();
         let network = Network::read(&self.file, &reader)?;
-        let mut csv = Csv::new("parameter,frequency_hz,re,im");
-        for (name, values) in &network.parameters {
-            network
-                .frequencies_hz
-                .iter()
-                .zip(values)
-                .for_each(|(frequency_hz, value)| csv.row(&[&Text(name), frequency_hz, &value.re, &value.im]));
-        }
-        output.stage("network.csv", csv)?;
+        let table = Columns::joined(network.parameters.iter().map(|(name, values)| {
+            Columns::new()
+                .with_texts("parameter", values.iter().map(|_| name))
+                .with_numbers("frequency_hz", network.frequencies_hz.iter().copied())
+                .with_numbers("re", values.iter().map(|value| value.re))
+                .with_numbers("im", values.iter().map(|value| value.im))
+        }));
+        output.stage_table("network.csv", &table)?;
         let (mut summary, names) =
             (Summary::new("convert"), network.parameters.iter().map(|(name, _)| name).collect::<Vec<_>>());
         let [first, last] = [network.frequencies_hz.first(), network.frequencies_hz.last()]

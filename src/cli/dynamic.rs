@@ -1,7 +1,5 @@
 //! The three uses of a dynamic pattern: read directly, times the element pattern, and through the aperture.
 
-use std::io::Write;
-
 use serde_json::json;
 
 use super::beams::{cuts_text, monopulse_text};
@@ -9,6 +7,7 @@ use super::summary::Summary;
 use crate::array::{ArrayModel, ElementPattern, Gains};
 use crate::error::Result;
 use crate::fit::DynamicPattern;
+use crate::formats::columns::Columns;
 use crate::formats::dynamic_pattern;
 use crate::formats::output::Output;
 use crate::math::amplitude_to_db;
@@ -38,8 +37,7 @@ pub fn stage(
     summary: &mut Summary,
     output: &mut Output,
 ) -> Result<()> {
-    let (mut csv, mut all) = (output.begin("dynamic_pattern.csv")?, Vec::new());
-    csv.write(|file| writeln!(file, "{}", dynamic_pattern::HEADER))?;
+    let (mut csv, mut all) = (Columns::new(), Vec::new());
     for (frequency, (gains, pattern)) in spectrum.iter().zip(patterns).enumerate() {
         let beams = beams(array, gains)?;
         let read_direct = || {
@@ -98,9 +96,7 @@ pub fn stage(
                 difference.iter().for_each(|difference| summary.line(name, monopulse_text(difference)));
             }
         }
-        csv.write(|file| {
-            dynamic_pattern::write(file, (array, gains.frequency_hz), pattern, (&beams, figures.peak_power))
-        })?;
+        csv.append(dynamic_pattern::columns(gains.frequency_hz, pattern, &beams, figures.peak_power));
         let by_plane = |[x_cut, y_cut]: [_; 2]| json!({"x_cut": x_cut, "y_cut": y_cut});
         all.push(json!({
             "frequency_hz": gains.frequency_hz,
@@ -113,6 +109,5 @@ pub fn stage(
         }));
     }
     summary.set("dynamic", all);
-    output.finish(csv);
-    Ok(())
+    output.stage_table("dynamic_pattern.csv", &csv)
 }

@@ -9,7 +9,7 @@ use super::table_options::TableOptions;
 use crate::array::ElementPattern;
 use crate::error::{Error, Result, gigahertz, misuse};
 use crate::formats::output::Output;
-use crate::formats::{csv_out, harmonics, pattern_table, read_array};
+use crate::formats::{directions::angle_columns, harmonics, pattern_table, read_array};
 use crate::methods::harmonic::element_pattern::MeasuredPattern;
 use crate::radiation::direction::towards;
 use crate::report::Section;
@@ -65,10 +65,8 @@ impl Arguments {
             self.directions.chosen(&reader, pattern.widest_deg(), 1.0)?.unwrap_or_else(|| Vec::into(measured()));
         let angles = &chosen.angles;
         let levels_db: Vec<Option<f64>> = angles.iter().map(level_db).collect();
-        let table = csv_out::numeric("theta_deg,phi_deg,amplitude_db", angles.len(), |row, cells| {
-            cells.fixed(angles[row].0).fixed(angles[row].1).fixed(levels_db[row]);
-        });
-        output.stage("element_pattern.csv", chosen.label(table))?;
+        let table = angle_columns(angles.iter().copied()).with_fixed("amplitude_db", levels_db.iter().copied());
+        output.stage_table("element_pattern.csv", &chosen.label(table))?;
 
         let (mut summary, scatter_db) = (Summary::about("element-pattern", &array), pattern.scatter_db());
         summary.line(

@@ -11,7 +11,7 @@ use crate::align::{quantised, steered, to_boresight};
 use crate::array::{ArrayModel, ElementPattern, Gains};
 use crate::error::{Result, gigahertz, misuse};
 use crate::formats::output::Output;
-use crate::formats::pattern::Columns;
+use crate::formats::pattern::Levels;
 use crate::formats::table::Reader;
 use crate::formats::{channels, constants, read_array};
 use crate::math::{Complex64, amplitude_to_db, energy, inner, power_to_db};
@@ -208,7 +208,7 @@ impl Arguments {
         }
         let shown = difference.as_ref().unwrap_or(&sum);
         let envelope = self.envelope(&source, shown.weights())?;
-        let columns = Columns {
+        let columns = Levels {
             shown,
             peak_db: power_to_db(peak_power),
             before: shown_weights.before.map(pattern_of).transpose()?,
@@ -240,7 +240,7 @@ impl Arguments {
             Some(chosen) => chosen.label(columns.at(&chosen.angles, self.directions.is_uv_map())),
             None => columns.along(&cuts),
         };
-        output.stage("pattern.csv", table)?;
+        output.stage_table("pattern.csv", &table)?;
         summary.warnings = reader.account()?;
         if matches!(sum.element, ElementPattern::Table(_))
             && !(0..12).all(|step| sum.covers(towards(89.0, 30.0 * f64::from(step))))

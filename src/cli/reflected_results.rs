@@ -9,7 +9,7 @@ use crate::diagnose::findings::Fault;
 use crate::diagnose::reflections::{judge, undecided};
 use crate::error::{Result, channels_that};
 use crate::fit::{Design, Known, Observed, Stage};
-use crate::formats::csv_out::Csv;
+use crate::formats::columns::Columns;
 use crate::formats::output::Output;
 use crate::formats::reflections;
 use crate::math::amplitude_to_db;
@@ -58,7 +58,7 @@ pub fn stage(
         true => ("coupling.csv", describe_coupling(array, &pairs, spectrum, other, &mut summary)),
         false => ("reflections.csv", describe_reflections(array, spectrum, other, &mut summary)),
     };
-    output.stage(name, table)?;
+    output.stage_table(name, &table)?;
     Ok(summary)
 }
 
@@ -67,8 +67,8 @@ fn describe_reflections(
     spectrum: Vec<Vec<Gain>>,
     baseline: Option<&[Gains]>,
     summary: &mut Summary,
-) -> Csv {
-    let mut csv = reflections::own_table();
+) -> Columns {
+    let mut csv = Columns::new();
     let (mut all, middle) = (Vec::<crate::diagnose::findings::Finding>::new(), spectrum.len() / 2);
     let mut unmeasured = BTreeSet::new();
     for (frequency, values) in spectrum.into_iter().enumerate() {
@@ -83,7 +83,7 @@ fn describe_reflections(
             gains.channels[channel].status = Status::Unmeasured;
             unmeasured.insert(channel);
         }
-        reflections::add_own(&mut csv, &gains, &changes_db);
+        csv.append(reflections::own_columns(&gains, &changes_db));
         if frequency == middle {
             let (cells, statuses) =
                 (Cells::of(array), gains.channels.iter().map(|channel| channel.status).collect::<Vec<_>>());
@@ -133,8 +133,8 @@ fn describe_coupling(
     spectrum: Vec<Vec<Gain>>,
     gains: Option<&[Gains]>,
     summary: &mut Summary,
-) -> Csv {
-    let mut csv = reflections::coupling_table();
+) -> Columns {
+    let mut csv = Columns::new();
     for (frequency, values) in spectrum.iter().enumerate() {
         let own = |channel: usize| {
             gains.map_or(Some(1.0.into()), |gains| {
@@ -143,7 +143,7 @@ fn describe_coupling(
         };
         let couplings: Vec<Option<Gain>> =
             pairs.iter().zip(values).map(|(&[i, j], value)| Some(value.times((own(i)? * own(j)?).inv()))).collect();
-        reflections::add_couplings(&mut csv, array.frequencies_hz[frequency], pairs, &couplings);
+        csv.append(reflections::coupling_columns(array.frequencies_hz[frequency], pairs, &couplings));
         let mut by_channel = vec![Vec::new(); array.len()];
         for (&[i, j], &coupling) in pairs.iter().zip(&couplings) {
             [i, j].into_iter().for_each(|channel| {

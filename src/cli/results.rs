@@ -80,13 +80,12 @@ impl ResultOptions {
             summary.line("Not covered", bench_effects::UNSEEN);
             summary.set("not_covered", bench_effects::UNSEEN);
         }
-        if let Some(shifters) = shared_codes::write(array, spectrum) {
-            output.stage("shifters.csv", shifters)?;
-        }
+        output.stage_table("shifters.csv", &shared_codes::columns(array, spectrum))?;
         alignment.map_or(Ok(()), |alignment| alignment.stage(summary, output))?;
-        if let Some(states) = states::write(spectrum) {
+        let states = states::columns(spectrum);
+        if states.rows() > 0 {
             describe_stuck_bits(spectrum, summary);
-            output.stage("states.csv", states)?;
+            output.stage_table("states.csv", &states)?;
         }
         let report = summary.report();
         report.sections.extend(figures::residuals(&calibration.quality[spectrum.len() / 2]));
@@ -96,12 +95,12 @@ impl ResultOptions {
         }
         if !calibration.sidebands.is_empty() {
             describe_sidebands(calibration, summary);
-            output.stage("harmonics.csv", harmonics::write(array, &calibration.sidebands))?;
+            output.stage_table("harmonics.csv", &harmonics::columns(array, &calibration.sidebands))?;
         }
         if spectrum.len() > 1 {
             let delays: Vec<Option<Delay>> = (0..array.len()).map(|channel| delay(spectrum, channel)).collect();
             describe_delays(&delays, summary);
-            output.stage("delays.csv", channels::write_delays(&delays))?;
+            output.stage_table("delays.csv", &channels::delay_columns(&delays))?;
         }
         Ok(())
     }

@@ -121,7 +121,10 @@ impl Arguments {
         let why = if self.method == Method::Auto { " (going by the file)" } else { "" };
         self.results.stage(&array, (&settings, why), &calibration, &mut summary, output)?;
         if !recording.rows.is_empty() {
-            output.stage("fitted.csv", fitted::write(&array.frequencies_hz, &recording.rows, &calibration.fitted))?;
+            output.stage_table(
+                "fitted.csv",
+                &fitted::columns(&array.frequencies_hz, &recording.rows, &calibration.fitted),
+            )?;
         }
         set_aside_stale(output)?;
         Ok(summary)

@@ -2,7 +2,8 @@
 
 use std::path::Path;
 
-use super::csv_out::{Csv, FORMAT_VERSION, Fixed, POLAR, fixed, numeric, polar, sigma};
+use super::columns::{Columns, LEAST_SIGMA};
+use super::csv_out::FORMAT_VERSION;
 use super::shared_codes;
 use super::table::{Reader, Table};
 use crate::align::delay::Delay;
@@ -72,40 +73,30 @@ pub fn require_whole_array(table: &Table, array: &ArrayModel) -> Result<()> {
     }
 }
 
-pub fn write(spectrum: &[Gains], view: View) -> Vec<u8> {
+pub fn columns(spectrum: &[Gains], view: View) -> Columns {
     let has_codes = spectrum.iter().any(|gains| gains.codes.is_some());
-    let further = if has_codes { format!(",{}", shared_codes::COLUMNS.join(",")) } else { String::new() };
-    let header = format!("channel,frequency_hz,{POLAR},status,view,format_version{further}");
-    let frequencies: Vec<String> = spectrum.iter().map(|gains| gains.frequency_hz.to_string()).collect();
-    let count = spectrum.first().map_or(0, |gains| gains.channels.len());
-    numeric(&header, count * spectrum.len(), |row, cells| {
-        let (frequency, number) = (row / count, row % count);
-        let channel = &spectrum[frequency].channels[number];
-        cells.whole(number).word(&frequencies[frequency]);
-        cells.all_fixed(polar(channel.gain).map(|figure| figure.0.unwrap_or(f64::NAN)));
-        cells.word(channel.status.name()).word(view.name()).whole(FORMAT_VERSION as usize);
-        if has_codes {
-            shared_codes::cells(&spectrum[frequency], number).iter().for_each(|cell| _ = cells.word(cell));
-        }
-    })
+    Columns::joined(spectrum.iter().map(|gains| {
+        let channels = gains.channels.iter();
+        let table = Columns::of_channels(channels.len(), gains.frequency_hz)
+            .with_polar(channels.clone().map(|channel| channel.gain))
+            .with_words("status", channels.clone().map(|channel| channel.status.name()))
+            .with_words("view", channels.map(|_| view.name()))
+            .with_version();
+        if has_codes { shared_codes::added_to(table, gains) } else { table }
+    }))
 }
 
-pub fn write_delays(delays: &[Option<Delay>]) -> Csv {
-    let mut csv = Csv::new("channel,delay_ps,sigma_ps");
-    for (channel, delay) in delays.iter().enumerate() {
-        csv.row(&[
-            &channel,
-            &delay.map_or(Fixed(None), |delay| fixed(delay.delay_ps)),
-            &sigma(delay.map(|delay| delay.sigma_ps)),
-        ]);
-    }
-    csv
+pub fn delay_columns(delays: &[Option<Delay>]) -> Columns {
+    Columns::new()
+        .with_wholes("channel", 0..delays.len())
+        .with_fixed("delay_ps", delays.iter().map(|delay| delay.map(|delay| delay.delay_ps)))
+        .with_fixed("sigma_ps", delays.iter().map(|delay| delay.map(|delay| delay.sigma_ps.max(LEAST_SIGMA))))
 }
 
 pub fn check_version(table: &Table) -> Result<()> {
     if table.has("format_version")
         && let Some(row) =
-            table.integers("format_version", 1 << 32)?.iter().position(|&version| version > FORMAT_VERSION as usize)
+            table.integers("format_version", 1 << 32)?.iter().position(|&version| version > FORMAT_VERSION)
     {
         return Err(table.error(row, "format_version", "this file was written by a later phasecal"));
     }

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::csv_out::{FORMAT_VERSION, numeric};
+use super::columns::Columns;
 use super::table::{Reader, Table};
 use crate::align::Constants;
 use crate::array::{ArrayModel, Setting, State, is_same_frequency};
@@ -11,19 +11,15 @@ use crate::error::{Error, Result, gigahertz};
 /// How far an angle that was rounded to whole degrees lies from its code.
 pub const ROUNDED_DEG: f64 = 0.51;
 
-pub fn write(all: &[Constants]) -> Vec<u8> {
-    let frequencies: Vec<String> = all.iter().map(|constants| constants.frequency_hz.to_string()).collect();
-    let count = all.first().map_or(0, |constants| constants.state.0.len());
-    numeric(
-        "channel,frequency_hz,phase_code,attenuator_code,enabled,format_version",
-        count * all.len(),
-        |row, cells| {
-            let (frequency, channel) = (row / count, row % count);
-            let setting = all[frequency].state.0[channel];
-            cells.whole(channel).word(&frequencies[frequency]).whole(setting.phase_code.into());
-            cells.whole(setting.attenuator_code.into()).whole(setting.enabled.into()).whole(FORMAT_VERSION as usize);
-        },
-    )
+pub fn columns(all: &[Constants]) -> Columns {
+    Columns::joined(all.iter().map(|constants| {
+        let settings = &constants.state.0;
+        Columns::of_channels(settings.len(), constants.frequency_hz)
+            .with_wholes("phase_code", settings.iter().map(|setting| setting.phase_code))
+            .with_wholes("attenuator_code", settings.iter().map(|setting| setting.attenuator_code))
+            .with_wholes("enabled", settings.iter().map(|setting| setting.enabled))
+            .with_version()
+    }))
 }
 
 /// The name of the column that holds commanded angles. A plain phase is one unless it belongs to the reading.

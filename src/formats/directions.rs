@@ -1,9 +1,16 @@
 //! Directions in tables: as θ and φ, or as azimuth and elevation.
 
-use super::csv_out::{Cells, numeric};
+use super::columns::Columns;
 use super::table::Table;
 use crate::error::Result;
 use crate::radiation::direction::{Angles, angles_deg, azimuth_axes};
+
+/// The first two columns of a table by direction.
+pub fn angle_columns(angles: impl Iterator<Item = Angles> + Clone) -> Columns {
+    Columns::new()
+        .with_fixed("theta_deg", angles.clone().map(|own| own.0))
+        .with_fixed("phi_deg", angles.map(|own| own.1))
+}
 
 pub struct Directions {
     pub angles: Vec<Angles>,
@@ -36,17 +43,10 @@ impl Directions {
     }
 
     /// Adds azimuth and elevation to a table with a row for each direction, if they were asked for so.
-    pub fn label(&self, table: Vec<u8>) -> Vec<u8> {
-        self.label_with(table, "", |_, _| {})
-    }
-
-    /// The same, with `further` columns that `fill` works out from the two.
-    pub fn label_with(&self, table: Vec<u8>, further: &str, fill: impl Fn((f64, f64), &mut Cells) + Sync) -> Vec<u8> {
+    pub fn label(&self, table: Columns) -> Columns {
         let Some(given) = &self.as_given else { return table };
-        let added = numeric(&format!("azimuth_deg,elevation_deg{further}"), given.len(), |row, cells| {
-            fill(given[row], cells.fixed(given[row].0).fixed(given[row].1))
-        });
-        let lines = table.split(|&byte| byte == b'\n').zip(added.split_inclusive(|&byte| byte == b'\n'));
-        lines.flat_map(|(own, added)| [own, b",", added]).flatten().copied().collect()
+        table
+            .with_fixed("azimuth_deg", given.iter().map(|own| own.0))
+            .with_fixed("elevation_deg", given.iter().map(|own| own.1))
     }
 }

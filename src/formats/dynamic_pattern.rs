@@ -1,60 +1,42 @@
 //! dynamic_pattern.csv. Rows are by the antenna's own direction, and each level is relative to its sum pattern's peak.
 
-use std::io::{self, Write};
-
 use rayon::prelude::*;
 
-use super::csv_out::{fixed, write_rows};
-use crate::array::ArrayModel;
+use super::columns::Columns;
 use crate::fit::DynamicPattern;
 use crate::math::kernel::Gatherer;
 use crate::math::{FLOOR_DB, Length, amplitude_to_db, power_to_db};
 use crate::radiation::array_pattern::ArrayPattern;
 use crate::radiation::direction::{Direction, from_uv};
 
-pub const HEADER: &str =
-    "frequency_hz,u,v,dynamic_db,antenna_db,lower_db,upper_db,sum_db,difference_x_db,difference_y_db";
-
 /// The rows of one frequency. `beams` are the sum and the two differences, and `peak_power` is the sum's.
-pub fn write(
-    file: &mut (impl Write + Send),
-    (array, frequency_hz): (&ArrayModel, f64),
-    pattern: &DynamicPattern,
-    (beams, peak_power): (&[ArrayPattern; 3], f64),
-) -> io::Result<()> {
-    let sample = |row: usize| {
-        let ([u, v], size) = (pattern.directions[row], pattern.fields[row].length());
-        let seen = from_uv([-u, -v])
-            .and_then(|direction| Some((direction, array.element_pattern.at(frequency_hz).amplitude(direction)?)));
-        ([-u, -v], size, seen)
+pub fn columns(frequency_hz: f64, pattern: &DynamicPattern, beams: &[ArrayPattern; 3], peak_power: f64) -> Columns {
+    let sizes: Vec<f64> = pattern.fields.iter().map(|field| field.length()).collect();
+    let see = |gatherer: &mut Gatherer<3>, &[u, v]: &[f64; 2]| {
+        let direction: Direction = from_uv([-u, -v])?;
+        Some((beams[0].element.amplitude(direction)?, ArrayPattern::powers(beams.each_ref(), direction, gatherer)))
     };
-    let samples = (0..pattern.fields.len()).into_par_iter().with_min_len(10_000).map(sample);
-    let sizes = samples.map(|(_, size, seen)| [size, seen.map_or(0.0, |(_, element)| size * element)]);
-    let peaks = sizes.reduce(|| [0.0; 2], |a, b| [a[0].max(b[0]), a[1].max(b[1])]);
-    let ([dynamic_db, antenna_db], sum_db) = (peaks.map(amplitude_to_db), power_to_db(peak_power));
-    let beams = beams.each_ref();
-    let (frequency, corridor) = (fixed(frequency_hz).to_string(), pattern.corridor());
-    // In steps over a run of rows, so that the processor can work on several at once.
-    write_rows(file, pattern.fields.len(), |run, cells| {
-        let (samples, mut gatherer): (Vec<_>, _) = (run.map(sample).collect(), Gatherer::default());
-        let of_antenna = |&(_, size, seen): &(_, f64, Option<(Direction, f64)>)| {
-            let (direction, element) = seen?;
-            let sizes = [size, (size - corridor).max(0.0), size + corridor];
-            Some([sizes.map(|size| element * size), ArrayPattern::powers(beams, direction, &mut gatherer)])
-        };
-        let mut levels: Vec<Option<[[f64; 3]; 2]>> = samples.iter().map(of_antenna).collect();
-        for [direct, through_aperture] in levels.iter_mut().flatten() {
-            direct.iter_mut().for_each(|level| *level = (amplitude_to_db(*level) - antenna_db).max(FLOOR_DB));
-            through_aperture.iter_mut().for_each(|level| *level = power_to_db(*level) - sum_db);
-        }
-        let own: Vec<[f64; 3]> =
-            samples.iter().map(|&([u, v], size, _)| [u, v, amplitude_to_db(size) - dynamic_db]).collect();
-        for (own, levels) in own.into_iter().zip(levels) {
-            cells.word(&frequency).all_fixed(own);
-            match levels {
-                Some(levels) => cells.all_fixed::<6>(bytemuck::cast(levels)).end_row(),
-                None => cells.empty(6).end_row(),
-            }
-        }
-    })
+    // The element's amplitude and the beams' powers, where the direction is visible.
+    let seen: Vec<Option<(f64, [f64; 3])>> = pattern.directions.par_iter().map_init(Gatherer::default, see).collect();
+    let times_element = |margin: f64| {
+        seen.iter().zip(&sizes).map(move |(seen, size)| seen.map(|(element, _)| element * (size + margin).max(0.0)))
+    };
+    let dynamic_db = amplitude_to_db(sizes.iter().copied().fold(0.0, f64::max));
+    let antenna_db = amplitude_to_db(times_element(0.0).flatten().fold(0.0, f64::max));
+    let of_antenna = |margin: f64| {
+        times_element(margin).map(|size| size.map(|size| (amplitude_to_db(size) - antenna_db).max(FLOOR_DB)))
+    };
+    let sum_db = power_to_db(peak_power);
+    let of_beam = |beam: usize| seen.iter().map(move |seen| seen.map(|(_, powers)| power_to_db(powers[beam]) - sum_db));
+    Columns::new()
+        .with_fixed("frequency_hz", sizes.iter().map(|_| frequency_hz))
+        .with_fixed("u", pattern.directions.iter().map(|[u, _]| -u))
+        .with_fixed("v", pattern.directions.iter().map(|[_, v]| -v))
+        .with_fixed("dynamic_db", sizes.iter().map(|&size| amplitude_to_db(size) - dynamic_db))
+        .with_fixed("antenna_db", of_antenna(0.0))
+        .with_fixed("lower_db", of_antenna(-pattern.corridor()))
+        .with_fixed("upper_db", of_antenna(pattern.corridor()))
+        .with_fixed("sum_db", of_beam(0))
+        .with_fixed("difference_x_db", of_beam(1))
+        .with_fixed("difference_y_db", of_beam(2))
 }

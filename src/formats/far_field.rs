@@ -3,13 +3,15 @@
 use std::f64::consts::PI;
 use std::path::Path;
 
-use super::csv_out::numeric;
-use super::directions::Directions;
+use rayon::prelude::*;
+
+use super::columns::Columns;
+use super::directions::{Directions, angle_columns};
 use super::patterns;
 use super::table::Reader;
 use super::ticra::{self, Kind};
 use crate::error::{Error, Result, misuse};
-use crate::math::{energy, power_to_db};
+use crate::math::{Complex64, energy, power_to_db};
 use crate::radiation::direction::{azimuth_axes, towards};
 use crate::radiation::far_field::{FarField, along, circular, ludwig_from};
 use crate::radiation::nearfield::orders::{self, holding};
@@ -18,58 +20,52 @@ use crate::radiation::nearfield::spherical::modes::Modes;
 use crate::radiation::nearfield::tabulated::{self, Sample};
 use crate::radiation::{Behind, Pattern};
 
-const HEADER: &str = "theta_deg,phi_deg,e_theta_re,e_theta_im,e_phi_re,e_phi_im,amplitude_db,ludwig_x_re,ludwig_x_im,ludwig_y_re,ludwig_y_im,\
-    rhcp_re,rhcp_im,lhcp_re,lhcp_im,valid,frequency_hz";
-
-/// Levels are relative to `peak_power`. `sample` gives each row, and whether it is valid.
-pub fn write_samples(
-    rows: usize,
-    peak_power: f64,
-    frequency_hz: Option<f64>,
-    sample: impl Fn(usize) -> (Sample, bool) + Sync,
-) -> Vec<u8> {
-    numeric(HEADER, rows, |row, cells| {
-        let (((theta_deg, phi_deg), components), valid) = sample(row);
-        let ludwig = ludwig_from(components, phi_deg);
-        cells.fixed(theta_deg).fixed(phi_deg).complex(&components).fixed(power_to_db(energy(&components) / peak_power));
-        cells.complex(&ludwig).complex(&circular(ludwig)).fixed(f64::from(valid)).fixed(frequency_hz);
-    })
+fn with_pairs(table: Columns, prefixes: [&str; 2], pairs: &[[Complex64; 2]]) -> Columns {
+    let part = |place: usize| pairs.iter().map(move |pair| pair[place]);
+    table.with_complex(prefixes[0], part(0)).with_complex(prefixes[1], part(1))
 }
 
-pub fn write(field: &FarField, directions: &Directions, peak_power: f64) -> Vec<u8> {
-    let angles = &directions.angles;
-    let table = write_samples(
-        angles.len(),
-        peak_power,
-        Some(field.frequency_hz).filter(|&frequency_hz| frequency_hz > 0.0),
-        |row| {
-            let (theta_deg, phi_deg) = angles[row];
-            ((angles[row], field.components(theta_deg, phi_deg)), (field.valid)(towards(theta_deg, phi_deg)))
-        },
-    );
-    directions.label_with(table, ",e_az_re,e_az_im,e_el_re,e_el_im", |(azimuth_deg, elevation_deg), cells| {
+/// Levels are relative to `peak_power`.
+pub fn sample_columns(samples: &[Sample], are_valid: Vec<bool>, peak_power: f64, frequency_hz: Option<f64>) -> Columns {
+    let components: Vec<_> = samples.iter().map(|sample| sample.1).collect();
+    let ludwig: Vec<_> = samples.par_iter().map(|&((_, phi_deg), own)| ludwig_from(own, phi_deg)).collect();
+    let table = with_pairs(angle_columns(samples.iter().map(|sample| sample.0)), ["e_theta_", "e_phi_"], &components)
+        .with_fixed("amplitude_db", components.iter().map(|own| power_to_db(energy(own) / peak_power)));
+    let table = with_pairs(table, ["ludwig_x_", "ludwig_y_"], &ludwig);
+    with_pairs(table, ["rhcp_", "lhcp_"], &ludwig.into_iter().map(circular).collect::<Vec<_>>())
+        .with_wholes("valid", are_valid)
+        .with_fixed("frequency_hz", samples.iter().map(|_| frequency_hz))
+}
+
+pub fn columns(field: &FarField, directions: &Directions, peak_power: f64) -> Columns {
+    let sample = |&(theta_deg, phi_deg): &(f64, f64)| {
+        (((theta_deg, phi_deg), field.components(theta_deg, phi_deg)), (field.valid)(towards(theta_deg, phi_deg)))
+    };
+    let (samples, are_valid): (Vec<Sample>, Vec<bool>) = directions.angles.par_iter().map(sample).unzip();
+    let frequency_hz = Some(field.frequency_hz).filter(|&frequency_hz| frequency_hz > 0.0);
+    let table = directions.label(sample_columns(&samples, are_valid, peak_power, frequency_hz));
+    let Some(given) = &directions.as_given else { return table };
+    let along_axes = |&(azimuth_deg, elevation_deg): &(f64, f64)| {
         let [direction, axes @ ..] = azimuth_axes(azimuth_deg, elevation_deg);
         let vector = (field.source)(direction);
-        cells.complex(&axes.map(|axis| along(vector, axis)));
-    })
+        axes.map(|axis| along(vector, axis))
+    };
+    with_pairs(table, ["e_az_", "e_el_"], &given.par_iter().map(along_axes).collect::<Vec<_>>())
 }
 
-pub fn write_plane(plane: &Plane) -> Vec<u8> {
-    let names: String = ["ex", "ey"]
-        .iter()
-        .zip(&plane.components)
-        .filter(|(_, own)| own.is_some())
-        .map(|(name, _)| format!("{name}_re,{name}_im,"))
-        .collect();
+pub fn plane_columns(plane: &Plane) -> Columns {
     let [rows, columns] = plane.steps;
-    numeric(&format!("x_mm,y_mm,z_mm,{names}frequency_hz"), rows.count * columns.count, |point, cells| {
-        let (row, column) = (point / columns.count, point % columns.count);
-        cells.fixed(columns.at(column)).fixed(rows.at(row)).fixed(plane.z_mm);
-        for component in plane.components.iter().flatten() {
-            cells.complex(&[component[[row, column]]]);
+    let points = || (0..rows.count).flat_map(|row| (0..columns.count).map(move |column| [row, column]));
+    let mut table = Columns::new()
+        .with_fixed("x_mm", points().map(|[_, column]| columns.at(column)))
+        .with_fixed("y_mm", points().map(|[row, _]| rows.at(row)))
+        .with_fixed("z_mm", points().map(|_| plane.z_mm));
+    for (prefix, component) in ["ex_", "ey_"].into_iter().zip(&plane.components) {
+        if let Some(component) = component {
+            table = table.with_complex(prefix, points().map(|point| component[point]));
         }
-        cells.fixed(plane.frequency_hz);
-    })
+    }
+    table.with_fixed("frequency_hz", points().map(|_| plane.frequency_hz))
 }
 
 /// A probe's pattern.

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::channels::frequency_column;
-use super::csv_out::{Csv, FORMAT_VERSION, Fixed};
+use super::columns::Columns;
 use super::table::Table;
 use crate::array::ArrayModel;
 use crate::error::Result;
@@ -12,26 +12,17 @@ use crate::math::amplitude_to_db;
 use crate::methods::harmonic::element_pattern::Station;
 
 /// The distance is given only for a probe on the axis.
-pub fn write(array: &ArrayModel, spectrum: &[Vec<Option<Sidebands>>]) -> Csv {
+pub fn columns(array: &ArrayModel, spectrum: &[Vec<Option<Sidebands>>]) -> Columns {
     let on_axis = array.probe.as_ref().map(|probe| probe.position_mm).filter(|[x, y, _]| *x == 0.0 && *y == 0.0);
-    let mut csv = Csv::new("channel,frequency_hz,distance_mm,amplitude_db,phase_deg,image_dbc,format_version");
-    for (frequency_hz, all) in array.frequencies_hz.iter().zip(spectrum) {
-        for (channel, sidebands) in all.iter().enumerate() {
-            let figure = |part: fn(Sidebands) -> f64| Fixed(sidebands.map(part));
-            let (amplitude, phase) =
-                (figure(|s| amplitude_to_db(s.wanted.norm())), figure(|s| s.wanted.arg().to_degrees()));
-            csv.row(&[
-                &channel,
-                frequency_hz,
-                &Fixed(on_axis.map(|place| place[2])),
-                &amplitude,
-                &phase,
-                &figure(Sidebands::image_dbc),
-                &FORMAT_VERSION,
-            ]);
-        }
-    }
-    csv
+    Columns::joined(array.frequencies_hz.iter().zip(spectrum).map(|(&frequency_hz, all)| {
+        let each = |part: fn(Sidebands) -> f64| all.iter().map(move |sidebands| sidebands.map(part));
+        Columns::of_channels(all.len(), frequency_hz)
+            .with_fixed("distance_mm", all.iter().map(|_| on_axis.map(|place| place[2])))
+            .with_fixed("amplitude_db", each(|own| amplitude_to_db(own.wanted.norm())))
+            .with_fixed("phase_deg", each(|own| own.wanted.arg().to_degrees()))
+            .with_fixed("image_dbc", each(Sidebands::image_dbc))
+            .with_version()
+    }))
 }
 
 /// The levels at one frequency, the nearest distance first.

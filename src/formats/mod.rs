@@ -4,6 +4,7 @@ mod array_file;
 pub mod bench_file;
 mod channel_table;
 pub mod channels;
+pub mod columns;
 pub mod constants;
 pub mod csv_out;
 pub mod diagnosis;

@@ -202,6 +202,17 @@ impl Output {
         Ok(())
     }
 
+    /// A table without columns is left out.
+    pub fn stage_table(&mut self, name: &str, table: &super::columns::Columns) -> Result<()> {
+        if table.names().next().is_none() {
+            return Ok(());
+        }
+        let mut draft = self.begin(name)?;
+        draft.write(|file| table.write_csv(file))?;
+        self.finish(draft);
+        Ok(())
+    }
+
     pub fn staged_names(&self) -> Vec<String> {
         self.staged.iter().filter_map(|file| Some(file.path.file_name()?.to_string_lossy().into_owned())).collect()
     }

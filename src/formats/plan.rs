@@ -4,7 +4,7 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use super::csv_out::Csv;
+use super::columns::Columns;
 use crate::array::ArrayModel;
 use crate::error::{Error, Result, misuse};
 use crate::fit::Design;
@@ -49,28 +49,31 @@ impl Plan {
         self.designs.iter().map(Design::steps).sum()
     }
 
+    /// The tables that list steps or directions. Other plans have only the table of whole states.
+    pub fn tables(&self) -> Vec<(&'static str, Columns)> {
+        if let [Design::Scan(scan)] = &self.designs[..] {
+            let cosines = |axis: usize| (0..scan.steps()).map(move |place| scan.direction(place)[axis]);
+            return vec![("plan.csv", Columns::new().with_numbers("u", cosines(0)).with_numbers("v", cosines(1)))];
+        }
+        let sweeps: Vec<&Sweeps> = self.designs.iter().filter_map(Design::sweeps).collect();
+        match sweeps.first() {
+            Some(first) if first.reference.is_some() => vec![("plan.csv", mte_table(first))],
+            Some(_) => vec![("plan.csv", rev_table(&sweeps)), ("rests.csv", rest_table(&sweeps))],
+            None => Vec::new(),
+        }
+    }
+
     /// The files, by name.
     pub fn files(&self, array: &ArrayModel) -> Result<Vec<(&'static str, Vec<u8>)>> {
-        let sweeps: Vec<&Sweeps> = self
-            .designs
-            .iter()
-            .filter_map(|design| if let Design::Sweeps(sweeps) = design { Some(sweeps) } else { None })
-            .collect();
-        let recipe = ("plan.json", serde_json::to_vec(self).unwrap_or_default());
-        if let [Design::Scan(scan)] = &self.designs[..] {
-            let mut directions = Csv::new("u,v");
-            (0..scan.steps()).map(|place| scan.direction(place)).for_each(|[u, v]| directions.row(&[&u, &v]));
-            let codes = self.state_table(array).ok();
-            return Ok([("plan.csv", directions.into()), recipe]
-                .into_iter()
-                .chain(codes.map(|codes| ("codes.csv", codes)))
-                .collect());
+        let mut files: Vec<_> = self.tables().into_iter().map(|(name, table)| (name, table.to_csv())).collect();
+        if files.is_empty() {
+            files.push(("plan.csv", self.state_table(array)?));
         }
-        Ok(match sweeps.first() {
-            Some(first) if first.reference.is_some() => vec![("plan.csv", mte_table(first).into()), recipe],
-            Some(_) => vec![("plan.csv", rev_table(&sweeps).into()), ("rests.csv", rest_table(&sweeps).into()), recipe],
-            None => vec![("plan.csv", self.state_table(array)?), recipe],
-        })
+        files.push(("plan.json", serde_json::to_vec(self).unwrap_or_default()));
+        if let [Design::Scan(_)] = self.designs[..] {
+            files.extend(self.state_table(array).ok().map(|codes| ("codes.csv", codes)));
+        }
+        Ok(files)
     }
 
     fn state_table(&self, array: &ArrayModel) -> Result<Vec<u8>> {
@@ -116,36 +119,34 @@ fn steps(design: &Sweeps, idle: (usize, u16)) -> impl Iterator<Item = (usize, u1
     design.sweeps.iter().flat_map(move |sweep| sweep.codes.iter().map(move |codes| step(&sweep.channels, codes)))
 }
 
-fn rev_table(designs: &[&Sweeps]) -> Csv {
-    let mut csv = Csv::new("step,rest,channel,phase_code,rest_code");
-    let all = designs
-        .iter()
-        .enumerate()
-        .flat_map(|(rest, design)| steps(design, (0, 0)).map(move |step| (rest, design, step)));
-    for (step, (rest, design, (channel, code))) in all.enumerate() {
-        csv.row(&[&step, &rest, &channel, &code, &design.rest.0[channel].phase_code]);
-    }
-    csv
-}
-
-fn rest_table(designs: &[&Sweeps]) -> Csv {
-    let mut csv = Csv::new("rest,channel,phase_code");
+fn rev_table(designs: &[&Sweeps]) -> Columns {
+    let mut rows = Vec::new();
     for (rest, design) in designs.iter().enumerate() {
-        design
-            .rest
-            .0
-            .iter()
-            .enumerate()
-            .for_each(|(channel, setting)| csv.row(&[&rest, &channel, &setting.phase_code]));
+        rows.extend(steps(design, (0, 0)).map(|(channel, code)| (rest, channel, code)));
     }
-    csv
+    Columns::new()
+        .with_wholes("step", 0..rows.len())
+        .with_wholes("rest", rows.iter().map(|row| row.0))
+        .with_wholes("channel", rows.iter().map(|row| row.1))
+        .with_wholes("phase_code", rows.iter().map(|row| row.2))
+        .with_wholes("rest_code", rows.iter().map(|&(rest, channel, _)| designs[rest].rest.0[channel].phase_code))
 }
 
-fn mte_table(design: &Sweeps) -> Csv {
-    let mut csv = Csv::new("step,reference,channel,phase_code");
+fn rest_table(designs: &[&Sweeps]) -> Columns {
+    Columns::joined(designs.iter().enumerate().map(|(rest, design)| {
+        Columns::new()
+            .with_wholes("rest", design.rest.0.iter().map(|_| rest))
+            .with_wholes("channel", 0..design.rest.0.len())
+            .with_wholes("phase_code", design.rest.0.iter().map(|setting| setting.phase_code))
+    }))
+}
+
+fn mte_table(design: &Sweeps) -> Columns {
     let reference = design.reference.iter().flatten().copied().next().unwrap_or(0);
-    steps(design, (reference, 0))
-        .enumerate()
-        .for_each(|(step, (channel, code))| csv.row(&[&step, &reference, &channel, &code]));
-    csv
+    let (channels, codes): (Vec<usize>, Vec<u16>) = steps(design, (reference, 0)).unzip();
+    Columns::new()
+        .with_wholes("step", 0..codes.len())
+        .with_wholes("reference", codes.iter().map(|_| reference))
+        .with_wholes("channel", channels)
+        .with_wholes("phase_code", codes)
 }

@@ -3,7 +3,7 @@
 //! The columns let channels.csv travel alone. Each cell holds entries `code=dB/degrees`, with the error of that code
 //! against the array file; the codes are dealt out over the rows of their frequency.
 
-use super::csv_out::{Csv, POLAR};
+use super::columns::Columns;
 use super::states;
 use super::table::Table;
 use crate::array::{ArrayModel, Gain, Gains, SharedCodes};
@@ -13,17 +13,21 @@ use crate::math::{Complex64, ONE, amplitude_to_db, from_db_deg};
 pub const COLUMNS: [&str; 2] = ["shifter_errors", "attenuator_errors"];
 const LARGEST_ERROR_DB: f64 = 100.0;
 
-/// The two cells of a channel's row.
-pub fn cells(gains: &Gains, channel: usize) -> [String; 2] {
-    let Some(codes) = &gains.codes else { return Default::default() };
-    [&codes.phases, &codes.attenuations].map(|factors| {
-        let entry = |(code, factor): (usize, &Gain)| {
-            format!("{code}={:.4}/{:.3}", amplitude_to_db(factor.value.norm()), factor.value.arg().to_degrees())
-        };
-        let is_learnt = factors.iter().any(|factor| factor.value != ONE);
-        let own = factors.iter().enumerate().skip(channel).step_by(gains.channels.len()).filter(|_| is_learnt);
-        own.map(entry).collect::<Vec<_>>().join(" ")
-    })
+/// Adds the two columns to the channels of one frequency.
+pub fn added_to(table: Columns, gains: &Gains) -> Columns {
+    let count = gains.channels.len();
+    let cells = |factors: Option<&Vec<Gain>>| {
+        let mut cells = vec![Vec::new(); count];
+        let learnt = factors.filter(|factors| factors.iter().any(|factor| factor.value != ONE));
+        for (code, Gain { value, .. }) in learnt.into_iter().flatten().enumerate() {
+            let (error_db, error_deg) = (amplitude_to_db(value.norm()), value.arg().to_degrees());
+            cells[code % count].push(format!("{code}={error_db:.4}/{error_deg:.3}"));
+        }
+        cells.into_iter().map(|entries| entries.join(" "))
+    };
+    table
+        .with_words(COLUMNS[0], cells(gains.codes.as_ref().map(|codes| &codes.phases)))
+        .with_words(COLUMNS[1], cells(gains.codes.as_ref().map(|codes| &codes.attenuations)))
 }
 
 fn entry(text: &str) -> Option<(usize, Gain)> {
@@ -71,17 +75,16 @@ pub fn read(table: &Table, array: &ArrayModel, rows: &[usize]) -> Result<Option<
     }))
 }
 
-/// The whole response of every code against code 0; `None` if nothing was learnt.
-pub fn write(array: &ArrayModel, spectrum: &[Gains]) -> Option<Csv> {
-    spectrum.iter().find(|gains| gains.codes.is_some())?;
-    let mut csv = Csv::new(&format!("frequency_hz,phase_code,attenuator_code,{POLAR},format_version"));
+/// The whole response of every code against code 0; no columns if nothing was learnt.
+pub fn columns(array: &ArrayModel, spectrum: &[Gains]) -> Columns {
+    let mut table = Columns::new();
     for (gains, codes) in spectrum.iter().filter_map(|gains| Some((gains, gains.codes.as_ref()?))) {
         let nominal = array.shifter_at(gains.frequency_hz);
         let phase = |(factor, nominal): (&Gain, &Complex64)| factor.times(nominal / codes.phases[0].value);
         let phases: Vec<Gain> = codes.phases.iter().zip(&nominal.phases).map(phase).collect();
         let attenuations = codes.attenuations.iter().zip(&nominal.attenuations);
         let attenuations: Vec<Gain> = attenuations.map(|(factor, &nominal)| factor.times(nominal)).collect();
-        states::add_rows(&mut csv, &[&gains.frequency_hz], &phases, &attenuations);
+        table.append(states::of_codes(None, gains.frequency_hz, &phases, &attenuations));
     }
-    Some(csv)
+    table
 }

@@ -1,32 +1,32 @@
 //! states.csv: the response of every code.
 
-use std::fmt::Display;
+use std::iter::repeat_n;
 use std::path::Path;
 
 use super::channels::{check_version, frequency_column};
-use super::csv_out::{Csv, FORMAT_VERSION, polar};
+use super::columns::Columns;
 use super::table::Reader;
 use crate::array::{ArrayModel, Gain, Gains, Responses};
 use crate::error::{Error, Result, gigahertz};
 
-/// A row for each phase code and each further attenuator code, behind the `keys`.
-pub fn add_rows(csv: &mut Csv, keys: &[&dyn Display], phases: &[Gain], attenuations: &[Gain]) {
-    let of_phases = phases.iter().enumerate().map(|(code, field)| (code, 0, field));
-    let of_attenuations = attenuations.iter().enumerate().skip(1).map(|(code, field)| (0, code, field));
-    for (phase_code, attenuator_code, &field) in of_phases.chain(of_attenuations) {
-        let [amplitude, phase, sigma_db, sigma_deg] = polar(Some(field));
-        let cells: [&dyn Display; 7] =
-            [&phase_code, &attenuator_code, &amplitude, &phase, &sigma_db, &sigma_deg, &FORMAT_VERSION];
-        csv.row(&[keys, &cells].concat());
+/// A row for each phase code and each further attenuator code.
+pub fn of_codes(channel: Option<usize>, frequency_hz: f64, phases: &[Gain], attenuations: &[Gain]) -> Columns {
+    let (further, mut table) = (attenuations.len() - 1, Columns::new());
+    let rows = phases.len() + further;
+    if let Some(channel) = channel {
+        table = table.with_wholes("channel", repeat_n(channel, rows));
     }
+    table
+        .with_numbers("frequency_hz", repeat_n(frequency_hz, rows))
+        .with_wholes("phase_code", (0..phases.len()).chain(repeat_n(0, further)))
+        .with_wholes("attenuator_code", repeat_n(0, phases.len()).chain(1..=further))
+        .with_polar(phases.iter().chain(&attenuations[1..]).copied().map(Some))
+        .with_version()
 }
 
-/// `None` unless the response of every code was measured.
-pub fn write(spectrum: &[Gains]) -> Option<Csv> {
-    spectrum.iter().flat_map(|gains| &gains.channels).find(|channel| channel.responses.is_some())?;
-    let mut csv = Csv::new(
-        "channel,frequency_hz,phase_code,attenuator_code,amplitude_db,phase_deg,sigma_db,sigma_deg,format_version",
-    );
+/// No columns unless the response of every code was measured.
+pub fn columns(spectrum: &[Gains]) -> Columns {
+    let mut table = Columns::new();
     for gains in spectrum {
         for (number, channel) in gains.channels.iter().enumerate() {
             let Some(responses) = &channel.responses else { continue };
@@ -34,10 +34,10 @@ pub fn write(spectrum: &[Gains]) -> Option<Csv> {
             let attenuated =
                 |factor: &Gain| at_zero.times(factor.value).blurred(at_zero.value.norm() * factor.sigma_along);
             let attenuations: Vec<Gain> = responses.attenuations.iter().map(attenuated).collect();
-            add_rows(&mut csv, &[&number, &gains.frequency_hz], &responses.phases, &attenuations);
+            table.append(of_codes(Some(number), gains.frequency_hz, &responses.phases, &attenuations));
         }
     }
-    Some(csv)
+    table
 }
 
 /// Gives each channel its measured responses, scaled to its present gain: the gains may be newer than the states.

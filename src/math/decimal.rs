@@ -3,8 +3,6 @@
 use std::io::Write;
 use std::ops::Range;
 
-use super::vectorised;
-
 const EIGHT_DIGITS_END: u64 = 100_000_000;
 const POWERS_OF_TEN: [f64; 16] = [1.0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15];
 
@@ -97,39 +95,6 @@ pub fn push<const DECIMALS: usize>(text: &mut Vec<u8>, value: f64) {
     text.truncate(start + length);
 }
 
-/// The same for up to eight numbers, each with a comma after it, in half the time.
-#[inline]
-pub fn push_several<const DECIMALS: usize, const COUNT: usize>(text: &mut Vec<u8>, values: [f64; COUNT]) {
-    const { assert!(COUNT <= 8) };
-    let sizes = values.map(scaled::<DECIMALS>);
-    if sizes.iter().fold(0, |largest, &size| size.max(largest)) >= EIGHT_DIGITS_END {
-        return values.into_iter().for_each(|value| {
-            push::<DECIMALS>(text, value);
-            text.push(b',');
-        });
-    }
-    let start = text.len();
-    text.extend_from_slice(&[0; 96]);
-    let room = &mut text[start..];
-    let length = vectorised(
-        #[inline(always)]
-        move || {
-            let (mut digits, mut end) = (sizes, 0);
-            for number in &mut digits {
-                *number = eight_digits(*number & 0x7ff_ffff);
-            }
-            for (digits, value) in digits.into_iter().zip(values) {
-                let own = &mut room[end..end + 16];
-                let length = lay_out::<DECIMALS>(own, digits, value < 0.0);
-                own[length] = b',';
-                end += length + 1;
-            }
-            end
-        },
-    );
-    text.truncate(start + length);
-}
-
 #[cold]
 fn push_long(text: &mut Vec<u8>, value: f64, decimals: usize) {
     let scale = if value.abs() < 1e9 { POWERS_OF_TEN[decimals] } else { 1.0 };
@@ -201,9 +166,6 @@ mod tests {
             text.number::<5>(value);
             assert_eq!(text.finish(), expected);
             assert_eq!(parsed(&expected), Some(value));
-            let mut several = Vec::new();
-            push_several::<5, 8>(&mut several, [value; 8]);
-            assert_eq!(several, format!("{expected},").repeat(8).into_bytes());
             let (whole, mut text) = (value.abs() as usize, Writer::default());
             text.whole(whole);
             assert_eq!(text.finish(), whole.to_string());

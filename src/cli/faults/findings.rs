@@ -72,9 +72,9 @@ pub fn describe_findings(findings: &[Finding], summary: &mut Summary) {
         vec![
             capitalised(&finding.text),
             channels,
-            finding.p_value.map_or(String::new(), |p| {
-                if p < 1e-12 { "under 1e-12".into() } else { Probability(Some(p)).to_string() }
-            }),
+            finding
+                .p_value
+                .map_or(String::new(), |p| if p < 1e-12 { "under 1e-12".into() } else { Probability(p).to_string() }),
         ]
     };
     // Many single channels with one fault make one row, so that the groups stay in sight.

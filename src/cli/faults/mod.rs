@@ -17,6 +17,7 @@ use crate::array::{ArrayModel, Gains, Status};
 use crate::diagnose::{Diagnosis, Question};
 use crate::error::{Result, gigahertz, listed, misuse};
 use crate::formats::channels::View;
+use crate::formats::columns::Columns;
 use crate::formats::csv_out::Probability;
 use crate::formats::diagnosis::Limits;
 use crate::formats::output::Output;
@@ -111,13 +112,14 @@ impl Judge {
         };
         let diagnoses = spectrum.iter().map(diagnose).collect::<Result<Vec<_>>>()?;
         let judged: Vec<Gains> = diagnoses.iter().map(|diagnosis| diagnosis.gains.clone()).collect();
-        let [half_rows, modules] = diagnosis::write(&diagnoses);
+        let [half_rows, modules] = [diagnosis::half_row_columns, diagnosis::module_columns]
+            .map(|part| Columns::joined(diagnoses.iter().map(part)));
         let middle = &diagnoses[diagnoses.len() / 2];
         let reference = if matches!(against, Against::Baseline(_)) { "the baseline" } else { "the design" };
         let stage_tables = || {
-            output.stage("channels.csv", channels::write(&judged, view))?;
-            output.stage("half_rows.csv", half_rows)?;
-            output.stage("modules.csv", modules)
+            output.stage_table("channels.csv", &channels::columns(&judged, view))?;
+            output.stage_table("half_rows.csv", &half_rows)?;
+            output.stage_table("modules.csv", &modules)
         };
         let draw =
             || rayon::join(|| figures::aperture(array, middle, reference), || figures::hover(array, &middle.gains));
@@ -179,7 +181,7 @@ fn describe_errors(diagnosis: &Diagnosis, summary: &mut Summary) {
             format!(
                 "; the healthy phases are {}normal (χ² p = {})",
                 if test.p_value < 0.01 { "not " } else { "" },
-                Probability(Some(test.p_value))
+                Probability(test.p_value)
             )
         });
         summary.line(

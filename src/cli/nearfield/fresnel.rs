@@ -12,7 +12,7 @@ use crate::cli::options::{degrees, hertz, millimetres};
 use crate::cli::summary::Summary;
 use crate::cli::table_options::TableOptions;
 use crate::error::{Result, gigahertz, misuse};
-use crate::formats::csv_out::numeric;
+use crate::formats::columns::Columns;
 use crate::formats::output::Output;
 use crate::formats::scan::Scan;
 use crate::math::power_to_db;
@@ -96,13 +96,14 @@ impl Fresnel {
         let valid: Vec<(f64, f64)> =
             angles_deg.iter().copied().filter(is_valid).map(|angle_deg| (angle_deg, power(angle_deg))).collect();
         let (beam_deg, figures) = about_peak(power, cut.valid_deg, step_deg);
-        let (peak_power, header) = (power(beam_deg), "azimuth_deg,elevation_deg,re,im,amplitude_db,valid");
-        let table = numeric(header, angles_deg.len(), |row, cells| {
-            let value = cut.at(angles_deg[row]);
-            cells.fixed(angles_deg[row]).fixed(self.elevation_deg).complex(&[value]);
-            cells.fixed(power_to_db(value.norm_sqr() / peak_power)).fixed(f64::from(is_valid(&angles_deg[row])));
-        });
-        output.stage("cut.csv", table)?;
+        let (peak_power, each) = (power(beam_deg), || angles_deg.iter().copied());
+        let table = Columns::new()
+            .with_fixed("azimuth_deg", each())
+            .with_fixed("elevation_deg", each().map(|_| self.elevation_deg))
+            .with_complex("", each().map(|angle_deg| cut.at(angle_deg)))
+            .with_fixed("amplitude_db", each().map(|angle_deg| power_to_db(power(angle_deg) / peak_power)))
+            .with_wholes("valid", angles_deg.iter().map(is_valid));
+        output.stage_table("cut.csv", &table)?;
 
         let (mut summary, gain) = (Summary::new("nearfield"), self.gain.gain(peak_power, frequency_hz)?);
         let name = self.cuts.file_name().unwrap_or_default().to_string_lossy();

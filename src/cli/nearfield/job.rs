@@ -16,7 +16,7 @@ use crate::diagnose::status::classify_and_normalise;
 use crate::error::{Result, gigahertz, listed, misuse, quoted};
 use crate::fit::Estimate;
 use crate::formats::channels::View;
-use crate::formats::csv_out::numeric;
+use crate::formats::columns::Columns;
 use crate::formats::output::Output;
 use crate::formats::scan::Scan;
 use crate::formats::table::Reader;
@@ -166,9 +166,11 @@ impl Job<'_> {
             }
         }
         if let Some(points) = &remarks.spectrum {
-            let table = numeric("order,power_db,frequency_hz", points.len(), |row, cells| {
-                cells.fixed(points[row].0).fixed(points[row].1).fixed(frequency_hz);
-            });
+            let table = Columns::new()
+                .with_fixed("order", points.iter().map(|point| point.0))
+                .with_fixed("power_db", points.iter().map(|point| point.1))
+                .with_fixed("frequency_hz", points.iter().map(|_| frequency_hz))
+                .to_csv();
             self.add_table("modes.csv", table);
         }
         if !is_shown {
@@ -200,7 +202,7 @@ impl Job<'_> {
             || half_cuts(widest_deg, round_step_deg((2.0 * step_deg).max(0.02)), if step_deg < 0.2 { 8 } else { 72 });
         let angles =
             self.options.directions.chosen(&self.reader, widest_deg, step_deg)?.unwrap_or_else(|| usual().into());
-        self.add_table("far_field.csv", far_field::write(&field, &angles, record.figures.peak_power));
+        self.add_table("far_field.csv", far_field::columns(&field, &angles, record.figures.peak_power).to_csv());
         for (kind, name) in [(Kind::Cut, "far_field.cut"), (Kind::Sph, "far_field.sph")] {
             if self.options.ticra.contains(&kind) {
                 self.add_table(name, far_field::write_ticra(&field, kind)?.into());

@@ -50,7 +50,7 @@ pub fn add(job: &mut Job, points: &Points, axis: usize) -> Result<()> {
     let last = (90.0 / step_deg + 1e-9) as i64;
     let usual = || (-last..=last).map(|step| (step as f64 * step_deg, 90.0 * axis as f64)).collect::<Vec<_>>().into();
     let directions = options.directions.chosen(&job.reader, 90.0, step_deg)?.unwrap_or_else(usual);
-    job.add_table("far_field.csv", far_field::write(&field, &directions, peak_power));
+    job.add_table("far_field.csv", far_field::columns(&field, &directions, peak_power).to_csv());
 
     let (cut_key, (beam_theta_deg, beam_phi_deg)) = (format!("{name}_cut"), angles_deg(beam));
     let mut record = json!(remarks.figures).as_object().cloned().unwrap_or_default();

@@ -7,7 +7,7 @@ use crate::cli::options::{decibels, degrees, hertz, millimetres, seconds};
 use crate::cli::summary::{Summary, duration, rounded};
 use crate::cli::table_options::TableOptions;
 use crate::error::{Result, gigahertz, misuse};
-use crate::formats::csv_out::numeric;
+use crate::formats::columns::Columns;
 use crate::formats::output::Output;
 use crate::formats::read_array;
 use crate::formats::table::Reader;
@@ -90,10 +90,10 @@ impl Plan {
                 "this needs {columns} by {rows} points, and a scan may have {MOST_POINTS}; narrow the angle, or scan a cylinder or sphere"
             );
         }
-        output.stage(
-            "points.csv",
-            numeric("x_mm,y_mm,z_mm", columns * rows, |point, cells| _ = cells.all_fixed(plan.place_mm(point))),
-        )?;
+        let along = |axis: usize| (0..columns * rows).map(|point| plan.place_mm(point)).map(move |place| place[axis]);
+        let points =
+            Columns::new().with_fixed("x_mm", along(0)).with_fixed("y_mm", along(1)).with_fixed("z_mm", along(2));
+        output.stage_table("points.csv", &points)?;
         summary.title = format!(
             "A planar scan up to {} that gives sidelobes of {} dB to {} dB, out to {}°",
             gigahertz(wanted.band_hz[1]),

@@ -8,7 +8,7 @@ use crate::array::{ArrayModel, Element};
 use crate::cli::options::millimetres;
 use crate::cli::summary::Summary;
 use crate::error::{Error, Result, misuse, refuse};
-use crate::formats::far_field::write_plane;
+use crate::formats::far_field::plane_columns;
 use crate::formats::output::Output;
 use crate::formats::scan::Scan;
 use crate::math::Complex64;
@@ -148,7 +148,7 @@ impl Planar {
             let moved = self
                 .to_z_mm
                 .map(|z_mm| plane.moved(z_mm, if plane.shape()[0].max(plane.shape()[1]) > 500 { 2 } else { 4 }));
-            moved.iter().for_each(|moved| job.add_table("plane.csv", write_plane(moved)));
+            moved.iter().for_each(|moved| job.add_table("plane.csv", plane_columns(moved).to_csv()));
             let probe = job.probe(plane.frequency_hz)?;
             job.add_gains_on(&plane, &probe, &mut remarks)?;
             job.add(planar::far_field(&plane, magnetic.as_ref(), &probe, job.size_mm(), remarks)?)?;
@@ -182,7 +182,7 @@ impl Phaseless {
             remarks.warn_if(job.size_mm().is_none(), "the antenna's size was judged from the nearer scan; its real size (--size-mm or --array) makes the phase much surer".into());
             let plane =
                 phaseless::retrieve(planes, job.size_mm().unwrap_or([bright_mm[1], bright_mm[0]]), &mut remarks)?;
-            job.add_table("plane.csv", write_plane(&plane));
+            job.add_table("plane.csv", plane_columns(&plane).to_csv());
             let probe = job.probe(frequency_hz)?;
             job.add_gains_on(&plane, &probe, &mut remarks)?;
             job.add(planar::far_field(&plane, None, &probe, job.size_mm(), remarks)?)?;

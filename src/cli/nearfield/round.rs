@@ -6,7 +6,7 @@ use super::common::Common;
 use crate::cli::options::millimetres;
 use crate::cli::summary::Summary;
 use crate::error::Result;
-use crate::formats::far_field::write_plane;
+use crate::formats::far_field::plane_columns;
 use crate::formats::output::Output;
 use crate::formats::scan::Scan;
 use crate::math::Complex64;
@@ -132,7 +132,7 @@ impl Spherical {
             }
             job.add(transformed)?;
             if let Some(moved) = moved {
-                job.add_table("plane.csv", write_plane(&moved));
+                job.add_table("plane.csv", plane_columns(&moved).to_csv());
                 if frequency_hz == job.shown_hz {
                     job.summary.report().sections.push(plane_section(&moved, "plane", "The field on the plane"));
                 }
