@@ -5,7 +5,7 @@ use crate::array::{Array, ArrayModel, Channel, Gains, Reading, ReadingKind, Sett
 use crate::bench::Bench;
 use crate::diagnose::status::{classify_and_normalise, normalising_factor};
 use crate::diagnose::thresholds::Thresholds;
-use crate::error::{Result, channels_that};
+use crate::error::{Result, channels_that, refuse};
 use crate::fit::DynamicPattern;
 use crate::fit::Effect;
 use crate::fit::Sidebands;
@@ -31,14 +31,18 @@ pub struct Calibration {
     /// By frequency, for a log of states: the reading that each should give.
     pub(crate) fitted: Vec<Vec<Reading>>,
     pub(crate) effects: Vec<Effect>,
-    pub(crate) verifications: Vec<Verification>,
     pub(crate) warnings: Vec<String>,
-    /// By frequency: the factor from the gains to the receiver's units, and the stray path in those units.
-    pub(crate) receiver: Vec<(Complex64, Option<Complex64>)>,
+    pub(crate) receivers: Vec<Receiver>,
 }
 
-/// How the array was measured, and how its channels are judged.
-type Choices<'a> = (&'a Settings, Thresholds);
+/// How the receiver sees the gains of one frequency.
+#[derive(Clone, Copy, Debug)]
+pub struct Receiver {
+    /// From the gains to its units.
+    pub factor: Complex64,
+    /// The stray path, in its units.
+    pub stray: Option<Complex64>,
+}
 
 /// Measures an array on a bench.
 ///
@@ -47,8 +51,12 @@ type Choices<'a> = (&'a Settings, Thresholds);
 pub fn calibrate(array: &Array, bench: &mut dyn Bench, settings: &Settings) -> Result<Calibration> {
     let settings = Settings { method: settings.method.for_readings(bench.reading_kind())?, ..settings.clone() };
     let budget = Budget::new(&array.0, &settings, bench.reading_kind(), 0)?;
-    let choices = (&settings, Thresholds::default());
-    let mut calibration = Calibration::measure(&mut Recorder::new(&array.0, bench, &mut Unwatched), choices, budget)?;
+    let mut calibration = Calibration::measure(
+        &mut Recorder::new(&array.0, bench, &mut Unwatched),
+        &settings,
+        Thresholds::default(),
+        budget,
+    )?;
     let told = |effect: &Effect| format!("{} ({}corrected)", effect.text, if effect.corrected { "" } else { "not " });
     calibration.warnings.extend(calibration.effects.iter().map(told));
     Ok(calibration)
@@ -70,26 +78,33 @@ impl Calibration {
         &self.warnings
     }
 
-    pub(crate) fn measure(recorder: &mut Recorder, choices: Choices, budget: Budget) -> Result<Self> {
-        let estimates = procedure::measure(recorder, choices.0, budget)?;
-        Self::new(recorder.array, choices, recorder.kind(), &recorder.stages, estimates, &recorder.effects)
+    pub(crate) fn measure(
+        recorder: &mut Recorder,
+        settings: &Settings,
+        thresholds: Thresholds,
+        budget: Budget,
+    ) -> Result<Self> {
+        let estimates = procedure::measure(recorder, settings, budget)?;
+        Self::new(recorder.array, settings, thresholds, recorder.kind(), &recorder.stages, estimates, &recorder.effects)
     }
 
     /// `effects` is set to what the bench did, also if there is no result.
     pub(crate) fn solve(
         array: &ArrayModel,
-        choices: Choices,
+        settings: &Settings,
+        thresholds: Thresholds,
         kind: ReadingKind,
         stages: &[Stage],
         effects: &mut Vec<Effect>,
     ) -> Result<Self> {
-        let estimates = procedure::estimates(array, kind, choices.0, stages, effects)?;
-        Self::new(array, choices, kind, stages, estimates, effects)
+        let estimates = procedure::estimates(array, kind, settings, stages, effects)?;
+        Self::new(array, settings, thresholds, kind, stages, estimates, effects)
     }
 
     fn new(
         array: &ArrayModel,
-        (settings, thresholds): Choices,
+        settings: &Settings,
+        thresholds: Thresholds,
         kind: ReadingKind,
         stages: &[Stage],
         estimates: Vec<Estimate>,
@@ -107,15 +122,14 @@ impl Calibration {
             sidebands: Vec::new(),
             fitted: Vec::new(),
             effects: effects.to_vec(),
-            verifications: Vec::new(),
             warnings: Vec::new(),
-            receiver: Vec::new(),
+            receivers: Vec::new(),
         };
         // A shifter that is stuck at one frequency is stuck at all.
         let stuck: Vec<bool> =
             (0..array.len()).map(|channel| estimates.iter().any(|estimate| estimate.stuck[channel])).collect();
-        for (estimate, &frequency_hz) in estimates.into_iter().zip(&array.frequencies_hz) {
-            calibration.take(array, (settings, thresholds), frequency_hz, estimate, &stuck)?;
+        for estimate in estimates {
+            calibration.take(array, settings, thresholds, estimate, &stuck)?;
         }
         let middle = &calibration.spectrum[calibration.spectrum.len() / 2];
         let is_on =
@@ -168,46 +182,35 @@ impl Calibration {
     fn take(
         &mut self,
         array: &ArrayModel,
-        (settings, thresholds): Choices,
-        frequency_hz: f64,
+        settings: &Settings,
+        thresholds: Thresholds,
         estimate: Estimate,
         stuck: &[bool],
     ) -> Result<()> {
-        let mut responses = estimate.responses.map(Vec::into_iter);
-        let channel = |((gain, path), &stuck): ((Option<crate::array::Gain>, Complex64), &bool)| Channel {
-            gain: gain.map(|gain| gain.times(path.inv())),
-            status: if stuck { Status::Stuck } else { gain.map_or(Status::Unmeasured, |_| Status::Ok) },
-            responses: responses
-                .as_mut()
-                .and_then(Iterator::next)
-                .filter(|_| gain.is_some())
-                .map(|responses| Box::new(responses.times(path.inv()))),
-        };
+        let frequency = self.spectrum.len();
+        let frequency_hz = array.frequencies_hz[frequency];
         let mut paths = array.paths(frequency_hz)?;
         if let Some(loaded) = &settings.loaded {
             // What the constants did to the readings is taken out like a path. It stays in for channels that are off.
-            let (shifter, applied) = (
-                array.shifter_at(frequency_hz),
-                array.control.on_top_of(&loaded[self.spectrum.len()], &State::uniform(array.len(), Setting::at(0))),
-            );
-            paths
-                .iter_mut()
-                .zip(applied.0)
-                .filter(|(_, setting)| setting.enabled)
-                .for_each(|(path, setting)| *path *= shifter.response(setting));
+            let shifter = array.shifter_at(frequency_hz);
+            let applied = array.control.on_top_of(&loaded[frequency], &State::uniform(array.len(), Setting::at(0)));
+            for (path, setting) in paths.iter_mut().zip(applied.0).filter(|(_, setting)| setting.enabled) {
+                *path *= shifter.response(setting);
+            }
         }
-        let channels = estimate.gains.into_iter().zip(paths).zip(stuck).map(channel).collect();
-        let mut gains = Gains { frequency_hz, channels, codes: estimate.codes };
-        if !gains
-            .channels
-            .iter()
-            .filter_map(|channel| channel.gain)
-            .all(|gain| gain.value.is_finite() && gain.variance().is_finite())
-        {
-            crate::error::refuse!("the readings span more than arithmetic can hold; check their units");
+        let mut gains = Gains { frequency_hz, channels: Vec::new(), codes: estimate.codes };
+        let mut responses = estimate.responses.into_iter().flatten();
+        for (n, gain) in estimate.gains.into_iter().enumerate() {
+            let gain = gain.map(|gain| gain.times(paths[n].inv()));
+            if gain.is_some_and(|gain| !gain.value.is_finite() || !gain.variance().is_finite()) {
+                refuse!("the readings span more than arithmetic can hold; check their units");
+            }
+            let status = if stuck[n] { Status::Stuck } else { gain.map_or(Status::Unmeasured, |_| Status::Ok) };
+            let responses = responses.next().filter(|_| gain.is_some()).map(|own| Box::new(own.times(paths[n].inv())));
+            gains.channels.push(Channel { gain, status, responses });
         }
         let factor = classify_and_normalise(array, &mut gains, thresholds, self.spectrum.last());
-        self.receiver.push((factor.inv(), estimate.stray));
+        self.receivers.push(Receiver { factor: factor.inv(), stray: estimate.stray });
         let mut constants = align::to_boresight(array, &gains);
         constants.expected_deg = Some(align::expected_deg(&gains, &constants, estimate.loaded_variance.unwrap_or(0.0)));
         self.constants.push(constants);
@@ -252,11 +255,10 @@ impl Calibration {
     }
 
     /// Loads the constants at each frequency, unless that would exceed the recorder's maximum level.
-    pub(crate) fn verify(&mut self, recorder: &mut Recorder) -> Result<()> {
-        let array = recorder.array;
-        for (frequency, ((gains, constants), &(factor, stray))) in
-            self.spectrum.iter().zip(&self.constants).zip(&self.receiver).enumerate()
-        {
+    pub(crate) fn verify(&mut self, recorder: &mut Recorder) -> Result<Vec<Verification>> {
+        let (array, mut verifications) = (recorder.array, Vec::new());
+        for (frequency, (gains, constants)) in self.spectrum.iter().zip(&self.constants).enumerate() {
+            let Receiver { factor, stray } = self.receivers[frequency];
             let (shifter, paths) = (gains.shifter(array), array.paths(gains.frequency_hz)?);
             let expected = array.expected_amplitudes(gains.frequency_hz)?;
             let (mut field, mut doubt) =
@@ -270,7 +272,7 @@ impl Calibration {
                 }
             }
             let predicted = field * factor + stray.unwrap_or(ZERO);
-            self.verifications.push(verify::verify(
+            verifications.push(verify::verify(
                 recorder,
                 frequency,
                 &constants.state,
@@ -279,6 +281,6 @@ impl Calibration {
             )?);
         }
         self.readings = recorder.used(&recorder.all_frequencies());
-        Ok(())
+        Ok(verifications)
     }
 }

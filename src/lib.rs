@@ -54,9 +54,12 @@ mod procedure;
 mod radiation;
 mod report;
 mod room;
+mod runner;
+pub mod tasks;
+mod views;
 
 pub use array::{Array, Channel, Reading, ReadingKind, Setting, Status};
-pub use bench::Bench;
+pub use bench::{Bench, Interrupt};
 pub use calibration::{Calibration, calibrate};
 /// The whole of the `phasecal` binary; not part of the library's interface.
 #[doc(hidden)]
@@ -67,4 +70,5 @@ pub use methods::Method;
 pub use num_complex::Complex64;
 #[cfg(fuzzing)]
 pub use parsers::parse_as;
-pub use procedure::Settings;
+pub use procedure::{Observer, Settings};
+pub use runner::{Finished, Runner};

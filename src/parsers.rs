@@ -36,7 +36,7 @@ fn file(name: &str, path: &Path) -> Result<()> {
     let reader = Reader::default();
     match name {
         "readings.csv" | "log.csv" | "wide.csv" => {
-            let recording = readings::read(&reader.table(path)?, &ARRAY, &readings::Context::default())?;
+            let recording = readings::read(&reader.table(path)?, &ARRAY, &readings::Circumstances::default())?;
             assert!(
                 recording
                     .stages

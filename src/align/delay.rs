@@ -3,6 +3,7 @@
 use std::f64::consts::TAU;
 
 use crate::array::{Channel, Gains};
+use crate::error::{Error, Result, gigahertz};
 use crate::math::linear::fit_line;
 use crate::math::{Complex64, bracket};
 
@@ -62,6 +63,16 @@ pub fn gains_at(spectrum: &[Gains], frequency_hz: f64) -> Option<Gains> {
     let [own, other] = [near, far].map(|place| spectrum[place].codes.as_ref());
     let codes = own.zip(other).map(|(own, other)| own.towards(other, share)).or(own.cloned());
     Some(Gains { frequency_hz, channels: (0..spectrum[near].channels.len()).map(between).collect(), codes })
+}
+
+/// The same, for a frequency that the user asks for.
+pub fn gains_within(spectrum: &[Gains], frequency_hz: f64) -> Result<Gains> {
+    gains_at(spectrum, frequency_hz).ok_or_else(|| {
+        Error::Usage(format!(
+            "{} lies outside the measured frequencies, and gains are not extrapolated",
+            gigahertz(frequency_hz)
+        ))
+    })
 }
 
 #[cfg(test)]

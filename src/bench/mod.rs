@@ -92,12 +92,12 @@ impl SignalPath {
 pub struct Interrupt(Arc<AtomicBool>);
 
 impl Interrupt {
-    /// Returns whether it was raised before.
-    pub fn raise(&self) -> bool {
-        self.0.swap(true, Ordering::Relaxed)
+    /// Asks the run to stop.
+    pub fn raise(&self) {
+        self.0.store(true, Ordering::Relaxed);
     }
 
-    pub fn check(&self) -> Result<()> {
+    pub(crate) fn check(&self) -> Result<()> {
         if self.0.load(Ordering::Relaxed) { Err(Error::Interrupted) } else { Ok(()) }
     }
 

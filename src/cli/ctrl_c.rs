@@ -1,54 +1,39 @@
 //! Ctrl-C. A run on a bench stops by itself between readings; a long computation is ended from here.
 
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
-use std::sync::{Mutex, OnceLock, PoisonError};
 use std::time::Duration;
 
-use super::{failure, tell};
-use crate::bench::Interrupt;
+use super::terminal::{Terminal, tell};
 use crate::error::Error;
-use crate::formats::output::Output;
+use crate::runner::Ending;
 
 /// How long a run has to notice.
 const GRACE: Duration = Duration::from_millis(400);
 
-/// Set once a command listens for Ctrl-C itself.
-static INTERRUPT: OnceLock<Interrupt> = OnceLock::new();
-/// Whether the command has begun to write its outcome. Held while it is being ended from here.
-static IS_ENDING: Mutex<bool> = Mutex::new(false);
+/// The commands that look for Ctrl-C themselves.
+const LISTENING: [&str; 5] = ["calibrate", "reflections", "coupling", "check", "serve"];
 
-pub fn interrupt_on_ctrl_c() -> Interrupt {
-    INTERRUPT.get_or_init(Interrupt::default).clone()
-}
-
-/// From here on the command ends by itself, unless Ctrl-C comes twice.
-pub fn take_over() {
-    *IS_ENDING.lock().unwrap_or_else(PoisonError::into_inner) = true;
-}
-
-fn stop(command: &str, output: &Output) {
-    if let Some(interrupt) = INTERRUPT.get() {
-        interrupt.raise();
+fn stop(command: &str, ending: &Ending) {
+    let listens = LISTENING.contains(&command);
+    if listens {
+        ending.interrupt.raise();
         std::thread::sleep(GRACE);
     }
-    let is_ending = IS_ENDING.lock().unwrap_or_else(PoisonError::into_inner);
-    if *is_ending {
+    let Some(_held) = ending.abandon(command, &mut Terminal::new(ending.interrupt.clone())) else {
         return tell("Finishing; a second Ctrl-C ends it at once.");
-    }
-    output.remove_drafts();
-    failure::disown(&Error::Interrupted, command, output);
+    };
     tell(&format!("error: {}", Error::Interrupted));
-    if INTERRUPT.get().is_none() {
+    if !listens {
         die_of_signal();
-    } else if output.has_journal() {
-        tell("Every reading so far is in the journal. The same command with --resume goes on from there.");
+    } else if let Some(output) = ending.output.as_ref().filter(|output| output.has_journal()) {
+        tell(&output.how_to_resume());
     }
     std::process::exit(1);
 }
 
 /// The first Ctrl-C ends the command in good order; a second one ends it at once.
-pub fn watch(command: &str, output: &Output) {
-    let (command, output, was_pressed) = (command.to_owned(), output.again(), AtomicBool::new(false));
+pub fn watch(command: &str, ending: Ending) {
+    let (command, was_pressed) = (command.to_owned(), AtomicBool::new(false));
     #[cfg(unix)]
     let is_under_nohup = ignore_hang_ups();
     // Without a handler Ctrl-C still works, and the journal is as safe.
@@ -56,8 +41,8 @@ pub fn watch(command: &str, output: &Output) {
         if was_pressed.swap(true, SeqCst) {
             std::process::exit(1);
         }
-        let (command, output) = (command.clone(), output.again());
-        std::thread::spawn(move || stop(&command, &output));
+        let (command, ending) = (command.clone(), ending.clone());
+        std::thread::spawn(move || stop(&command, &ending));
     });
     // The handler has taken SIGHUP as well.
     #[cfg(unix)]

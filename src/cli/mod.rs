@@ -1,9 +1,5 @@
-//! The command line: arguments in, files and a summary out.
+//! The command line: arguments to a request, and its progress and outcome to the terminal.
 
-mod alignment;
-mod beams;
-mod bench_effects;
-mod benches;
 mod calibrate;
 mod check;
 mod combine;
@@ -12,38 +8,32 @@ mod convert;
 mod ctrl_c;
 mod diagnose;
 mod directions;
-mod dry_run;
-mod dynamic;
 mod element_pattern;
 mod export;
-mod failure;
-mod faults;
-mod init;
-mod live;
+mod front;
 mod nearfield;
 mod options;
 mod pattern;
 mod plan;
-mod progress;
-mod reflected_results;
 mod reflections;
 mod refresh;
-mod results;
 mod serve;
 mod solve;
-mod summary;
 mod table_options;
+mod terminal;
+mod units;
 
-use std::io::Write;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
-use self::failure::record_failure;
-use self::summary::Summary;
+use self::front::{Front, Ran};
+use self::terminal::{Terminal, print, tell};
 use crate::error::{Error, Result};
 use crate::formats::output::Output;
+use crate::runner::Runner;
+use crate::tasks::init::{self, Initialised, PYTHON};
 
 #[derive(Parser)]
 #[command(
@@ -106,80 +96,60 @@ enum Task {
 }
 
 impl Task {
-    /// What to call a result that must not be written among those of a calibration.
-    fn other_result(&self, output: &Output) -> Option<&'static str> {
+    fn run(self, front: Front) -> Ran {
         match self {
-            Self::Calibrate(arguments) => arguments.rehearsal.dry_run.then_some("the dry run"),
-            Self::Nearfield(arguments) => arguments.other_result(output),
-            Self::Combine(arguments) => arguments.other_result(output),
-            Self::Solve(_) | Self::Reflections(_) | Self::Coupling(_) | Self::Refresh(_) => None,
-            Self::Plan(_) => Some("the plan"),
-            Self::Diagnose(_) => Some("the diagnosis"),
-            Self::Export(_) => Some("the export"),
-            Self::Pattern(_) => Some("the pattern"),
-            Self::ElementPattern(_) => Some("the element pattern"),
-            Self::Compare(_) => Some("the comparison"),
-            Self::Check(_) => Some("the check"),
-            Self::Serve(_) => Some("the server"),
-            Self::Convert(_) => Some("the table"),
-        }
-    }
-
-    fn run(&self, unit: &str, output: &mut Output) -> Result<Summary> {
-        match self {
-            Self::Calibrate(arguments) => arguments.run(output),
-            Self::Solve(arguments) => arguments.run(output),
-            Self::Combine(arguments) => arguments.run(output),
-            Self::Diagnose(arguments) => arguments.run(output),
-            Self::Export(arguments) => arguments.run(unit, output),
-            Self::Reflections(arguments) => arguments.run(output),
-            Self::Coupling(arguments) => arguments.run(output),
-            Self::Refresh(arguments) => arguments.run(output),
-            Self::Compare(arguments) => arguments.run(output),
-            Self::Check(arguments) => arguments.run(output),
-            Self::Serve(arguments) => arguments.run(output),
-            Self::Convert(arguments) => arguments.run(output),
-            Self::Nearfield(arguments) => arguments.run(output),
-            Self::Plan(arguments) => arguments.run(output),
-            Self::Pattern(arguments) => arguments.run(output),
-            Self::ElementPattern(arguments) => arguments.run(output),
+            Self::Calibrate(arguments) => arguments.run(front),
+            Self::Solve(arguments) => arguments.run(front),
+            Self::Combine(arguments) => arguments.run(front),
+            Self::Plan(arguments) => arguments.run(front),
+            Self::Diagnose(arguments) => arguments.run(front),
+            Self::Export(arguments) => arguments.run(front),
+            Self::Pattern(arguments) => arguments.run(front),
+            Self::ElementPattern(arguments) => arguments.run(front),
+            Self::Nearfield(arguments) => arguments.run(front),
+            Self::Compare(arguments) => arguments.run(front),
+            Self::Reflections(arguments) => arguments.run(front),
+            Self::Coupling(arguments) => arguments.run(front),
+            Self::Refresh(arguments) => arguments.run(front),
+            Self::Check(arguments) => arguments.run(front),
+            Self::Serve(arguments) => arguments.run(front),
+            Self::Convert(arguments) => arguments.run(front),
         }
     }
 }
 
-/// A line for the operator on stderr. A closed stderr is no reason to stop a run.
-fn tell(text: &str) {
-    let _ = writeln!(std::io::stderr(), "{text}");
+fn initialise(folder: &Path) -> Result<String> {
+    let Initialised { new, kept } = init::run(&mut Output::new(folder))?;
+    let kept = if kept.is_empty() { String::new() } else { format!("Kept as they were: {}\n", kept.join(", ")) };
+    Ok(format!(
+        "Written to {}: {}\n{kept}\nIn that folder, try the demo, and then the adapter, which pretends to be an array until you edit it:\n  \
+         phasecal calibrate arrays/demo.toml --bench sim --out demo\n  \
+         phasecal calibrate array.toml --bench \"{PYTHON}adapter.py\" --out first\n",
+        folder.display(),
+        new.join(", ")
+    ))
 }
 
 impl Arguments {
     /// The text for stdout, and whether a result lies outside its limits.
-    fn run(&self, name: &str) -> Result<(String, bool)> {
-        let output = |usual: &str| Output::new(self.out.as_deref().unwrap_or(usual.as_ref()));
-        match &self.command {
-            Command::Init => Ok((init::run(&mut output("."))?, false)),
+    fn run(self, name: &str) -> Result<(String, bool)> {
+        match self.command {
+            Command::Init => Ok((initialise(&self.out.unwrap_or(".".into()))?, false)),
             Command::Completions { shell } => {
                 let mut script = Vec::new();
-                clap_complete::generate(*shell, &mut Self::command(), "phasecal", &mut script);
+                clap_complete::generate(shell, &mut <Self as CommandFactory>::command(), "phasecal", &mut script);
                 Ok((String::from_utf8_lossy(&script).into_owned(), false))
             }
             Command::Task(task) => {
-                let mut output = output("phasecal-out");
-                task.other_result(&output).map_or(Ok(()), |what| output.refuse_to_mix(what))?;
-                output.lock()?;
-                ctrl_c::watch(name, &output);
-                let finished = task.run(self.unit.as_deref().unwrap_or(""), &mut output).and_then(|mut summary| {
-                    self.unit.iter().for_each(|unit| summary.name_unit(unit));
-                    summary.stage(&mut output)?;
-                    ctrl_c::take_over();
-                    output.commit().map(|()| summary)
-                });
-                let summary = finished.inspect_err(|error| {
-                    ctrl_c::take_over();
-                    output.discard();
-                    failure::disown(error, name, &output);
-                })?;
-                Ok((summary.to_string(), summary.outside_limits))
+                let runner = self
+                    .unit
+                    .into_iter()
+                    .fold(Runner::new(), Runner::unit)
+                    .out(self.out.unwrap_or("phasecal-out".into()));
+                ctrl_c::watch(name, runner.ending());
+                let terminal = Terminal::new(runner.interrupt());
+                let finished = task.run(Front { runner: runner.observer(terminal) })?;
+                Ok((finished.to_string(), finished.is_outside_limits()))
             }
         }
     }
@@ -193,8 +163,7 @@ pub fn main() -> ExitCode {
     let arguments = Arguments::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     match arguments.run(matches.subcommand_name().unwrap_or("")) {
         Ok((text, outside_limits)) => {
-            // The files are written, so a reader of stdout that has gone away is no failure.
-            let _ = std::io::stdout().write_all(text.as_bytes());
+            print(&text);
             ExitCode::from(if outside_limits { 3 } else { 0 })
         }
         Err(error) => {

@@ -1,38 +1,15 @@
 //! Options that mean the same in every command that has them.
 
-use std::collections::BTreeMap;
 use std::path::PathBuf;
 
-use crate::array::{ArrayModel, ReadingKind, Setting, State};
-use crate::error::{Result, misuse};
-use crate::fit::ShifterModel;
-use crate::formats::constants::read_states;
-use crate::formats::quantity::{checked_frequency, in_unit};
-use crate::formats::table::Reader;
+use super::units::{Parsed, decibels, degrees, hertz, seconds};
 use crate::methods::Method;
-use crate::procedure::Settings;
-
-type Parsed<T> = std::result::Result<T, String>;
-
-pub fn hertz(text: &str) -> Parsed<f64> {
-    checked_frequency(in_unit(text, "hz")?)
-}
-
-pub fn rate(text: &str) -> Parsed<f64> {
-    Some(in_unit(text, "hz")?).filter(|&rate_hz| rate_hz > 0.0).ok_or("must be positive".into())
-}
+use crate::tasks::live::USUAL_TIMEOUT_S;
+use crate::tasks::{BenchChoice, EveryCode, Judging, Live, Measuring, Rest, ShifterModel};
 
 /// A standard deviation.
 fn spread(value: f64, largest: f64) -> Parsed<f64> {
     Some(value).filter(|value| (0.0..=largest).contains(value)).ok_or(format!("must lie between 0 and {largest}"))
-}
-
-/// THETA,PHI
-pub fn direction_deg(text: &str) -> Parsed<(f64, f64)> {
-    let (theta, phi) = text.split_once(',').ok_or("expected THETA,PHI in degrees, such as 25,130")?;
-    Some((degrees(theta)?, degrees(phi)?))
-        .filter(|(theta_deg, _)| theta_deg.abs() <= 90.0)
-        .ok_or("theta must be at most 90°".into())
 }
 
 #[derive(clap::Args)]
@@ -46,27 +23,6 @@ pub struct ErrorOptions {
     pub error_db: Option<f64>,
 }
 
-pub fn millimetres(text: &str) -> Parsed<f64> {
-    Some(in_unit(text, "mm")?).filter(|length_mm| length_mm.abs() <= 1e9).ok_or("is too long".into())
-}
-
-pub fn degrees(text: &str) -> Parsed<f64> {
-    in_unit(text, "deg")
-}
-
-pub fn decibels(text: &str) -> Parsed<f64> {
-    in_unit(text, "db")
-}
-
-pub fn seconds(text: &str) -> Parsed<f64> {
-    Some(in_unit(text, "s")?).filter(|seconds| (1e-9..=1e6).contains(seconds)).ok_or("must be a positive time".into())
-}
-
-pub fn assignment(text: &str) -> Parsed<(String, String)> {
-    let (name, value) = text.split_once('=').ok_or("expected NAME=VALUE")?;
-    Ok((name.trim().to_owned(), value.trim().to_owned()))
-}
-
 #[derive(clap::Args)]
 #[command(next_help_heading = "REV's resting state")]
 pub struct RestOptions {
@@ -78,18 +34,9 @@ pub struct RestOptions {
     rest: Option<PathBuf>,
 }
 
-impl RestOptions {
-    /// By the numbers in the table's `rest` column.
-    pub fn states(&self, array: &ArrayModel, reader: &Reader) -> Result<BTreeMap<usize, State>> {
-        if let Some(path) = &self.rest {
-            let table = reader.auxiliary(path)?;
-            let numbers = if table.has("rest") { table.integers("rest", 1 << 32)? } else { vec![0; table.len()] };
-            return read_states(&table, array, &numbers);
-        }
-        if self.rest_code.is_some_and(|code| !array.control.allows(Setting::at(code))) {
-            misuse!("--rest-code must be under {}", array.control.phase_codes());
-        }
-        Ok(self.rest_code.map(|code| (0, State::uniform(array.len(), Setting::at(code)))).into_iter().collect())
+impl From<RestOptions> for Rest {
+    fn from(options: RestOptions) -> Self {
+        options.rest.map(Self::Table).or(options.rest_code.map(Self::Code)).unwrap_or_default()
     }
 }
 
@@ -103,10 +50,9 @@ pub struct StateOptions {
     shifter_model: Option<ShifterModel>,
 }
 
-impl StateOptions {
-    pub fn model(&self, array: &ArrayModel) -> Option<ShifterModel> {
-        let usual = if array.control.shifter_table.is_some() { ShifterModel::Harmonics } else { ShifterModel::Bits };
-        self.states.then(|| self.shifter_model.unwrap_or(usual))
+impl From<StateOptions> for EveryCode {
+    fn from(options: StateOptions) -> Self {
+        options.shifter_model.map_or(if options.states { Self::Yes } else { Self::No }, Self::With)
     }
 }
 
@@ -131,29 +77,113 @@ pub struct MethodOptions {
     rest: RestOptions,
 }
 
-impl MethodOptions {
-    pub fn settings(&self, array: &ArrayModel, reader: &Reader) -> Result<Settings> {
-        let mut rests = self.rest.states(array, reader)?;
-        if rests.len() > 1 {
-            misuse!("--rest takes one resting state here; --rests N averages over several");
-        }
-        Ok(Settings {
-            method: self.method,
-            readings: self.readings,
-            seed: self.seed,
-            states: self.states.model(array),
-            rest: rests.pop_first().map(|(_, state)| state),
-            rests: self.rests,
-            ..Settings::default()
-        })
+impl From<MethodOptions> for Measuring {
+    fn from(MethodOptions { method, readings, states, seed, rests, rest }: MethodOptions) -> Self {
+        Self { method, readings, states: states.into(), seed, rests, rest: rest.into() }
     }
 }
 
-/// How the method came to be chosen, if the user did not name it.
-pub fn explain(settings: &Settings, kind: ReadingKind) -> &'static str {
-    match (settings.method, kind) {
-        (Method::Auto, ReadingKind::Power) => " (chosen because the bench reads power)",
-        (Method::Auto, ReadingKind::Complex) => " (chosen because the bench reads amplitude and phase)",
-        _ => "",
+#[derive(clap::Args)]
+#[command(next_help_heading = "Bench")]
+pub struct BenchOptions {
+    /// sim, sim:FILE.toml, exec:COMMAND, tcp://HOST:PORT, or a bench file for SCPI instruments
+    #[arg(long)]
+    bench: Option<String>,
+    /// How long to wait for one reply
+    #[arg(long, value_name = "SECONDS", default_value_t = USUAL_TIMEOUT_S, value_parser = seconds)]
+    timeout_s: f64,
+}
+
+impl From<BenchOptions> for BenchChoice<'_> {
+    fn from(BenchOptions { bench, timeout_s }: BenchOptions) -> Self {
+        bench.map_or(Self::Missing, |name| Self::Named { name, timeout_s })
     }
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Bench")]
+pub struct LiveOptions {
+    #[command(flatten)]
+    pub bench: BenchOptions,
+    /// Go on with the run whose journal is in the folder
+    #[arg(long, conflicts_with = "restart")]
+    resume: bool,
+    /// Start afresh, moving the folder's journal and results into a subfolder
+    #[arg(long)]
+    restart: bool,
+    /// Stop if any reading exceeds this level, and never verify above it
+    #[arg(long, value_name = "DBM", value_parser = decibels, allow_hyphen_values = true)]
+    max_level_dbm: Option<f64>,
+}
+
+impl LiveOptions {
+    pub fn live(&self) -> Live {
+        Live { resume: self.resume, restart: self.restart, max_level_dbm: self.max_level_dbm }
+    }
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Diagnosis")]
+pub struct FaultOptions {
+    /// A limits file; a unit outside them gives exit status 3
+    #[arg(long, value_name = "FILE")]
+    limits: Option<PathBuf>,
+    /// The share of its expected amplitude under which a channel or half-row is dead [default: 0.1]
+    #[arg(long, value_name = "SHARE")]
+    dead_amplitude: Option<f64>,
+    /// The same for weak [default: 0.5]
+    #[arg(long, value_name = "SHARE")]
+    weak_amplitude: Option<f64>,
+    /// The limit of a half-row's or module's mean phase [default: 12]
+    #[arg(long, value_name = "DEG", value_parser = degrees)]
+    mean_phase_deg: Option<f64>,
+    /// The limit of its phase spread [default: 10]
+    #[arg(long, value_name = "DEG", value_parser = degrees)]
+    spread_deg: Option<f64>,
+    /// The limit of one channel's phase [default: 20, or five sigmas of the healthy channels if that is more]
+    #[arg(long, value_name = "DEG", value_parser = degrees)]
+    channel_phase_deg: Option<f64>,
+    /// Take a tilt of the phases out before judging them
+    #[arg(long)]
+    remove_tilt: bool,
+}
+
+impl From<FaultOptions> for Judging {
+    fn from(options: FaultOptions) -> Self {
+        let FaultOptions {
+            limits,
+            dead_amplitude,
+            weak_amplitude,
+            mean_phase_deg,
+            spread_deg,
+            channel_phase_deg,
+            remove_tilt,
+        } = options;
+        Self { limits, dead_amplitude, weak_amplitude, mean_phase_deg, spread_deg, channel_phase_deg, remove_tilt }
+    }
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Results")]
+pub struct ResultOptions {
+    /// Also write constants for this frequency between the measured ones; may be repeated
+    #[arg(long, value_name = "HZ", value_parser = hertz)]
+    pub constants_at_hz: Vec<f64>,
+    #[command(flatten)]
+    pub faults: FaultOptions,
+}
+
+#[derive(clap::Args)]
+pub struct TaperOption {
+    /// design (the built-in one), uniform, taylor:DB[:NBAR], chebyshev:DB, bayliss:DB[:NBAR], cosine:EDGE_DB[:POWER], or
+    /// a table of channel with amplitude_db, phase_deg or both
+    #[arg(long, default_value = "design")]
+    pub taper: String,
+}
+
+#[derive(clap::Args)]
+pub struct FrequencyOption {
+    /// The frequency [default: the middle one of the array's]
+    #[arg(long, value_name = "HZ", value_parser = hertz)]
+    pub frequency_hz: Option<f64>,
 }

@@ -1,20 +1,11 @@
-//! `phasecal reflections` and `phasecal coupling`: measuring without a probe.
+//! `phasecal reflections` and `phasecal coupling`
 
 use std::path::PathBuf;
 
-use super::beams::gains_within;
-use super::ctrl_c::interrupt_on_ctrl_c;
-use super::live::{LiveOptions, Run};
-use super::reflected_results::{command, stage};
-use super::summary::Summary;
+use super::front::{Front, Ran};
+use super::options::LiveOptions;
 use super::table_options::TableOptions;
-use crate::array::{Gains, ReadingKind};
-use crate::bench::SignalPath;
-use crate::error::{Result, misuse};
-use crate::formats::output::Output;
-use crate::formats::{channels, read_array};
-use crate::methods::Method;
-use crate::procedure::{Settings, reflected};
+use crate::tasks::Reflect;
 
 #[derive(clap::Args)]
 struct Common {
@@ -60,68 +51,23 @@ pub struct Coupling {
 }
 
 impl Common {
-    /// `other` is the baseline, or the channels' gains.
-    fn run(&self, live: &LiveOptions, coupling: bool, other: Option<&PathBuf>, output: &mut Output) -> Result<Summary> {
-        let reader = self.table.reader();
-        let array = read_array(&self.array, &reader)?;
-        let other = other.map(|path| channels::read_file(path, &array, &reader)).transpose()?;
-        let notes = reader.account()?;
-        let at_each = |spectrum: Vec<Gains>| {
-            array
-                .frequencies_hz
-                .iter()
-                .map(|&frequency_hz| gains_within(&spectrum, frequency_hz))
-                .collect::<Result<Vec<_>>>()
-        };
-        let other = other.map(at_each).transpose()?;
-        let settings = Settings {
-            method: Method::Walsh,
-            path: SignalPath::Reflected,
-            coupling,
-            readings: self.readings,
-            seed: self.seed,
-            ..Settings::default()
-        };
-        let designs = reflected::designs(&array, &settings)?;
-        live.check_folder(output)?;
-        let interrupt = interrupt_on_ctrl_c();
-        let mut connected = live.bench.connect(&array, ReadingKind::Complex, SignalPath::Reflected, &interrupt)?;
-        if connected.bench().reading_kind() != ReadingKind::Complex {
-            misuse!("reflected signals need complex readings, and this bench reads power");
-        }
-        let run = Run {
-            command: command(coupling),
-            array: &array,
-            settings: &settings,
-            connected: &mut connected,
-            interrupt,
-        };
-        let mut summary = live
-            .record(run, output, |recorder| {
-                reflected::measure(recorder, &settings, designs).map(|()| std::mem::take(&mut recorder.stages))
-            })
-            .and_then(|stages| {
-                super::record_failure(
-                    stage(&array, coupling, &stages, other.as_deref(), output),
-                    command(coupling),
-                    &[],
-                    &output.again(),
-                )
-            })?;
-        summary.warnings.extend(notes);
-        Ok(summary)
+    fn run(self, mut front: Front, options: LiveOptions, coupling: bool, earlier: Option<PathBuf>) -> Ran {
+        let (array, live, bench) = (front.array(self.array), options.live(), front.bench(options.bench));
+        front.run(
+            self.table,
+            Reflect { array, bench, live, coupling, earlier, readings: self.readings, seed: self.seed },
+        )
     }
 }
 
 impl Reflections {
-    pub fn run(&self, output: &mut Output) -> Result<Summary> {
-        output.protect(&self.baseline, "reflections.csv")?;
-        self.common.run(&self.live, false, self.baseline.as_ref(), output)
+    pub fn run(self, front: Front) -> Ran {
+        self.common.run(front, self.live, false, self.baseline)
     }
 }
 
 impl Coupling {
-    pub fn run(&self, output: &mut Output) -> Result<Summary> {
-        self.common.run(&self.live, true, self.channels.as_ref(), output)
+    pub fn run(self, front: Front) -> Ran {
+        self.common.run(front, self.live, true, self.channels)
     }
 }

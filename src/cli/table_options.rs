@@ -4,11 +4,11 @@ use std::collections::BTreeMap;
 
 use encoding_rs::Encoding;
 
+use super::units::Parsed;
 use crate::formats::quantity::{Unit, number};
-use crate::formats::table::{Options, Reader};
+use crate::formats::table::Options;
 use crate::formats::text::encoding_named;
 
-type Parsed<T> = Result<T, String>;
 /// With the file that it is for, or with an empty name.
 type Scoped<T> = (String, T);
 
@@ -18,7 +18,7 @@ fn scoped(text: &str) -> Parsed<Scoped<String>> {
 }
 
 fn assignment(text: &str) -> Parsed<Scoped<(String, String)>> {
-    let (name, value) = super::options::assignment(text)?;
+    let (name, value) = super::units::assignment(text)?;
     scoped(&name).map(|(file, name)| (file, (name, value)))
 }
 
@@ -44,7 +44,7 @@ fn encoding(text: &str) -> Parsed<Scoped<&'static Encoding>> {
     Ok((file, encoding_named(&name).ok_or("expected a code page such as cp1251, gbk, cp949 or shift_jis")?))
 }
 
-#[derive(clap::Args)]
+#[derive(Default, clap::Args)]
 #[command(next_help_heading = "Reading tables (for a table other than the data file, put FILE: before the value)")]
 pub struct TableOptions {
     /// Take a column by its heading or its number from 1, as in power_dbm=Level or design.csv:x_cm=2
@@ -90,7 +90,7 @@ fn deal<T: Clone>(given: &mut BTreeMap<String, Options>, values: &[Scoped<T>], p
 }
 
 impl TableOptions {
-    pub fn reader(&self) -> Reader {
+    pub fn by_file(&self) -> BTreeMap<String, Options> {
         let mut given = BTreeMap::new();
         deal(&mut given, &self.column, |own, value| own.columns.push(value));
         deal(&mut given, &self.set, |own, value| own.constants.push(value));
@@ -105,6 +105,6 @@ impl TableOptions {
         for file in &self.conjugate {
             given.entry(file.clone()).or_default().conjugate = true;
         }
-        Reader::new(given)
+        given
     }
 }

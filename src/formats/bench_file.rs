@@ -1,9 +1,11 @@
 //! The bench file: a SCPI receiver and an array controller.
 
 use std::collections::BTreeMap;
+use std::net::SocketAddr;
 use std::path::Path;
 use std::time::Duration;
 
+use clap::ValueEnum;
 use serde::Deserialize;
 
 use super::document::Document;
@@ -300,4 +302,16 @@ pub fn open(file: &Path, array: &ArrayModel, path: SignalPath, patience: &Patien
     let mut bench = PairedBench::open(receiver(&document, &keys.receiver, array, patience)?, controller)?;
     (bench.settling, bench.retries, bench.interrupt) = (settling, retries, patience.interrupt.clone());
     Ok(bench)
+}
+
+/// For `serve`.
+pub fn of_server(family: Option<Family>, receiver: SocketAddr, controller: SocketAddr) -> String {
+    let name = family.and_then(|family| family.to_possible_value());
+    let profile = name.as_ref().map_or("keysight-pna", |name| name.get_name());
+    let others = if family.is_none() { ", which also answers to the other profiles" } else { "" };
+    format!(
+        "# A bench file for `phasecal serve`{others}.\nversion = 1\n\n\
+         [receiver]\nprofile = \"{profile}\"\naddress = \"{receiver}\"\n\n\
+         [controller]\naddress = \"{controller}\"\nchannel_command = \"SET {{address}} {{phase}} {{attenuator}} {{enabled}}\"\nlatch = \"LATCH\"\nreplies = \"each\"\n"
+    )
 }

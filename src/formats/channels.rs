@@ -73,9 +73,9 @@ pub fn require_whole_array(table: &Table, array: &ArrayModel) -> Result<()> {
     }
 }
 
-pub fn columns(spectrum: &[Gains], view: View) -> Columns {
-    let has_codes = spectrum.iter().any(|gains| gains.codes.is_some());
-    Columns::joined(spectrum.iter().map(|gains| {
+pub fn columns<'a>(spectrum: impl Iterator<Item = &'a Gains> + Clone, view: View) -> Columns {
+    let has_codes = spectrum.clone().any(|gains| gains.codes.is_some());
+    Columns::joined(spectrum.map(|gains| {
         let channels = gains.channels.iter();
         let table = Columns::of_channels(channels.len(), gains.frequency_hz)
             .with_polar(channels.clone().map(|channel| channel.gain))

@@ -36,6 +36,7 @@ pub mod sim_file;
 pub mod states;
 pub mod table;
 pub mod taper;
+pub mod taper_name;
 pub mod text;
 pub mod ticra;
 

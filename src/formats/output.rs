@@ -7,14 +7,13 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError, mpsc};
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
-use clap::ValueEnum;
 use tempfile::TempPath;
 
 use super::export::Format;
 use crate::error::{Error, Result};
 
 pub const JOURNAL: &str = "journal.jsonl";
-const SUMMARY: &str = "summary.json";
+pub const SUMMARY: &str = "summary.json";
 pub const FIGURES: &str = "figures";
 const DRAFT_PREFIX: &str = ".phasecal-";
 /// What a calibration leaves behind, and must not be taken for the result of a later one.
@@ -38,7 +37,7 @@ pub const RESULTS: &[&str] = &[
 
 pub struct Output {
     pub folder: PathBuf,
-    staged: Vec<Staged>,
+    drafts: Vec<Draft>,
     /// Whether a journal in the folder is of this run.
     pub owns_journal: bool,
     /// A commit has replaced some files and not the others.
@@ -47,21 +46,8 @@ pub struct Output {
     lock: Arc<Mutex<Option<fs::File>>>,
 }
 
-/// A file that is being written under a temporary name.
-pub struct Draft {
-    file: fs::File,
-    staged: Staged,
-    /// Dropped when the file is whole.
-    _writing: mpsc::Sender<()>,
-}
-
-impl Draft {
-    pub fn write(&mut self, action: impl FnOnce(&mut fs::File) -> io::Result<()>) -> Result<()> {
-        action(&mut self.file).map_err(Error::io(&self.staged.path))
-    }
-}
-
-struct Staged {
+/// A whole file under a temporary name.
+struct Draft {
     path: PathBuf,
     temporary: TempPath,
     syncing: Option<JoinHandle<io::Result<()>>>,
@@ -83,20 +69,22 @@ fn not_replaced(cause: &io::Error) -> io::Error {
     io::Error::new(cause.kind(), format!("it cannot be replaced ({cause}); close any program that has it open"))
 }
 
+impl Clone for Output {
+    /// The same folder under the same lock, with no drafts.
+    fn clone(&self) -> Self {
+        Self { lock: Arc::clone(&self.lock), is_torn: self.is_torn, ..Self::new(&self.folder) }
+    }
+}
+
 impl Output {
     pub fn new(folder: &Path) -> Self {
         Self {
             folder: folder.to_owned(),
-            staged: Vec::new(),
+            drafts: Vec::new(),
             owns_journal: false,
             is_torn: false,
             lock: Arc::default(),
         }
-    }
-
-    /// The same folder under the same lock, with nothing staged.
-    pub fn again(&self) -> Self {
-        Self { lock: Arc::clone(&self.lock), is_torn: self.is_torn, ..Self::new(&self.folder) }
     }
 
     fn held(&self) -> MutexGuard<'_, Option<fs::File>> {
@@ -133,6 +121,11 @@ impl Output {
         self.folder.join(JOURNAL).exists()
     }
 
+    pub fn how_to_resume(&self) -> String {
+        let journal = self.folder.join(JOURNAL);
+        format!("Every reading so far is in {}. The same command with --resume goes on from there.", journal.display())
+    }
+
     fn summary_says(&self, key: &str, value: &str) -> bool {
         let text = fs::read(self.folder.join(SUMMARY)).unwrap_or_default();
         let summary: serde_json::Value = serde_json::from_slice(&text).unwrap_or_default();
@@ -145,9 +138,9 @@ impl Output {
     }
 
     /// The names that an earlier export may have left. In any other folder such a file is the user's own.
-    pub fn earlier_exports(&self) -> impl Iterator<Item = &'static str> {
+    fn earlier_exports(&self) -> impl Iterator<Item = &'static str> {
         let holds_some = self.is_torn || self.summary_says("command", "export");
-        Format::value_variants().iter().map(|format| format.file_name()).filter(move |_| holds_some)
+        Format::ALL.into_iter().map(Format::file_name).filter(move |_| holds_some)
     }
 
     /// Moves earlier results into a subfolder, as far as that can be done. Tables in a folder without constants may be
@@ -163,10 +156,10 @@ impl Output {
     }
 
     pub fn discard(&mut self) {
-        self.staged.clear();
+        self.drafts.clear();
     }
 
-    /// For a thread that ends the process, and so cannot reach what another has staged.
+    /// For a thread that ends the process, and so cannot reach another's drafts.
     pub fn remove_drafts(&self) {
         let entries = fs::read_dir(&self.folder).into_iter().flatten().flatten().filter(|_| self.is_locked());
         for entry in entries.filter(|entry| entry.file_name().to_string_lossy().starts_with(DRAFT_PREFIX)) {
@@ -174,62 +167,42 @@ impl Output {
         }
     }
 
-    pub fn begin(&self, name: &str) -> Result<Draft> {
+    /// Writes a file under a temporary name.
+    pub fn add_with(&mut self, name: &str, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
         self.create_folder()?;
         let path = self.folder.join(name);
         // Made with the user's usual permissions, which a temporary file does not get by default.
         let made =
             tempfile::Builder::new().prefix(DRAFT_PREFIX).make_in(&self.folder, |path| fs::File::create_new(path));
-        let ((file, temporary), (writing, end)) = (made.map_err(Error::io(&path))?.into_parts(), mpsc::channel());
+        let ((mut file, temporary), (_writing, end)) = (made.map_err(Error::io(&path))?.into_parts(), mpsc::channel());
         // Figures can be drawn again, and forcing a dozen to disk takes longer than a solve.
         let syncing = (!name.starts_with(FIGURES)).then(|| keep_synced(&file, end)).transpose();
-        Ok(Draft {
-            staged: Staged { syncing: syncing.map_err(Error::io(&path))?, path, temporary },
-            file,
-            _writing: writing,
-        })
-    }
-
-    pub fn finish(&mut self, draft: Draft) {
-        self.staged.push(draft.staged);
-    }
-
-    /// Writes a whole file under a temporary name.
-    pub fn stage(&mut self, name: &str, content: impl AsRef<[u8]>) -> Result<()> {
-        let mut draft = self.begin(name)?;
-        draft.write(|file| file.write_all(content.as_ref()))?;
-        self.finish(draft);
+        let syncing = syncing.and_then(|syncing| write(&mut file).map(|()| syncing)).map_err(Error::io(&path))?;
+        self.drafts.push(Draft { path, temporary, syncing });
         Ok(())
     }
 
-    /// A table without columns is left out.
-    pub fn stage_table(&mut self, name: &str, table: &super::columns::Columns) -> Result<()> {
-        if table.names().next().is_none() {
-            return Ok(());
-        }
-        let mut draft = self.begin(name)?;
-        draft.write(|file| table.write_csv(file))?;
-        self.finish(draft);
-        Ok(())
+    pub fn add(&mut self, name: &str, content: impl AsRef<[u8]>) -> Result<()> {
+        self.add_with(name, |file| file.write_all(content.as_ref()))
     }
 
-    pub fn staged_names(&self) -> Vec<String> {
-        self.staged.iter().filter_map(|file| Some(file.path.file_name()?.to_string_lossy().into_owned())).collect()
+    pub fn added_names(&self) -> Vec<String> {
+        self.drafts.iter().filter_map(|file| Some(file.path.file_name()?.to_string_lossy().into_owned())).collect()
     }
 
-    /// Gives every staged file its name, once all are on disk.
+    /// Gives every draft its name, once all are on disk.
     pub fn commit(&mut self) -> Result<()> {
-        for file in &mut self.staged {
+        for file in &mut self.drafts {
             let wait = |thread: JoinHandle<_>| thread.join().unwrap_or_else(|_| Err(io::ErrorKind::Other.into()));
             file.syncing.take().map_or(Ok(()), wait).map_err(Error::io(&file.path))?;
         }
         // The summary comes last, and no earlier one may vouch for a folder that is half replaced.
         let summary = self.folder.join(SUMMARY);
-        if summary.exists() && self.staged.iter().any(|file| file.path == summary) {
+        if summary.exists() && self.drafts.iter().any(|file| file.path == summary) {
             fs::remove_file(&summary).map_err(Error::io(&summary))?;
         }
         self.is_torn = true;
-        for Staged { path, temporary, .. } in self.staged.drain(..) {
+        for Draft { path, temporary, .. } in self.drafts.drain(..) {
             path.parent()
                 .map_or(Ok(()), fs::create_dir_all)
                 .and_then(|()| temporary.persist(&path).map_err(|failure| failure.error))
@@ -261,6 +234,15 @@ impl Output {
             }
             None => Ok(()),
         }
+    }
+
+    /// Files of an earlier run that this one does not replace would look like its own.
+    pub fn set_aside_stale(&self) -> Result<Option<PathBuf>> {
+        let added = self.added_names();
+        let is_stale =
+            |name: &&str| ![SUMMARY, "report.html", FIGURES].contains(name) && !added.iter().any(|own| own == name);
+        let journal = (!self.owns_journal).then_some(JOURNAL);
+        self.set_aside(RESULTS.iter().copied().filter(is_stale).chain(journal).chain(self.earlier_exports()))
     }
 
     /// Moves those of the named files that exist into a new subfolder, and returns it.

@@ -136,6 +136,23 @@ pub fn checked_frequency(frequency_hz: f64) -> Result<f64, String> {
     ))
 }
 
+pub fn millimetres(text: &str) -> Result<f64, String> {
+    Some(in_unit(text, "mm")?).filter(|length_mm| length_mm.abs() <= 1e9).ok_or("is too long".into())
+}
+
+/// One length, or a width and a height.
+pub fn size_mm(text: &str) -> Result<[f64; 2], String> {
+    let (width, height) = text.split_once([',', 'x']).unwrap_or((text, text));
+    Some([millimetres(width)?, millimetres(height)?])
+        .filter(|sides| sides.iter().all(|&side| side > 0.0))
+        .ok_or("must be positive".into())
+}
+
+/// YYYY-MM-DD, in UTC.
+pub fn today() -> String {
+    humantime::format_rfc3339(std::time::SystemTime::now()).to_string().chars().take(10).collect()
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

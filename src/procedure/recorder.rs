@@ -12,10 +12,16 @@ use crate::math::power_to_db;
 
 /// Follows a run for the operator. Readings are counted over all frequencies.
 pub trait Observer {
+    /// The readings that the run will take, as far as is known by now.
     fn expect(&mut self, _readings: usize) {}
-    /// `replayed` readings come from the journal.
+    /// The readings so far; `replayed` ones come from the journal.
     fn progress(&mut self, _taken: usize, _replayed: bool) {}
+    /// What the readings are for.
     fn doing(&mut self, _what: &str) {}
+    /// There will be no more readings.
+    fn finish(&mut self) {}
+    /// A sentence for the operator, such as where earlier results were moved.
+    fn tell(&mut self, _text: &str) {}
     /// Returns when the operator is ready for what comes `next`.
     fn pause(&mut self, _next: &str) -> Result<()> {
         Ok(())

@@ -242,7 +242,7 @@ fn a_level_that_proves_too_low_is_chosen_again() {
         let (settings, mut operator) = (Settings { seed, ..by(Method::Rev) }, Operator(stray.clone()));
         let budget = Budget::new(&array, &settings, Power, 0).unwrap();
         let mut recorder = Recorder::new(&array, &mut bench, &mut operator);
-        let calibration = Calibration::measure(&mut recorder, (&settings, Default::default()), budget).unwrap();
+        let calibration = Calibration::measure(&mut recorder, &settings, Default::default(), budget).unwrap();
         raised += usize::from(calibration.readings > 3 * budget.first / 2);
         assert!(calibration.readings <= budget.most && bench.worst_error(&calibration, 0) < 0.01, "seed {seed}");
     }
@@ -268,7 +268,8 @@ fn a_receiver_retuned_between_modules_changes_nothing() {
     let budget = Budget::new(&array, &settings, Power, 0).unwrap();
     let calibration = Calibration::measure(
         &mut Recorder::new(&array, &mut bench, &mut Operator(receiver.clone())),
-        (&settings, Default::default()),
+        &settings,
+        Default::default(),
         budget,
     )
     .unwrap();
@@ -433,12 +434,13 @@ fn verification_agrees_unless_the_receiver_compresses_and_honours_the_limit() {
         recorder.max_level_dbm = max_level_dbm;
         let mut calibration = Calibration::measure(
             &mut recorder,
-            (&by(method), Default::default()),
+            &by(method),
+            Default::default(),
             Budget::new(&array, &by(method), Power, 3).unwrap(),
         )
         .unwrap();
-        calibration.verify(&mut recorder).unwrap();
-        calibration.verifications[0].agrees
+        let verifications = calibration.verify(&mut recorder).unwrap();
+        verifications[0].agrees
     };
     assert_eq!([Method::Coded, Method::Rev, Method::Mte].map(|method| verified(method, 1e9, None)), [Some(true); 3]);
     assert_eq!(verified(Method::Coded, 2000.0, None), Some(false));

@@ -19,13 +19,18 @@ const MOST_SIDELOBE_DB: f64 = -6.0;
 /// The transforms resolve no deeper null.
 const DEEPEST_DB: f64 = -120.0;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+/// The kind of beam that was scanned.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+#[non_exhaustive]
 pub enum BeamKind {
     /// A difference beam if it looks like one
+    #[default]
     Auto,
+    /// With one main lobe
     Sum,
     /// With its two lobes side by side along x
     DifferenceX,
+    /// The same along y
     DifferenceY,
 }
 

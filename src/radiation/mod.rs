@@ -15,6 +15,7 @@ pub mod nearfield;
 pub mod polarisation;
 pub mod sampled;
 pub mod taper;
+pub mod traces;
 
 use direction::{AXES, Direction, dot};
 

@@ -195,3 +195,8 @@ pub fn chart(name: &str, title: &str, [x, y]: [Axis; 2], series: &[Series]) -> F
         false,
     )
 }
+
+/// The lowest and the highest; zeros if there are none.
+pub fn extent(values: impl Iterator<Item = f64> + Clone) -> [f64; 2] {
+    [f64::min, f64::max].map(|pick| values.clone().reduce(pick).unwrap_or(0.0))
+}

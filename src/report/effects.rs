@@ -1,12 +1,12 @@
 //! What the bench did: a table, and a picture of each curve that was learnt.
 
-use super::chart::{Axis, BLUE, Mark, Series, chart};
+use super::chart::{Axis, BLUE, Mark, Series, chart, extent};
 use super::{Figure, Section};
 use crate::fit::{Curve, Effect};
 
 fn figure(number: usize, curve: &Curve) -> Figure {
     let axis = |label: &str, part: fn(&(f64, f64)) -> f64, margin: f64| {
-        let [low, high] = [f64::min, f64::max].map(|pick| curve.points.iter().map(part).reduce(pick).unwrap_or(0.0));
+        let [low, high] = extent(curve.points.iter().map(part));
         let margin = margin * (high - low).max(0.1);
         Axis::new(label, low - margin, high + margin)
     };

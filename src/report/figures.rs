@@ -13,9 +13,7 @@ use crate::fit::FitQuality;
 use crate::math::decimal::Writer;
 use crate::math::stats::thinned;
 use crate::math::{amplitude_to_db, power_to_db};
-use crate::radiation::Pattern;
-use crate::radiation::cut::PrincipalCut;
-use crate::radiation::direction::Direction;
+use crate::radiation::traces::{PlaneTraces, Role};
 
 const MOST_DOTS: usize = 2500;
 
@@ -154,62 +152,25 @@ pub fn half_rows(diagnosis: &Diagnosis, thresholds: Thresholds) -> Section {
     Section::new("Half-rows", note, figures)
 }
 
-pub struct Trace<'a> {
-    pub name: &'a str,
-    pub colour: &'static str,
-    /// Relative to the level that is drawn as 0 dB.
-    pub power: &'a dyn Fn(Direction) -> f64,
-}
-
-/// Both principal planes of `pattern`. A narrow beam is shown to some 40 lobes a side.
-pub fn principal_planes(name: &str, pattern: &dyn Pattern, beam: Direction, traces: &[Trace]) -> Vec<Figure> {
-    let draw = |(cut, plane): (PrincipalCut, &str)| {
-        let angles_deg: Vec<f64> =
-            cut.angles_deg().into_iter().filter(|angle_deg| angle_deg.abs() <= 500.0 * cut.step_deg).collect();
-        let line = |trace: &Trace| {
-            let points = angles_deg
-                .iter()
-                .map(|&angle_deg| (angle_deg, power_to_db((trace.power)(cut.circle.at(angle_deg)))))
-                .collect();
-            Series::new(trace.name, trace.colour, Mark::Line, points)
+pub fn principal_planes(name: &str, planes: &[PlaneTraces]) -> Vec<Figure> {
+    let draw = |PlaneTraces { axis, angles_deg, traces }: &PlaneTraces| {
+        let line = |(name, role, levels_db): &(&str, Role, Vec<f64>)| {
+            let colour = match role {
+                Role::Earlier => GREY,
+                Role::Beside => ORANGE,
+                Role::Main => BLUE,
+            };
+            Series::new(name, colour, Mark::Line, angles_deg.iter().copied().zip(levels_db.iter().copied()).collect())
         };
+        let typical_db =
+            traces.last().and_then(|main| crate::math::stats::median(main.2.iter().copied())).unwrap_or(0.0);
+        let floor_db = (10.0 * (typical_db / 10.0).floor() - 20.0).clamp(-90.0, -40.0);
+        let (first_deg, last_deg) = (*angles_deg.first().unwrap_or(&-90.0), *angles_deg.last().unwrap_or(&90.0));
+        let axes = [Axis::new("Angle from the beam, °", first_deg, last_deg), Axis::new("Level, dB", floor_db, 3.0)];
         let series: Vec<Series> = traces.iter().map(line).collect();
-        let levels_db = series.last().into_iter().flat_map(|series| &series.points).map(|point| point.1);
-        let floor_db =
-            (10.0 * (crate::math::stats::median(levels_db).unwrap_or(0.0) / 10.0).floor() - 20.0).clamp(-90.0, -40.0);
-        let x = Axis::new(
-            "Angle from the beam, °",
-            angles_deg.first().copied().unwrap_or(-90.0),
-            angles_deg.last().copied().unwrap_or(90.0),
-        );
-        chart(
-            &format!("{name}-{plane}"),
-            &format!("In the plane of the beam and {plane}"),
-            [x, Axis::new("Level, dB", floor_db, 3.0)],
-            &series,
-        )
+        chart(&format!("{name}-{axis}"), &format!("In the plane of the beam and {axis}"), axes, &series)
     };
-    let has_extent = |(_, plane): &(PrincipalCut, &str)| pattern.size_wavelengths()[usize::from(*plane == "y")] > 0.5;
-    PrincipalCut::both(pattern, beam).into_iter().zip(PrincipalCut::NAMES).filter(has_extent).map(draw).collect()
-}
-
-/// Two patterns on the scale of the second.
-pub fn before_and_after(
-    name: &str,
-    [(old_name, old), (new_name, new)]: [(&str, &dyn Pattern); 2],
-    beam: Direction,
-) -> Vec<Figure> {
-    let peak = new.power(beam).max(f64::MIN_POSITIVE);
-    let (before, after) = (|direction| old.power(direction) / peak, |direction| new.power(direction) / peak);
-    principal_planes(
-        name,
-        new,
-        beam,
-        &[
-            Trace { name: old_name, colour: GREY, power: &before },
-            Trace { name: new_name, colour: BLUE, power: &after },
-        ],
-    )
+    planes.iter().map(draw).collect()
 }
 
 pub fn residuals(quality: &FitQuality) -> Option<Section> {

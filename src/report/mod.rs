@@ -56,7 +56,6 @@ pub struct Report {
     /// What to mend first, and the limits: these stand before the summary.
     pub first: Vec<Section>,
     pub sections: Vec<Section>,
-    pub settings: Vec<(String, String)>,
     /// The numbers that the aperture maps show on hover.
     pub hover: Option<String>,
     pub wants_signatures: bool,

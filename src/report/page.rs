@@ -6,7 +6,10 @@ use maud::{DOCTYPE, Markup, PreEscaped, html};
 use super::{Mood, Report, Section, printable};
 use crate::array::Status;
 
-fn pairs(rows: &[(String, String)]) -> Markup {
+/// Labels with their texts.
+type Pairs<'a> = &'a [(&'a str, String)];
+
+fn pairs(rows: Pairs) -> Markup {
     html! { table.pairs { @for (label, text) in rows { tr { th scope="row" { (printable(label)) } td { (printable(text)) } } } } }
 }
 
@@ -26,7 +29,7 @@ fn section(section: &Section) -> Markup {
     }
 }
 
-pub fn page(report: &Report, title: &str, lines: &[(String, String)], warnings: &[String]) -> String {
+pub fn page(report: &Report, title: &str, lines: Pairs, warnings: &[String], settings: Pairs) -> String {
     let page = html! {
         (DOCTYPE)
         html lang="en" {
@@ -49,7 +52,7 @@ pub fn page(report: &Report, title: &str, lines: &[(String, String)], warnings: 
                     @if !warnings.is_empty() { ul.warnings { @for warning in warnings { li { (printable(warning)) } } } }
                 }
                 @for own in &report.sections { (section(own)) }
-                section { h2 { "Settings" } (pairs(&report.settings)) }
+                section { h2 { "Settings" } (pairs(settings)) }
                 @if report.wants_signatures {
                     div.signatures { @for role in ["Measured by", "Checked by", "Accepted by"] { p { (role) ", date and signature" } } }
                 }

@@ -1,21 +1,10 @@
 //! `phasecal nearfield`
 
 mod common;
-mod cuts;
-mod difference;
-mod fresnel;
-mod gain;
-mod job;
-mod line;
-mod plan;
-mod planar;
-mod record;
-mod round;
-mod uncertainty;
+mod others;
+mod scans;
 
-use super::summary::Summary;
-use crate::error::Result;
-use crate::formats::output::{JOURNAL, Output};
+use super::front::{Front, Ran};
 
 /// Turn a near-field scan into the far field, the aperture, the channels and an acceptance record
 #[derive(clap::Args)]
@@ -29,43 +18,25 @@ pub struct Arguments {
 
 #[derive(clap::Subcommand)]
 enum Geometry {
-    Plan(plan::Plan),
-    Planar(planar::Planar),
-    Phaseless(planar::Phaseless),
-    Cylindrical(round::Cylindrical),
-    Spherical(round::Spherical),
-    Fresnel(fresnel::Fresnel),
-    ThreeAntenna(gain::ThreeAntenna),
+    Plan(others::Plan),
+    Planar(scans::Planar),
+    Phaseless(scans::Phaseless),
+    Cylindrical(scans::Cylindrical),
+    Spherical(scans::Spherical),
+    Fresnel(others::Fresnel),
+    ThreeAntenna(others::ThreeAntenna),
 }
 
 impl Arguments {
-    /// A scan that gives constants may replace those of an earlier scan, but not those of a run on a bench.
-    pub fn other_result(&self, output: &Output) -> Option<&'static str> {
-        let common = match &self.geometry {
-            Geometry::Planar(planar::Planar { common, .. })
-            | Geometry::Phaseless(planar::Phaseless { common, .. })
-            | Geometry::Cylindrical(round::Cylindrical { common, .. })
-            | Geometry::Spherical(round::Spherical { common, .. }) => common,
-            Geometry::Plan(_) => return Some("the plan"),
-            Geometry::Fresnel(_) => return Some("the cut"),
-            Geometry::ThreeAntenna(_) => return Some("the gains"),
-        };
-        match common.array {
-            _ if output.folder.join(JOURNAL).exists() => Some("the scan"),
-            Some(_) => None,
-            None => Some("a scan without --array"),
-        }
-    }
-
-    pub fn run(&self, output: &mut Output) -> Result<Summary> {
-        match &self.geometry {
-            Geometry::Plan(arguments) => arguments.run(output),
-            Geometry::Planar(arguments) => arguments.run(output),
-            Geometry::Phaseless(arguments) => arguments.run(output),
-            Geometry::Cylindrical(arguments) => arguments.run(output),
-            Geometry::Spherical(arguments) => arguments.run(output),
-            Geometry::Fresnel(arguments) => arguments.run(output),
-            Geometry::ThreeAntenna(arguments) => arguments.run(output),
+    pub fn run(self, front: Front) -> Ran {
+        match self.geometry {
+            Geometry::Plan(arguments) => arguments.run(front),
+            Geometry::Planar(arguments) => arguments.run(front),
+            Geometry::Phaseless(arguments) => arguments.run(front),
+            Geometry::Cylindrical(arguments) => arguments.run(front),
+            Geometry::Spherical(arguments) => arguments.run(front),
+            Geometry::Fresnel(arguments) => arguments.run(front),
+            Geometry::ThreeAntenna(arguments) => arguments.run(front),
         }
     }
 }

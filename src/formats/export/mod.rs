@@ -16,7 +16,9 @@ use crate::array::{ArrayModel, Setting};
 
 const VERSION: u16 = 1;
 
+/// A form of constants that a controller loads.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, clap::ValueEnum)]
+#[non_exhaustive]
 pub enum Format {
     /// export.csv
     Csv,
@@ -36,7 +38,9 @@ pub enum Format {
 }
 
 impl Format {
-    pub fn file_name(self) -> &'static str {
+    pub(crate) const ALL: [Self; 6] = [Self::Csv, Self::Json, Self::C, Self::Verilog, Self::Binary, Self::Adar1000];
+
+    pub(crate) fn file_name(self) -> &'static str {
         match self {
             Self::Csv => "export.csv",
             Self::Json => "export.json",

@@ -194,7 +194,7 @@ mod tests {
             let array = Recorded::parse(SAMPLES[0].as_bytes(), Path::new("")).unwrap().header.array;
             if let Ok(Recorded { header, stages, .. }) = Recorded::parse(&bytes[..], Path::new(""))
                 && stages.iter().all(|stage| stage.design.suits(&array))
-                && let Ok(calibration) = Calibration::solve(&array, (&header.settings, Default::default()), header.reading, &stages, &mut Vec::new())
+                && let Ok(calibration) = Calibration::solve(&array, &header.settings, Default::default(), header.reading, &stages, &mut Vec::new())
             {
                 prop_assert!(calibration.spectrum[0].values().iter().all(|gain| gain.is_finite()) && calibration.sigma_deg().is_finite());
             }

@@ -1,6 +1,6 @@
 //! A log of the user's own states: one column of codes for each channel, and a reading.
 
-use super::{Context, Recording};
+use super::{Circumstances, Recording};
 use crate::array::{ArrayModel, Setting, State};
 use crate::error::{Result, misuse};
 use crate::fit::{Design, Purpose, Stage};
@@ -31,9 +31,9 @@ pub fn listed_states(table: &Table, array: &ArrayModel) -> Result<Option<Vec<Sta
 }
 
 /// The rows are in the order of reading, unless a `step` column gives another.
-pub fn read(table: &Table, array: &ArrayModel, context: &Context) -> Result<Recording> {
-    if context.method.schedule().in_turn().is_some() {
-        misuse!("a log of whole states is solved by the coded or the walsh method, not by {}", context.method.name());
+pub fn read(table: &Table, array: &ArrayModel, given: &Circumstances) -> Result<Recording> {
+    if given.method.schedule().in_turn().is_some() {
+        misuse!("a log of whole states is solved by the coded or the walsh method, not by {}", given.method.name());
     }
     let (kind, readings) = super::values(table, array)?;
     let (frequencies, states) = (frequency_column(table, array)?, listed_states(table, array)?.unwrap_or_default());

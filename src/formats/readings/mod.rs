@@ -20,7 +20,7 @@ use crate::methods::Method;
 
 /// What the user says of how the readings were taken.
 #[derive(Default)]
-pub struct Context {
+pub struct Circumstances {
     pub method: Method,
     pub plan: Option<PathBuf>,
     /// By the number in the `rest` column, which is 0 if there is none.
@@ -41,29 +41,29 @@ pub struct Recording {
     pub rows: Vec<Option<(usize, usize)>>,
 }
 
-pub fn read(table: &Table, array: &ArrayModel, context: &Context) -> Result<Recording> {
+pub fn read(table: &Table, array: &ArrayModel, given: &Circumstances) -> Result<Recording> {
     require_room(table.len(), "readings", &table.path)?;
-    if table.has("u") && context.plan.is_none() {
-        return steered::read(table, array, context);
+    if table.has("u") && given.plan.is_none() {
+        return steered::read(table, array, given);
     }
-    if context.focused {
+    if given.focused {
         misuse!("--focused belongs to a dynamic pattern, with columns u and v");
     }
-    if table.has("channel") && context.plan.is_none() {
-        return swept::read(table, array, context);
+    if table.has("channel") && given.plan.is_none() {
+        return swept::read(table, array, given);
     }
-    if !table.has("step") && (!table.has("code_0") || context.plan.is_some()) {
+    if !table.has("step") && (!table.has("code_0") || given.plan.is_some()) {
         return Err(table.lacks(
             "channel (for sweeps), u (for a dynamic pattern), code_0 (for a log of states) or step (for a plan)",
         ));
     }
-    if !context.rests.is_empty() || context.reference.is_some() {
+    if !given.rests.is_empty() || given.reference.is_some() {
         misuse!("a plan or a log of states holds its own resting states and reference");
     }
-    if table.has("code_0") && (!table.has("step") || planned::plan_path(table, context).is_none()) {
-        return logged::read(table, array, context);
+    if table.has("code_0") && (!table.has("step") || planned::plan_path(table, given).is_none()) {
+        return logged::read(table, array, given);
     }
-    planned::read(table, array, context)
+    planned::read(table, array, given)
 }
 
 /// Whether `phase_deg` is no part of the reading: it is what was commanded, or says nothing.

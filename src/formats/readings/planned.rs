@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use super::logged::listed_states;
-use super::{Context, Recording};
+use super::{Circumstances, Recording};
 use crate::array::{ArrayModel, State};
 use crate::error::{Result, misuse};
 use crate::fit::{Purpose, Stage};
@@ -27,16 +27,16 @@ fn first_departure(plan: &Plan, steps: &[usize], states: &[State]) -> Result<Opt
 }
 
 /// The plan that the user names, or else the one beside the table.
-pub fn plan_path(table: &Table, context: &Context) -> Option<PathBuf> {
-    context.plan.clone().or(Some(table.path.with_file_name("plan.json")).filter(|beside| beside.exists()))
+pub fn plan_path(table: &Table, given: &Circumstances) -> Option<PathBuf> {
+    given.plan.clone().or(Some(table.path.with_file_name("plan.json")).filter(|beside| beside.exists()))
 }
 
-pub fn read(table: &Table, array: &ArrayModel, context: &Context) -> Result<Recording> {
+pub fn read(table: &Table, array: &ArrayModel, given: &Circumstances) -> Result<Recording> {
     let (kind, readings) = super::values(table, array)?;
     // The plan gives each step its state.
     table.allow_unused(&["phase_code", "rest_code", "command_deg"]);
     let (frequencies, states) = (frequency_column(table, array)?, listed_states(table, array)?);
-    let Some(path) = plan_path(table, context) else {
+    let Some(path) = plan_path(table, given) else {
         misuse!("these readings are numbered by step, so their plan is needed: give --plan plan.json")
     };
     let plan = Plan::read(&path, array)?;
@@ -45,8 +45,8 @@ pub fn read(table: &Table, array: &ArrayModel, context: &Context) -> Result<Reco
         return Err(table.error(row, "step", format!("the codes are not those of this step in {}", path.display())));
     }
     let alike = |method: Method| if method == Method::Walsh { Method::Coded } else { method };
-    if context.method != Method::Auto && alike(context.method) != alike(plan.method) {
-        misuse!("these readings follow a plan for the {} method, not {}", plan.method.name(), context.method.name());
+    if given.method != Method::Auto && alike(given.method) != alike(plan.method) {
+        misuse!("these readings follow a plan for the {} method, not {}", plan.method.name(), given.method.name());
     }
     table.require_unique("step", steps.iter().zip(&frequencies))?;
     table.require_one_condition(|row| (frequencies[row], steps[row]))?;

@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::{Context, Recording};
+use super::{Circumstances, Recording};
 use crate::array::ArrayModel;
 use crate::error::{Result, misuse};
 use crate::fit::{Design, Purpose, Stage};
@@ -10,12 +10,12 @@ use crate::formats::channels::frequency_column;
 use crate::formats::table::Table;
 use crate::methods::Method;
 
-pub fn read(table: &Table, array: &ArrayModel, context: &Context) -> Result<Recording> {
-    if ![Method::Auto, Method::Dynamic].contains(&context.method) {
+pub fn read(table: &Table, array: &ArrayModel, given: &Circumstances) -> Result<Recording> {
+    if ![Method::Auto, Method::Dynamic].contains(&given.method) {
         misuse!(
             "{} holds a dynamic pattern, which the {} method does not solve",
             table.path.display(),
-            context.method.name()
+            given.method.name()
         );
     }
     let ((kind, readings), frequencies) = (super::values(table, array)?, frequency_column(table, array)?);
@@ -37,7 +37,7 @@ pub fn read(table: &Table, array: &ArrayModel, context: &Context) -> Result<Reco
         }
     }
     let stage = |(frequency, (directions, readings))| {
-        let design = Design::Steered { directions, focused: context.focused };
+        let design = Design::Steered { directions, focused: given.focused };
         Stage { readings: vec![readings], ..Stage::new(Purpose::Gains, design, vec![frequency]) }
     };
     Ok(Recording {

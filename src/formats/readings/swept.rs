@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use rayon::prelude::*;
 
-use super::{Context, Recording};
+use super::{Circumstances, Recording};
 use crate::array::{ArrayModel, Reading, ReadingKind, Setting, State};
 use crate::error::{Error, Result, misuse};
 use crate::fit::design::{Sweep, Sweeps};
@@ -26,8 +26,8 @@ pub struct Entry {
 }
 
 /// The code at each row's time: the cycle is at its start when the time is zero.
-fn codes_in_time(table: &Table, array: &ArrayModel, context: &Context) -> Result<Vec<u16>> {
-    let Some(cycle_hz) = context.cycle_hz else {
+fn codes_in_time(table: &Table, array: &ArrayModel, given: &Circumstances) -> Result<Vec<u16>> {
+    let Some(cycle_hz) = given.cycle_hz else {
         misuse!("a time series needs --cycle-hz, the rate of whole 0-90-180-270° cycles")
     };
     let codes = harmonic::cycle_codes(&array.control.shifter(array.frequencies_hz.len() / 2));
@@ -38,9 +38,9 @@ fn codes_in_time(table: &Table, array: &ArrayModel, context: &Context) -> Result
 
 /// Complex readings with no angle, and no code but 0, are of each channel on its own. So are levels with a phase that stays put for
 /// each channel, as no commanded angle would.
-fn is_alone(table: &Table, context: &Context, channels: &[usize], frequencies: &[usize]) -> Result<bool> {
+fn is_alone(table: &Table, given: &Circumstances, channels: &[usize], frequencies: &[usize]) -> Result<bool> {
     let has_angles = ["time_s", "command_deg", "angle_deg"].iter().any(|name| table.has(name));
-    if has_angles || context.method != Method::Auto || !table.has_complex("") {
+    if has_angles || given.method != Method::Auto || !table.has_complex("") {
         return Ok(false);
     }
     if table.has("phase_code") {
@@ -78,15 +78,20 @@ fn filled(readings: impl IntoIterator<Item = Option<Reading>>, code: impl Fn(usi
     readings.into_iter().enumerate().filter_map(entry).collect()
 }
 
-fn entries(table: &Table, array: &ArrayModel, context: &Context, is_alone: bool) -> Result<(ReadingKind, Vec<Entry>)> {
+fn entries(
+    table: &Table,
+    array: &ArrayModel,
+    given: &Circumstances,
+    is_alone: bool,
+) -> Result<(ReadingKind, Vec<Entry>)> {
     if is_alone {
         let readings = table.partly_filled_complex("")?.into_iter().map(|field| field.map(Reading::Complex));
         return Ok((ReadingKind::Complex, filled(readings, |_| 0)));
     }
-    let is_series = context.cycle_hz.is_some()
+    let is_series = given.cycle_hz.is_some()
         || (table.has("time_s") && !table.has("phase_code") && table.has_complex("") && !table.has("command_deg"));
     let codes = if is_series {
-        codes_in_time(table, array, context)?
+        codes_in_time(table, array, given)?
     } else if table.has("phase_code") {
         phase_codes(table, array)?
     } else if let Some(name) = commanded_angle_column(table) {
@@ -102,11 +107,16 @@ fn entries(table: &Table, array: &ArrayModel, context: &Context, is_alone: bool)
 }
 
 /// MTE's reference channel for each row, or `None` for REV.
-fn references(table: &Table, array: &ArrayModel, context: &Context, channels: &[usize]) -> Result<Option<Vec<usize>>> {
+fn references(
+    table: &Table,
+    array: &ArrayModel,
+    given: &Circumstances,
+    channels: &[usize],
+) -> Result<Option<Vec<usize>>> {
     let mut swept = vec![false; array.len()];
     channels.iter().for_each(|&channel| swept[channel] = true);
     let absent: Vec<usize> = (0..array.len()).filter(|&channel| !swept[channel]).collect();
-    Ok(match (context.method, context.reference, &absent[..]) {
+    Ok(match (given.method, given.reference, &absent[..]) {
         (Method::Auto | Method::Mte, Some(reference), _) => Some(vec![reference; table.len()]),
         (Method::Auto | Method::Mte, None, _) if table.has("reference") => {
             Some(table.channels("reference", array.len())?)
@@ -115,7 +125,7 @@ fn references(table: &Table, array: &ArrayModel, context: &Context, channels: &[
         (Method::Mte, None, _) => {
             misuse!("say which channel was the MTE reference, with --reference or a `reference` column")
         }
-        (Method::Auto, None, [_]) if array.control.can_switch_off && context.cycle_hz.is_none() => {
+        (Method::Auto, None, [_]) if array.control.can_switch_off && given.cycle_hz.is_none() => {
             misuse!("one channel has no sweep, so this may be REV or MTE; give --method")
         }
         (Method::Auto | Method::Rev | Method::Harmonic, None, _) if !table.has("reference") => None,
@@ -128,14 +138,14 @@ fn references(table: &Table, array: &ArrayModel, context: &Context, channels: &[
     })
 }
 
-pub fn read(table: &Table, array: &ArrayModel, context: &Context) -> Result<Recording> {
+pub fn read(table: &Table, array: &ArrayModel, given: &Circumstances) -> Result<Recording> {
     if table.has("view") && table.has("status") {
         return Err(Error::in_file(&table.path, "it holds channels that are already solved, and no readings"));
     }
     let (channels, frequencies) = (table.channels("channel", array.len())?, frequency_column(table, array)?);
-    let is_alone = is_alone(table, context, &channels, &frequencies)?;
-    let (kind, mut entries) = entries(table, array, context, is_alone)?;
-    let references = if is_alone { None } else { references(table, array, context, &channels)? };
+    let is_alone = is_alone(table, given, &channels, &frequencies)?;
+    let (kind, mut entries) = entries(table, array, given, is_alone)?;
+    let references = if is_alone { None } else { references(table, array, given, &channels)? };
     let optional = |name: &str| table.has(name).then(|| table.integers(name, 1 << 32)).transpose();
     let rest_codes = table.has("rest_code").then(|| code_column(table, "rest_code", array)).transpose()?;
     // Without numbers for the resting states, a channel that rests at several codes tells them apart.
@@ -169,9 +179,9 @@ pub fn read(table: &Table, array: &ArrayModel, context: &Context) -> Result<Reco
     let mut stages = Vec::new();
     for group in groups {
         let (frequency, number, reference) = group_of(&group[0]);
-        let mut rest = match context.rests.get(&number).or(context.rests.get(&0).filter(|_| context.rests.len() == 1)) {
+        let mut rest = match given.rests.get(&number).or(given.rests.get(&0).filter(|_| given.rests.len() == 1)) {
             Some(rest) => rest.clone(),
-            None if context.rests.is_empty() => State::uniform(array.len(), Setting::at(0)),
+            None if given.rests.is_empty() => State::uniform(array.len(), Setting::at(0)),
             None => {
                 return Err(table.error(group[0].row, "rest", "the table of resting states has none of this number"));
             }
@@ -197,9 +207,9 @@ pub fn read(table: &Table, array: &ArrayModel, context: &Context) -> Result<Reco
             "{left_out} reading(s) of the reference alone are not at its resting code, and were left out"
         ));
     }
-    let method = match context.method {
+    let method = match given.method {
         Method::Auto if references.is_some() || is_alone => Method::Mte,
-        Method::Auto if context.cycle_hz.is_some() => Method::Harmonic,
+        Method::Auto if given.cycle_hz.is_some() => Method::Harmonic,
         Method::Auto => Method::Rev,
         named => named,
     };

@@ -8,7 +8,9 @@ use super::lines::{Lines, number};
 
 const FREQUENCY_LABEL: &str = "Freq [GHz]:";
 
+/// One of TICRA's formats of a far field.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+#[non_exhaustive]
 pub enum Kind {
     /// Polar cuts, along θ̂ and φ̂
     Cut,

@@ -28,9 +28,12 @@ const MOST_UNEXPLAINED: f64 = 1e-3;
 /// The phase error of an uncorrected z that gets a warning.
 const NOTABLE_RAD: f64 = 0.06;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+/// What to do about points that lie off the grid.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+#[non_exhaustive]
 pub enum Correction {
     /// A least-squares fit at the true x, y and z
+    #[default]
     Fit,
     /// The phase factor exp(+jkΔz), which is right near boresight only
     FirstOrder,

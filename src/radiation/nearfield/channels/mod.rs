@@ -26,6 +26,16 @@ use crate::error::{Result, refuse};
 use crate::math::stats::{least_by, rms};
 use crate::math::{Complex64, ONE, ZERO, best_factor, energy, inner, power_to_db};
 
+/// Which channels radiated while the probe stood before each.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+#[non_exhaustive]
+pub enum Radiating {
+    /// All of them, so the neighbours' fields are taken out
+    All,
+    /// Only the one before the probe
+    Single,
+}
+
 /// Shares of the scan's power that the elements leave, beyond the receiver's noise.
 const MOST_MISFIT: f64 = 0.1;
 const NOTABLE_MISFIT: f64 = 0.02;

@@ -15,6 +15,17 @@ use crate::radiation::far_field::FarField;
 use crate::radiation::nearfield::grid::Steps;
 use crate::radiation::nearfield::plane::Plane;
 
+/// The way from a spherical scan to the aperture.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+#[non_exhaustive]
+pub enum Route {
+    /// From the far field's plane waves
+    #[default]
+    FarField,
+    /// From the field on a plane just outside the antenna
+    Plane,
+}
+
 const STEP_WAVELENGTHS: f64 = 0.45;
 /// Waves nearer to grazing are left out, since dividing by their cosine would blow their errors up.
 const LEAST_COSINE: f64 = 0.1;

@@ -1,0 +1,90 @@
+//! Runs a task, and keeps its folder right whether it ends well or not.
+
+mod ending;
+mod finished;
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+pub use ending::Ending;
+pub use finished::Finished;
+
+use crate::bench::Interrupt;
+use crate::error::Result;
+use crate::formats::output::Output;
+use crate::formats::table::{Options, Reader};
+use crate::procedure::{Observer, Unwatched};
+use crate::tasks::Task;
+use crate::tasks::context::Context;
+use crate::views::Outcome;
+
+/// Runs one of the [`tasks`](crate::tasks). Without a folder it writes nothing, and keeps no journal.
+pub struct Runner<'a> {
+    ending: Ending,
+    unit: Option<String>,
+    /// By the file that they name, or under the empty name.
+    pub(crate) table_options: BTreeMap<String, Options>,
+    observer: Box<dyn Observer + 'a>,
+}
+
+impl Default for Runner<'_> {
+    fn default() -> Self {
+        Self { ending: Ending::default(), unit: None, table_options: BTreeMap::new(), observer: Box::new(Unwatched) }
+    }
+}
+
+impl<'a> Runner<'a> {
+    /// Without a folder or an observer.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Writes the journal and the command's files to this folder.
+    pub fn out(mut self, folder: impl AsRef<Path>) -> Self {
+        self.ending.output = Some(Output::new(folder.as_ref()));
+        self
+    }
+
+    /// Names the unit that is measured, for reports and exports.
+    pub fn unit(self, unit: impl Into<String>) -> Self {
+        Self { unit: Some(unit.into()), ..self }
+    }
+
+    /// Tells this observer how the run goes.
+    pub fn observer(self, observer: impl Observer + 'a) -> Self {
+        Self { observer: Box::new(observer), ..self }
+    }
+
+    /// Raise it, from any thread, to stop a run on a bench after the reading in hand.
+    pub fn interrupt(&self) -> Interrupt {
+        self.ending.interrupt.clone()
+    }
+
+    /// For another thread, to end a task that does not stop by itself.
+    pub(crate) fn ending(&self) -> Ending {
+        self.ending.clone()
+    }
+
+    /// Runs the task, and writes its files if there is a folder.
+    ///
+    /// # Errors
+    /// If the task gives no result. Earlier results in the folder are then moved to a subfolder, and the journal stays.
+    pub fn run<T: Task<Outcome: Outcome>>(self, task: T) -> Result<Finished<T::Outcome>> {
+        let mut context = Context {
+            command: T::COMMAND,
+            reader: Reader::new(self.table_options),
+            output: self.ending.output.clone(),
+            unit: self.unit,
+            observer: self.observer,
+            interrupt: self.ending.interrupt.clone(),
+            warnings: Vec::new(),
+            effects_of_failure: None,
+        };
+        context.output.iter().try_for_each(Output::lock)?;
+        let finished = task.perform(&mut context).and_then(|outcome| {
+            let mut finished = Finished::new(outcome, &mut context);
+            finished.write(&mut context, &self.ending).map(|()| finished)
+        });
+        finished.inspect_err(|error| self.ending.fail(error, &mut context))
+    }
+}

@@ -1,0 +1,239 @@
+//! The outcome of a calibration, live or recorded.
+
+use std::collections::BTreeSet;
+
+use serde::Serialize;
+
+use super::context::{Context, middle};
+use super::dynamic::Dynamic;
+use super::judging::{Against, Alignment, Diagnosed, Judge, Judging};
+use crate::align::delay::{Delay, delay, gains_at};
+use crate::align::{Constants, to_boresight};
+use crate::array::{ArrayModel, Gains, ReadingKind};
+use crate::bench::sim::TrueError;
+use crate::calibration::Calibration;
+use crate::diagnose::thresholds::Thresholds;
+use crate::error::{Result, gigahertz, misuse};
+use crate::fit::Effect;
+use crate::formats::channels::View;
+use crate::formats::columns::Columns;
+use crate::math::stats::median;
+use crate::math::{DB_PER_NEPER, amplitude_to_db};
+use crate::methods::Method;
+use crate::procedure::Settings;
+use crate::procedure::verify::Verification;
+
+/// No fit to one probe position can find these, so no sigma covers them.
+const UNSEEN: &str = "echoes from the room and a misplaced probe look like the channels' own gains at one probe position; `combine` shows them";
+/// A phase that steps by more between frequencies may as well have gone the other way round.
+const SURE_STEP_DEG: f64 = 150.0;
+
+/// Each channel's gain and status, and the constants.
+#[derive(Serialize)]
+pub struct Calibrated {
+    pub(super) probe_position_mm: Option<[f64; 3]>,
+    /// The method that was used.
+    pub method: Method,
+    /// What the receiver measured.
+    pub reading: ReadingKind,
+    /// The most readings at any one frequency.
+    pub readings: usize,
+    /// The channels' rms phase uncertainty, at the worst frequency.
+    pub sigma_deg: f64,
+    pub(crate) frequencies: Vec<AtFrequency>,
+    /// The channels.
+    #[serde(flatten)]
+    pub diagnosed: Diagnosed,
+    /// The constants; a pilot reading has none.
+    #[serde(skip)]
+    pub alignment: Option<Alignment>,
+    pub(crate) bench_effects: Vec<Effect>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) not_covered: Option<&'static str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) stuck_bits: Option<BTreeSet<StuckBit>>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub(crate) dynamic: Vec<Dynamic>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) image_dbc: Option<Images>,
+    #[serde(flatten)]
+    pub(crate) on_bench: Option<OnBench>,
+    #[serde(skip)]
+    pub(crate) calibration: Calibration,
+    #[serde(skip)]
+    pub(crate) settings: Settings,
+    /// Why the method was chosen, if the user did not name it.
+    #[serde(skip)]
+    pub(crate) reason: Option<&'static str>,
+    /// By channel; empty for a single frequency.
+    #[serde(skip)]
+    pub(crate) delays: Vec<Option<Delay>>,
+    #[serde(skip)]
+    pub(crate) fitted: Option<Columns>,
+}
+
+#[derive(Serialize)]
+pub struct AtFrequency {
+    frequency_hz: f64,
+    sigma_deg: f64,
+    sigma_db: f64,
+    constants: Constants,
+    unexplained_db: f64,
+    outliers: usize,
+    drift_db: Option<f64>,
+    halves_sigmas: Option<f64>,
+    /// From a channel of 0 dB.
+    pub level_dbm: f64,
+    level_deg: Option<f64>,
+    pub stray_db: Option<f64>,
+    stray_deg: Option<f64>,
+}
+
+#[derive(Serialize)]
+pub struct OnBench {
+    pub bench_identity: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub target_met: Option<bool>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub verification: Vec<Verification>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub true_error: Vec<TrueError>,
+}
+
+#[derive(PartialEq, Eq, PartialOrd, Ord, Serialize)]
+pub struct StuckBit {
+    pub channel: usize,
+    pub part: &'static str,
+    pub bit: u32,
+}
+
+/// The unwanted sidebands of the harmonic method.
+#[derive(Serialize)]
+pub struct Images {
+    pub median: f64,
+    pub worst: f64,
+    pub worst_channel: usize,
+}
+
+fn at_frequency(calibration: &Calibration, frequency: usize) -> AtFrequency {
+    let (gains, quality) = (&calibration.spectrum[frequency], &calibration.quality[frequency]);
+    let receiver = calibration.receivers[frequency];
+    let stray = receiver.stray.map(|stray| stray / receiver.factor);
+    AtFrequency {
+        frequency_hz: gains.frequency_hz,
+        sigma_deg: gains.sigma_deg(),
+        sigma_db: gains.sigma_db(),
+        constants: calibration.constants[frequency].clone(),
+        unexplained_db: DB_PER_NEPER * quality.unexplained,
+        outliers: quality.outliers,
+        drift_db: quality.drift_db,
+        halves_sigmas: quality.halves_sigmas,
+        level_dbm: amplitude_to_db(receiver.factor.norm()),
+        level_deg: (calibration.kind == ReadingKind::Complex).then(|| receiver.factor.arg().to_degrees()),
+        stray_db: stray.map(|stray| amplitude_to_db(stray.norm())),
+        stray_deg: stray.map(|stray| stray.arg().to_degrees()),
+    }
+}
+
+/// `None` unless every code was measured.
+fn stuck_bits(spectrum: &[Gains]) -> Option<BTreeSet<StuckBit>> {
+    let mut found = None::<BTreeSet<StuckBit>>;
+    for (channel, own) in spectrum.iter().flat_map(|gains| gains.channels.iter().enumerate()) {
+        let Some(responses) = &own.responses else { continue };
+        for (part, bits) in [("phase", &responses.stuck_phase_bits), ("attenuator", &responses.stuck_attenuator_bits)] {
+            found.get_or_insert_default().extend(bits.iter().map(|&bit| StuckBit { channel, part, bit }));
+        }
+    }
+    found
+}
+
+fn images(calibration: &Calibration) -> Option<Images> {
+    let mut all = Vec::new();
+    for (gains, sidebands) in calibration.spectrum.iter().zip(&calibration.sidebands) {
+        all.extend(gains.usable().filter_map(|(channel, _)| Some((sidebands[channel]?.image_dbc(), channel))));
+    }
+    let &(worst, worst_channel) = all.iter().max_by(|a, b| a.0.total_cmp(&b.0))?;
+    Some(Images { median: median(all.iter().map(|image| image.0))?, worst, worst_channel })
+}
+
+/// What a request says of its result, checked before any bench time is spent.
+pub struct Presenting {
+    judge: Judge,
+    constants_at_hz: Vec<f64>,
+}
+
+impl Presenting {
+    pub fn new(array: &ArrayModel, judging: &Judging, constants_at_hz: &[f64]) -> Result<Self> {
+        let band_hz = array.frequencies_hz[0]..=array.frequencies_hz[array.frequencies_hz.len() - 1];
+        if let Some(&outside_hz) = constants_at_hz.iter().find(|frequency_hz| !band_hz.contains(frequency_hz)) {
+            misuse!(
+                "{} lies outside the measured frequencies, and constants are not extrapolated",
+                gigahertz(outside_hz)
+            );
+        }
+        Ok(Self { judge: judging.judge()?, constants_at_hz: constants_at_hz.to_vec() })
+    }
+
+    pub fn thresholds(&self) -> Thresholds {
+        self.judge.limits.faults
+    }
+
+    fn alignment(&self, array: &ArrayModel, calibration: &Calibration) -> Alignment {
+        let mut all = calibration.constants.clone();
+        for &frequency_hz in self.constants_at_hz.iter().filter(|&&own_hz| array.frequency_index(own_hz).is_none()) {
+            all.extend(gains_at(&calibration.spectrum, frequency_hz).map(|gains| to_boresight(array, &gains)));
+        }
+        all.sort_by(|a, b| a.frequency_hz.total_cmp(&b.frequency_hz));
+        all.dedup_by_key(|constants| constants.frequency_hz);
+        Alignment { all, bare: middle(&calibration.spectrum).clone() }
+    }
+
+    pub fn outcome(
+        &self,
+        context: &mut Context,
+        array: ArrayModel,
+        settings: Settings,
+        calibration: Calibration,
+    ) -> Result<Calibrated> {
+        let (spectrum, is_radiated) = (&calibration.spectrum, settings.path.is_radiated());
+        let loaded = settings.loaded.as_ref().map(|loaded| calibration.as_loaded(&array, loaded));
+        let (shown, view) = match &loaded {
+            _ if !is_radiated => (spectrum, View::Pilot),
+            Some(loaded) => (loaded, View::Loaded),
+            None => (spectrum, View::Bare),
+        };
+        context.warnings.extend_from_slice(&calibration.warnings);
+        let diagnosed = self.judge.diagnose(context, array, shown, view, Against::suiting(view))?;
+        let array = &diagnosed.array;
+        let delays: Vec<_> = (0..array.len()).filter(|_| spectrum.len() > 1).map(|n| delay(spectrum, n)).collect();
+        if delays.iter().flatten().any(|delay| delay.largest_step_deg > SURE_STEP_DEG) {
+            context.warn(
+                "some phases step by nearly 180° from one frequency to the next, so delays and constants in between may \
+                 be a turn off; measure at closer frequencies",
+            );
+        }
+        let dynamic =
+            shown.iter().zip(&calibration.dynamic).map(|(gains, pattern)| Dynamic::new(array, gains, pattern));
+        Ok(Calibrated {
+            probe_position_mm: array.probe.as_ref().map(|probe| probe.position_mm),
+            method: calibration.method,
+            reading: calibration.kind,
+            readings: calibration.readings,
+            sigma_deg: calibration.sigma_deg(),
+            frequencies: (0..spectrum.len()).map(|frequency| at_frequency(&calibration, frequency)).collect(),
+            alignment: is_radiated.then(|| self.alignment(array, &calibration)),
+            bench_effects: calibration.effects.clone(),
+            not_covered: is_radiated.then_some(UNSEEN),
+            stuck_bits: stuck_bits(spectrum),
+            dynamic: dynamic.collect::<Result<_>>()?,
+            image_dbc: images(&calibration),
+            on_bench: None,
+            reason: None,
+            fitted: None,
+            diagnosed,
+            calibration,
+            settings,
+            delays,
+        })
+    }
+}

@@ -1,0 +1,39 @@
+//! Writes the files that a new user starts from.
+
+use crate::error::{Result, misuse};
+use crate::formats::output::Output;
+
+/// The user's own files, then the examples that the manual's commands name.
+const FILES: [(&str, &str); 10] = [
+    ("array.toml", include_str!("array.toml")),
+    ("bench.toml", include_str!("bench.toml")),
+    ("adapter.py", include_str!("../../../scripts/adapter.py")),
+    ("arrays/demo.toml", include_str!("../../../arrays/demo.toml")),
+    ("arrays/demo.limits.toml", include_str!("../../../arrays/demo.limits.toml")),
+    ("arrays/faults.sim.toml", include_str!("../../../arrays/faults.sim.toml")),
+    ("arrays/line-8.toml", include_str!("../../../arrays/line-8.toml")),
+    ("arrays/modules-3600.toml", include_str!("../../../arrays/modules-3600.toml")),
+    ("arrays/rough.sim.toml", include_str!("../../../arrays/rough.sim.toml")),
+    ("arrays/triangular.toml", include_str!("../../../arrays/triangular.toml")),
+];
+
+/// Windows installs Python without the 3.
+pub const PYTHON: &str = if cfg!(windows) { "exec:python " } else { "exec:python3 " };
+
+pub struct Initialised {
+    pub new: Vec<&'static str>,
+    /// Files that are there already may have been edited.
+    pub kept: Vec<&'static str>,
+}
+
+pub fn run(output: &mut Output) -> Result<Initialised> {
+    let (kept, new): (Vec<_>, Vec<_>) =
+        FILES.into_iter().partition(|file| output.folder.join(file.0).symlink_metadata().is_ok());
+    if new.is_empty() {
+        misuse!("{} has all these files already, and they were left as they are", output.folder.display());
+    }
+    new.iter().try_for_each(|(name, text)| output.add(name, text.replace("exec:python3 ", PYTHON)))?;
+    output.commit()?;
+    let [new, kept] = [new, kept].map(|files| files.into_iter().map(|file| file.0).collect());
+    Ok(Initialised { new, kept })
+}

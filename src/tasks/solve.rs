@@ -1,0 +1,215 @@
+//! Works out the channels from recorded readings.
+
+use std::io::Read;
+use std::path::{Path, PathBuf};
+use std::time::Instant;
+
+use serde::Serialize;
+
+use super::calibrated::{Calibrated, Presenting};
+use super::context::{ArraySource, Context, Task, require};
+use super::judging::Judging;
+use super::measuring::{EveryCode, Rest};
+use super::reflect::{Reflected, command_of};
+use crate::array::ArrayModel;
+use crate::bench::SignalPath;
+use crate::calibration::Calibration;
+use crate::error::{Error, Result, gigahertz, listed, misuse};
+use crate::fit::Observed;
+use crate::formats::journal::{FORMAT, Recorded};
+use crate::formats::output::{JOURNAL, RESULTS};
+use crate::formats::readings::{self, Circumstances, Recording};
+use crate::formats::table::Reader;
+use crate::formats::{fitted, network};
+use crate::methods::Method;
+use crate::procedure::Settings;
+
+/// Works out the channels and the constants from recorded readings, or from a journal.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Solve {
+    /// The array.
+    pub array: ArraySource,
+    /// A table of readings, a folder of an analyser's files, or a journal.
+    pub readings: PathBuf,
+    /// How the readings were taken; `Auto` goes by the columns.
+    pub method: Method,
+    /// The plan.json that the readings follow, if it is not beside them.
+    pub plan: Option<PathBuf>,
+    /// MTE: the reference channel.
+    pub reference: Option<usize>,
+    /// Dynamic pattern: the controller added the phases that focus on the probe.
+    pub focused: bool,
+    /// Harmonic: the rate of whole cycles in a time series.
+    pub cycle_hz: Option<f64>,
+    /// Whether to work out every code.
+    pub states: EveryCode,
+    /// REV: the resting state.
+    pub rest: Rest,
+    /// Also give constants for these frequencies between the measured ones.
+    pub constants_at_hz: Vec<f64>,
+    /// What counts as a fault.
+    pub judging: Judging,
+}
+
+/// What recorded readings give.
+#[derive(Serialize)]
+#[serde(untagged)]
+#[non_exhaustive]
+pub enum Solved {
+    /// The channels and the constants.
+    Calibrated(Box<Calibrated>),
+    /// From a journal of the reflected signal.
+    Reflected(Box<Reflected>),
+}
+
+fn is_journal(path: &Path) -> bool {
+    let mut start = Vec::new();
+    let read = std::fs::File::open(path).and_then(|file| file.take(64).read_to_end(&mut start));
+    path.extension().is_some_and(|extension| extension == "jsonl")
+        || (read.is_ok() && String::from_utf8_lossy(&start).contains(FORMAT))
+}
+
+impl Solve {
+    /// Going by the file.
+    pub fn new(array: impl Into<ArraySource>, readings: impl Into<PathBuf>) -> Self {
+        Self {
+            array: array.into(),
+            readings: readings.into(),
+            method: Method::Auto,
+            plan: None,
+            reference: None,
+            focused: false,
+            cycle_hz: None,
+            states: EveryCode::No,
+            rest: Rest::Usual,
+            constants_at_hz: Vec::new(),
+            judging: Judging::default(),
+        }
+    }
+
+    fn read(&self, array: &ArrayModel, reader: &Reader) -> Result<(Recording, Settings)> {
+        let given = Circumstances {
+            method: self.method,
+            plan: self.plan.clone(),
+            rests: self.rest.states(array, reader)?,
+            reference: self.reference,
+            focused: self.focused,
+            cycle_hz: self.cycle_hz,
+        };
+        require("cycle-hz", self.cycle_hz, 1e-9..=1e13)?;
+        if self.reference >= Some(array.len()) {
+            misuse!("--reference must be under {}", array.len());
+        }
+        if is_journal(&self.readings) {
+            return self.read_journal(array, &given, reader);
+        }
+        let table = network::read_table(&self.readings, &array.frequencies_hz, None, reader)?;
+        Ok((readings::read(&table, array, &given)?, Settings::default()))
+    }
+
+    /// The array file may correct the journal's own in what does not change the states: the probe, the taper, the sense.
+    fn read_journal(
+        &self,
+        array: &ArrayModel,
+        given: &Circumstances,
+        reader: &Reader,
+    ) -> Result<(Recording, Settings)> {
+        let Recorded { header, stages, .. } = Recorded::read(&self.readings)?;
+        let (own, method) = (&header.array, header.settings.method);
+        let fits = own.len() == array.len()
+            && own.frequencies_hz == array.frequencies_hz
+            && own.control.phase_bits == array.control.phase_bits;
+        if !fits || !stages.iter().all(|stage| stage.design.suits(array)) {
+            let cause = format!(
+                "it is the journal of another array, with {} channels and {} phase bits, or of other frequencies",
+                own.len(),
+                own.control.phase_bits
+            );
+            return Err(Error::in_file(&self.readings, cause));
+        }
+        if ![Method::Auto, method].contains(&self.method)
+            || given.plan.is_some()
+            || given.reference.is_some()
+            || !given.rests.is_empty()
+        {
+            misuse!(
+                "the journal says how it was measured (by the {} method), so leave out the options that say otherwise",
+                method.name()
+            );
+        }
+        if *own != header.settings.path.view_of(array.clone()) {
+            reader.note("the array file differs from the one in the journal, and the file was used".into());
+        }
+        if header.simulator.is_some() {
+            reader.note("these readings are simulated".into());
+        }
+        if stages.last().is_some_and(|stage| stage.readings.iter().any(|readings| readings.len() < stage.steps)) {
+            reader.note("the journal ends before its run did".into());
+        }
+        let recording =
+            Recording { method, kind: header.reading, states: header.settings.states, stages, rows: Vec::new() };
+        Ok((recording, header.settings))
+    }
+}
+
+impl Task for Solve {
+    type Outcome = Solved;
+    const COMMAND: &'static str = "solve";
+
+    fn perform(self, context: &mut Context) -> Result<Solved> {
+        RESULTS.iter().try_for_each(|result| context.protect([&self.readings], result))?;
+        if let Some(output) = &mut context.output {
+            output.owns_journal = output.protect([&self.readings], JOURNAL).is_err();
+        }
+        let (start, array) = (Instant::now(), context.array(&self.array)?);
+        let (mut recording, mut settings) = self.read(&array, &context.reader)?;
+        context.reader.account()?;
+        if settings.path == SignalPath::Reflected {
+            let reflected = Reflected::new(context, array, settings.coupling, &recording.stages, None)?;
+            context.command = command_of(settings.coupling);
+            return Ok(Solved::Reflected(Box::new(reflected)));
+        }
+        let mut array = settings.path.view_of(array);
+        let asked = self.states.model(&array);
+        (settings.method, settings.states) = (recording.method, asked.or(recording.states));
+        if asked.is_some() || settings.loaded.is_some() {
+            settings.check(&array)?;
+        }
+        if settings.loaded.is_none() {
+            keep_measured_frequencies(&mut array, &mut recording, &context.reader);
+        }
+        let (presenting, mut effects) = (Presenting::new(&array, &self.judging, &self.constants_at_hz)?, Vec::new());
+        let Recording { kind, stages, rows, .. } = recording;
+        let solved = Calibration::solve(&array, &settings, presenting.thresholds(), kind, &stages, &mut effects);
+        let calibration = context.conclude(solved, effects)?;
+
+        // For scripts/benchmark.py.
+        if std::env::var_os("PHASECAL_TIMES").is_some() {
+            context.observer.tell(&format!("solved after {} s", start.elapsed().as_secs_f64()));
+        }
+        context.account()?;
+        Ok(Solved::Calibrated(Box::new(Calibrated {
+            reason: (self.method == Method::Auto).then_some("going by the file"),
+            fitted: (!rows.is_empty()).then(|| fitted::columns(&array.frequencies_hz, &rows, &calibration.fitted)),
+            ..presenting.outcome(context, array, settings, calibration)?
+        })))
+    }
+}
+
+/// A file may cover only some of the array's frequencies.
+fn keep_measured_frequencies(array: &mut ArrayModel, recording: &mut Recording, reader: &Reader) {
+    let is_measured =
+        |&frequency: &usize| Observed::all(&recording.stages, frequency).iter().any(|stage| stage.purpose.measures());
+    let (kept, dropped): (Vec<usize>, Vec<usize>) = (0..array.frequencies_hz.len()).partition(is_measured);
+    if kept.is_empty() || dropped.is_empty() {
+        return;
+    }
+    let names: Vec<String> = dropped.iter().map(|&frequency| gigahertz(array.frequencies_hz[frequency])).collect();
+    reader.note(format!("there are no readings at {}", listed(&names)));
+    array.keep_frequencies(&kept);
+    for row in &mut recording.rows {
+        *row = row.and_then(|(frequency, step)| Some((kept.binary_search(&frequency).ok()?, step)));
+    }
+    recording.stages.iter_mut().for_each(|stage| stage.keep_frequencies(&kept));
+}

@@ -1,0 +1,91 @@
+//! The trial of a bench.
+
+use super::Outcome;
+use super::description::Description;
+use super::findings::describe_effects;
+use super::words::{duration, rounded};
+use crate::array::ArrayModel;
+use crate::error::Error;
+use crate::math::amplitude_to_db;
+use crate::procedure::trial::Trial;
+use crate::report::chart::{Axis, BLUE, Mark, ORANGE, Series, chart, extent};
+use crate::report::{Mood, Section};
+use crate::tasks::Checked;
+
+const MOST_DOTS: usize = 2000;
+const SHOWN_DB: f64 = 60.0;
+
+fn readings_section(trial: &Trial) -> Section {
+    let dots = |switched: bool| {
+        let shown = trial.samples.iter().step_by(trial.samples.len().div_ceil(MOST_DOTS) | 1);
+        shown
+            .filter(|own| own.switched == switched)
+            .map(|own| (own.time_s, amplitude_to_db(own.field.norm())))
+            .collect()
+    };
+    let series = [
+        Series::new("one state", BLUE, Mark::Dots, dots(false)),
+        Series::new("random states", ORANGE, Mark::Dots, dots(true)),
+    ];
+    let draw = |name: &str, title: &str, series: &[Series]| {
+        let [low_db, high_db] = extent(series.iter().flat_map(|series| &series.points).map(|point| point.1));
+        let margin_db = 0.1 * (high_db - low_db).max(0.01);
+        let time = Axis::new("Time, s", 0.0, trial.samples.last().map_or(1.0, |last| last.time_s));
+        let level = Axis::new("Level, dBm", low_db.max(high_db - SHOWN_DB) - margin_db, high_db + margin_db);
+        chart(name, title, [time, level], series)
+    };
+    let charts = vec![
+        draw("check-all", "All readings", &series),
+        draw("check-steady", "The state that is repeated", &series[..1]),
+    ];
+    Section::new("Readings", "", charts)
+}
+
+impl Outcome for Checked {
+    fn describe(&self, text: &mut Description) {
+        let (trial, identity) = (&self.trial, self.identity.as_deref().unwrap_or("it gives no identity"));
+        let sweeps = if self.sweeps { ", all frequencies in one sweep" } else { "" };
+        text.line("Bench", format!("{identity}; {} readings{sweeps}", self.reading.name()));
+        text.line(
+            "Level",
+            format!("{:.1} dBm in random states; aligned, up to {:.1} dBm", trial.level_dbm, trial.aligned_dbm),
+        );
+        text.line("Noise", format!("{} dB rms", rounded(trial.noise_db)));
+        let drift = format!("{:+.3} ± {:.3} dB", trial.drift_db, trial.drift_sigma_db);
+        let of_phase = trial.drift_deg.map_or(String::new(), |drift_deg| format!(", and {drift_deg:+.2}°"));
+        text.line("Drift", format!("{drift} over the {} s of this check{of_phase}", rounded(trial.duration_s)));
+        let (readings, [new, same]) =
+            (self.usual_readings, [trial.state_time_s, trial.repeat_time_s].map(|own| rounded(1e3 * own)));
+        let run = format!("the usual {readings} readings take {}", duration(readings as f64 * trial.state_time_s));
+        text.line("Speed", format!("{new} ms for a new state, {same} ms for the same again; {run}"));
+        text.line("Phase codes", format!("move the reading by {:.0} times the noise", trial.effect.min(1e6)));
+        if let Some(patch) = &self.patch {
+            text.line("Patch", format!("{} channels calibrated from {} readings", patch.channels, patch.readings));
+            if patch.refusal.is_none() || !self.bench_effects.is_empty() {
+                describe_effects(&self.bench_effects, text);
+            }
+        } else {
+            text.line(
+                "Patch",
+                "not calibrated, so the bench's effects were not looked for; that takes more --readings",
+            );
+        }
+        let (mood, verdict) = match (self.codes_have_effect, self.is_ready) {
+            (false, _) => (Mood::Bad, "The phase codes have no effect"),
+            (true, false) => (Mood::Doubtful, "The bench works, but see the notes"),
+            (true, true) => (Mood::Good, "The bench is ready"),
+        };
+        text.terminal_line("Verdict", verdict);
+        text.verdict(mood, verdict);
+        text.section(readings_section(trial));
+    }
+
+    fn array(&self) -> Option<&ArrayModel> {
+        Some(&self.array)
+    }
+
+    fn refusal(&self) -> Option<Error> {
+        let cause = "the readings ignore the phase codes; check that the controller latches them, and that the receiver sees the array";
+        (!self.codes_have_effect).then(|| Error::Refused(cause.into()))
+    }
+}
