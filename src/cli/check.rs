@@ -15,8 +15,8 @@ pub struct Arguments {
     array: PathBuf,
     /// The most readings to take. More show the drift better; under 286 they show no more than noise, drift and speed
     /// [default: 500 to 790]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(24..=1_000_000))]
-    readings: Option<u32>,
+    #[arg(long, value_name = "N")]
+    readings: Option<usize>,
     #[command(flatten)]
     bench: BenchOptions,
     #[command(flatten)]
@@ -26,6 +26,6 @@ pub struct Arguments {
 impl Arguments {
     pub fn run(self, mut front: Front) -> Ran {
         let (array, bench) = (front.array(self.array), front.bench(self.bench));
-        front.run(self.table, Check { array, bench, readings: self.readings.map(|readings| readings as usize) })
+        front.run(self.table, Check { array, bench, readings: self.readings })
     }
 }

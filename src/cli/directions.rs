@@ -8,14 +8,12 @@ use crate::tasks::DirectionChoice;
 fn grid_size(text: &str) -> Result<(usize, usize), String> {
     let counts =
         text.split_once([',', 'x']).and_then(|(thetas, phis)| thetas.trim().parse().ok().zip(phis.trim().parse().ok()));
-    counts.filter(|&(thetas, phis)| thetas > 1 && phis > 1).ok_or("expected two counts, such as 181,361".into())
+    counts.ok_or("expected two counts, such as 181,361".into())
 }
 
 fn azimuth_grid(text: &str) -> Result<[f64; 3], String> {
-    match text.split(',').map(degrees).collect::<Result<Vec<_>, _>>()?[..] {
-        [azimuth @ 0.0..=180.0, elevation @ 0.0..=90.0, step] if step > 0.0 => Ok([azimuth, elevation, step]),
-        _ => Err("expected an azimuth up to 180, an elevation up to 90 and a step, such as 60,30,0.5".into()),
-    }
+    let angles_deg = text.split(',').map(degrees).collect::<Result<Vec<_>, _>>()?;
+    angles_deg.try_into().map_err(|_| "expected an azimuth, an elevation and a step, such as 60,30,0.5".into())
 }
 
 #[derive(clap::Args)]
@@ -29,8 +27,8 @@ pub struct DirectionOptions {
     #[arg(long, value_name = "PHI", value_parser = degrees, allow_negative_numbers = true)]
     cut_deg: Vec<f64>,
     /// The visible points of a u-v map with this many a side
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(2..=2200))]
-    uv_map: Option<u16>,
+    #[arg(long, value_name = "N")]
+    uv_map: Option<usize>,
     /// So many thetas from 0 to 180° by so many phis from 0 to 360°, the ends included
     #[arg(long, value_name = "THETAS,PHIS", value_parser = grid_size)]
     grid: Option<(usize, usize)>,
@@ -43,7 +41,7 @@ impl From<DirectionOptions> for DirectionChoice {
     fn from(options: DirectionOptions) -> Self {
         let chosen = [
             options.directions.map(Self::Table),
-            options.uv_map.map(|side| Self::UvMap(side.into())),
+            options.uv_map.map(Self::UvMap),
             options.grid.map(|(thetas, phis)| Self::Grid(thetas, phis)),
             options.az_el_deg.map(Self::AzimuthElevation),
             (!options.cut_deg.is_empty()).then_some(Self::Cuts(options.cut_deg)),

@@ -5,20 +5,12 @@ use std::path::PathBuf;
 use super::front::{Front, Ran};
 use super::options::TaperOption;
 use super::table_options::TableOptions;
-use super::units::{direction_deg, hertz};
+use super::units::{Parsed, direction_deg, hertz, plain};
 use crate::radiation::direction::Angles;
 use crate::tasks::{Export, Format};
 
-fn date(text: &str) -> Result<String, String> {
-    humantime::parse_rfc3339(&format!("{text}T00:00:00Z"))
-        .map(|_| text.to_owned())
-        .map_err(|_| "expected YYYY-MM-DD".into())
-}
-
-fn celsius(text: &str) -> Result<f64, String> {
-    crate::formats::quantity::number(text.trim_end_matches(['C', '°']))
-        .filter(|celsius| (-273.2..=1000.0).contains(celsius))
-        .ok_or("expected degrees Celsius".into())
+fn celsius(text: &str) -> Parsed<f64> {
+    plain(text.trim_end_matches(['C', '°']))
 }
 
 /// Write constants in a form that a controller loads
@@ -56,7 +48,7 @@ pub struct Arguments {
     #[arg(long, value_name = "CELSIUS", value_parser = celsius, allow_hyphen_values = true)]
     temperature_c: Option<f64>,
     /// The date to record [default: today]
-    #[arg(long, value_name = "YYYY-MM-DD", value_parser = date)]
+    #[arg(long, value_name = "YYYY-MM-DD")]
     date: Option<String>,
     /// ADAR1000: the measured gain of its codes, as gain_code,gain_db and optionally attenuator and phase_deg
     #[arg(long, value_name = "FILE")]

@@ -2,24 +2,19 @@
 
 use std::path::PathBuf;
 
-use super::units::{Parsed, decibels, degrees, hertz, seconds};
+use super::units::{decibels, degrees, hertz, seconds};
 use crate::methods::Method;
 use crate::tasks::live::USUAL_TIMEOUT_S;
 use crate::tasks::{BenchChoice, EveryCode, Judging, Live, Measuring, Rest, ShifterModel};
-
-/// A standard deviation.
-fn spread(value: f64, largest: f64) -> Parsed<f64> {
-    Some(value).filter(|value| (0.0..=largest).contains(value)).ok_or(format!("must lie between 0 and {largest}"))
-}
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Random errors of the channels")]
 pub struct ErrorOptions {
     /// The rms phase error
-    #[arg(long, value_name = "DEG", value_parser = |text: &str| spread(degrees(text)?, 60.0))]
+    #[arg(long, value_name = "DEG", value_parser = degrees)]
     pub error_deg: Option<f64>,
     /// The rms amplitude error
-    #[arg(long, value_name = "DB", value_parser = |text: &str| spread(decibels(text)?, 6.0))]
+    #[arg(long, value_name = "DB", value_parser = decibels)]
     pub error_db: Option<f64>,
 }
 

@@ -6,15 +6,9 @@ use super::directions::DirectionOptions;
 use super::front::{Front, Ran};
 use super::options::{ErrorOptions, FrequencyOption, TaperOption};
 use super::table_options::TableOptions;
-use super::units::direction_deg;
+use super::units::{direction_deg, plain};
 use crate::radiation::direction::Angles;
 use crate::tasks::{Axis, Loading, Pattern};
-
-fn probability(text: &str) -> Result<f64, String> {
-    crate::formats::quantity::number(text)
-        .filter(|chance| (1e-6..=0.999_999).contains(chance))
-        .ok_or("must lie between 0 and 1, such as 0.99".into())
-}
 
 /// Work out a pattern and its figures, from the design or from measured channels
 #[derive(clap::Args)]
@@ -51,7 +45,7 @@ pub struct Arguments {
     #[command(flatten)]
     errors: ErrorOptions,
     /// Add the level that the pattern stays under with this probability [default with errors: 0.99]
-    #[arg(long, value_name = "P", value_parser = probability, help_heading = "Random errors of the channels")]
+    #[arg(long, value_name = "P", value_parser = plain, help_heading = "Random errors of the channels")]
     probability: Option<f64>,
     #[command(flatten)]
     directions: DirectionOptions,

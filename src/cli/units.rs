@@ -1,6 +1,6 @@
-//! Reads the values of options, with their units.
+//! Reads the values of options, with their units. The tasks check their ranges.
 
-use crate::formats::quantity::{checked_frequency, in_unit};
+use crate::formats::quantity::{checked_frequency, in_unit, number};
 pub use crate::formats::quantity::{millimetres, size_mm};
 use crate::math::{Complex64, from_db_deg};
 
@@ -11,15 +11,17 @@ pub fn hertz(text: &str) -> Parsed<f64> {
 }
 
 pub fn rate(text: &str) -> Parsed<f64> {
-    Some(in_unit(text, "hz")?).filter(|&rate_hz| rate_hz > 0.0).ok_or("must be positive".into())
+    in_unit(text, "hz")
+}
+
+pub fn plain(text: &str) -> Parsed<f64> {
+    number(text).ok_or("expected a number".into())
 }
 
 /// THETA,PHI
 pub fn direction_deg(text: &str) -> Parsed<(f64, f64)> {
     let (theta, phi) = text.split_once(',').ok_or("expected THETA,PHI in degrees, such as 25,130")?;
-    Some((degrees(theta)?, degrees(phi)?))
-        .filter(|(theta_deg, _)| theta_deg.abs() <= 90.0)
-        .ok_or("theta must be at most 90°".into())
+    Ok((degrees(theta)?, degrees(phi)?))
 }
 
 pub fn degrees(text: &str) -> Parsed<f64> {
@@ -31,7 +33,7 @@ pub fn decibels(text: &str) -> Parsed<f64> {
 }
 
 pub fn seconds(text: &str) -> Parsed<f64> {
-    Some(in_unit(text, "s")?).filter(|seconds| (1e-9..=1e6).contains(seconds)).ok_or("must be a positive time".into())
+    in_unit(text, "s")
 }
 
 pub fn assignment(text: &str) -> Parsed<(String, String)> {
@@ -45,7 +47,5 @@ pub fn nanoseconds(text: &str) -> Parsed<f64> {
 
 pub fn reflection(text: &str) -> Parsed<Complex64> {
     let (level, phase) = text.split_once(',').unwrap_or((text, "0"));
-    Some(from_db_deg(decibels(level)?, degrees(phase)?))
-        .filter(|value| value.norm() < 0.999)
-        .ok_or("a reflection is under 0 dB, such as -14,35".into())
+    Ok(from_db_deg(decibels(level)?, degrees(phase)?))
 }

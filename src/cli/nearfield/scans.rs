@@ -64,8 +64,8 @@ impl Phaseless {
 #[derive(clap::Args)]
 struct ModeOptions {
     /// The highest order to keep [default: from the antenna's size if that is given, else from the data]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1800))]
-    modes: Option<u16>,
+    #[arg(long, value_name = "N")]
+    modes: Option<usize>,
 }
 
 /// A scan on a cylinder about the z axis
@@ -84,7 +84,7 @@ pub struct Cylindrical {
 impl Cylindrical {
     pub fn run(self, mut front: Front) -> Ran {
         let (options, tables) = self.common.split(&mut front);
-        front.run(tables, nearfield::Cylindrical { scan: self.scan, modes: self.modes.modes.map(usize::from), options })
+        front.run(tables, nearfield::Cylindrical { scan: self.scan, modes: self.modes.modes, options })
     }
 }
 
@@ -113,6 +113,6 @@ impl Spherical {
     pub fn run(self, mut front: Front) -> Ran {
         let Self { scan, to_z_mm, route, modes: ModeOptions { modes }, .. } = self;
         let (options, tables) = self.common.split(&mut front);
-        front.run(tables, nearfield::Spherical { scan, to_z_mm, route, modes: modes.map(usize::from), options })
+        front.run(tables, nearfield::Spherical { scan, to_z_mm, route, modes, options })
     }
 }
