@@ -66,6 +66,7 @@ pub use calibration::{Calibration, calibrate};
 pub use cli::main as command_line;
 pub use error::{Error, Result};
 pub use formats::columns::Columns;
+pub use formats::table::Options as TableOptions;
 pub use methods::Method;
 pub use num_complex::Complex64;
 #[cfg(fuzzing)]

@@ -36,6 +36,7 @@ impl Arguments {
     pub fn run(self, mut front: Front) -> Ran {
         let Self { runs, turned_deg, gate_ns, .. } = self;
         let array = self.array.map(|path| front.array(path));
-        front.run(self.table, Combine { runs, array, turned_deg, gate_ns, judging: self.faults.into() })
+        let held = std::mem::take(&mut front.given.runs);
+        front.run(self.table, Combine { runs, held, array, turned_deg, gate_ns, judging: self.faults.into() })
     }
 }

@@ -10,7 +10,7 @@ mod diagnose;
 mod directions;
 mod element_pattern;
 mod export;
-mod front;
+pub mod front;
 mod nearfield;
 mod options;
 mod pattern;
@@ -28,7 +28,7 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
-use self::front::{Front, Ran};
+use self::front::{Front, Given, Ran};
 use self::terminal::{Terminal, print, tell};
 use crate::error::{Error, Result};
 use crate::formats::output::Output;
@@ -44,9 +44,9 @@ use crate::tasks::init::{self, Initialised, PYTHON};
 )]
 #[command(after_help = "Example:\n  phasecal init\n  phasecal calibrate arrays/demo.toml --bench sim --out demo\n\n\
     Exit status: 0 done (also when faults were found), 1 failed, 2 wrong usage, 3 outside the limits given.")]
-struct Arguments {
+pub struct Arguments {
     #[command(subcommand)]
-    command: Command,
+    pub command: Command,
     /// The folder to write to [default: phasecal-out; for init, the current one]
     #[arg(long, global = true, value_name = "DIR", display_order = 0)]
     out: Option<PathBuf>,
@@ -57,7 +57,7 @@ struct Arguments {
 
 #[derive(Subcommand)]
 #[allow(clippy::large_enum_variant, reason = "there is only ever one")]
-enum Command {
+pub enum Command {
     /// Write an array file, a bench file and an adapter to edit, and the example arrays
     #[command(after_help = "Example:\n  phasecal init --out my-array")]
     Init,
@@ -76,7 +76,7 @@ enum Command {
 /// The commands that end in a summary.
 #[derive(Subcommand)]
 #[allow(clippy::large_enum_variant, reason = "there is only ever one")]
-enum Task {
+pub enum Task {
     Calibrate(calibrate::Arguments),
     Solve(solve::Arguments),
     Combine(combine::Arguments),
@@ -96,7 +96,7 @@ enum Task {
 }
 
 impl Task {
-    fn run(self, front: Front) -> Ran {
+    pub fn run(self, front: Front) -> Ran {
         match self {
             Self::Calibrate(arguments) => arguments.run(front),
             Self::Solve(arguments) => arguments.run(front),
@@ -148,7 +148,8 @@ impl Arguments {
                     .out(self.out.unwrap_or("phasecal-out".into()));
                 ctrl_c::watch(name, runner.ending());
                 let terminal = Terminal::new(runner.interrupt());
-                let finished = task.run(Front { runner: runner.observer(terminal) })?;
+                let finished =
+                    task.run(Front { runner: runner.observer(terminal), given: Given::default(), bench: None })?;
                 Ok((finished.to_string(), finished.is_outside_limits()))
             }
         }
@@ -157,18 +158,23 @@ impl Arguments {
 
 /// Parses the arguments, runs the command and reports.
 pub fn main() -> ExitCode {
+    ExitCode::from(run(std::env::args_os()))
+}
+
+/// The same for these words, the program's name first. Returns the exit status.
+pub fn run(words: impl IntoIterator<Item = std::ffi::OsString>) -> u8 {
     // As one of the workers, this thread need not hand short tasks over and sleep. Failing that, it still can.
     let _ = rayon::ThreadPoolBuilder::new().use_current_thread().build_global();
-    let matches = Arguments::command().get_matches();
+    let matches = Arguments::command().get_matches_from(words);
     let arguments = Arguments::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     match arguments.run(matches.subcommand_name().unwrap_or("")) {
         Ok((text, outside_limits)) => {
             print(&text);
-            ExitCode::from(if outside_limits { 3 } else { 0 })
+            if outside_limits { 3 } else { 0 }
         }
         Err(error) => {
             tell(&format!("error: {error}"));
-            ExitCode::from(if matches!(error, Error::Usage(_)) { 2 } else { 1 })
+            if matches!(error, Error::Usage(_)) { 2 } else { 1 }
         }
     }
 }

@@ -50,6 +50,7 @@ impl Arguments {
             readings: self.readings,
             method: self.method,
             plan: self.plan,
+            held_plan: front.given.plan.take(),
             reference: self.reference,
             focused: self.focused,
             cycle_hz: self.cycle_hz,

@@ -20,7 +20,7 @@ pub fn tell(text: &str) {
 
 /// The files are written, so a reader of stdout that has gone away is no failure.
 pub fn print(text: &str) {
-    let _ = std::io::stdout().write_all(text.as_bytes());
+    let _ = std::io::stdout().write_all(text.as_bytes()).and_then(|()| std::io::stdout().flush());
 }
 
 pub struct Terminal {

@@ -90,9 +90,13 @@ impl Array {
     /// As for [`from_file`](Self::from_file).
     pub fn from_toml(text: &str) -> Result<Self> {
         let reader = Reader::default();
-        let array = model(&Document::new(Path::new("array"), text.to_owned()), &reader)?;
+        let array = parse_array(text, &reader)?;
         reader.account().map(|_| Self(array))
     }
+}
+
+pub fn parse_array(text: &str, reader: &Reader) -> Result<ArrayModel> {
+    model(&Document::new(Path::new("array"), text.to_owned()), reader)
 }
 
 pub fn read_array(path: &Path, reader: &Reader) -> Result<ArrayModel> {

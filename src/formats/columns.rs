@@ -1,13 +1,16 @@
 //! A table in memory. Every table of results is one, so that files and programs get the same columns.
 
 use std::borrow::Cow;
+use std::fmt::Write as _;
 use std::io::{self, Write};
 use std::iter::repeat_n;
+use std::path::Path;
 
 use rayon::prelude::*;
 
 use super::csv_out::{FORMAT_VERSION, Probability, Text};
 use crate::array::Gain;
+use crate::error::{Error, Result, quoted};
 use crate::math::{Complex64, Length, amplitude_to_db, decimal};
 
 /// The last decimal of a table. An uncertainty is never rounded down to nothing.
@@ -45,8 +48,19 @@ impl Values {
         }
     }
 
+    /// As the table reader takes a cell, with nothing rounded.
+    pub fn push_exact(&self, row: usize, text: &mut String) {
+        match self {
+            Self::Numbers(values, _) if values[row].is_nan() => {}
+            Self::Numbers(values, _) => _ = write!(text, "{:?}", values[row]),
+            Self::Wholes(values) => _ = write!(text, "{}", values[row]),
+            Self::Words(values) => text.push_str(&values[row]),
+            Self::Texts(values) => text.push_str(&values[row]),
+        }
+    }
+
     /// Writing to memory cannot fail.
-    pub fn push_cell(&self, row: usize, text: &mut Vec<u8>) {
+    fn push_cell(&self, row: usize, text: &mut Vec<u8>) {
         match self {
             Self::Numbers(values, _) if values[row].is_nan() => {}
             Self::Numbers(values, Digits::FiveDecimals) => decimal::push::<5>(text, values[row]),
@@ -109,6 +123,21 @@ impl Columns {
 
     pub(crate) fn rows(&self) -> usize {
         self.0.first().map_or(0, |(_, values)| values.len())
+    }
+
+    /// Of a user's table.
+    pub(crate) fn checked_rows(&self, name: &Path) -> Result<usize> {
+        match self.0.iter().find(|(_, values)| values.len() != self.rows()) {
+            Some((heading, values)) => {
+                let first = format!("{} has {}", quoted(&self.0[0].0), self.rows());
+                Err(Error::in_file(
+                    name,
+                    format!("the column {} has {} rows, and {first}", quoted(heading), values.len()),
+                ))
+            }
+            None if self.rows() == 0 => Err(Error::in_file(name, "the table has no rows")),
+            None => Ok(self.rows()),
+        }
     }
 
     pub(crate) fn with(mut self, name: &str, values: Values) -> Self {

@@ -1,6 +1,6 @@
 //! Reads and writes files.
 
-mod array_file;
+pub mod array_file;
 pub mod bench_file;
 mod channel_table;
 pub mod channels;

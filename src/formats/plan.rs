@@ -16,7 +16,7 @@ const FORMAT: &str = "phasecal-plan";
 const VERSION: u32 = 1;
 const MOST_CELLS: usize = 150_000_000;
 
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Plan {
     format: String,
     version: u32,
@@ -39,10 +39,14 @@ impl Plan {
         if plan.format != FORMAT || plan.version > VERSION {
             return Err(Error::in_file(path, "this is no plan, or one from a later phasecal"));
         }
-        if !plan.designs.iter().all(|design| design.suits(array)) || plan.steps() > Design::MOST_STEPS {
+        plan.checked(path, array)
+    }
+
+    pub fn checked(self, path: &Path, array: &ArrayModel) -> Result<Self> {
+        if !self.designs.iter().all(|design| design.suits(array)) || self.steps() > Design::MOST_STEPS {
             return Err(Error::in_file(path, "the plan was made for another array"));
         }
-        Ok(plan)
+        Ok(self)
     }
 
     pub fn steps(&self) -> usize {

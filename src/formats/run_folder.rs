@@ -1,6 +1,6 @@
 //! What the folder of a calibration says of its array, its probe and its channels.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
 
@@ -31,6 +31,21 @@ pub struct RunFolder<'a> {
     pub array: Option<ArrayModel>,
     probe_position_mm: Option<[f64; 3]>,
     pub unit: Option<String>,
+}
+
+/// A run in memory. The reader holds its channels, as the channels.csv of a folder of this name.
+#[derive(Clone, Debug)]
+pub struct HeldRun {
+    pub name: PathBuf,
+    pub array: ArrayModel,
+    pub unit: Option<String>,
+}
+
+impl<'a> From<&'a HeldRun> for RunFolder<'a> {
+    fn from(HeldRun { name, array, unit }: &'a HeldRun) -> Self {
+        let probe_position_mm = array.probe.as_ref().map(|probe| probe.position_mm);
+        Self { path: name, array: Some(array.clone()), probe_position_mm, unit: unit.clone() }
+    }
 }
 
 impl<'a> RunFolder<'a> {

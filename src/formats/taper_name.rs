@@ -42,7 +42,7 @@ pub fn parse(name: &str, array: &ArrayModel, reader: &Reader) -> Result<Taper> {
         ["cosine", ..] if words.len() <= 3 => {
             Taper::Cosine { edge_db: figure(1, 0.0, 290.0, None)?, exponent: figure(2, 0.1, 10.0, Some(1.0))? }
         }
-        _ if Path::new(name).is_file() => Taper::Table(read(Path::new(name), array, reader)?),
+        _ if reader.has_file(Path::new(name)) => Taper::Table(read(Path::new(name), array, reader)?),
         _ => misuse!("--taper {} is neither a taper nor a file; see --help", quoted(name)),
     })
 }

@@ -38,25 +38,23 @@ struct Failure<'a> {
     warnings: [(); 0],
 }
 
-fn record(
-    error: &Error,
-    command: &str,
-    effects: &[Effect],
-    output: &mut Output,
-    observer: &mut dyn Observer,
-) -> Result<()> {
-    output.create_folder()?;
-    if let Some(folder) = output.disown_earlier() {
-        observer.tell(&format!("Earlier results were moved to {}", folder.display()));
-    }
+fn record(error: &Error, command: &str, effects: &[Effect], output: &mut Output, observer: &mut dyn Observer) {
     let failure = Failure {
         heading: Heading::new(command, false),
         error: error.to_string(),
         bench_effects: effects,
         warnings: [],
     };
-    output.add(SUMMARY, pretty(&failure))?;
-    output.commit()
+    let recorded = output.create_folder().and_then(|()| {
+        if let Some(folder) = output.disown_earlier() {
+            observer.tell(&format!("Earlier results were moved to {}", folder.display()));
+        }
+        output.add(SUMMARY, pretty(&failure))?;
+        output.commit()
+    });
+    if let Err(error) = recorded {
+        observer.tell(&format!("warning: {error}"));
+    }
 }
 
 /// An earlier result must not pass for that of a task that failed. Wrong usage has begun nothing.
@@ -80,15 +78,15 @@ impl Ending {
     }
 
     pub(super) fn fail(&self, error: &Error, context: &mut Context) {
-        let Some(output) = context.output.as_mut().filter(|_| self.begin_writing().is_ok()) else { return };
-        output.discard();
-        let Some(effects) = context.effects_of_failure.take().or(must_disown(error, output).then(Vec::new)) else {
-            return;
-        };
-        let recorded = record(error, context.command, &effects, output, context.observer.as_mut());
-        effects.iter().for_each(|effect| context.observer.tell(&format!("{}: {}", effect.kind.title(), effect.advice)));
-        if let Err(error) = recorded {
-            context.observer.tell(&format!("warning: {error}"));
+        let (effects, observer) = (context.effects_of_failure.take(), context.observer.as_mut());
+        if let Some(output) = context.output.as_mut().filter(|_| self.begin_writing().is_ok()) {
+            output.discard();
+            if effects.is_some() || must_disown(error, output) {
+                record(error, context.command, effects.as_deref().unwrap_or(&[]), output, observer);
+            }
+        }
+        for effect in effects.iter().flatten() {
+            observer.tell(&format!("{}: {}", effect.kind.title(), effect.advice));
         }
     }
 
@@ -99,10 +97,8 @@ impl Ending {
         *phase = Phase::Abandoned;
         if let Some(mut output) = self.output.clone() {
             output.remove_drafts();
-            if must_disown(&Error::Interrupted, &output)
-                && let Err(error) = record(&Error::Interrupted, command, &[], &mut output, observer)
-            {
-                observer.tell(&format!("warning: {error}"));
+            if must_disown(&Error::Interrupted, &output) {
+                record(&Error::Interrupted, command, &[], &mut output, observer);
             }
         }
         Some(phase)

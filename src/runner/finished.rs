@@ -88,8 +88,12 @@ impl<O: Outcome + ?Sized> Finished<O> {
 
     /// The text of summary.json.
     pub fn summary_json(&self) -> String {
+        pretty(&self.summary())
+    }
+
+    pub(crate) fn summary(&self) -> impl Serialize {
         let array = self.outcome.array();
-        pretty(&Summary {
+        Summary {
             heading: Heading::new(self.command, self.outcome.refusal().is_none()),
             array: array.map(|own| OfArray {
                 array: &own.name,
@@ -99,7 +103,7 @@ impl<O: Outcome + ?Sized> Finished<O> {
             outcome: self.outcome.keys(),
             unit: self.unit.as_deref(),
             warnings: &self.warnings,
-        })
+        }
     }
 
     /// The tables by the names of their files, such as `channels.csv`, with their numbers unrounded.

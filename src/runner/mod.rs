@@ -4,13 +4,14 @@ mod ending;
 mod finished;
 
 use std::collections::BTreeMap;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 pub use ending::Ending;
 pub use finished::Finished;
 
 use crate::bench::Interrupt;
 use crate::error::Result;
+use crate::formats::columns::Columns;
 use crate::formats::output::Output;
 use crate::formats::table::{Options, Reader};
 use crate::procedure::{Observer, Unwatched};
@@ -24,12 +25,22 @@ pub struct Runner<'a> {
     unit: Option<String>,
     /// By the file that they name, or under the empty name.
     pub(crate) table_options: BTreeMap<String, Options>,
+    held: BTreeMap<PathBuf, Columns>,
+    /// The folder is only for the journal of a run that fails.
+    pub(crate) is_journal_only: bool,
     observer: Box<dyn Observer + 'a>,
 }
 
 impl Default for Runner<'_> {
     fn default() -> Self {
-        Self { ending: Ending::default(), unit: None, table_options: BTreeMap::new(), observer: Box::new(Unwatched) }
+        Self {
+            ending: Ending::default(),
+            unit: None,
+            table_options: BTreeMap::new(),
+            held: BTreeMap::new(),
+            is_journal_only: false,
+            observer: Box::new(Unwatched),
+        }
     }
 }
 
@@ -48,6 +59,18 @@ impl<'a> Runner<'a> {
     /// Names the unit that is measured, for reports and exports.
     pub fn unit(self, unit: impl Into<String>) -> Self {
         Self { unit: Some(unit.into()), ..self }
+    }
+
+    /// Lets a table in memory stand in for a file: a request that names it reads these columns.
+    pub fn hold(mut self, name: impl Into<PathBuf>, table: Columns) -> Self {
+        self.held.insert(name.into(), table);
+        self
+    }
+
+    /// Says how to read the table of this name, or with `None` the task's data file.
+    pub fn read_with(mut self, name: Option<&str>, options: Options) -> Self {
+        self.table_options.insert(name.unwrap_or("").to_owned(), options);
+        self
     }
 
     /// Tells this observer how the run goes.
@@ -72,7 +95,7 @@ impl<'a> Runner<'a> {
     pub fn run<T: Task<Outcome: Outcome>>(self, task: T) -> Result<Finished<T::Outcome>> {
         let mut context = Context {
             command: T::COMMAND,
-            reader: Reader::new(self.table_options),
+            reader: Reader::new(self.table_options).holding(self.held),
             output: self.ending.output.clone(),
             unit: self.unit,
             observer: self.observer,
@@ -82,6 +105,7 @@ impl<'a> Runner<'a> {
         };
         context.output.iter().try_for_each(Output::lock)?;
         let finished = task.perform(&mut context).and_then(|outcome| {
+            context.output.take_if(|_| self.is_journal_only);
             let mut finished = Finished::new(outcome, &mut context);
             finished.write(&mut context, &self.ending).map(|()| finished)
         });

@@ -9,7 +9,7 @@ use super::judging::{Against, Alignment, Diagnosed, Judging};
 use crate::array::Gains;
 use crate::error::{Error, Result, channels_that, listed, misuse};
 use crate::formats::channels::View;
-use crate::formats::run_folder::RunFolder;
+use crate::formats::run_folder::{HeldRun, RunFolder};
 use crate::room::echoes::Echo;
 use crate::room::{self, Position};
 
@@ -22,6 +22,8 @@ const ENOUGH_RUNS: usize = 4;
 pub struct Combine {
     /// The folders of the runs.
     pub runs: Vec<PathBuf>,
+    /// These stand in for the folders of their names.
+    pub(crate) held: Vec<HeldRun>,
     /// The array, if not that of the first journal. Its probe's position is not used.
     pub array: Option<ArraySource>,
     /// For each run, how far the array was turned about its normal.
@@ -80,7 +82,7 @@ impl Combine {
     /// Of runs with the array unturned.
     pub fn new(runs: impl IntoIterator<Item: Into<PathBuf>>) -> Self {
         let runs = runs.into_iter().map(Into::into).collect();
-        Self { runs, array: None, turned_deg: Vec::new(), gate_ns: None, judging: Judging::default() }
+        Self { runs, held: Vec::new(), array: None, turned_deg: Vec::new(), gate_ns: None, judging: Judging::default() }
     }
 
     fn positions(&self, context: &Context) -> Result<Vec<Position>> {
@@ -91,7 +93,11 @@ impl Combine {
             misuse!("--turned-deg needs an angle for each of the {} runs", self.runs.len());
         }
         require("turned-deg", self.turned_deg.iter().copied(), ANGLES_DEG)?;
-        let folders = self.runs.iter().map(|path| RunFolder::open(path)).collect::<Result<Vec<_>>>()?;
+        let mut folders = Vec::new();
+        for path in &self.runs {
+            let held = self.held.iter().find(|run| run.name == *path);
+            folders.push(held.map_or_else(|| RunFolder::open(path), |run| Ok(run.into()))?);
+        }
         let mut units: Vec<&String> = folders.iter().flat_map(|folder| &folder.unit).collect();
         units.dedup();
         if units.len() > 1 {

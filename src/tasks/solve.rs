@@ -10,6 +10,7 @@ use super::calibrated::{Calibrated, Presenting};
 use super::context::{ArraySource, Context, Task, require};
 use super::judging::Judging;
 use super::measuring::{EveryCode, Rest};
+use super::plan::Planned;
 use super::reflect::{Reflected, command_of};
 use crate::array::ArrayModel;
 use crate::bench::SignalPath;
@@ -18,6 +19,7 @@ use crate::error::{Error, Result, gigahertz, listed, misuse};
 use crate::fit::Observed;
 use crate::formats::journal::{FORMAT, Recorded};
 use crate::formats::output::{JOURNAL, RESULTS};
+use crate::formats::plan::Plan;
 use crate::formats::readings::{self, Circumstances, Recording};
 use crate::formats::table::Reader;
 use crate::formats::{fitted, network};
@@ -36,6 +38,8 @@ pub struct Solve {
     pub method: Method,
     /// The plan.json that the readings follow, if it is not beside them.
     pub plan: Option<PathBuf>,
+    /// Stands in for that file.
+    pub(crate) held_plan: Option<Plan>,
     /// MTE: the reference channel.
     pub reference: Option<usize>,
     /// Dynamic pattern: the controller added the phases that focus on the probe.
@@ -78,6 +82,7 @@ impl Solve {
             readings: readings.into(),
             method: Method::Auto,
             plan: None,
+            held_plan: None,
             reference: None,
             focused: false,
             cycle_hz: None,
@@ -88,10 +93,16 @@ impl Solve {
         }
     }
 
+    /// For readings that follow a plan in memory.
+    pub fn following(self, planned: &Planned) -> Self {
+        Self { plan: Some("the plan".into()), held_plan: Some(planned.plan.clone()), ..self }
+    }
+
     fn read(&self, array: &ArrayModel, reader: &Reader) -> Result<(Recording, Settings)> {
         let given = Circumstances {
             method: self.method,
             plan: self.plan.clone(),
+            held_plan: self.held_plan.clone(),
             rests: self.rest.states(array, reader)?,
             reference: self.reference,
             focused: self.focused,

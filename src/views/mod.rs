@@ -17,6 +17,7 @@ mod plain;
 mod reflected;
 mod words;
 
+use std::any::Any;
 use std::borrow::Cow;
 use std::io::{self, Write};
 
@@ -64,7 +65,7 @@ impl<T: serde::Serialize> Keys for T {
     }
 }
 
-pub trait Outcome: Keys + Send + Sync {
+pub trait Outcome: Keys + Any + Send + Sync {
     fn describe(&self, text: &mut Description);
 
     fn array(&self) -> Option<&ArrayModel> {

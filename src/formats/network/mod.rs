@@ -33,6 +33,9 @@ pub fn is_touchstone(path: &Path) -> bool {
 
 impl Network {
     pub fn read(path: &Path, reader: &Reader) -> Result<Self> {
+        if reader.held(path).is_some() {
+            return Self::of_table(&reader.plain().table(path)?);
+        }
         let text = read_text(path, 100)?;
         if keysight::is_keysight(&text) {
             return keysight::parse(&text, path, reader);
@@ -45,6 +48,19 @@ impl Network {
             reader.note("in a one-port Touchstone file, the first pair of each line was taken as S11, and a second pair is not used".into());
         }
         Ok(network)
+    }
+
+    /// From rows of `parameter,frequency_hz,re,im`, as `convert` gives them.
+    fn of_table(table: &Table) -> Result<Self> {
+        let (names, all_hz, values) = (table.texts("parameter")?, table.numbers("frequency_hz")?, table.complex("")?);
+        let frequencies_hz = all_hz[..names.iter().take_while(|&&name| name == names[0]).count()].to_vec();
+        let count = frequencies_hz.len();
+        if !frequencies_hz.is_sorted_by(|a, b| a < b) || all_hz.chunks(count).any(|own| own != frequencies_hz) {
+            return Err(Error::in_file(&table.path, "its frequencies must rise, and be the same for every parameter"));
+        }
+        let parameters =
+            names.chunks(count).zip(values.chunks(count)).map(|(name, own)| (name[0].to_owned(), own.to_vec()));
+        Ok(Self { path: table.path.clone(), frequencies_hz, parameters: parameters.collect(), has_extra_pair: false })
     }
 
     /// The named parameter; by default S21, or the only one. Between points, size and phase are interpolated.
@@ -99,23 +115,21 @@ fn number_in(name: &str, words: &[&str]) -> Option<f64> {
     digits.trim_end_matches('.').parse::<f64>().ok().map(|value| if is_negative { -value } else { value })
 }
 
-/// A table of a folder's files, from their names. Names without our words are taken in the order of their numbers, and
-/// counted in the column `ranked`.
-fn list_folder(folder: &Path, ranked: Option<&str>, reader: &Reader) -> Result<Table> {
+fn networks_in(folder: &Path) -> Result<Vec<PathBuf>> {
     let entries = std::fs::read_dir(folder)
         .and_then(|entries| entries.map(|entry| entry.map(|entry| entry.path())).collect::<std::io::Result<Vec<_>>>());
     let is_network = |path: &PathBuf| {
-        is_touchstone(path)
-            || path
-                .extension()
-                .is_some_and(|ending| ending.eq_ignore_ascii_case("ts") || ending.eq_ignore_ascii_case("csv"))
+        let ending = path.extension().unwrap_or_default();
+        is_touchstone(path) || ending.eq_ignore_ascii_case("ts") || ending.eq_ignore_ascii_case("csv")
     };
-    let mut files: Vec<(String, PathBuf)> = entries
-        .map_err(Error::io(folder))?
-        .into_iter()
-        .filter(is_network)
-        .filter_map(|path| Some((path.file_stem()?.to_str()?.to_lowercase(), path)))
-        .collect();
+    Ok(entries.map_err(Error::io(folder))?.into_iter().filter(is_network).collect())
+}
+
+/// A table of a folder's files, from their names. Names without our words are taken in the order of their numbers, and
+/// counted in the column `ranked`.
+fn list_by_names(folder: &Path, paths: Vec<PathBuf>, ranked: Option<&str>, reader: &Reader) -> Result<Table> {
+    let named = |path: PathBuf| Some((path.file_stem()?.to_str()?.to_lowercase(), path));
+    let mut files: Vec<(String, PathBuf)> = paths.into_iter().filter_map(named).collect();
     files.sort_by(|a, b| {
         number_in(&a.0, &[]).unwrap_or(0.0).total_cmp(&number_in(&b.0, &[]).unwrap_or(0.0)).then(a.0.cmp(&b.0))
     });
@@ -158,7 +172,12 @@ fn list_folder(folder: &Path, ranked: Option<&str>, reader: &Reader) -> Result<T
 /// frequency.
 pub fn read_table(path: &Path, frequencies_hz: &[f64], ranked: Option<&str>, reader: &Reader) -> Result<Table> {
     let reader = &reader.for_file(path);
-    let list = if path.is_dir() { list_folder(path, ranked, reader)? } else { reader.table(path)? };
+    // Held names with no other column stand for a folder.
+    let list = match reader.held(path).filter(|held| held.names().eq(["file"])).and_then(|held| held.texts("file")) {
+        Some(names) => list_by_names(path, names.into_iter().map(|name| path.join(name)).collect(), ranked, reader)?,
+        None if path.is_dir() => list_by_names(path, networks_in(path)?, ranked, reader)?,
+        None => reader.table(path)?,
+    };
     if !list.has("file") || list.has_complex("") || list.has("power_dbm") {
         return Ok(list);
     }

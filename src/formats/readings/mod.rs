@@ -11,6 +11,7 @@ use std::path::PathBuf;
 
 use super::constants::{ROUNDED_DEG, commanded_angle_column};
 use super::memory::require_room;
+use super::plan::Plan;
 use super::table::Table;
 use crate::array::{ArrayModel, Reading, ReadingKind, State};
 use crate::error::{Result, misuse};
@@ -23,6 +24,8 @@ use crate::methods::Method;
 pub struct Circumstances {
     pub method: Method,
     pub plan: Option<PathBuf>,
+    /// Stands in for that file.
+    pub held_plan: Option<Plan>,
     /// By the number in the `rest` column, which is 0 if there is none.
     pub rests: BTreeMap<usize, State>,
     pub reference: Option<usize>,

@@ -28,7 +28,8 @@ fn first_departure(plan: &Plan, steps: &[usize], states: &[State]) -> Result<Opt
 
 /// The plan that the user names, or else the one beside the table.
 pub fn plan_path(table: &Table, given: &Circumstances) -> Option<PathBuf> {
-    given.plan.clone().or(Some(table.path.with_file_name("plan.json")).filter(|beside| beside.exists()))
+    let beside = table.path.with_file_name("plan.json");
+    given.plan.clone().or((beside.exists() && table.reader.held(&table.path).is_none()).then_some(beside))
 }
 
 pub fn read(table: &Table, array: &ArrayModel, given: &Circumstances) -> Result<Recording> {
@@ -39,7 +40,7 @@ pub fn read(table: &Table, array: &ArrayModel, given: &Circumstances) -> Result<
     let Some(path) = plan_path(table, given) else {
         misuse!("these readings are numbered by step, so their plan is needed: give --plan plan.json")
     };
-    let plan = Plan::read(&path, array)?;
+    let plan = given.held_plan.clone().map_or_else(|| Plan::read(&path, array), |plan| plan.checked(&path, array))?;
     let steps = table.integers("step", plan.steps() as u64)?;
     if let Some(row) = states.map(|states| first_departure(&plan, &steps, &states)).transpose()?.flatten() {
         return Err(table.error(row, "step", format!("the codes are not those of this step in {}", path.display())));

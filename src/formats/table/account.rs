@@ -37,7 +37,11 @@ impl Account {
     pub fn close(&self) -> Result<Option<String>> {
         for (place, entry) in self.entries.iter().enumerate().filter(|(place, _)| self.is_open(*place)) {
             if let Some(objection) = &entry.objection {
-                return Err(Error::at(&self.path, self.header_line, place + 1, objection));
+                return Err(match self.header_line {
+                    // A table in memory has no lines.
+                    0 => Error::in_file(&self.path, objection),
+                    line => Error::at(&self.path, line, place + 1, objection),
+                });
             }
         }
         let unused: Vec<&str> = self

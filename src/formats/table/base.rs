@@ -68,10 +68,19 @@ impl Table {
     }
 
     pub fn header_error(&self, column: usize, cause: impl Display) -> Error {
-        Error::at(&self.path, self.header_line, column + 1, cause)
+        match self.reader.held(&self.path) {
+            Some(_) => Error::in_file(&self.path, cause),
+            None => Error::at(&self.path, self.header_line, column + 1, cause),
+        }
     }
 
     pub(super) fn cell_error(&self, row: usize, place: usize, cause: impl Display) -> Error {
+        if self.reader.held(&self.path).is_some() {
+            return Error::in_file(
+                &self.path,
+                format!("row {} of {}: {cause}", self.cells.lines[row], self.title(place)),
+            );
+        }
         let column =
             format!("{} ({})", place + 1, self.columns[place].heading.escape_debug().take(40).collect::<String>());
         Error::at(&self.path, self.cells.lines[row] as usize, column, cause)
@@ -89,7 +98,8 @@ impl Table {
         let repeats = rows.windows(2).filter(|pair| pair[0].0 == pair[1].0);
         match repeats.map(|pair| (pair[1].1, pair[0].1)).min() {
             Some((row, earlier)) => {
-                Err(self.error(row, name, format!("this row repeats that of line {}", self.cells.lines[earlier])))
+                let which = if self.reader.held(&self.path).is_some() { "row" } else { "that of line" };
+                Err(self.error(row, name, format!("this row repeats {which} {}", self.cells.lines[earlier])))
             }
             None => Ok(()),
         }

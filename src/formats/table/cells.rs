@@ -6,6 +6,7 @@ use super::dialect::{COMMENT_MARKS, Dialect, csv_reader, is_comment, numbers_in}
 use super::names::Meaning;
 use super::regular::{MOST_CELLS, cell_ends};
 use crate::error::{Error, Result};
+use crate::formats::columns::Columns;
 use crate::formats::quantity::number;
 use crate::math::decimal;
 
@@ -73,6 +74,21 @@ impl Cells {
             }
             None => Self::split(&text, dialect, path),
         }
+    }
+
+    /// Its lines are the rows' numbers from 0.
+    pub fn of_columns(columns: &Columns, path: &Path) -> Result<Self> {
+        let (rows, mut cells) = (columns.checked_rows(path)?, Self::empty(columns.0.len(), false));
+        for row in 0..rows {
+            for (_, values) in &columns.0 {
+                values.push_exact(row, &mut cells.text);
+                cells.end_cell();
+            }
+            if cells.text.len() >= u32::MAX as usize {
+                return Err(Error::in_file(path, "the table exceeds the limit of 4 GB"));
+            }
+        }
+        Ok(Self { lines: (0..rows as u32).collect(), may_hold_commas: cells.text.contains(','), ..cells })
     }
 
     fn empty(width: usize, may_hold_commas: bool) -> Self {

@@ -18,6 +18,7 @@ pub type Separator = Option<u8>;
 
 const SEPARATORS: [Separator; 5] = [Some(b'\t'), Some(b';'), Some(b','), Some(b'|'), None];
 
+#[derive(Default)]
 pub struct Dialect {
     pub separator: Separator,
     /// Empty if the table has no header.

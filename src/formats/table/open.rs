@@ -1,4 +1,4 @@
-//! From a file or a text to a table.
+//! From a file, a text or columns in memory to a table.
 
 use std::path::Path;
 
@@ -17,7 +17,11 @@ impl Reader {
     }
 
     pub fn table(&self, path: &Path) -> Result<Table> {
-        self.for_file(path).parse(read_bytes(path, LARGEST_FILE_MB)?, path)
+        let Some(columns) = self.held(path) else {
+            return self.for_file(path).parse(read_bytes(path, LARGEST_FILE_MB)?, path);
+        };
+        let dialect = dialect::Dialect { headings: columns.names().map(str::to_owned).collect(), ..Default::default() };
+        Table::new(path, &dialect, Cells::of_columns(columns, path)?, self.for_file(path))
     }
 
     pub fn parse(&self, bytes: Vec<u8>, path: &Path) -> Result<Table> {

@@ -4,26 +4,30 @@ use std::path::Path;
 
 use encoding_rs::Encoding;
 
-/// What the user says of one file.
+/// How to read one table. Names are phasecal's, such as `x_mm`; a source is a heading, or a column's number from 1.
 #[derive(Clone, Debug, Default)]
+#[non_exhaustive]
 pub struct Options {
-    /// (our name, the file's heading or its column number from 1)
+    /// Names with their sources.
     pub columns: Vec<(String, String)>,
-    /// (our name, the value in every row) for columns that the file lacks.
+    /// Names that the table lacks, with the value in every row.
     pub constants: Vec<(String, String)>,
-    /// Applied in this order, in the unit of the name.
+    /// Names with a factor.
     pub scales: Vec<(String, f64)>,
+    /// Names with what is added after that, in their unit.
     pub offsets: Vec<(String, f64)>,
-    /// Headings or numbers of columns that do not matter.
+    /// Sources that do not matter.
     pub ignored: Vec<String>,
-    /// (a heading or number, the value in the rows to take)
+    /// Sources with their value in the rows to take.
     pub filters: Vec<(String, String)>,
+    /// Of a workbook.
     pub sheet: Option<String>,
     /// Of an analyser's file, such as S21.
     pub parameter: Option<String>,
+    /// The number of the first channel, 0 or 1, if the rows leave that open.
     pub first_channel: Option<usize>,
-    pub encoding: Option<&'static Encoding>,
-    /// The file's time goes as exp(−jωt).
+    pub(crate) encoding: Option<&'static Encoding>,
+    /// The table's time goes as exp(−jωt).
     pub conjugate: bool,
 }
 

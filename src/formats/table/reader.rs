@@ -1,12 +1,13 @@
 //! What the tables of one command share: the user's options for each, and the accounts of them all.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use super::account::Account;
 use super::options::{Options, is_named};
 use crate::error::{Error, Result, misuse, quoted};
+use crate::formats::columns::Columns;
 use crate::formats::text;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -38,12 +39,26 @@ pub struct Reader {
     pub(super) role: Role,
     /// By the file that they name, or under the empty name.
     given: Arc<BTreeMap<String, Options>>,
+    /// Tables in memory, which stand in for the files of these names.
+    held: Arc<BTreeMap<PathBuf, Columns>>,
     ledger: Arc<Mutex<Ledger>>,
 }
 
 impl Reader {
     pub fn new(given: BTreeMap<String, Options>) -> Self {
         Self { given: Arc::new(given), ..Self::default() }
+    }
+
+    pub fn holding(self, held: BTreeMap<PathBuf, Columns>) -> Self {
+        Self { held: Arc::new(held), ..self }
+    }
+
+    pub fn held(&self, path: &Path) -> Option<&Columns> {
+        self.held.get(path)
+    }
+
+    pub fn has_file(&self, path: &Path) -> bool {
+        self.held(path).is_some() || path.is_file()
     }
 
     pub(super) fn ledger(&self) -> MutexGuard<'_, Ledger> {

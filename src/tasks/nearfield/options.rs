@@ -63,7 +63,7 @@ impl ScanOptions {
         let probe = match name.strip_prefix("waveguide:").map(quantity::size_mm) {
             Some(Ok([broad_mm, narrow_mm])) if broad_mm >= narrow_mm => Probe::Waveguide { broad_mm, narrow_mm },
             None if name == "ideal" => Probe::Ideal,
-            None if Path::new(name).is_file() => {
+            None if reader.has_file(Path::new(name)) => {
                 Probe::Measured(Arc::new(far_field::read(Path::new(name), frequency_hz, reader)?))
             }
             _ => misuse!("--probe {} is not ideal, a waveguide such as waveguide:22.86,10.16, or a file", quoted(name)),
