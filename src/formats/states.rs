@@ -55,6 +55,12 @@ pub fn attach(path: &Path, array: &ArrayModel, spectrum: &mut [Gains], reader: &
         "channel",
         (0..table.len()).map(|row| (frequencies[row], channels[row], phases[row], attenuators[row])),
     )?;
+    let mixed = phases.iter().zip(&attenuators).filter(|&(&phase, &attenuator)| phase > 0 && attenuator > 0).count();
+    if mixed > 0 {
+        table.note(format!(
+            "{mixed} row(s) with both codes above zero are not used; a channel's two codes are taken to multiply"
+        ));
+    }
     let by_key: std::collections::HashMap<_, _> = (0..table.len())
         .map(|row| ((frequencies[row], channels[row], phases[row], attenuators[row]), fields[row]))
         .collect();

@@ -218,6 +218,12 @@ fn measured_states_give_the_same_codes_as_the_run_that_measured_them() {
             .collect::<Vec<_>>()
     };
     assert_eq!(codes("out/export.csv"), codes("run/constants.csv"));
+    let (line, row) =
+        ("export array.toml run/channels.csv --states more.csv --format csv --out out", "0,9.4e9,1,1,0,0,1,1,1\n");
+    folder.write("more.csv", folder.read("run/states.csv") + row);
+    assert!(folder.run(line).contains("1 row(s) with both codes above zero"));
+    folder.write("more.csv", folder.read("more.csv") + row);
+    folder.fails(line, 1, "repeats");
 }
 
 #[test]
