@@ -2,7 +2,7 @@
 """Reruns the benchmarks of docs/benchmarks.md, prints its tables and redraws docs/accuracy.png. Linux only.
 
 pip install -r scripts/requirements.txt
-cargo build --release && python3 scripts/benchmark.py [NAME ...]
+pip install . && cargo build --release && python3 scripts/benchmark.py [NAME ...]
 """
 
 import argparse
@@ -10,7 +10,7 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
-from benchmarks import accuracy, nearfield, patterns, reliability, scale, scan_channels, solvers
+from benchmarks import accuracy, nearfield, package, patterns, reliability, scale, scan_channels, solvers
 from benchmarks.harness import Bench
 
 BENCHMARKS: dict[str, Callable[[Bench], None]] = {
@@ -20,6 +20,7 @@ BENCHMARKS: dict[str, Callable[[Bench], None]] = {
     "diagnosis": reliability.run_diagnosis,
     "scale": scale.run,
     "solvers": solvers.run,
+    "python": package.run,
     "dynamic": patterns.run_dynamic,
     "pattern": patterns.run_pattern,
     "planar": nearfield.run_planar,

@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
-"""Installs phasecal outside the checkout in each of three ways, and runs the demo and the adapter from an empty folder.
+"""Installs phasecal outside the checkout in each of four ways, and runs the demo and the adapter from an empty folder.
 
-The git install takes the last commit. It needs maturin, and builds in release mode three times.
+The git installs take the last commit. Each way builds in release mode.
 """
 
 import json
@@ -30,16 +30,22 @@ def from_git(root: Path) -> None:
     run("cargo", "install", "--quiet", "--locked", "--root", root, "--git", CHECKOUT.as_uri(), "phasecal")
 
 
-def from_wheel(root: Path) -> None:
-    run("maturin", "build", "--quiet", "--release", "--locked", "--out", root)
-    run(sys.executable, "-m", "pip", "install", "--quiet", "--no-index", "--target", root, next(root.glob("*.whl")))
+def by_pip(source: str | Path, root: Path) -> None:
+    run(sys.executable, "-m", "venv", root)
+    run(root / "bin" / "pip", "install", "--quiet", source)
+    run(root / "bin" / "python", "-c", "import phasecal", folder=root)
 
 
-WAYS: dict[str, Callable[[Path], None]] = {"wheel": from_wheel, "package": from_package, "git": from_git}
+WAYS: dict[str, Callable[[Path], None]] = {
+    "pip": lambda root: by_pip(CHECKOUT, root),
+    "pip-git": lambda root: by_pip(f"git+{CHECKOUT.as_uri()}", root),
+    "package": from_package,
+    "git": from_git,
+}
 
 
 def main() -> None:
-    # The three builds then share their dependencies.
+    # The builds then share their dependencies.
     os.environ.setdefault("CARGO_TARGET_DIR", str(CHECKOUT / "target"))
     for name in sys.argv[1:] or WAYS:
         with tempfile.TemporaryDirectory() as root, tempfile.TemporaryDirectory() as empty:

@@ -1,7 +1,32 @@
 //! Calibrates and diagnoses phased-array antennas, with as little as a power meter.
 //!
-//! Most people use the `phasecal` command. The library is for programs that drive their own hardware: describe the
-//! [`Array`], implement [`Bench`], and call [`calibrate`].
+//! Most people use the `phasecal` command or the Python package. The library offers the same [`tasks`]: make a request,
+//! give it to a [`Runner`], and take the outcome, its tables or its report. With a folder, a run on a bench keeps a journal
+//! and can be resumed.
+//!
+//! ```
+//! use phasecal::tasks::{Calibrate, Pattern};
+//! use phasecal::Runner;
+//!
+//! # let temporary = tempfile::tempdir().unwrap();
+//! # let folder = temporary.path();
+//! // For your own hardware, give `&mut rig` in place of "sim".
+//! let mut request = Calibrate::new("arrays/demo.toml", "sim");
+//! request.target_deg = Some(0.5);
+//! let finished = Runner::new().out(folder).unit("SN-17").run(request)?;
+//! assert!(finished.outcome.sigma_deg < 0.51 && folder.join("journal.jsonl").exists());
+//!
+//! // A table in memory stands in for a file.
+//! let mut request = Pattern::new("arrays/demo.toml");
+//! (request.channels, request.loading) = (Some("measured".into()), phasecal::tasks::Loading::Aligned);
+//! let (_, channels) = finished.tables().into_iter().find(|(name, _)| *name == "channels.csv").unwrap();
+//! let pattern = Runner::new().hold("measured", channels).run(request)?;
+//! assert!(pattern.outcome.directivity_dbi() > 20.0);
+//! # Ok::<(), phasecal::Error>(())
+//! ```
+//!
+//! To drive your own hardware, implement [`Bench`]; examples/live_run.rs does so, and resumes a run that failed. Where
+//! gains and constants are all that is wanted, [`calibrate`] is the short way:
 //!
 //! ```
 //! use phasecal::{Array, Bench, Complex64, Reading, ReadingKind, Setting, Settings, Status};
@@ -51,6 +76,8 @@ mod methods;
 #[cfg(any(test, fuzzing))]
 mod parsers;
 mod procedure;
+#[cfg(feature = "python")]
+mod python;
 mod radiation;
 mod report;
 mod room;

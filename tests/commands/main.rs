@@ -9,6 +9,7 @@ mod faults;
 mod files;
 mod folders;
 mod instruments;
+mod library;
 mod live;
 mod manual;
 mod mix_ups;

@@ -1,0 +1,90 @@
+//! The array.
+
+use std::path::PathBuf;
+
+use pyo3::prelude::*;
+
+use super::errors::InputError;
+use super::tables::{Held, Table, from_python};
+use super::worker::on_pool;
+use crate::array;
+use crate::error::Result;
+use crate::formats::array_file::{parse_array, read_array};
+use crate::formats::columns::Columns;
+use crate::formats::table::Reader;
+
+/// An array as its file describes it.
+#[pyclass(frozen, eq, module = "phasecal._native")]
+#[derive(PartialEq)]
+pub struct ArrayModel(pub array::ArrayModel);
+
+/// With the notes on its tables.
+type Noted = (ArrayModel, Vec<String>);
+
+fn noted(
+    py: Python,
+    reader: Reader,
+    read: impl FnOnce(&Reader) -> Result<array::ArrayModel> + Send,
+) -> PyResult<Noted> {
+    Ok((ArrayModel(on_pool(py, || read(&reader))?), reader.account()?))
+}
+
+#[pymethods]
+impl ArrayModel {
+    #[staticmethod]
+    fn from_file(py: Python, path: PathBuf) -> PyResult<Noted> {
+        noted(py, Reader::default(), |reader| read_array(&path, reader))
+    }
+
+    #[staticmethod]
+    fn from_toml(py: Python, text: &str) -> PyResult<Noted> {
+        noted(py, Reader::default(), |reader| parse_array(text, reader))
+    }
+
+    /// From the keys of an array file, as dictionaries.
+    #[staticmethod]
+    fn from_keys(py: Python, keys: &Bound<PyAny>, held: Held) -> PyResult<Noted> {
+        let keys: toml::Table = pythonize::depythonize(keys).map_err(|cause| InputError::new_err(cause.to_string()))?;
+        noted(py, Reader::default().holding(from_python(held)), |reader| parse_array(&keys.to_string(), reader))
+    }
+
+    #[getter]
+    fn name(&self) -> &str {
+        &self.0.name
+    }
+
+    #[getter]
+    fn frequencies_hz(&self) -> Vec<f64> {
+        self.0.frequencies_hz.clone()
+    }
+
+    #[getter]
+    fn channel_count(&self) -> usize {
+        self.0.len()
+    }
+
+    #[getter]
+    fn phase_codes(&self) -> usize {
+        self.0.control.phase_codes()
+    }
+
+    #[getter]
+    fn attenuator_codes(&self) -> usize {
+        self.0.control.attenuator_codes()
+    }
+
+    fn elements(&self) -> Table {
+        let (elements, mut table) = (&self.0.elements, Columns::new().with_wholes("channel", 0..self.0.len()));
+        for (axis, name) in ["x_mm", "y_mm", "z_mm"].into_iter().enumerate() {
+            table = table.with_numbers(name, elements.iter().map(|element| element.position_mm[axis]));
+        }
+        table = table
+            .with_numbers("design_db", elements.iter().map(|element| element.design_db))
+            .with_wholes("row", elements.iter().map(|element| element.row))
+            .with_wholes("address", elements.iter().map(|element| element.address));
+        match elements.iter().map(|element| element.module).collect::<Option<Vec<usize>>>() {
+            Some(modules) => Table(table.with_wholes("module", modules)),
+            None => Table(table),
+        }
+    }
+}

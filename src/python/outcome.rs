@@ -1,0 +1,80 @@
+//! What a task gave.
+
+use std::any::Any;
+
+use numpy::PyArray1;
+use pyo3::prelude::*;
+use pyo3::types::{PyBytes, PyDict};
+
+use super::array::ArrayModel;
+use super::tables::Table;
+use super::worker::on_pool;
+use crate::array::Setting;
+use crate::runner::Finished;
+use crate::tasks::{Exported, Planned};
+use crate::views::{self, Content};
+
+/// What a task gave.
+#[pyclass(frozen, module = "phasecal._native")]
+pub struct Outcome(pub Box<Finished<dyn views::Outcome>>);
+
+impl Outcome {
+    pub fn of_kind<T: Any>(&self) -> Option<&T> {
+        (&self.0.outcome as &dyn Any).downcast_ref()
+    }
+}
+
+#[pymethods]
+impl Outcome {
+    fn summary<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
+        // By way of a JSON value, so that it has the file's lists and not tuples.
+        Ok(pythonize::pythonize(py, &serde_json::to_value(self.0.summary()).unwrap_or_default())?)
+    }
+
+    fn text(&self, py: Python) -> String {
+        on_pool(py, || self.0.to_string())
+    }
+
+    fn report_html(&self, py: Python) -> Option<String> {
+        on_pool(py, || self.0.report_html())
+    }
+
+    fn array(&self) -> Option<ArrayModel> {
+        self.0.outcome.array().cloned().map(ArrayModel)
+    }
+
+    fn tables(&self, py: Python) -> Vec<(&'static str, Table)> {
+        on_pool(py, || self.0.tables().into_iter().map(|(name, table)| (name, Table(table))).collect())
+    }
+
+    /// The files that are no tables.
+    fn files<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
+        let files = PyDict::new(py);
+        for (name, content) in self.0.outcome.files() {
+            if let Content::Other(write) = content {
+                let mut bytes = Vec::new();
+                write(&mut bytes)?;
+                files.set_item(name, PyBytes::new(py, &bytes))?;
+            }
+        }
+        Ok(files)
+    }
+
+    /// The phase codes, attenuator codes or switches, by `part` from 0, of a plan's steps or an export's tables in turn.
+    fn settings<'py>(&self, py: Python<'py>, part: usize) -> PyResult<Bound<'py, PyArray1<i32>>> {
+        let mut all = Vec::new();
+        let mut add = |settings: &[Setting]| {
+            all.extend(
+                settings
+                    .iter()
+                    .map(|own| i32::from([own.phase_code, own.attenuator_code, own.enabled.into()][part % 3])),
+            );
+            Ok(())
+        };
+        on_pool(py, || match self.of_kind::<Planned>() {
+            Some(planned) => planned.visit(add),
+            None => self.of_kind().into_iter().flat_map(Exported::constants).try_for_each(&mut add),
+        })?;
+        Ok(PyArray1::from_vec(py, all))
+    }
+}
