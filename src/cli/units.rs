@@ -1,6 +1,6 @@
 //! Reads the values of options, with their units. The tasks check their ranges.
 
-use crate::formats::quantity::{checked_frequency, in_unit, number};
+use crate::formats::quantity::{checked_frequency, in_unit, number, pair};
 pub use crate::formats::quantity::{millimetres, size_mm};
 use crate::math::{Complex64, from_db_deg};
 
@@ -20,7 +20,7 @@ pub fn plain(text: &str) -> Parsed<f64> {
 
 /// THETA,PHI
 pub fn direction_deg(text: &str) -> Parsed<(f64, f64)> {
-    let (theta, phi) = text.split_once(',').ok_or("expected THETA,PHI in degrees, such as 25,130")?;
+    let (theta, phi) = pair(text)?.ok_or("expected THETA,PHI in degrees, such as 25,130")?;
     Ok((degrees(theta)?, degrees(phi)?))
 }
 
@@ -46,6 +46,6 @@ pub fn nanoseconds(text: &str) -> Parsed<f64> {
 }
 
 pub fn reflection(text: &str) -> Parsed<Complex64> {
-    let (level, phase) = text.split_once(',').unwrap_or((text, "0"));
+    let (level, phase) = pair(text)?.unwrap_or((text, "0"));
     Ok(from_db_deg(decibels(level)?, degrees(phase)?))
 }

@@ -140,9 +140,18 @@ pub fn millimetres(text: &str) -> Result<f64, String> {
     Some(in_unit(text, "mm")?).filter(|length_mm| length_mm.abs() <= 1e9).ok_or("is too long".into())
 }
 
+/// The two sides of a comma, if there is one. A second comma is a third value, not a decimal mark.
+pub fn pair(text: &str) -> Result<Option<(&str, &str)>, String> {
+    match text.matches(',').count() {
+        0 | 1 => Ok(text.split_once(',')),
+        commas => Err(format!("expected two values, and these are {}", commas + 1)),
+    }
+}
+
 /// One length, or a width and a height.
 pub fn size_mm(text: &str) -> Result<[f64; 2], String> {
-    let (width, height) = text.split_once([',', 'x']).unwrap_or((text, text));
+    let (width, height) =
+        text.split_once('x').map_or_else(|| pair(text), |both| Ok(Some(both)))?.unwrap_or((text, text));
     Some([millimetres(width)?, millimetres(height)?])
         .filter(|sides| sides.iter().all(|&side| side > 0.0))
         .ok_or("must be positive".into())
@@ -163,6 +172,10 @@ mod tests {
         assert_eq!(in_unit("9,4 ghz", "hz"), Ok(9.4e9));
         assert_eq!(in_unit("3e9", "hz"), Ok(3e9));
         assert_eq!(in_unit("−1.5cm", "mm"), Ok(-15.0));
+        assert_eq!(
+            ["26,20", "26x20,0", "26,20,0"].map(|text| size_mm(text).ok()),
+            [Some([26.0, 20.0]), Some([26.0, 20.0]), None]
+        );
         assert_eq!(in_unit("1mW", "dbm"), Ok(0.0));
         for wrong in ["9.4mm", "9,400MHz", "nan", "inf", "", "GHz", "9.91e37"] {
             assert!(in_unit(wrong, "hz").is_err(), "{wrong}");

@@ -7,11 +7,12 @@ use crate::cli::front::Front;
 use crate::cli::options::FaultOptions;
 use crate::cli::table_options::TableOptions;
 use crate::cli::units::{Parsed, decibels, degrees, hertz, millimetres, reflection, size_mm};
+use crate::formats::quantity::pair;
 use crate::math::Complex64;
 use crate::tasks::nearfield::{self, BeamKind, EquipmentErrors, ScanOptions, TicraFormat};
 
 fn limits(text: &str) -> Parsed<(f64, f64)> {
-    let (level, phase) = text.split_once(',').ok_or("expected DB,DEG, such as 0.3,2")?;
+    let (level, phase) = pair(text)?.ok_or("expected DB,DEG, such as 0.3,2")?;
     Ok((decibels(level)?, degrees(phase)?))
 }
 
