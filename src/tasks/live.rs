@@ -165,7 +165,8 @@ impl Live {
         measure: impl FnOnce(&mut Recorder) -> Result<T>,
     ) -> Result<T> {
         let simulator = connected.simulator().and_then(|simulator| serde_json::to_value(simulator.config()).ok());
-        let header = Header::new(array, settings, connected.bench().reading_kind(), simulator);
+        let mut header = Header::new(array, settings, connected.bench().reading_kind(), simulator);
+        header.unit = context.unit.clone();
         let open = |output| self.open_journal(&header, output, |text| context.observer.tell(text));
         let journal = context.output.as_ref().map(open).transpose()?;
         if let (Connected::Simulated(simulator), Some((_, Some(recorded)))) = (&mut *connected, &journal) {

@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{FORMAT, VERSION};
 use crate::array::{ArrayModel, ElementPattern, ReadingKind};
+use crate::error::quoted;
 use crate::procedure::Settings;
 
 /// It never names the bench: a journal must not be able to start a program.
@@ -19,6 +20,8 @@ pub struct Header {
     /// The simulator's configuration, if the readings are simulated.
     pub simulator: Option<serde_json::Value>,
     pub array: ArrayModel,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub unit: Option<String>,
 }
 
 pub fn unix_time_s() -> u64 {
@@ -51,6 +54,7 @@ impl Header {
             settings,
             simulator,
             array,
+            unit: None,
         }
     }
 
@@ -75,6 +79,9 @@ impl Header {
         }
         if array != other.array {
             return Some("another array".into());
+        }
+        if let Some(unit) = self.unit.as_ref().filter(|&own| other.unit.as_ref().is_some_and(|other| other != own)) {
+            return Some(format!("another unit, {}", quoted(unit)));
         }
         // Keys that a later release adds are not in the journal, and are left out of the comparison.
         let same_simulator = match (&self.simulator, &other.simulator) {
