@@ -72,7 +72,7 @@ fn file(name: &str, path: &Path) -> Result<()> {
             );
         }
         "array.toml" => _ = read_array(path, &reader)?,
-        "plan.json" => _ = Plan::read(path, &PLANNED)?.steps(),
+        "plan.json" => _ = Plan::read(path)?.checked(path, &PLANNED)?.steps(),
         "journal.jsonl" => _ = Recorded::read(path)?.reading_count(),
         _ => _ = pattern_table::read(path, &[FREQUENCY_HZ], &reader)?,
     }

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from . import _columns, _native
-from ._errors import Note
+from ._errors import InputError, Note
 
 if TYPE_CHECKING:
     from collections.abc import Mapping
@@ -55,7 +55,10 @@ class Array:
         held: _columns.Held = {}
         keys = dict(name=name, layout=layout, control=control, probe=probe, element=element)
         plain = _plain({"frequencies_hz": np.atleast_1d(frequencies_hz), **keys}, held)
-        self._model = self._of(*_native.ArrayModel.from_keys(plain, held))._model
+        model, notes = _native.ArrayModel.from_keys(plain, held)
+        if any("rising order" in note for note in notes):
+            raise InputError("frequencies_hz must rise, as the first axis of readings and results does")
+        self._model = self._of(model, notes)._model
 
     @classmethod
     def _of(cls, model: _native.ArrayModel, notes: list[str]) -> Array:

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import os
+import re
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from . import _native
 from ._errors import InputError
 
 if TYPE_CHECKING:
@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     Columns = dict[str, NDArray[Any]]
     # Tables by the names that stand for them.
     Held = dict[str, list[tuple[str, Any]]]
+
+_FIELDS = ("field", "ex", "ey", "ez", "hx", "hy", "e_theta", "e_phi")
 
 
 def is_path(value: object) -> bool:
@@ -33,15 +35,33 @@ def networks_in(value: Any) -> list[Any]:
     return list(members) if isinstance(members, (list, tuple)) and all(map(is_network, members)) else []
 
 
-def from_native(table: _native.Table) -> Columns:
+def fixed(values: NDArray[Any]) -> NDArray[Any]:
+    """A result's arrays are read-only, since later tasks would not see a change."""
+    values.flags.writeable = False
+    return values
+
+
+def from_native(table: dict[str, NDArray[Any] | list[str]]) -> Columns:
     """A column with empty cells is a masked array."""
     columns: Columns = {}
-    for name, values in table.columns().items():
-        if isinstance(values, list):
-            columns[name] = np.array(values, dtype=str)
-        else:
-            columns[name] = np.ma.masked_invalid(values) if np.isnan(values).any() else values
+    for name, values in table.items():
+        array = fixed(np.array(values, dtype=str) if isinstance(values, list) else values)
+        has_gaps = array.dtype.kind == "f" and np.isnan(array).any()
+        columns[name] = np.ma.array(array, mask=np.isnan(array)) if has_gaps else array
     return columns
+
+
+def in_channel_order(values: Any, name: str) -> NDArray[Any]:
+    """The labels of a Series, or of a DataFrame's columns, say which channel each is."""
+    if not hasattr(values, "iloc"):
+        return np.asanyarray(values)
+    labels = [re.search(r"\d+$", str(label)) for label in values.axes[-1]]
+    numbers = [int(label[0]) for label in labels if label]
+    if sorted(numbers) not in (list(range(len(labels))), list(range(1, len(labels) + 1))):
+        raise InputError(
+            f"the labels of {name} do not number the channels; if they are in order, give {name}.to_numpy()"
+        )
+    return _as_array(values).take(np.argsort(numbers), axis=-1)
 
 
 def by_name(table: Any, name: str) -> dict[str, Any]:
@@ -70,7 +90,11 @@ def _as_array(values: Any) -> NDArray[Any]:
 
 
 def _cells(heading: str, values: NDArray[Any]) -> list[tuple[str, Any]]:
-    if values.dtype.kind == "c":
+    if heading in _FIELDS and values.dtype.kind != "c" and values.any():
+        raise InputError(f"{heading} must be complex; levels need a name with their unit, such as power_dbm or ex_db")
+    if heading.startswith("power_") and values.dtype.kind == "c":
+        raise InputError(f"{heading} must be real; complex readings are called field")
+    if heading in _FIELDS or values.dtype.kind == "c":
         prefix = "" if heading == "field" else f"{heading}_"
         values = np.where(np.isnan(values), complex(np.nan, np.nan), values)
         return [(prefix + "re", values.real.astype(float)), (prefix + "im", values.imag.astype(float))]
@@ -111,7 +135,8 @@ def hold(held: Held, name: str, table: Any) -> str:
         alike = None
     # A column of rows beside a flat one would be spread over all pairs.
     if alike is None or len({array.ndim for array in arrays.values() if array.size > 1}) > 1:
-        shapes = ", ".join(f"{heading} {array.shape}" for heading, array in list(arrays.items())[-6:])
+        examples = {array.shape: heading for heading, array in arrays.items() if array.size != 1}
+        shapes = ", ".join(f"{heading} {shape}" for shape, heading in examples.items())
         raise InputError(f"{name}: the columns differ in shape: {shapes}")
     held[name] = [cells for heading, values in zip(arrays, alike) for cells in _cells(heading, values.ravel())]
     return name

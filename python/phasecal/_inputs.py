@@ -11,7 +11,7 @@ import numpy as np
 from . import _columns, _native
 from ._array import Array
 from ._errors import InputError, UsageError
-from ._results import Constants, Result
+from ._results import Constants, Result, load
 
 if TYPE_CHECKING:
     from ._options import ArrayLike, BenchLike
@@ -25,9 +25,16 @@ _FROM_RESULTS = {
     **dict.fromkeys(["channels", "baseline", "prior", "pilot", "stored_pilot", "run"], ["channels", "reflections"]),
 }
 _PATTERNS = ["pattern", "far_field", "element_pattern"]
-# The keywords that name a file of another run's folder.
-_STORED = {"standard": "summary.json", "sum": "summary.json", "pair": "summary.json", "plan": "plan.json"}
+# The keywords that name the summary.json of another run.
+_STORED = ("standard", "sum", "pair")
 _READINGS = ("power", "power_mw", "complex")
+
+
+def _is_plain_array(value: Any) -> bool:
+    """Whether it has values but no named columns."""
+    if hasattr(value, "dtype"):
+        return not value.dtype.names
+    return isinstance(value, (list, tuple)) and not _columns.networks_in(value)
 
 
 class Inputs:
@@ -37,7 +44,7 @@ class Inputs:
         self.tables: _columns.Held = {}
         self.array: _native.ArrayModel | None = None
         self.bench: _native.Bench | None = None
-        self.plan: _native.Outcome | None = None
+        self.plan: str | None = None
         self.runs: list[tuple[str, _native.ArrayModel, str | None]] = []
         self.out: Path | None = None
         self.is_journal_only = False
@@ -81,17 +88,18 @@ class Inputs:
 
     def by_channel(self, keyword: str, heading: str, values: Any) -> dict[str, Any]:
         """The columns of [channel] or [frequency, channel]."""
-        model, values = self.model(), np.asanyarray(values)
+        model, values = self.model(), _columns.in_channel_order(values, keyword)
         channels, frequencies_hz = model.channel_count, np.array(model.frequencies_hz)
-        if values.shape == (channels,):
+        serves_all = len(frequencies_hz) == 1 or keyword in ("taper", "constants", "rest")
+        if values.shape == (channels,) and serves_all:
             return {"channel": np.arange(channels), heading: values}
         if values.shape != (len(frequencies_hz), channels):
-            shapes = f"({channels},) or ({len(frequencies_hz)}, {channels})"
+            shapes = f"[frequency, channel] as ({len(frequencies_hz)}, {channels})"
             raise InputError(f"{keyword} has the shape {values.shape}, and the array needs {shapes}")
         return {"channel": [np.arange(channels)], "frequency_hz": frequencies_hz[:, None], heading: values}
 
     def _of_plain_array(self, keyword: str, values: Any) -> dict[str, Any]:
-        values = np.asanyarray(values)
+        values = _columns.in_channel_order(values, keyword)
         if keyword in ("directions", "beams"):
             if values.ndim != 2 or values.shape[1] != 2:
                 raise InputError(f"{keyword} has the shape {values.shape}; it needs rows of (theta_deg, phi_deg)")
@@ -102,16 +110,20 @@ class Inputs:
             raise TypeError(f"{keyword} needs named columns, as a dictionary or a DataFrame has")
         if keyword != "taper" and values.dtype.kind != "c":
             raise InputError(f"{keyword} must be complex gains; give levels as columns amplitude_db and phase_deg")
+        if values.dtype.kind != "c" and not (values > 0).any():
+            raise InputError("taper must be linear weights; give levels as columns channel and amplitude_db")
         return self.by_channel(keyword, "field", values.astype(complex))
 
     def name_table(self, keyword: str, value: Any, name: str | None = None) -> str:
         """A path, or the name under which a table in memory is held."""
         name = name or f"<{keyword}>"
+        if _columns.is_path(value) and keyword in _FROM_RESULTS and os.path.isdir(value):
+            value = load(value)
         if _columns.is_path(value):
             return str(os.fspath(value))
-        if keyword in _STORED and isinstance(value, Result) and value.folder:
-            return str(value.folder / _STORED[keyword])
-        if keyword in (*_STORED, "limits"):
+        if keyword in _STORED and isinstance(value, Result):
+            return str(value._own_folder() / "summary.json")
+        if keyword in (*_STORED, "limits", "plan"):
             raise TypeError(f"{keyword} must be a path" + (", or a result that has a folder" * (keyword in _STORED)))
         if _columns.is_network(value):
             return _columns.hold_network(self.tables, name, value)
@@ -124,36 +136,34 @@ class Inputs:
         elif isinstance(value, Constants):
             value = {**vars(value), "channel": [np.arange(value.phase_code.shape[-1])]}
             value["frequency_hz"] = value.pop("frequencies_hz")[:, None]
-        elif isinstance(value, (np.ndarray, list, tuple)) and not _columns.networks_in(value):
-            value = (
-                value if getattr(getattr(value, "dtype", None), "names", None) else self._of_plain_array(keyword, value)
-            )
+        elif _is_plain_array(value):
+            value = self._of_plain_array(keyword, value)
         return _columns.hold(self.tables, name, value)
 
     def name_readings(self, columns: dict[str, Any], by_step: bool) -> str:
         """A log of states from [reading, channel] codes, or a plan's readings; either may be [frequency, reading]."""
-        if "field" in columns:
-            columns["field"] = np.asanyarray(columns["field"]).astype(complex)
-        readings = next((np.shape(columns[own]) for own in ("power_dbm", "power_mw", "field") if own in columns), ())
         is_log = np.ndim(columns.get("phase_code", 0)) == 2 and "channel" not in columns
         if not (is_log or by_step):
             return self.name_table("readings", columns)
-        model, shape = self.model(), (1,) * (len(readings) - 1) + (-1,)
-        steps = len(columns["phase_code"]) if is_log else readings[-1] if readings else 0
-        if readings not in ((steps,), (len(model.frequencies_hz), steps)):
-            needed = f"({steps},) or ({len(model.frequencies_hz)}, {steps})"
-            raise InputError(f"the readings have the shape {readings}, and these states need {needed}")
-        if len(readings) == 2:
-            columns.setdefault("frequency_hz", np.array(model.frequencies_hz)[:, None])
-        if by_step:
-            columns.setdefault("step", np.arange(steps).reshape(shape))
+        readings = next(np.shape(columns[own]) for own in ("power_dbm", "power_mw", "field") if own in columns)
+        model, steps, row = self.model(), readings[-1] if readings else 0, (1,) * (len(readings) - 1) + (-1,)
         for keyword, prefix in [("phase_code", "code"), ("attenuator_code", "attenuator"), ("enabled", "enabled")]:
             if is_log and keyword in columns:
-                codes = np.asanyarray(columns.pop(keyword))
+                codes = _columns.in_channel_order(columns.pop(keyword), keyword)
                 if codes.shape != (steps, model.channel_count):
-                    needed = f"[reading, channel] is ({steps}, {model.channel_count})"
+                    needed = (
+                        f"readings of the shape {readings} need [reading, channel] as ({steps}, {model.channel_count})"
+                    )
                     raise InputError(f"{keyword} has the shape {codes.shape}, and {needed}")
-                columns.update({f"{prefix}_{channel}": own.reshape(shape) for channel, own in enumerate(codes.T)})
+                columns.update({f"{prefix}_{channel}": own.reshape(row) for channel, own in enumerate(codes.T)})
+        if len(readings) == 2 or "frequency_hz" not in columns:
+            frequencies_hz = np.ravel(columns.get("frequency_hz", model.frequencies_hz))
+            if (readings[:-1] or (1,)) != (len(frequencies_hz),):
+                needed = f"[frequency, reading] as ({len(frequencies_hz)}, {steps}), or their frequency_hz"
+                raise InputError(f"the readings have the shape {readings}, and need {needed}")
+            columns["frequency_hz"] = frequencies_hz.reshape(row[::-1])
+        if by_step:
+            columns["step"] = np.arange(steps).reshape(row)
         return self.name_table("readings", columns)
 
     def name_run(self, number: int, run: Any) -> str:
@@ -163,10 +173,10 @@ class Inputs:
         if _columns.is_path(run):
             return str(os.fspath(run))
         if isinstance(run, Result):
-            if run._outcome is None:
-                return str(run.folder)
-            model, channels, unit = run._outcome.array(), run, run.summary.get("unit")
-            if model is None or "probe_position_mm" not in run.summary:
+            if run._array is None:
+                return str(run._own_folder())
+            model, channels, unit = run._array, run, run.summary.get("unit")
+            if "probe_position_mm" not in run.summary:
                 raise UsageError(f"run {number} is no result of calibrate or solve")
         elif isinstance(run, tuple) and len(run) == 2:
             model, channels = (run[0] if isinstance(run[0], Array) else Array.from_file(run[0]))._model, run[1]
@@ -175,7 +185,7 @@ class Inputs:
         self.runs.append((name, model, unit))
         own = Inputs()
         own.tables, own.array = self.tables, model
-        if _columns.is_path(channels):
+        if _columns.is_path(channels) and not os.path.isdir(channels):
             channels = _columns.from_native(_native.load_table(channels))
         own.name_table("run", channels, os.path.join(name, "channels.csv"))
         return name

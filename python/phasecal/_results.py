@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from . import _columns, _native
+from ._errors import InputError
 
 if TYPE_CHECKING:
     from collections.abc import Iterator
@@ -46,21 +47,18 @@ _STORED_FILES += ["far_field.cut", "far_field.sph"]
 
 
 class Tables(TableMapping):
-    """A result's tables, named as their files are without `.csv`. Stored ones are read when they are asked for."""
+    """A result's tables, named as their files are without `.csv`."""
 
-    def __init__(self, sources: dict[str, _native.Table | Path]) -> None:
+    def __init__(self, sources: dict[str, _columns.Columns | InputError]) -> None:
         self._sources = sources
-
-    def native(self, name: str) -> _native.Table:
-        source = self._sources[name]
-        if isinstance(source, Path):
-            source = self._sources[name] = _native.load_table(source)
-        return source
 
     def __getitem__(self, name: str) -> _columns.Columns:
         if name not in self._sources:
             raise KeyError(f"this result has no table {name!r}, but {', '.join(self._sources) or 'none'}")
-        return _columns.from_native(self.native(name))
+        source = self._sources[name]
+        if isinstance(source, InputError):
+            raise source
+        return dict(source)
 
     def __contains__(self, name: object) -> bool:
         return name in self._sources
@@ -102,20 +100,40 @@ class Result:
         self.folder = folder
         self._outcome = outcome
 
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy holds all that the compiled outcome would give."""
+        for name in dir(type(self)):
+            if isinstance(getattr(type(self), name), cached_property):
+                getattr(self, name, None)
+        return {**vars(self), "_outcome": None}
+
+    @property
+    def _live(self) -> _native.Outcome:
+        assert self._outcome
+        return self._outcome
+
     @cached_property
     def tables(self) -> Tables:
         """Each is a dictionary of NumPy columns, which `pandas.DataFrame` takes. Empty cells are masked."""
-        if self._outcome:
-            return Tables({Path(name).stem: table for name, table in self._outcome.tables()})
-        paths = [self._stored(f"{name}.csv") for name in _STORED_TABLES.get(self.summary["command"], "").split()]
-        return Tables({path.stem: path for path in paths if path.is_file()})
+        return Tables({Path(name).stem: _columns.from_native(table) for name, table in self._live.tables()})
 
     @cached_property
     def files(self) -> dict[str, bytes]:
         """The files that are no tables, such as an export's, by name."""
-        if self._outcome:
-            return self._outcome.files()
-        return {name: self._stored(name).read_bytes() for name in _STORED_FILES if self._stored(name).is_file()}
+        return self._live.files()
+
+    @cached_property
+    def report_html(self) -> str | None:
+        """The page of report.html, if the task has one."""
+        return self._live.report_html()
+
+    @cached_property
+    def _text(self) -> str:
+        return self._live.text().rstrip()
+
+    @cached_property
+    def _array(self) -> _native.ArrayModel | None:
+        return self._live.array()
 
     @property
     def warnings(self) -> list[str]:
@@ -128,16 +146,13 @@ class Result:
         verified = [check["agrees"] for check in self.summary.get("verification", [])]
         return self.summary.get("verdict") == "fail" or False in verified
 
-    @property
-    def report_html(self) -> str | None:
-        """The page of report.html, if the task has one."""
-        if self._outcome:
-            return self._outcome.report_html()
-        path = self._stored("report.html")
-        return path.read_text(encoding="utf-8") if path.is_file() else None
-
-    def _stored(self, name: str) -> Path:
-        return Path(self.folder or "", name)
+    def _own_folder(self) -> Path:
+        """For a task that reads the folder again."""
+        if self.folder is None:
+            raise TypeError("this needs a result that has a folder; give its task an `out`")
+        if _native.load_summary(self.folder) != self.summary:
+            raise InputError(f"{self.folder} no longer holds this result; a later run has replaced it")
+        return self.folder
 
     def _table(self, name: str) -> _columns.Columns:
         try:
@@ -146,9 +161,7 @@ class Result:
             raise AttributeError(*missing.args) from None
 
     def __repr__(self) -> str:
-        if self._outcome:
-            return self._outcome.text().rstrip()
-        return f"<phasecal.{type(self).__name__} of {self.summary['command']}, from {self.folder}>"
+        return self._text
 
     def _repr_html_(self) -> str | None:
         # In a frame, the report's style and script stay apart from the notebook's.
@@ -168,7 +181,10 @@ class Calibration(Result):
     @cached_property
     def _channels(self) -> _columns.Columns:
         columns = self._table("channels")
-        columns["gains"], columns["sigma_db"], columns["sigma_deg"] = _native.gains(self.tables.native("channels"))
+        gains = _native.gains(*(np.ma.filled(columns[name], np.nan) for name in ("amplitude_db", "phase_deg")))
+        columns["gains"] = _columns.fixed(gains)
+        for name, largest in zip(("sigma_db", "sigma_deg"), _native.largest_sigmas()):
+            columns[name] = _columns.fixed(np.ma.filled(columns[name], largest))
         return {name: self._grid(values) for name, values in columns.items()}
 
     @property
@@ -215,7 +231,7 @@ class Calibration(Result):
     def constants(self) -> Constants:
         """The codes that align the array to boresight. A diagnosis and a pilot reading have none."""
         columns = {name: self._grid(values) for name, values in self._table("constants").items()}
-        enabled = columns["enabled"].astype(bool)
+        enabled = _columns.fixed(columns["enabled"].astype(bool))
         return Constants(columns["frequency_hz"][:, 0], columns["phase_code"], columns["attenuator_code"], enabled)
 
 
@@ -312,8 +328,7 @@ class Plan(Result):
     __module__ = "phasecal"
 
     def _settings(self, part: int) -> NDArray[np.int32]:
-        assert self._outcome
-        return self._outcome.settings(part).reshape(-1, self.summary["channels"])
+        return self._live.settings(part).reshape(-1, self.summary["channels"])
 
     @cached_property
     def phase_code(self) -> NDArray[np.int32]:
@@ -342,11 +357,10 @@ class Export(Result):
     @cached_property
     def constants(self) -> Constants:
         """[frequency, beam, channel]. For the ADAR1000, an attenuator code counts its gain table from the strongest."""
-        assert self._outcome
         all_hz = np.array([table["frequency_hz"] for table in self.summary["tables"]])
         frequencies_hz = all_hz[np.flatnonzero(np.diff(all_hz, prepend=0))]
         shape = (len(frequencies_hz), -1, self.summary["channels"])
-        phase, attenuator, enabled = (self._outcome.settings(part).reshape(shape) for part in range(3))
+        phase, attenuator, enabled = (self._live.settings(part).reshape(shape) for part in range(3))
         return Constants(frequencies_hz, phase.astype(np.int64), attenuator.astype(np.int64), enabled.astype(bool))
 
 
@@ -359,11 +373,29 @@ def kind_of(summary: dict[str, Any]) -> type[Result]:
     return Pattern if summary["command"] in ("pattern", "element-pattern") else Result
 
 
+def _stored_table(path: Path) -> _columns.Columns | InputError:
+    """One table that cannot be read must not keep the others from loading."""
+    try:
+        return _columns.from_native(_native.load_table(path))
+    except InputError as error:
+        return error
+
+
 def load(folder: str | os.PathLike[str]) -> Any:
     """Reads a folder of results back, whether the command or Python wrote it.
 
-    It gives a Calibration, a Scan or a Pattern where the folder holds one, and else a Result. The numbers are those of
-    the files, mostly to five decimals.
+    It gives a Calibration, a Scan or a Pattern where the folder holds one, and else a Result with its tables and files.
+    The numbers are those of the files, mostly to five decimals. All is read now, so a later run does not change it.
     """
-    summary = _native.load_summary(folder)
-    return kind_of(summary)(summary, Path(folder).absolute(), None)
+    summary, folder = _native.load_summary(folder), Path(folder).absolute()
+    result, tables = kind_of(summary)(summary, folder, None), {}
+    for name in _STORED_TABLES.get(summary["command"], "").split():
+        if (folder / f"{name}.csv").is_file():
+            tables[name] = _stored_table(folder / f"{name}.csv")
+    report = folder / "report.html"
+    result.tables = Tables(tables)
+    result.files = {name: (folder / name).read_bytes() for name in _STORED_FILES if (folder / name).is_file()}
+    result.report_html = report.read_text(encoding="utf-8") if report.is_file() else None
+    result._text = f"<phasecal.{type(result).__name__} of {summary['command']}, from {folder}>"
+    result._array = None
+    return result

@@ -78,7 +78,7 @@ def word(value: Any) -> str:
     value = value.tolist() if isinstance(value, (np.ndarray, np.generic)) else value
     if isinstance(value, (list, tuple, range)):
         return ",".join(map(word, value))
-    return str(int(value) if isinstance(value, float) and value.is_integer() else value)
+    return str(int(value) if isinstance(value, (bool, float)) and float(value).is_integer() else value)
 
 
 def _words(name: str, keyword: _native.Keyword, value: Any, inputs: Inputs) -> list[str]:

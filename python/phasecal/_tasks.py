@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, cast
+
+import numpy as np
 
 from ._errors import InputError
 from ._inputs import Inputs
@@ -92,7 +94,8 @@ def solve(
     - `plan`, whose steps they follow;
     - `channel` and `phase_code` as [reading], for REV or MTE sweeps.
 
-    With the first two, readings at all of the array's frequencies are [frequency, reading]. NaN is a missing reading.
+    With the first two, readings at several frequencies are [frequency, reading]: at `frequency_hz`, or else at all of
+    the array's in rising order. NaN is a missing reading.
     """
     inputs, name = _start(array)
     codes = dict(phase_code=phase_code, attenuator_code=attenuator_code, enabled=enabled, channel=channel)
@@ -105,15 +108,14 @@ def solve(
         if readings is not None
         else inputs.name_readings(columns, plan is not None)
     )
-    if isinstance(plan, Result) and plan.summary["command"] != "plan":
-        raise TypeError("plan must be a result of plan(), or the path of a plan.json")
-    if isinstance(plan, Plan):
-        inputs.plan, steps = plan._outcome, columns.get("step")
-        if steps is not None and cast(Any, steps).size != len(plan):
-            raise InputError(f"the plan has {len(plan)} steps, and there are {cast(Any, steps).size} readings")
-    return cast(
-        Calibration, run("solve", inputs, [name, source], {**options, "plan": "<plan>" if inputs.plan else plan})
-    )
+    if isinstance(plan, Result):
+        if plan.summary["command"] != "plan":
+            raise TypeError("plan must be a result of plan(), or the path of a plan.json")
+        planned, steps = plan.summary["readings"], np.size(columns.get("step", []))
+        if columns and steps != planned:
+            raise InputError(f"the plan has {planned} steps, and there are {steps} readings")
+        inputs.plan, plan = plan.files["plan.json"].decode(), "<plan>"
+    return cast(Calibration, run("solve", inputs, [name, source], {**options, "plan": plan}))
 
 
 @documented("plan")

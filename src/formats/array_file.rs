@@ -107,6 +107,9 @@ pub fn read_array(path: &Path, reader: &Reader) -> Result<ArrayModel> {
 fn model(document: &Document, reader: &Reader) -> Result<ArrayModel> {
     let file: ArrayFile = document.parse()?;
     let mut frequencies_hz: Vec<f64> = file.frequencies_hz.iter().map(|frequency| frequency.0).collect();
+    if !frequencies_hz.is_sorted() {
+        reader.note(format!("{}: its frequencies are taken in rising order", document.path.display()));
+    }
     frequencies_hz.sort_by(f64::total_cmp);
     if !(1..=MOST_FREQUENCIES).contains(&frequencies_hz.len())
         || frequencies_hz.windows(2).any(|pair| pair[1] - pair[0] <= 2.0 * FREQUENCY_SLACK * pair[1])

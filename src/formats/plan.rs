@@ -31,15 +31,19 @@ impl Plan {
         Self { format: FORMAT.into(), version: VERSION, method, states, designs }
     }
 
-    pub fn read(path: &Path, array: &ArrayModel) -> Result<Self> {
+    pub fn read(path: &Path) -> Result<Self> {
+        Self::parse(&super::text::read_text(path, 100)?, path)
+    }
+
+    pub fn parse(text: &str, path: &Path) -> Result<Self> {
         let wrong = |cause: serde_json::Error| {
             Error::at(path, cause.line(), cause.column(), "this is not a plan.json that this phasecal can read")
         };
-        let plan: Self = serde_json::from_str(&super::text::read_text(path, 100)?).map_err(wrong)?;
+        let plan: Self = serde_json::from_str(text).map_err(wrong)?;
         if plan.format != FORMAT || plan.version > VERSION {
             return Err(Error::in_file(path, "this is no plan, or one from a later phasecal"));
         }
-        plan.checked(path, array)
+        Ok(plan)
     }
 
     pub fn checked(self, path: &Path, array: &ArrayModel) -> Result<Self> {
@@ -67,13 +71,17 @@ impl Plan {
         }
     }
 
+    pub fn recipe(&self) -> (&'static str, Vec<u8>) {
+        ("plan.json", serde_json::to_vec(self).unwrap_or_default())
+    }
+
     /// The files, by name.
     pub fn files(&self, array: &ArrayModel) -> Result<Vec<(&'static str, Vec<u8>)>> {
         let mut files: Vec<_> = self.tables().into_iter().map(|(name, table)| (name, table.to_csv())).collect();
         if files.is_empty() {
             files.push(("plan.csv", self.state_table(array)?));
         }
-        files.push(("plan.json", serde_json::to_vec(self).unwrap_or_default()));
+        files.push(self.recipe());
         if let [Design::Scan(_)] = self.designs[..] {
             files.extend(self.state_table(array).ok().map(|codes| ("codes.csv", codes)));
         }

@@ -3,9 +3,10 @@
 use std::path::PathBuf;
 
 use pyo3::prelude::*;
+use pyo3::types::{PyDict, PyType};
 
 use super::errors::InputError;
-use super::tables::{Held, Table, from_python};
+use super::tables::{Held, from_python, to_python};
 use super::worker::on_pool;
 use crate::array;
 use crate::error::Result;
@@ -31,6 +32,16 @@ fn noted(
 
 #[pymethods]
 impl ArrayModel {
+    /// For pickle, from the form that journals hold.
+    #[new]
+    fn new(pickled: &str) -> PyResult<Self> {
+        serde_json::from_str(pickled).map(Self).map_err(|cause| InputError::new_err(cause.to_string()))
+    }
+
+    fn __reduce__<'py>(&self, py: Python<'py>) -> (Bound<'py, PyType>, (String,)) {
+        (py.get_type::<Self>(), (serde_json::to_string(&self.0).unwrap_or_default(),))
+    }
+
     #[staticmethod]
     fn from_file(py: Python, path: PathBuf) -> PyResult<Noted> {
         noted(py, Reader::default(), |reader| read_array(&path, reader))
@@ -73,7 +84,7 @@ impl ArrayModel {
         self.0.control.attenuator_codes()
     }
 
-    fn elements(&self) -> Table {
+    fn elements<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
         let (elements, mut table) = (&self.0.elements, Columns::new().with_wholes("channel", 0..self.0.len()));
         for (axis, name) in ["x_mm", "y_mm", "z_mm"].into_iter().enumerate() {
             table = table.with_numbers(name, elements.iter().map(|element| element.position_mm[axis]));
@@ -83,8 +94,8 @@ impl ArrayModel {
             .with_wholes("row", elements.iter().map(|element| element.row))
             .with_wholes("address", elements.iter().map(|element| element.address));
         match elements.iter().map(|element| element.module).collect::<Option<Vec<usize>>>() {
-            Some(modules) => Table(table.with_wholes("module", modules)),
-            None => Table(table),
+            Some(modules) => to_python(py, &table.with_wholes("module", modules)),
+            None => to_python(py, &table),
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use numpy::PyArray1;
 use pyo3::prelude::*;
-use pyo3::types::{PyBool, PyComplex};
+use pyo3::types::{PyBool, PyComplex, PyFloat};
 
 use super::errors::BenchError;
 use crate::array::{Reading, ReadingKind, Setting};
@@ -65,9 +65,16 @@ impl Bench {
     }
 
     fn reading(&self, value: &Bound<PyAny>) -> PyResult<Reading> {
+        // NumPy would turn a masked value into 0.
+        if value.getattr_opt("mask")?.is_some_and(|mask| mask.is_truthy().unwrap_or(true)) {
+            return Err(wrong(value, "a live run needs every reading"));
+        }
         let number = value.extract::<Complex64>().ok().filter(|_| !value.is_instance_of::<PyBool>());
         let number = number.ok_or_else(|| wrong(value, "a number is needed"))?;
         let reading = match self.reading.as_str() {
+            "complex" if value.is_instance_of::<PyFloat>() && number.re != 0.0 => {
+                return Err(wrong(value, "a field is complex; for dBm, leave out reading=\"complex\""));
+            }
             "complex" => Reading::Complex(number),
             _ if number.im != 0.0 || value.is_instance_of::<PyComplex>() => {
                 return Err(wrong(value, "a power is real; for fields, say reading=\"complex\""));

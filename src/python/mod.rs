@@ -74,7 +74,7 @@ mod native {
     #[pymodule_export]
     use super::stored::{load_summary, load_table};
     #[pymodule_export]
-    use super::tables::{Table, gains};
+    use super::tables::{gains, largest_sigmas};
     #[pymodule_export]
     use super::worker::run;
     #[pymodule_export]

@@ -7,7 +7,7 @@ use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyDict};
 
 use super::array::ArrayModel;
-use super::tables::Table;
+use super::tables::to_python;
 use super::worker::on_pool;
 use crate::array::Setting;
 use crate::runner::Finished;
@@ -19,7 +19,7 @@ use crate::views::{self, Content};
 pub struct Outcome(pub Box<Finished<dyn views::Outcome>>);
 
 impl Outcome {
-    pub fn of_kind<T: Any>(&self) -> Option<&T> {
+    fn of_kind<T: Any>(&self) -> Option<&T> {
         (&self.0.outcome as &dyn Any).downcast_ref()
     }
 }
@@ -43,8 +43,9 @@ impl Outcome {
         self.0.outcome.array().cloned().map(ArrayModel)
     }
 
-    fn tables(&self, py: Python) -> Vec<(&'static str, Table)> {
-        on_pool(py, || self.0.tables().into_iter().map(|(name, table)| (name, Table(table))).collect())
+    fn tables<'py>(&self, py: Python<'py>) -> PyResult<Vec<(&'static str, Bound<'py, PyDict>)>> {
+        let tables = on_pool(py, || self.0.outcome.tables());
+        tables.into_iter().map(|(name, table)| Ok((name, to_python(py, &table)?))).collect()
     }
 
     /// The files that are no tables.

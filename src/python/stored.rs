@@ -3,8 +3,10 @@
 use std::path::PathBuf;
 
 use pyo3::prelude::*;
+use pyo3::types::PyDict;
 
-use super::tables::Table;
+use super::tables::to_python;
+use super::worker::on_pool;
 use crate::error::{Error, Result};
 use crate::formats::channels::check_version;
 use crate::formats::columns::Columns;
@@ -66,6 +68,6 @@ fn read(path: PathBuf) -> Result<Columns> {
 }
 
 #[pyfunction]
-pub fn load_table(py: Python, path: PathBuf) -> PyResult<Table> {
-    Ok(Table(super::worker::on_pool(py, || read(path))?))
+pub fn load_table(py: Python, path: PathBuf) -> PyResult<Bound<PyDict>> {
+    to_python(py, &on_pool(py, || read(path))?)
 }

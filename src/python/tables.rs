@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
-use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
+use numpy::{PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
@@ -31,39 +31,37 @@ pub fn from_python(held: Held) -> BTreeMap<PathBuf, Columns> {
     held.into_iter().map(|(name, columns)| (name, columns.into_iter().fold(Columns::new(), add))).collect()
 }
 
-/// A table of a result.
-#[pyclass(frozen, module = "phasecal._native")]
-pub struct Table(pub Columns);
-
-#[pymethods]
-impl Table {
-    /// Numbers as NumPy arrays, with NaN for an empty cell, and text as lists.
-    fn columns<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
-        let columns = PyDict::new(py);
-        for (name, values) in &self.0.0 {
-            match values {
-                Values::Numbers(values, _) => columns.set_item(name, PyArray1::from_slice(py, values)),
-                Values::Wholes(values) => {
-                    columns.set_item(name, PyArray1::from_iter(py, values.iter().map(|&own| own as i64)))
-                }
-                Values::Words(values) => columns.set_item(name, values),
-                Values::Texts(values) => columns.set_item(name, values),
-            }?;
-        }
-        Ok(columns)
+/// Numbers as NumPy arrays, with NaN for an empty cell, and text as lists.
+pub fn to_python<'py>(py: Python<'py>, table: &Columns) -> PyResult<Bound<'py, PyDict>> {
+    let columns = PyDict::new(py);
+    for (name, values) in &table.0 {
+        match values {
+            Values::Numbers(values, _) => columns.set_item(name, PyArray1::from_slice(py, values)),
+            Values::Wholes(values) => {
+                columns.set_item(name, PyArray1::from_iter(py, values.iter().map(|&own| own as i64)))
+            }
+            Values::Words(values) => columns.set_item(name, values),
+            Values::Texts(values) => columns.set_item(name, values),
+        }?;
     }
+    Ok(columns)
 }
 
-type Vector<'py, T> = Bound<'py, PyArray1<T>>;
-
-/// The gain, sigma_db and sigma_deg of each row of channels. An unmeasured one is zero, with the largest sigmas there are.
+/// An empty cell gives zero.
 #[pyfunction]
-pub fn gains<'py>(py: Python<'py>, channels: &Table) -> (Vector<'py, Complex64>, Vector<'py, f64>, Vector<'py, f64>) {
-    let column = |name: &str| channels.0.numbers(name).unwrap_or_default().into_iter();
-    let sigmas = |name: &str, largest: f64| PyArray1::from_iter(py, column(name).map(|sigma| sigma.unwrap_or(largest)));
-    let polar = column("amplitude_db").zip(column("phase_deg"));
-    let gains: Vec<_> =
-        polar.map(|(level, phase)| level.zip(phase).map_or(ZERO, |(db, deg)| from_db_deg(db, deg))).collect();
+pub fn gains<'py>(
+    amplitude_db: PyReadonlyArray1<'py, f64>,
+    phase_deg: PyReadonlyArray1<f64>,
+) -> Bound<'py, PyArray1<Complex64>> {
+    let gain =
+        |(&level_db, &phase_deg): (&f64, &f64)| Some(from_db_deg(level_db, phase_deg)).filter(|_| !level_db.is_nan());
+    let gains = amplitude_db.as_array().into_iter().zip(phase_deg.as_array()).map(|own| gain(own).unwrap_or(ZERO));
+    PyArray1::from_iter(amplitude_db.py(), gains)
+}
+
+/// In dB and in degrees, of a gain of which nothing is known.
+#[pyfunction]
+pub fn largest_sigmas() -> (f64, f64) {
     let unknown = Gain::new(ZERO, 1.0);
-    (gains.into_pyarray(py), sigmas("sigma_db", unknown.sigma_db()), sigmas("sigma_deg", unknown.sigma_deg()))
+    (unknown.sigma_db(), unknown.sigma_deg())
 }

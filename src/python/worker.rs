@@ -20,10 +20,10 @@ use crate::bench::Bench;
 use crate::cli::front::{Front, Given, Ran};
 use crate::cli::{Arguments, Command};
 use crate::error::{Error, Result};
+use crate::formats::plan::Plan;
 use crate::formats::run_folder::HeldRun;
 use crate::procedure::{Observer, Unwatched};
 use crate::runner::{Ending, Runner};
-use crate::tasks::Planned;
 
 /// How often the calling thread looks for Ctrl-C, and the bar is drawn.
 const POLL: Duration = Duration::from_millis(50);
@@ -235,7 +235,8 @@ pub struct Inputs<'py> {
     tables: Held<'py>,
     array: Option<Bound<'py, ArrayModel>>,
     bench: Option<Bound<'py, super::bench::Bench>>,
-    plan: Option<Bound<'py, Outcome>>,
+    /// The text of a plan.json.
+    plan: Option<String>,
     /// Each run's name, array and unit.
     runs: Vec<(PathBuf, Bound<'py, ArrayModel>, Option<String>)>,
     out: Option<PathBuf>,
@@ -255,7 +256,7 @@ pub fn run<'py>(words: Vec<OsString>, inputs: Inputs<'py>, watcher: Bound<'py, P
     out.iter().try_for_each(|folder| wait_for_folder(watcher.py(), resolved(folder)))?;
     let given = Given {
         array: array.map(|array| Array(array.get().0.clone())),
-        plan: plan.and_then(|plan| Some(plan.get().of_kind::<Planned>()?.plan.clone())),
+        plan: plan.map(|text| Plan::parse(&text, "<plan>".as_ref())).transpose()?,
         runs: runs
             .into_iter()
             .map(|(name, array, unit)| HeldRun { name, array: array.get().0.clone(), unit })

@@ -67,7 +67,7 @@ pub struct Planned {
     pub(crate) reason: Option<&'static str>,
     #[serde(skip)]
     pub(crate) errors: ChannelErrors,
-    /// Empty if there is no folder to write to.
+    /// Only the recipe if there is no folder to write to.
     #[serde(skip)]
     pub(crate) files: Vec<(&'static str, Vec<u8>)>,
 }
@@ -147,7 +147,7 @@ impl Task for Plan {
             settings.readings = Some((samples + samples.sqrt()).min(1e12) as usize);
         }
         let plan = plan::Plan::new(settings.method, settings.states, designs(&known, &settings, &prior)?);
-        let mut files = Vec::new();
+        let mut files = vec![plan.recipe()];
         if let Some(output) = &context.output {
             files = plan.files(&array)?;
             keep_earlier_plan(&files, output)?;

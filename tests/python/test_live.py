@@ -127,7 +127,14 @@ def test_a_task_that_is_busy_leaves_other_threads_running_and_yields_to_ctrl_c()
 
 @pytest.mark.parametrize(
     ("value", "cause"),
-    [(None, "None"), ("-23.4\n", "a number"), (float("nan"), "no possible"), (9.91e37, "no possible"), (1j, "complex")],
+    [
+        (None, "None"),
+        ("-23.4\n", "a number"),
+        (float("nan"), "no possible"),
+        (9.91e37, "no possible"),
+        (1j, "complex"),
+        (np.ma.masked, "every reading"),
+    ],
 )
 def test_a_reading_that_is_none_is_named(value, cause):
     with pytest.raises(phasecal.BenchError, match=cause):
@@ -185,3 +192,14 @@ def test_a_forked_process_can_go_on():
         result = phasecal.calibrate(array, lambda state, _: dbm(truth @ turn(state.phase_code)))
         os._exit(int(worst_error(result.gains[0], truth) > 0.01 or not result.report_html))
     assert os.waitpid(child, 0)[1] == 0
+
+
+def test_dbm_is_not_taken_for_a_field():
+    with pytest.raises(phasecal.BenchError, match="a field is complex"):
+        phasecal.calibrate(array_file(), Rig(some_gains(16)).measure, reading="complex")
+
+
+def test_a_run_is_not_resumed_as_another_unit():
+    phasecal.calibrate(array_file(), "sim", out="run", unit="SN1")
+    with pytest.raises(phasecal.UsageError, match='another unit, "SN1"'):
+        phasecal.calibrate(array_file(), "sim", out="run", unit="SN2", resume=True)

@@ -1,5 +1,6 @@
 """Tables in and out: NumPy, pandas, scikit-rf and folders."""
 
+import pickle
 from pathlib import Path
 
 import numpy as np
@@ -128,6 +129,47 @@ def test_a_folder_of_the_first_release_loads():
     assert loaded.summary["status"] == "done" and not loaded.outside_limits
 
 
+def test_a_later_run_changes_no_result():
+    array = array_file()
+    first = phasecal.calibrate(array, Rig(some_gains(16)), out="run")
+    loaded = phasecal.load("run")
+    phasecal.calibrate(array, Rig(some_gains(16, seed=2)), out="run", restart=True)
+    assert np.allclose(loaded.gains, first.gains, atol=1e-5) and loaded.report_html == first.report_html
+    with pytest.raises(phasecal.InputError, match="replaced"):
+        phasecal.combine([loaded, first])
+    with pytest.raises(ValueError, match="read-only"):
+        first.gains[0, 2] = 0
+
+
+def test_results_plans_and_arrays_survive_pickling():
+    array, truth = array_file(), some_gains(16)
+    result = phasecal.calibrate(array, Rig(truth))
+    same, copy, plan = pickle.loads(pickle.dumps([array, result, phasecal.plan(array)]))
+    assert same == array and str(copy) == str(result) and np.array_equal(copy.gains, result.gains)
+    assert np.array_equal(phasecal.export(same, copy).constants.phase_code[0], copy.constants.phase_code)
+    assert (
+        worst_error(phasecal.solve(same, plan=plan, power_dbm=dbm(turn(plan.phase_code) @ truth)).gains[0], truth)
+        < 1e-4
+    )
+
+
+def test_labels_say_which_channel_and_frequency_a_value_is_of():
+    array, truth = array_file(frequencies_hz=[9e9, 1e10]), np.stack([some_gains(16), some_gains(16, seed=2)])
+    codes = np.random.default_rng(0).integers(0, 64, (200, 16))
+    frame = pd.DataFrame(codes).add_prefix("code_").sort_index(axis=1)
+    levels = dbm(truth @ turn(codes).T)
+    result = phasecal.solve(array, phase_code=frame, power_dbm=levels[::-1], frequency_hz=[1e10, 9e9])
+    assert worst_error(result.gains[0], truth[0]) < 1e-4 and worst_error(result.gains[1], truth[1]) < 1e-4
+    with pytest.raises(phasecal.InputError, match=r"\(2, 200\)"):
+        phasecal.solve(array, phase_code=codes, power_dbm=levels[0])
+    backwards = pd.Series(truth[0])[::-1]
+    assert worst_error(phasecal.diagnose(array_file(), backwards).gains[0], truth[0]) < 1e-9
+    with pytest.warns(phasecal.Note, match="rising order"):
+        array_file(frequencies_hz=[1e10, 9e9])
+    with pytest.raises(phasecal.InputError, match="must rise"):
+        phasecal.Array(frequencies_hz=[1e10, 9e9], layout=dict(rows=1, columns=2, dx_mm=1), control=dict(phase_bits=2))
+
+
 CODES, LEVELS = np.zeros((9, 16), int), np.zeros(9)
 
 
@@ -174,6 +216,13 @@ CODES, LEVELS = np.zeros((9, 16), int), np.zeros(9)
             lambda _: phasecal.Array.from_toml(Path("array.toml").read_text() + "phase_bits=1"),
         ),
         (phasecal.UsageError, "`method`.*coded", lambda array: phasecal.plan(array, method="best")),
+        (
+            phasecal.InputError,
+            "must be complex",
+            lambda array: phasecal.solve(array, phase_code=CODES, field=LEVELS - 30),
+        ),
+        (phasecal.InputError, "linear", lambda array: phasecal.pattern(array, taper=-np.arange(16))),
+        (phasecal.UsageError, "these are 3", lambda array: phasecal.pattern(array, steer_deg=[10, 20, 30])),
         (phasecal.UsageError, "`error_db`", lambda array: phasecal.pattern(array, error_db=7)),
         (phasecal.UsageError, "`frequency_hz`", lambda array: phasecal.pattern(array, frequency_hz=9.4)),
         (phasecal.UsageError, "`reading`", lambda array: phasecal.calibrate(array, print, reading="dbm")),

@@ -40,7 +40,7 @@ pub fn read(table: &Table, array: &ArrayModel, given: &Circumstances) -> Result<
     let Some(path) = plan_path(table, given) else {
         misuse!("these readings are numbered by step, so their plan is needed: give --plan plan.json")
     };
-    let plan = given.held_plan.clone().map_or_else(|| Plan::read(&path, array), |plan| plan.checked(&path, array))?;
+    let plan = given.held_plan.clone().map_or_else(|| Plan::read(&path), Ok)?.checked(&path, array)?;
     let steps = table.integers("step", plan.steps() as u64)?;
     if let Some(row) = states.map(|states| first_departure(&plan, &steps, &states)).transpose()?.flatten() {
         return Err(table.error(row, "step", format!("the codes are not those of this step in {}", path.display())));
