@@ -61,7 +61,7 @@ def in_channel_order(values: Any, name: str) -> NDArray[Any]:
         raise InputError(
             f"the labels of {name} do not number the channels; if they are in order, give {name}.to_numpy()"
         )
-    return _as_array(values).take(np.argsort(numbers), axis=-1)
+    return np.asarray(_as_array(values)[..., np.argsort(numbers)])
 
 
 def by_name(table: Any, name: str) -> dict[str, Any]:
