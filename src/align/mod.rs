@@ -72,6 +72,7 @@ pub fn bare_from_loaded(array: &ArrayModel, loaded: &Gains, constants: &State) -
 
 /// What the controller makes of a wanted factor, where the largest needs no attenuation.
 pub fn quantised(factor: Complex64, largest: f64, shifter: &Shifter) -> Complex64 {
+    let largest = largest / shifter.headroom();
     let wanted_db = amplitude_to_db(factor.norm() / largest);
     let attenuation = least_by(shifter.attenuations.iter().map(|step| step.length()), |&step| {
         (amplitude_to_db(step) - wanted_db).abs()
@@ -141,7 +142,8 @@ impl<'a> Alignment<'a> {
     fn new(array: &'a ArrayModel, shifter: &'a Shifter, gains: &'a Gains, wanted: &'a [Complex64]) -> Self {
         let used: Vec<usize> =
             (0..wanted.len()).filter(|&n| gains.channels[n].status.is_usable() && wanted[n] != ZERO).collect();
-        let mean_size = mean(shifter.phases.iter().map(|response| response.length())).unwrap_or(1.0);
+        let mean_size =
+            shifter.headroom() * mean(shifter.phases.iter().map(|response| response.length())).unwrap_or(1.0);
         let design = array.design_amplitudes();
         let healthy = || used.iter().copied().filter(|&n| gains.channels[n].status != Status::Weak);
         let strength = |n: usize| gains.channels[n].value().length() / design[n];
@@ -171,7 +173,7 @@ impl<'a> Alignment<'a> {
             // What cannot be set does least harm when it is as faint as it can be made.
             _ => Setting {
                 phase_code: 0,
-                attenuator_code: (shifter.attenuations.len() - 1) as u16,
+                attenuator_code: shifter.faintest(),
                 enabled: !self.array.control.can_switch_off,
             },
         };
@@ -217,7 +219,7 @@ impl<'a> Alignment<'a> {
     fn given_up_db(&self, state: &State) -> f64 {
         let (mut unattenuated, mut attenuated) = (0.0, 0.0);
         for &n in &self.used {
-            unattenuated += self.field(n, Setting::at(state.0[n].phase_code)).length();
+            unattenuated += self.field(n, Setting::at(state.0[n].phase_code)).length() * self.shifter.headroom();
             attenuated += self.field(n, state.0[n]).length();
         }
         amplitude_to_db(unattenuated) - amplitude_to_db(attenuated)

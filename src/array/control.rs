@@ -44,19 +44,37 @@ pub struct Control {
     pub phase_bits: u32,
     pub phase_sense: PhaseSense,
     pub attenuator_bits: u32,
+    /// Negative if the codes raise the gain.
     pub attenuator_step_db: f64,
     pub can_switch_off: bool,
     pub write_unit: WriteUnit,
     pub shifter_table: Option<ShifterTable>,
+    /// The responses of the gain codes, in place of even steps.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub attenuator_table: Option<ShifterTable>,
+    /// Whether the shifters are delay lines, where the array file says.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub delay_line: Option<bool>,
+    /// Of even delay lines, whose table is made from it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub delay_step_ps: Option<f64>,
 }
 
 impl Control {
+    /// Each channel has a receiver of its own, and no shifter.
+    pub fn is_digital(&self) -> bool {
+        self.phase_bits == 0
+    }
+
     pub fn phase_codes(&self) -> usize {
         self.shifter_table.as_ref().and_then(|table| table.first()).map_or(1 << self.phase_bits, Vec::len)
     }
 
     pub fn attenuator_codes(&self) -> usize {
-        1 << self.attenuator_bits
+        match self.attenuator_table.as_ref().and_then(|table| table.first()) {
+            Some(responses) if self.attenuator_bits > 0 => responses.len(),
+            _ => 1 << self.attenuator_bits,
+        }
     }
 
     pub fn allows(&self, setting: Setting) -> bool {
@@ -91,7 +109,10 @@ impl Control {
             Some(table) => table[frequency].clone(),
             None => (0..self.phase_codes()).map(|code| Complex64::cis(step_rad * code as f64)).collect(),
         };
-        let attenuation = |code: usize| db_to_amplitude(-self.attenuator_step_db * code as f64).into();
+        let attenuation = |code: usize| match &self.attenuator_table {
+            Some(table) => table[frequency][code],
+            None => db_to_amplitude(-self.attenuator_step_db * code as f64).into(),
+        };
         Shifter {
             phases,
             attenuations: (0..self.attenuator_codes()).map(attenuation).collect(),
@@ -116,6 +137,16 @@ impl Shifter {
 
     pub fn phase(&self, code: u16) -> Complex64 {
         self.phases[usize::from(code)]
+    }
+
+    /// The gain code with the most loss.
+    pub fn faintest(&self) -> u16 {
+        least_by(0..self.attenuations.len(), |&code| self.attenuations[code].norm_sqr()).unwrap_or(0) as u16
+    }
+
+    /// The most by which a gain code raises the amplitude over that at code 0; 1 for an attenuator.
+    pub fn headroom(&self) -> f64 {
+        self.attenuations.iter().map(|factor| factor.norm()).fold(1.0, f64::max)
     }
 
     #[inline]

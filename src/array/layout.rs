@@ -32,6 +32,12 @@ pub struct Element {
     pub module: Option<usize>,
     /// Where the controller keeps this channel's codes.
     pub address: usize,
+    /// The phase that it has by design when the array is aligned, as a rotated element has.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub design_deg: Option<f64>,
+    /// The unit vector along which it faces, if not +z.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub normal: Option<[f64; 3]>,
 }
 
 /// A row is fed in two halves.
@@ -50,6 +56,10 @@ impl Half {
 }
 
 impl Element {
+    pub fn at(position_mm: [f64; 3], row: usize, address: usize) -> Self {
+        Self { position_mm, design_db: 0.0, row, module: None, address, design_deg: None, normal: None }
+    }
+
     pub fn half(&self) -> Half {
         if self.position_mm[0] < 0.0 { Half::Left } else { Half::Right }
     }
@@ -156,7 +166,7 @@ impl Lattice {
             let (row, column) = (channel / self.columns, channel % self.columns);
             let x_mm = (column as f64 + stagger * (row % 2) as f64 - middle_column) * self.dx_mm;
             let y_mm = (row as f64 - middle_row) * self.dy_mm;
-            Element { position_mm: [x_mm, y_mm, 0.0], design_db: 0.0, row, module: None, address: channel }
+            Element::at([x_mm, y_mm, 0.0], row, channel)
         };
         (0..self.rows * self.columns).map(element).collect()
     }

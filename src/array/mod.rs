@@ -113,7 +113,7 @@ impl ArrayModel {
     /// `kept` are places in `frequencies_hz`, in rising order.
     pub fn keep_frequencies(&mut self, kept: &[usize]) {
         self.frequencies_hz = kept.iter().map(|&frequency| self.frequencies_hz[frequency]).collect();
-        if let Some(table) = &mut self.control.shifter_table {
+        for table in [&mut self.control.shifter_table, &mut self.control.attenuator_table].into_iter().flatten() {
             *table = kept.iter().map(|&frequency| table[frequency].clone()).collect();
         }
     }

@@ -25,7 +25,8 @@ struct ArrayFile {
     name: Option<String>,
     frequencies_hz: Vec<Hertz>,
     layout: LayoutKeys,
-    control: ControlKeys,
+    /// A digital array has none.
+    control: Option<ControlKeys>,
     probe: Option<ProbeKeys>,
     element: Option<ElementKeys>,
 }
@@ -56,6 +57,7 @@ struct ControlKeys {
     #[serde(default)]
     write_unit: WriteUnit,
     shifter_table: Option<PathBuf>,
+    attenuator_table: Option<PathBuf>,
 }
 
 #[derive(Deserialize)]
@@ -141,7 +143,9 @@ fn model(document: &Document, reader: &Reader) -> Result<ArrayModel> {
     let stem = || document.path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
     let array = ArrayModel {
         name: file.name.unwrap_or_else(stem),
-        control: control(document, &file.control, &frequencies_hz, reader)?,
+        control: file
+            .control
+            .map_or(Ok(Control::default()), |keys| control(document, &keys, &frequencies_hz, reader))?,
         probe: file.probe.as_ref().map(probe).transpose()?,
         element_pattern: file.element.map_or(Ok(ElementPattern::Isotropic), |keys| {
             pattern("element", keys.cosine_exponent, &keys.pattern_table)
@@ -212,17 +216,25 @@ fn control(document: &Document, keys: &ControlKeys, frequencies_hz: &[f64], read
         return Err(document.error("control.attenuator_bits", "must lie between 0 and 10"));
     }
     let attenuator_step_db = keys.attenuator_step_db.unwrap_or(0.0);
-    if keys.attenuator_bits > 0
-        && !(attenuator_step_db > 0.0 && attenuator_step_db * f64::from(1 << keys.attenuator_bits) <= 256.0)
-    {
+    let is_stepped =
+        attenuator_step_db != 0.0 && attenuator_step_db.abs() * f64::from(1 << keys.attenuator_bits) <= 256.0;
+    if keys.attenuator_bits > 0 && keys.attenuator_table.is_none() && !is_stepped {
         return Err(document.error(
             "control.attenuator_step_db",
-            "must be given with attenuator_bits: a positive step, for a range up to 256 dB",
+            "must be given with attenuator_bits, for a range up to 256 dB: the loss of a step, negative if codes raise the gain",
         ));
     }
     if keys.attenuator_bits == 0 && attenuator_step_db != 0.0 {
         return Err(document.error("control.attenuator_step_db", "is given, but attenuator_bits is not"));
     }
+    if keys.attenuator_table.is_some() && (keys.attenuator_bits == 0 || attenuator_step_db != 0.0) {
+        return Err(document
+            .error("control.attenuator_table", "needs attenuator_bits, and takes the place of attenuator_step_db"));
+    }
+    let read = |path: &PathBuf| {
+        shifter_table::read_gains(&document.beside(path), keys.attenuator_bits, frequencies_hz, reader)
+    };
+    let attenuator_table = keys.attenuator_table.as_ref().map(read).transpose()?;
     let read = |path: &PathBuf| shifter_table::read(&document.beside(path), keys.phase_bits, frequencies_hz, reader);
     let shifter_table = keys.shifter_table.as_ref().map(read).transpose()?;
     let table_sense = shifter_table.as_ref().map(|table| shifter_table::sense(&table[0]));
@@ -239,5 +251,8 @@ fn control(document: &Document, keys: &ControlKeys, frequencies_hz: &[f64], read
         can_switch_off: keys.can_switch_off,
         write_unit: keys.write_unit,
         shifter_table,
+        attenuator_table,
+        delay_line: None,
+        delay_step_ps: None,
     })
 }

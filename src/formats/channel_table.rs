@@ -19,7 +19,7 @@ pub fn read(path: &Path, lattice: Option<Vec<Element>>, reader: &Reader) -> Resu
     if is_free && !(2..=MOST_CHANNELS).contains(&table.len()) {
         return Err(Error::in_file(path, format!("an array has 2 to {MOST_CHANNELS} channels")));
     }
-    let blank = |address| Element { position_mm: [0.0; 3], design_db: 0.0, row: 0, module: None, address };
+    let blank = |address| Element::at([0.0; 3], 0, address);
     let mut elements = lattice.unwrap_or_else(|| (0..table.len()).map(blank).collect());
     let channels = table.channels("channel", elements.len())?;
     table.require_unique("channel", channels.iter())?;

@@ -1,30 +1,30 @@
-//! The measured response of a phase shifter's codes.
+//! The measured response of the codes of a phase shifter, or of a gain control.
 
 use std::f64::consts::TAU;
 use std::path::Path;
 
-use super::table::Reader;
+use super::table::{Reader, Table};
 use crate::array::{FREQUENCY_SLACK, PhaseSense, ShifterTable};
 use crate::error::{Error, Result, gigahertz};
-use crate::math::{Complex64, bracket};
+use crate::math::{Complex64, bracket, db_to_amplitude};
 
 const MOST_CODES: u64 = 4096;
 /// A tenth of a radian: a shifter that does less is of no use.
 const LEAST_SPAN_DEG: f64 = 5.73;
 
-/// The codes run from 0 without gaps, and may end early. Responses are interpolated to the array's frequencies.
-pub fn read(path: &Path, phase_bits: u32, frequencies_hz: &[f64], reader: &Reader) -> Result<ShifterTable> {
-    let table = super::network::read_table(path, frequencies_hz, Some("phase_code"), &reader.for_others())?;
-    let codes = table.integers("phase_code", MOST_CODES.min(1 << phase_bits))?;
-    let responses = match table.has("phase_deg") && !table.has("amplitude_db") {
-        true => {
-            table.numbers("phase_deg")?.into_iter().map(|phase_deg| Complex64::cis(phase_deg.to_radians())).collect()
-        }
-        false => table.complex("")?,
-    };
+/// The codes run from 0 without gaps, and may end early. Responses are interpolated to the array's frequencies, and are
+/// relative to code 0.
+fn by_frequency(
+    table: &Table,
+    name: &str,
+    bits: u32,
+    responses: &[Complex64],
+    frequencies_hz: &[f64],
+) -> Result<ShifterTable> {
+    let (path, codes) = (&table.path, table.integers(name, MOST_CODES.min(1 << bits))?);
     let measured_hz = if table.has("frequency_hz") { table.numbers("frequency_hz")? } else { vec![0.0; table.len()] };
     table.require_unique(
-        "phase_code",
+        name,
         codes.iter().zip(&measured_hz).map(|(code, frequency_hz)| (code, frequency_hz.to_bits())),
     )?;
     let mut sweeps = vec![Vec::new(); codes.iter().max().map_or(0, |highest| highest + 1)];
@@ -49,7 +49,21 @@ pub fn read(path: &Path, phase_bits: u32, frequencies_hz: &[f64], reader: &Reade
             Ok(sweep[below].1 * (sweep[above].1 / sweep[below].1).powf(share))
         };
         let responses: Vec<Complex64> = sweeps.iter().enumerate().map(response).collect::<Result<_>>()?;
-        let relative: Vec<Complex64> = responses.iter().map(|response| response / responses[0]).collect();
+        Ok(responses.iter().map(|response| response / responses[0]).collect())
+    };
+    frequencies_hz.iter().map(at).collect()
+}
+
+pub fn read(path: &Path, phase_bits: u32, frequencies_hz: &[f64], reader: &Reader) -> Result<ShifterTable> {
+    let table = super::network::read_table(path, frequencies_hz, Some("phase_code"), &reader.for_others())?;
+    let responses = match table.has("phase_deg") && !table.has("amplitude_db") {
+        true => {
+            table.numbers("phase_deg")?.into_iter().map(|phase_deg| Complex64::cis(phase_deg.to_radians())).collect()
+        }
+        false => table.complex("")?,
+    };
+    let all = by_frequency(&table, "phase_code", phase_bits, &responses, frequencies_hz)?;
+    for relative in &all {
         let widest_deg = relative.iter().map(|response| response.arg().abs().to_degrees()).fold(0.0, f64::max);
         let radians = "its phases span only a few degrees; if they are radians, head the column phase_rad";
         if !relative.iter().all(|response| (1e-3..1e3).contains(&response.norm())) || widest_deg < 1.0 {
@@ -61,9 +75,23 @@ pub fn read(path: &Path, phase_bits: u32, frequencies_hz: &[f64], reader: &Reade
         if relative.len() > 2 && widest_deg < 1.5 * TAU {
             table.note(radians);
         }
-        Ok(relative)
+    }
+    Ok(all)
+}
+
+pub fn read_gains(path: &Path, bits: u32, frequencies_hz: &[f64], reader: &Reader) -> Result<ShifterTable> {
+    let table = super::network::read_table(path, frequencies_hz, Some("attenuator_code"), &reader.for_others())?;
+    let responses = match table.has_complex("") {
+        true => table.complex("")?,
+        false => table.numbers("amplitude_db")?.into_iter().map(|level_db| db_to_amplitude(level_db).into()).collect(),
     };
-    frequencies_hz.iter().map(at).collect()
+    let all = by_frequency(&table, "attenuator_code", bits, &responses, frequencies_hz)?;
+    let is_sound =
+        |relative: &Vec<Complex64>| relative.len() > 1 && relative.iter().all(|own| (1e-6..1e3).contains(&own.norm()));
+    if !all.iter().all(is_sound) {
+        return Err(Error::in_file(path, "it needs two codes or more, from 120 dB under code 0 to 60 dB over it"));
+    }
+    Ok(all)
 }
 
 /// The way in which the phase mostly runs as the code rises.

@@ -5,7 +5,7 @@ use super::{SimConfig, streams};
 use crate::array::{ArrayModel, Setting, Shifter};
 use crate::bench::SignalPath;
 use crate::math::random::Random;
-use crate::math::{Complex64, ONE, ZERO, from_db_deg};
+use crate::math::{Complex64, ONE, ZERO, amplitude_to_db, from_db_deg};
 
 /// Switches are built alike, so the phases of their leaks differ little.
 const LEAK_SCATTER_DEG: f64 = 20.0;
@@ -40,7 +40,8 @@ impl Switches {
 
     pub fn response(&self, shifter: &Shifter, setting: Setting) -> Complex64 {
         let phase_code = self.stuck_phase.apply(setting.phase_code).min((shifter.codes() - 1) as u16);
-        let attenuator_code = self.stuck_attenuator.apply(setting.attenuator_code);
+        let attenuator_code =
+            self.stuck_attenuator.apply(setting.attenuator_code).min((shifter.attenuations.len() - 1) as u16);
         let leak = self.leak.filter(|_| !setting.enabled);
         let enabled = setting.enabled || leak.is_some();
         let response = shifter.response(Setting { phase_code, attenuator_code, enabled })
@@ -143,8 +144,11 @@ fn switches(array: &ArrayModel, config: &SimConfig, channel: usize, random: &mut
         .map(|bit| error(config.bit_error_db * share(bit), config.bit_error_deg * share(bit)))
         .collect();
     let attenuator_error = |bit: u32| {
-        let loss_db = control.attenuator_step_db * f64::from(1 << bit);
-        error(config.attenuator_error_db * loss_db.min(1.0), 0.0)
+        let loss_db = match &control.attenuator_table {
+            Some(table) => table[0].get(1 << bit).map_or(0.0, |own| -amplitude_to_db(own.norm())),
+            None => control.attenuator_step_db * f64::from(1 << bit),
+        };
+        error(config.attenuator_error_db * loss_db.abs().min(1.0), 0.0)
             * from_db_deg(0.0, config.attenuator_deg_per_db * loss_db)
     };
     let attenuator_errors = (0..control.attenuator_bits).map(attenuator_error).collect();

@@ -52,6 +52,7 @@ impl GainTable {
             attenuator_bits,
             can_switch_off: true,
             shifter_table: None,
+            attenuator_table: None,
             ..array.control.clone()
         };
         let shifter = Shifter {

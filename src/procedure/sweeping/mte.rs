@@ -47,7 +47,7 @@ pub struct Candidates {
 impl Segment<'_, '_> {
     /// Channels that are off leak less if they are attenuated too.
     fn quietened(&self, mut design: Sweeps) -> Sweeps {
-        let most = (self.known.shifter.attenuations.len() - 1) as u16;
+        let most = self.known.shifter.faintest();
         if most > 0 && !self.recorder.is_of_version_1 && self.known.array.control.can_switch_off {
             design
                 .rest
