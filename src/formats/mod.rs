@@ -6,6 +6,7 @@ mod channel_table;
 pub mod channels;
 pub mod columns;
 pub mod constants;
+mod control_keys;
 pub mod csv_out;
 pub mod diagnosis;
 pub mod directions;
