@@ -189,7 +189,11 @@ impl Calibration {
     ) -> Result<()> {
         let frequency = self.spectrum.len();
         let frequency_hz = array.frequencies_hz[frequency];
-        let mut paths = array.paths(frequency_hz)?;
+        let (mut paths, in_sight) = (array.paths(frequency_hz)?, array.lines_of_sight(frequency_hz)?);
+        let hidden: Vec<usize> = (0..array.len()).filter(|&channel| in_sight[channel].is_none()).collect();
+        if !hidden.is_empty() {
+            self.warn(format!("{} away from the probe", channels_that(&hidden, ["faces", "face"])));
+        }
         if let Some(loaded) = &settings.loaded {
             // What the constants did to the readings is taken out like a path. It stays in for channels that are off.
             let shifter = array.shifter_at(frequency_hz);
@@ -201,7 +205,7 @@ impl Calibration {
         let mut gains = Gains { frequency_hz, channels: Vec::new(), codes: estimate.codes };
         let mut responses = estimate.responses.into_iter().flatten();
         for (n, gain) in estimate.gains.into_iter().enumerate() {
-            let gain = gain.map(|gain| gain.times(paths[n].inv()));
+            let gain = gain.filter(|_| in_sight[n].is_some()).map(|gain| gain.times(paths[n].inv()));
             if gain.is_some_and(|gain| !gain.value.is_finite() || !gain.variance().is_finite()) {
                 refuse!("the readings span more than arithmetic can hold; check their units");
             }

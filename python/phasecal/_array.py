@@ -100,7 +100,7 @@ class Array:
 
     @property
     def elements(self) -> _columns.Columns:
-        """A table of channel, x_mm, y_mm, z_mm, design_db, row, address and, if there are modules, module."""
+        """A table of channel, x_mm, y_mm, z_mm, design_db, row, address and any module, design_deg and normals."""
         return _columns.from_native(self._model.elements())
 
     @property

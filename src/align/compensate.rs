@@ -87,8 +87,8 @@ pub fn compensated(array: &ArrayModel, gains: &Gains, wanted: &[Complex64], aim:
     let wavenumber = wavenumber_per_mm(gains.frequency_hz);
     let intact = ArrayPattern::new(array, gains.frequency_hz, wanted.to_vec())?;
     let sides = intact.size_wavelengths().map(|size| (2.0 * SAMPLES_PER_LOBE * size) as usize | 1);
-    let Some(waves) = array.waves([wavenumber; 2]).filter(|_| array.is_flat() && sides[0] * sides[1] <= MOST_SAMPLES)
-    else {
+    let is_plane = array.is_flat() && !array.has_normals();
+    let Some(waves) = array.waves([wavenumber; 2]).filter(|_| is_plane && sides[0] * sides[1] <= MOST_SAMPLES) else {
         refuse!("compensation needs a flat array of at most about 170 wavelengths a side");
     };
     let (figures, phase_only) = (Figures::new(&intact, Some(aim))?, array.control.attenuator_bits == 0);

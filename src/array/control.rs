@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Setting, State};
 use crate::math::stats::least_by;
-use crate::math::{Complex64, ZERO, db_to_amplitude};
+use crate::math::{Complex64, ZERO, amplitude_to_db, db_to_amplitude};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -74,6 +74,14 @@ impl Control {
         match self.attenuator_table.as_ref().and_then(|table| table.first()) {
             Some(responses) if self.attenuator_bits > 0 => responses.len(),
             _ => 1 << self.attenuator_bits,
+        }
+    }
+
+    /// What a gain code is meant to lose against code 0, in the middle of the band.
+    pub fn loss_db(&self, code: u16) -> f64 {
+        match &self.attenuator_table {
+            Some(table) => -amplitude_to_db(table[table.len() / 2][usize::from(code)].norm()),
+            None => self.attenuator_step_db * f64::from(code),
         }
     }
 

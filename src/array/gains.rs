@@ -276,7 +276,23 @@ impl Gains {
     }
 
     pub fn scale(&mut self, factor: Complex64) {
-        for channel in &mut self.channels {
+        self.scale_each(std::iter::repeat(factor));
+    }
+
+    /// From gains as they were measured to those relative to the design phases.
+    pub fn take_out_design_phases(&mut self, array: &ArrayModel) {
+        self.scale_each(array.elements.iter().map(|element| element.design_turn().conj()));
+    }
+
+    /// The other way, for tables.
+    pub fn with_design_phases(&self, array: &ArrayModel) -> Self {
+        let mut gains = self.clone();
+        gains.scale_each(array.elements.iter().map(|element| element.design_turn()));
+        gains
+    }
+
+    fn scale_each(&mut self, factors: impl Iterator<Item = Complex64>) {
+        for (channel, factor) in self.channels.iter_mut().zip(factors) {
             channel.gain = channel.gain.map(|gain| gain.times(factor));
             channel.responses = channel.responses.take().map(|responses| Box::new(responses.times(factor)));
         }

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::math::Complex64;
 use crate::math::stats::{at_most, median};
 use crate::math::waves::Waves;
 
@@ -32,7 +33,8 @@ pub struct Element {
     pub module: Option<usize>,
     /// Where the controller keeps this channel's codes.
     pub address: usize,
-    /// The phase that it has by design when the array is aligned, as a rotated element has.
+    /// The phase that it has by design, as the feed of a rotated element has. Gains in memory are relative to it, and
+    /// those in tables include it.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub design_deg: Option<f64>,
     /// The unit vector along which it faces, if not +z.
@@ -60,6 +62,21 @@ impl Element {
         Self { position_mm, design_db: 0.0, row, module: None, address, design_deg: None, normal: None }
     }
 
+    pub fn design_turn(&self) -> Complex64 {
+        Complex64::cis(self.design_deg.unwrap_or(0.0).to_radians())
+    }
+
+    /// A direction as the element sees it. Its axes are the array's, turned by the shortest way until z lies along its
+    /// normal; if it faces backwards, about y.
+    pub fn in_own_frame(&self, [x, y, z]: [f64; 3]) -> [f64; 3] {
+        let Some([a, b, c]) = self.normal else { return [x, y, z] };
+        if c < -1.0 + 1e-9 {
+            return [-x, y, -z];
+        }
+        let lean = (a * x + b * y) / (1.0 + c) + z;
+        [x - a * lean, y - b * lean, a * x + b * y + c * z]
+    }
+
     pub fn half(&self) -> Half {
         if self.position_mm[0] < 0.0 { Half::Left } else { Half::Right }
     }
@@ -78,6 +95,17 @@ impl super::ArrayModel {
 
     pub fn is_flat(&self) -> bool {
         self.elements.iter().all(|element| element.position_mm[2] == 0.0)
+    }
+
+    /// Whether any element faces elsewhere than along +z.
+    pub fn has_normals(&self) -> bool {
+        self.elements.iter().any(|element| element.normal.is_some())
+    }
+
+    /// With every element in the plane z = 0, and facing +z.
+    pub fn flattened(mut self) -> Self {
+        self.elements.iter_mut().for_each(|element| (element.position_mm[2], element.normal) = (0.0, None));
+        self
     }
 
     /// How many elements stand in a line along x (0) or y (1).

@@ -2,9 +2,12 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{ArrayModel, ElementPattern, wavenumber_per_mm};
+use super::{ArrayModel, Element, ElementPattern, wavenumber_per_mm};
 use crate::error::{Error, Result};
-use crate::math::{Complex64, Length};
+use crate::math::{Complex64, Length, ONE};
+
+/// A path with less, against one from the origin, carries nothing.
+const FAINTEST_PATH: f64 = 1e-6;
 
 /// A probe at a finite distance, aimed at the origin.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -28,11 +31,18 @@ impl Probe {
     /// The probe's amplitude response to a wave that travels along `direction`. The probe's own x axis is the
     /// array's as nearly as its aim allows, so its y axis is the array's −y.
     pub fn response(&self, direction: [f64; 3], frequency_hz: f64) -> Option<f64> {
+        if self.pattern == ElementPattern::Isotropic {
+            return Some(1.0);
+        }
         let (_, [ax, ay, az]) = self.seen_from([0.0; 3]);
         let [x, y, z] = direction;
         let along = x * ax + y * ay + z * az;
-        let across = ay.hypot(az);
-        self.pattern.at(frequency_hz).amplitude([-(x - along * ax) / across, (y * az - z * ay) / across, along])
+        let own = match ay.hypot(az) {
+            // On the x axis, as if it had come there from boresight.
+            0.0 => [z * ax, y, along],
+            across => [-(x - along * ax) / across, (y * az - z * ay) / across, along],
+        };
+        self.pattern.at(frequency_hz).amplitude(own)
     }
 }
 
@@ -42,32 +52,47 @@ impl ArrayModel {
     }
 
     /// What lies between each channel and the receiver: exp(−jkR)/R with the element's and the probe's patterns,
-    /// relative to a path from the origin. Without a probe, a plane wave from boresight.
-    pub fn paths(&self, frequency_hz: f64) -> Result<Vec<Complex64>> {
-        let wavenumber = wavenumber_per_mm(frequency_hz);
-        let Some(probe) = &self.probe else {
-            return Ok(self
-                .elements
-                .iter()
-                .map(|element| Complex64::cis(wavenumber * element.position_mm[2]))
-                .collect());
-        };
-        let range_mm = length(probe.position_mm);
-        let path = |(channel, element): (usize, &super::Element)| {
-            let (distance_mm, direction) = probe.seen_from(element.position_mm);
-            let patterns =
-                self.element_pattern.at(frequency_hz).amplitude(direction).zip(probe.response(direction, frequency_hz));
-            match patterns.map(|(element, probe)| element * probe * range_mm / distance_mm) {
-                Some(size) if size.is_finite() && size > 1e-6 => {
-                    Ok(Complex64::from_polar(size, -wavenumber * (distance_mm - range_mm)))
+    /// relative to a path from the origin, and the design phase. Without a probe, a plane wave from boresight. `None`
+    /// for an element that faces away.
+    pub fn lines_of_sight(&self, frequency_hz: f64) -> Result<Vec<Option<Complex64>>> {
+        let (wavenumber, has_normals) = (wavenumber_per_mm(frequency_hz), self.has_normals());
+        let pattern = self.element_pattern.at(frequency_hz);
+        // A source in the middle of a ring has no range of its own.
+        let range_mm = self.probe.as_ref().map_or(0.0, |probe| match length(probe.position_mm) {
+            0.0 => length(self.elements[0].position_mm),
+            range_mm => range_mm,
+        });
+        let path = |(channel, element): (usize, &Element)| {
+            let (direction, size, further_mm) = match &self.probe {
+                None => ([0.0, 0.0, 1.0], Some(1.0), -element.position_mm[2]),
+                Some(probe) => {
+                    let (distance_mm, direction) = probe.seen_from(element.position_mm);
+                    let size = probe.response(direction, frequency_hz).map(|own| own * range_mm / distance_mm);
+                    (direction, size, distance_mm - range_mm)
                 }
-                _ => Err(Error::Input(format!(
+            };
+            let direction = element.in_own_frame(direction);
+            let radiated = if has_normals || self.probe.is_some() { pattern.amplitude(direction) } else { Some(1.0) };
+            let is_open = |size: &f64| size.is_finite() && *size > FAINTEST_PATH;
+            match size.zip(radiated).map(|(size, radiated)| size * radiated).filter(is_open) {
+                Some(size) => Ok(Some(Complex64::from_polar(size, -wavenumber * further_mm) * element.design_turn())),
+                None if has_normals && size.filter(is_open).is_some() => Ok(None),
+                None => Err(Error::Input(format!(
                     "channel {channel} sees the probe {:.1}° off boresight, where the element's or the probe's pattern is zero or not tabulated",
                     direction[2].acos().to_degrees()
                 ))),
             }
         };
-        self.elements.iter().enumerate().map(path).collect()
+        let paths: Vec<_> = self.elements.iter().enumerate().map(path).collect::<Result<_>>()?;
+        if paths.iter().all(Option::is_none) {
+            return Err(Error::Input("every element faces away from the probe; check the normals' signs".into()));
+        }
+        Ok(paths)
+    }
+
+    /// The same for fits, to which an element that faces away looks like a dead one.
+    pub fn paths(&self, frequency_hz: f64) -> Result<Vec<Complex64>> {
+        Ok(self.lines_of_sight(frequency_hz)?.into_iter().map(|path| path.unwrap_or(ONE)).collect())
     }
 
     /// The amplitude with which each healthy channel reaches the receiver, up to a common factor.

@@ -84,7 +84,7 @@ impl TextController {
             Value::Whole(setting.phase_code.into()),
             Value::Real(360.0 * f64::from(setting.phase_code) / f64::from(1u32 << control.phase_bits)),
             Value::Whole(setting.attenuator_code.into()),
-            Value::Real((control.attenuator_step_db * f64::from(setting.attenuator_code) * 1e6).round() / 1e6),
+            Value::Real((control.loss_db(setting.attenuator_code) * 1e6).round() / 1e6 + 0.0),
             Value::Whole(setting.enabled.into()),
             Value::Whole(channel),
             Value::Whole(element.address),

@@ -81,7 +81,7 @@ impl SignalPath {
     pub fn view_of(self, mut array: ArrayModel) -> ArrayModel {
         if !self.is_radiated() {
             array.probe = None;
-            array.elements.iter_mut().for_each(|element| element.position_mm[2] = 0.0);
+            array = array.flattened();
         }
         array
     }

@@ -75,8 +75,7 @@ fn centre(phases_rad: &mut [Option<f64>]) {
 
 /// The peak of the pattern finds the tilt through any number of turns; a robust plane then refines it.
 fn remove_tilt(array: &ArrayModel, frequency_hz: f64, phases_rad: &mut [Option<f64>]) -> Result<[f64; 2]> {
-    let mut flat = ArrayModel { element_pattern: Default::default(), ..array.clone() };
-    flat.elements.iter_mut().for_each(|element| element.position_mm[2] = 0.0);
+    let flat = ArrayModel { element_pattern: Default::default(), ..array.clone().flattened() };
     let weights = phases_rad.iter().map(|phase| phase.map_or(ZERO, Complex64::cis)).collect();
     let [u, v, _] = Figures::new(&ArrayPattern::new(&flat, frequency_hz, weights)?, None)?.beam;
     let places = || {

@@ -13,10 +13,12 @@ use crate::array::{
     Array, ArrayModel, Control, Element, ElementPattern, FREQUENCY_SLACK, Lattice, LatticeKind, MOST_CHANNELS, Probe,
     WriteUnit,
 };
-use crate::error::Result;
+use crate::error::{Error, Result};
 
 const MOST_FREQUENCIES: usize = 2001;
 const MOST_GAINS: usize = 2_000_000;
+/// An arc that is deeper than this share of its width turns its end elements by over 10°.
+const BENT_SHARE: f64 = 0.045;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -120,10 +122,8 @@ fn model(document: &Document, reader: &Reader) -> Result<ArrayModel> {
     };
     let probe = |keys: &ProbeKeys| {
         let position_mm = keys.position_mm.map(|part| part.0);
-        if elements.iter().any(|element| element.position_mm[2] >= position_mm[2]) || position_mm[2] <= 0.0 {
-            return Err(document.error("probe.position_mm", "must lie in front of the array, at a positive z"));
-        }
-        Ok(Probe { position_mm, pattern: pattern("probe", keys.cosine_exponent, &keys.pattern_table)? })
+        let pattern = pattern("probe", keys.cosine_exponent, &keys.pattern_table)?;
+        Ok::<_, Error>(Probe { position_mm, pattern })
     };
     let stem = || document.path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
     let array = ArrayModel {
@@ -142,7 +142,39 @@ fn model(document: &Document, reader: &Reader) -> Result<ArrayModel> {
     if array.control.write_unit == WriteUnit::Module && array.modules().is_empty() {
         return Err(document.error("control.write_unit", "is \"module\", but the layout has no modules"));
     }
+    if let Some(cause) = array.probe.as_ref().and_then(|probe| objection_to_place(&array, probe)) {
+        return Err(document.error("probe.position_mm", cause));
+    }
+    if is_bent(&array) && !array.has_normals() && array.element_pattern != ElementPattern::Isotropic {
+        reader.note(format!(
+            "{}: the array is not flat, and yet every element is taken to face +z. If they face different ways, give \
+             normal_x, normal_y and normal_z in the channel table",
+            document.path.display()
+        ));
+    }
     Ok(array)
+}
+
+fn is_bent(array: &ArrayModel) -> bool {
+    let [width_mm, height_mm, depth_mm] = array.extent_mm();
+    depth_mm > BENT_SHARE * width_mm.max(height_mm)
+}
+
+fn objection_to_place(array: &ArrayModel, probe: &Probe) -> Option<&'static str> {
+    let [x_mm, y_mm, z_mm] = probe.position_mm;
+    let [width_mm, height_mm, _] = array.extent_mm();
+    let is_behind = z_mm < 0.0 || array.elements.iter().any(|element| element.position_mm[2] > z_mm);
+    let is_in_lattice =
+        array.lattice.is_some() && z_mm == 0.0 && x_mm.abs() <= width_mm / 2.0 && y_mm.abs() <= height_mm / 2.0;
+    if is_behind && !array.has_normals() {
+        Some("must lie in front of the array or in its plane, unless the channel table gives the elements' normals")
+    } else if is_in_lattice || array.elements.iter().any(|element| probe.seen_from(element.position_mm).0 < 1e-3) {
+        Some("lies on an element or inside the lattice; z is its distance in front of the array")
+    } else if probe.position_mm == [0.0; 3] && probe.pattern != ElementPattern::Isotropic {
+        Some("is the origin, at which a probe with a pattern would be aimed")
+    } else {
+        None
+    }
 }
 
 fn lattice(document: &Document, keys: &LayoutKeys) -> Result<Lattice> {

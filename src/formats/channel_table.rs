@@ -1,4 +1,4 @@
-//! The table beside an array file that gives each channel's design level, position, row, module or address.
+//! The table beside an array file that gives each channel's design, position, normal, row, module or address.
 
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -7,7 +7,9 @@ use super::table::{Reader, Table};
 use crate::array::{Element, MOST_CHANNELS};
 use crate::error::{Error, Result};
 
-const COLUMNS: [&str; 7] = ["design_db", "x_mm", "y_mm", "z_mm", "row", "module", "address"];
+const COLUMNS: [&str; 11] =
+    ["design_db", "design_deg", "x_mm", "y_mm", "z_mm", "normal_x", "normal_y", "normal_z", "row", "module", "address"];
+const NORMAL: [&str; 3] = ["normal_x", "normal_y", "normal_z"];
 
 /// Changes the elements of a lattice, or makes them if there is none.
 pub fn read(path: &Path, lattice: Option<Vec<Element>>, reader: &Reader) -> Result<Vec<Element>> {
@@ -37,6 +39,16 @@ pub fn read(path: &Path, lattice: Option<Vec<Element>>, reader: &Reader) -> Resu
             .zip(table.within("design_db", -100.0, 100.0)?)
             .for_each(|(&channel, level_db)| elements[channel].design_db = level_db);
     }
+    if table.has("design_deg") {
+        for (&channel, phase_deg) in channels.iter().zip(table.within("design_deg", -1e6, 1e6)?) {
+            elements[channel].design_deg = (phase_deg != 0.0).then_some(phase_deg);
+        }
+    }
+    if NORMAL.iter().any(|name| table.has(name)) {
+        for (&channel, normal) in channels.iter().zip(normals(&table)?) {
+            elements[channel].normal = (normal != [0.0, 0.0, 1.0]).then_some(normal);
+        }
+    }
     if is_free {
         number_rows(&mut elements);
     }
@@ -51,6 +63,20 @@ pub fn read(path: &Path, lattice: Option<Vec<Element>>, reader: &Reader) -> Resu
     }
     check(&table, &elements)?;
     Ok(elements)
+}
+
+/// Of any length. The part along x or y may be left out.
+fn normals(table: &Table) -> Result<Vec<[f64; 3]>> {
+    let [x, y, z] = NORMAL.map(|name| match table.has(name) || name == "normal_z" {
+        true => table.within(name, -1e9, 1e9),
+        false => Ok(vec![0.0; table.len()]),
+    });
+    let (x, y, z) = (x?, y?, z?);
+    let normal = |row: usize| match x[row].hypot(y[row]).hypot(z[row]) {
+        0.0 => Err(table.error(row, "normal_z", "a normal of zero points nowhere")),
+        length => Ok([x[row], y[row], z[row]].map(|part| part / length)),
+    };
+    (0..table.len()).map(normal).collect()
 }
 
 /// Elements at the same y share a row.

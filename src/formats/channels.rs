@@ -73,10 +73,11 @@ pub fn require_whole_array(table: &Table, array: &ArrayModel) -> Result<()> {
     }
 }
 
-pub fn columns<'a>(spectrum: impl Iterator<Item = &'a Gains> + Clone, view: View) -> Columns {
+pub fn columns<'a>(array: &ArrayModel, spectrum: impl Iterator<Item = &'a Gains> + Clone, view: View) -> Columns {
     let has_codes = spectrum.clone().any(|gains| gains.codes.is_some());
     Columns::joined(spectrum.map(|gains| {
-        let channels = gains.channels.iter();
+        let measured = gains.with_design_phases(array);
+        let channels = measured.channels.iter();
         let table = Columns::of_channels(channels.len(), gains.frequency_hz)
             .with_polar(channels.clone().map(|channel| channel.gain))
             .with_words("status", channels.clone().map(|channel| channel.status.name()))
@@ -165,7 +166,8 @@ pub fn read(table: &Table, array: &ArrayModel) -> Result<Vec<Gains>> {
             gains.codes = shared_codes::read(table, array, &rows)?;
         }
     }
-    let spectrum: Vec<Gains> = spectrum.into_iter().flatten().collect();
+    let mut spectrum: Vec<Gains> = spectrum.into_iter().flatten().collect();
+    spectrum.iter_mut().for_each(|gains| gains.take_out_design_phases(array));
     match spectrum.iter().find(|gains| gains.usable().next().is_none()) {
         Some(gains) => {
             Err(Error::in_file(&table.path, format!("no channel is alive at {}", gigahertz(gains.frequency_hz))))

@@ -65,7 +65,7 @@ impl<'a> RunFolder<'a> {
         let in_journal = array.as_ref().filter(|_| summary.command == "calibrate");
         let stated =
             summary.probe_position_mm.or(in_journal.map(|array| array.probe.as_ref().map(|probe| probe.position_mm)));
-        let Some(probe_position_mm) = stated.filter(|stated| stated.is_none_or(|[_, _, z_mm]| z_mm > 0.0)) else {
+        let Some(probe_position_mm) = stated else {
             return Err(Error::in_file(
                 path,
                 "it does not say where in front of the array the probe stood; solve its readings again",
@@ -84,6 +84,9 @@ impl<'a> RunFolder<'a> {
                 self.path,
                 "it is the run of another array, with other places or another phase sense",
             ));
+        }
+        if self.probe_position_mm.is_some_and(|[_, _, z_mm]| z_mm <= 0.0) {
+            return Err(Error::in_file(self.path, "only runs with the probe in front of the array can be combined"));
         }
         let table = reader.auxiliary(&self.path.join("channels.csv"))?;
         channels::require_bare(&table)?;

@@ -25,9 +25,9 @@ pub fn of_codes(channel: Option<usize>, frequency_hz: f64, phases: &[Gain], atte
 }
 
 /// No columns unless the response of every code was measured.
-pub fn columns(spectrum: &[Gains]) -> Columns {
+pub fn columns(array: &ArrayModel, spectrum: &[Gains]) -> Columns {
     let mut table = Columns::new();
-    for gains in spectrum {
+    for gains in spectrum.iter().map(|gains| gains.with_design_phases(array)) {
         for (number, channel) in gains.channels.iter().enumerate() {
             let Some(responses) = &channel.responses else { continue };
             let at_zero = responses.phases[0];

@@ -93,6 +93,14 @@ impl ArrayModel {
             .with_numbers("design_db", elements.iter().map(|element| element.design_db))
             .with_wholes("row", elements.iter().map(|element| element.row))
             .with_wholes("address", elements.iter().map(|element| element.address));
+        if elements.iter().any(|element| element.design_deg.is_some()) {
+            table = table.with_numbers("design_deg", elements.iter().map(|own| own.design_deg.unwrap_or(0.0)));
+        }
+        for (axis, name) in
+            ["normal_x", "normal_y", "normal_z"].into_iter().enumerate().filter(|_| self.0.has_normals())
+        {
+            table = table.with_numbers(name, elements.iter().map(|own| own.normal.unwrap_or([0.0, 0.0, 1.0])[axis]));
+        }
         match elements.iter().map(|element| element.module).collect::<Option<Vec<usize>>>() {
             Some(modules) => to_python(py, &table.with_wholes("module", modules)),
             None => to_python(py, &table),

@@ -4,7 +4,7 @@ use ndarray::Array2;
 
 use super::direction::{Direction, dot};
 use super::{Behind, Pattern};
-use crate::array::{ArrayModel, ElementPattern, wavenumber_per_mm};
+use crate::array::{ArrayModel, Element, ElementPattern, wavenumber_per_mm};
 use crate::error::{Result, refuse};
 use crate::math::kernel::Gatherer;
 use crate::math::waves::Waves;
@@ -16,7 +16,9 @@ const GRATING_LOBE_SHARE: f64 = 0.7;
 
 pub struct ArrayPattern<'a> {
     array: &'a ArrayModel,
+    /// What all elements share. If they face different ways that is nothing, and `facing` is in the factor.
     pub element: &'a ElementPattern,
+    facing: Option<&'a ElementPattern>,
     weights: Vec<Complex64>,
     wavenumber: f64,
     size_wavelengths: [f64; 2],
@@ -33,11 +35,14 @@ impl<'a> ArrayPattern<'a> {
                 "the array spans more than {LARGEST_WAVELENGTHS} wavelengths; check the units of its positions and frequency"
             );
         }
-        let waves = array.is_flat().then(|| array.waves([wavenumber; 2])).flatten();
+        let element = array.element_pattern.at(frequency_hz);
+        let facing = (array.has_normals() && *element != ElementPattern::Isotropic).then_some(element);
+        let waves = (array.is_flat() && facing.is_none()).then(|| array.waves([wavenumber; 2])).flatten();
         let fast = waves.map(|waves| (waves.prepare(&weights), waves)).map(|(prepared, waves)| (waves, prepared));
         Ok(Self {
             array,
-            element: array.element_pattern.at(frequency_hz),
+            element: if facing.is_some() { &ElementPattern::Isotropic } else { element },
+            facing,
             weights,
             wavenumber,
             size_wavelengths: [width.hypot(depth) + 0.5, height.hypot(depth) + 0.5],
@@ -69,10 +74,19 @@ impl<'a> ArrayPattern<'a> {
         powers.map(|power| power * element * element)
     }
 
+    /// An element's own amplitude in the factor.
+    fn share(&self, element: &Element, direction: Direction) -> f64 {
+        self.facing.map_or(1.0, |pattern| pattern.amplitude(element.in_own_frame(direction)).unwrap_or(0.0))
+    }
+
     pub fn factor(&self, direction: Direction) -> Complex64 {
         let Some((waves, prepared)) = &self.fast else {
-            let wave =
-                |element: &crate::array::Element| Complex64::cis(self.wavenumber * dot(element.position_mm, direction));
+            let wave = |element: &Element| {
+                Complex64::from_polar(
+                    self.share(element, direction),
+                    self.wavenumber * dot(element.position_mm, direction),
+                )
+            };
             return self.array.elements.iter().zip(&self.weights).map(|(element, weight)| weight * wave(element)).sum();
         };
         waves.at(prepared, [self.wavenumber * direction[1], self.wavenumber * direction[0]])
@@ -90,7 +104,7 @@ impl Pattern for ArrayPattern<'_> {
 
     fn behind(&self) -> Behind {
         match self.element {
-            ElementPattern::Isotropic if self.array.is_flat() => Behind::Mirror,
+            ElementPattern::Isotropic if self.array.is_flat() && self.facing.is_none() => Behind::Mirror,
             ElementPattern::Cosine(_) => Behind::Nothing,
             _ => Behind::Own,
         }

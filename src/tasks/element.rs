@@ -69,6 +69,9 @@ impl Task for Element {
     fn perform(self, context: &mut Context) -> Result<ElementMeasured> {
         context.keep_apart("the element pattern")?;
         let (array, reader) = (context.array(&self.array)?, &context.reader);
+        if array.has_normals() {
+            misuse!("this method needs elements that all face +z");
+        }
         let frequency_hz = self.frequency_hz.unwrap_or(*middle(&array.frequencies_hz));
         let Some(frequency) = array.frequency_index(frequency_hz) else {
             misuse!("{} is not among the array's frequencies", gigahertz(frequency_hz))

@@ -306,7 +306,12 @@ impl Task for Pattern {
         };
         context.account()?;
         let reaches_horizon = || (0..12).all(|step| sum.covers(towards(89.0, 30.0 * f64::from(step))));
-        if matches!(sum.element, ElementPattern::Table(_)) && !reaches_horizon() {
+        let element = array.element_pattern.at(source.frequency_hz);
+        if array.has_normals() && element.amplitude([0.0, 0.0, -1.0]).is_none() {
+            context.warn(
+                "the element's table does not reach all round, and elements are taken to radiate nothing beyond it",
+            );
+        } else if matches!(element, ElementPattern::Table(_)) && !reaches_horizon() {
             context.warn(
                 "the element's table ends before the horizon: levels beyond it are left empty, and the directivity counts \
                  nothing there",

@@ -59,7 +59,10 @@ impl Task for Reflect<'_> {
         context.command = command_of(self.coupling);
         context.protect(self.earlier.iter().filter(|_| !self.coupling), "reflections.csv")?;
         let array = context.array(&self.array)?;
-        let earlier = self.earlier.map(|path| channels::read_file(&path, &array, &context.reader)).transpose()?;
+        // Reflections know nothing of design phases, so the table is taken as it stands.
+        let mut plain = array.clone();
+        plain.elements.iter_mut().for_each(|element| element.design_deg = None);
+        let earlier = self.earlier.map(|path| channels::read_file(&path, &plain, &context.reader)).transpose()?;
         let notes = context.reader.account()?;
         let at_each =
             |spectrum: Vec<Gains>| array.frequencies_hz.iter().map(|&own| gains_within(&spectrum, own)).collect();

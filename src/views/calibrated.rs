@@ -118,7 +118,7 @@ impl Outcome for Calibrated {
         let unless_empty = |name, table: Columns| (table.rows() > 0).then(|| (name, Content::from(table)));
         files.extend(unless_empty("shifters.csv", shared_codes::columns(array, spectrum)));
         files.extend(self.alignment.iter().flat_map(Alignment::files));
-        files.extend(unless_empty("states.csv", states::columns(spectrum)));
+        files.extend(unless_empty("states.csv", states::columns(array, spectrum)));
         files.extend(unless_empty(
             "dynamic_pattern.csv",
             Columns::joined(self.dynamic.iter().map(|own| own.table.clone())),

@@ -42,6 +42,10 @@ impl Description {
         let source = if control.codes_add_up() { "" } else { ", from a table" };
         let attenuators = match control.attenuator_bits {
             0 => "none".into(),
+            _ if control.attenuator_table.is_some() => format!("{} codes, from a table", control.attenuator_codes()),
+            bits if control.attenuator_step_db < 0.0 => {
+                format!("{bits} bits of {} dB, which raise the gain", -control.attenuator_step_db)
+            }
             bits => format!("{bits} bits of {} dB", control.attenuator_step_db),
         };
         let probe = array.probe.as_ref().map(|probe| format!("at {:?} mm", probe.position_mm));

@@ -83,7 +83,7 @@ impl Outcome for Diagnosed {
     fn files(&self) -> Files<'_> {
         let joined = |part: fn(&Diagnosis) -> Columns| Columns::joined(self.by_frequency.iter().map(part)).into();
         vec![
-            ("channels.csv", channels::columns(self.spectrum(), self.view).into()),
+            ("channels.csv", channels::columns(&self.array, self.spectrum(), self.view).into()),
             ("half_rows.csv", joined(diagnosis::half_row_columns)),
             ("modules.csv", joined(diagnosis::module_columns)),
         ]

@@ -60,7 +60,8 @@ impl Simulator {
     pub fn new(array: &ArrayModel, config: SimConfig, kind: ReadingKind, path: SignalPath) -> Result<Self> {
         let (hardware, array) = (Hardware::new(array, &config, path), &path.view_of(array.clone()));
         let seen = |(gains, &frequency_hz): (&Vec<Complex64>, &f64)| {
-            Ok(gains.iter().zip(array.paths(frequency_hz)?).map(|(gain, path)| gain * path).collect())
+            let paths = array.lines_of_sight(frequency_hz)?;
+            Ok(gains.iter().zip(paths).map(|(gain, path)| gain * path.unwrap_or(ZERO)).collect())
         };
         let mut random = Random::new(config.seed, streams::MODULE_DRIFT);
         let drifting = array.modules().into_values().filter(|_| config.module_drift_deg > 0.0);

@@ -63,6 +63,10 @@ impl Header {
         // The first release read pattern files that cover a part of the turn, or several frequencies, otherwise.
         let mut array = self.array.clone();
         if self.version == 1 {
+            // Nor did it read these columns of a channel table.
+            for (own, other) in array.elements.iter_mut().zip(&other.array.elements) {
+                (own.normal, own.design_deg) = (other.normal, other.design_deg);
+            }
             let probes = array
                 .probe
                 .as_mut()

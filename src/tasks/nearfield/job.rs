@@ -125,6 +125,9 @@ impl<'a, 'b> Job<'a, 'b> {
         context.protect(&options.constants, "constants.csv")?;
         let scan = options.read(path, &context.reader)?;
         if let Some(array) = &mut array {
+            if array.has_normals() {
+                misuse!("a scan gives channels only where all elements face +z; for the far field, leave --array out");
+            }
             match scan.frequencies_hz.iter().map(|&own_hz| array.frequency_index(own_hz)).collect::<Option<Vec<_>>>() {
                 Some(kept) => array.keep_frequencies(&kept),
                 None => misuse!(
@@ -245,8 +248,9 @@ impl<'a, 'b> Job<'a, 'b> {
         let measured = middle(&self.gains).iter().copied().map(Some).collect();
         self.context.warnings.extend(Estimate::new(measured).noise_warning(&array.design_amplitudes()));
         let fresh = array.frequencies_hz.iter().zip(self.gains.drain(..));
-        let spectrum =
-            self.judge.classify(&array, fresh.map(|(&frequency_hz, values)| Gains::all_ok(frequency_hz, values)));
+        let mut fresh: Vec<Gains> = fresh.map(|(&frequency_hz, values)| Gains::all_ok(frequency_hz, values)).collect();
+        fresh.iter_mut().for_each(|gains| gains.take_out_design_phases(&array));
+        let spectrum = self.judge.classify(&array, fresh);
         let mut bare = spectrum.clone();
         if let Some(path) = &self.options.constants {
             for gains in &mut bare {
