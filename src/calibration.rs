@@ -1,5 +1,6 @@
 //! From a bench, or from recorded readings, to gains and constants.
 
+use crate::align::band::to_boresight_over;
 use crate::align::{self, Constants};
 use crate::array::{Array, ArrayModel, Channel, Gains, Reading, ReadingKind, Setting, State, Status};
 use crate::bench::Bench;
@@ -128,9 +129,11 @@ impl Calibration {
         // A shifter that is stuck at one frequency is stuck at all.
         let stuck: Vec<bool> =
             (0..array.len()).map(|channel| estimates.iter().any(|estimate| estimate.stuck[channel])).collect();
+        let variances: Vec<f64> = estimates.iter().map(|estimate| estimate.loaded_variance.unwrap_or(0.0)).collect();
         for estimate in estimates {
             calibration.take(array, settings, thresholds, estimate, &stuck)?;
         }
+        calibration.align(array, &variances);
         let middle = &calibration.spectrum[calibration.spectrum.len() / 2];
         let is_on =
             |channel: usize| settings.loaded.as_ref().is_none_or(|loaded| loaded[loaded.len() / 2].0[channel].enabled);
@@ -178,7 +181,7 @@ impl Calibration {
         }
     }
 
-    /// Takes the path to the probe out, judges each channel and works out the constants.
+    /// Takes the path to the probe out, and judges each channel.
     fn take(
         &mut self,
         array: &ArrayModel,
@@ -215,9 +218,6 @@ impl Calibration {
         }
         let factor = classify_and_normalise(array, &mut gains, thresholds, self.spectrum.last());
         self.receivers.push(Receiver { factor: factor.inv(), stray: estimate.stray });
-        let mut constants = align::to_boresight(array, &gains);
-        constants.expected_deg = Some(align::expected_deg(&gains, &constants, estimate.loaded_variance.unwrap_or(0.0)));
-        self.constants.push(constants);
         self.fitted.extend(estimate.fitted);
         self.spectrum.push(gains);
         self.quality.push(estimate.quality);
@@ -225,6 +225,16 @@ impl Calibration {
         self.sidebands.extend(estimate.sidebands);
         estimate.warnings.into_iter().for_each(|warning| self.warn(warning));
         Ok(())
+    }
+
+    /// `variances` are what each frequency's estimate adds to the loaded array's phases.
+    fn align(&mut self, array: &ArrayModel, variances: &[f64]) {
+        let (all, warning) = to_boresight_over(array, &self.spectrum, &self.spectrum);
+        for ((constants, gains), &variance) in all.into_iter().zip(&self.spectrum).zip(variances) {
+            let expected_deg = Some(align::expected_deg(gains, &constants, variance));
+            self.constants.push(Constants { expected_deg, ..constants });
+        }
+        self.warnings.extend(warning);
     }
 
     /// What the channels radiate towards boresight with constants loaded.

@@ -160,6 +160,7 @@ class Pattern(Common, Errors, Directions, total=False):
     difference: Literal["x", "y"]
     taper: Table
     frequency_hz: Quantity
+    set_at_hz: Quantity
     probability: float
 
 class ElementPattern(Common, Directions, total=False):

@@ -1,5 +1,6 @@
 //! Constants from gains.
 
+pub mod band;
 pub mod compensate;
 pub mod delay;
 pub mod refresh;
@@ -51,14 +52,14 @@ pub fn steered(array: &ArrayModel, frequency_hz: f64, amplitudes: &[f64], direct
     array.elements.iter().zip(amplitudes).map(weight).collect()
 }
 
-/// Aligns the array to boresight, with its built-in taper.
-pub fn to_boresight(array: &ArrayModel, gains: &Gains) -> Constants {
-    align_with(
-        array,
-        &gains.shifter(array),
-        gains,
-        &steered(array, gains.frequency_hz, &array.design_amplitudes(), BORESIGHT),
-    )
+/// With the built-in taper.
+fn aimed_at_boresight(array: &ArrayModel, frequency_hz: f64) -> Vec<Complex64> {
+    steered(array, frequency_hz, &array.design_amplitudes(), BORESIGHT)
+}
+
+/// At one frequency alone.
+fn to_boresight(array: &ArrayModel, gains: &Gains) -> Constants {
+    align_with(array, &gains.shifter(array), gains, &aimed_at_boresight(array, gains.frequency_hz))
 }
 
 /// The gains with the constants that were loaded taken out again.
@@ -70,16 +71,15 @@ pub fn bare_from_loaded(array: &ArrayModel, loaded: &Gains, constants: &State) -
     gains
 }
 
-/// What the controller makes of a wanted factor, where the largest needs no attenuation.
-pub fn quantised(factor: Complex64, largest: f64, shifter: &Shifter) -> Complex64 {
+/// What the attenuators make of a wanted amplitude, where the largest needs no attenuation.
+pub fn quantised(amplitude: f64, largest: f64, shifter: &Shifter) -> f64 {
     let largest = largest / shifter.headroom();
-    let wanted_db = amplitude_to_db(factor.norm() / largest);
+    let wanted_db = amplitude_to_db(amplitude / largest);
     let attenuation = least_by(shifter.attenuations.iter().map(|step| step.length()), |&step| {
         (amplitude_to_db(step) - wanted_db).abs()
     });
     // Without attenuators, the taper is taken to be built in.
-    shifter.phase(shifter.nearest(factor.arg()))
-        * attenuation.filter(|_| shifter.attenuations.len() > 1).map_or(factor.norm(), |step| step * largest)
+    attenuation.filter(|_| shifter.attenuations.len() > 1).map_or(amplitude, |step| step * largest)
 }
 
 /// Measured responses let a channel with a stuck bit do its best.
@@ -106,10 +106,14 @@ fn setting(channel: &Channel, shifter: &Shifter, wanted: Complex64, attenuator_c
     if attenuator_code.is_some() || shifter.attenuations.len() == 1 {
         return first;
     }
-    let miss = |&code: &u16| {
-        (channel.field(shifter, Setting { attenuator_code: code, ..first }).length() - wanted.length()).abs()
+    with(attenuator_code_for(channel, shifter, first, wanted.length()))
+}
+
+fn attenuator_code_for(channel: &Channel, shifter: &Shifter, setting: Setting, amplitude: f64) -> u16 {
+    let miss = |&attenuator_code: &u16| {
+        (channel.field(shifter, Setting { attenuator_code, ..setting }).length() - amplitude).abs()
     };
-    with(least_by((0..shifter.attenuations.len()).map(|code| code as u16), miss).unwrap_or(0))
+    least_by((0..shifter.attenuations.len()).map(|code| code as u16), miss).unwrap_or(0)
 }
 
 /// With even steps only the common phase's place within one step matters, and each channel's error is what rounding
@@ -180,6 +184,15 @@ impl<'a> Alignment<'a> {
         State(self.gains.channels.par_iter().enumerate().with_min_len(CHANNELS_PER_TASK).map(choose).collect())
     }
 
+    /// Chooses the attenuators anew for the state's phase codes.
+    fn level(&self, state: &mut State) {
+        for &n in &self.used {
+            let amplitude = self.level * self.wanted[n].length();
+            state.0[n].attenuator_code =
+                attenuator_code_for(&self.gains.channels[n], self.shifter, state.0[n], amplitude);
+        }
+    }
+
     /// The common phase is free.
     fn best_phase_rad(&self) -> f64 {
         let Self { gains, wanted, .. } = *self;
@@ -234,18 +247,26 @@ impl<'a> Alignment<'a> {
         }
         amplitude_to_db(aligned.length()) - amplitude_to_db(at_zero.length())
     }
+
+    fn constants(&self, state: State) -> Constants {
+        let (residual_deg, (residual_db, given_up_db, recovered_db)) = rayon::join(
+            || self.residual_deg(&state),
+            || (self.residual_db(&state), self.given_up_db(&state), self.recovered_db(&state)),
+        );
+        let frequency_hz = self.gains.frequency_hz;
+        Constants { frequency_hz, state, residual_deg, residual_db, expected_deg: None, given_up_db, recovered_db }
+    }
 }
 
 /// The codes that make the channels radiate `wanted`, up to a common factor.
 pub fn align_with(array: &ArrayModel, shifter: &Shifter, gains: &Gains, wanted: &[Complex64]) -> Constants {
     let alignment = Alignment::new(array, shifter, gains, wanted);
-    let state = alignment.state_at(alignment.best_phase_rad(), None);
-    let (residual_deg, (residual_db, given_up_db, recovered_db)) = rayon::join(
-        || alignment.residual_deg(&state),
-        || (alignment.residual_db(&state), alignment.given_up_db(&state), alignment.recovered_db(&state)),
-    );
-    let frequency_hz = gains.frequency_hz;
-    Constants { frequency_hz, state, residual_deg, residual_db, expected_deg: None, given_up_db, recovered_db }
+    alignment.constants(alignment.state_at(alignment.best_phase_rad(), None))
+}
+
+/// How near to `wanted` given codes come.
+pub fn achieved(array: &ArrayModel, shifter: &Shifter, gains: &Gains, wanted: &[Complex64], state: State) -> Constants {
+    Alignment::new(array, shifter, gains, wanted).constants(state)
 }
 
 /// What the codes' steps leave, the doubt of each channel's field at its setting, and a further variance in square

@@ -1,6 +1,7 @@
 //! The array under test, and the types that every other part shares: states, readings and gains.
 
 mod control;
+mod delay_line;
 mod element;
 mod gains;
 mod layout;
@@ -13,6 +14,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 pub use control::{Control, PhaseSense, Shifter, ShifterTable, WriteUnit};
+pub use delay_line::delayed;
 pub use element::{Cut, ElementPattern};
 pub use gains::{Channel, DEAD_SHARE, Gain, Gains, HEALTHY_SHARE, Responses, SharedCodes, Status};
 pub use layout::{Element, Half, Lattice, LatticeKind};
@@ -94,8 +96,16 @@ impl ArrayModel {
     /// The nominal responses at any frequency; a table is interpolated between the array's own frequencies.
     pub fn shifter_at(&self, frequency_hz: f64) -> Shifter {
         let (below, above, share) = bracket(&self.frequencies_hz, frequency_hz);
-        let mut shifter = self.control.shifter(below);
-        for (low, high) in shifter.phases.iter_mut().zip(self.control.shifter(above).phases) {
+        let (mut shifter, mut other) = (self.control.shifter(below), self.control.shifter(above));
+        // The delays carry the whole turns, also beyond the array's frequencies.
+        if let Some(delays_s) = self.code_delays_s() {
+            for (phases, own) in [(&mut shifter.phases, below), (&mut other.phases, above)] {
+                let further_hz = frequency_hz - self.frequencies_hz[own];
+                phases.iter_mut().zip(&delays_s).for_each(|(phase, &delay_s)| *phase *= delayed(further_hz, delay_s));
+            }
+        }
+        let own = shifter.phases.iter_mut().chain(&mut shifter.attenuations);
+        for (low, high) in own.zip(other.phases.into_iter().chain(other.attenuations)) {
             *low *= (high / *low).powf(share);
         }
         shifter

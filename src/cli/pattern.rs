@@ -6,7 +6,7 @@ use super::directions::DirectionOptions;
 use super::front::{Front, Ran};
 use super::options::{ErrorOptions, FrequencyOption, TaperOption};
 use super::table_options::TableOptions;
-use super::units::{direction_deg, plain};
+use super::units::{direction_deg, hertz, plain};
 use crate::radiation::direction::Angles;
 use crate::tasks::{Axis, Loading, Pattern};
 
@@ -42,6 +42,9 @@ pub struct Arguments {
     taper: TaperOption,
     #[command(flatten)]
     frequency: FrequencyOption,
+    /// Choose the codes for this frequency, and not for the one shown; phase shifters then squint
+    #[arg(long, value_name = "HZ", value_parser = hertz)]
+    set_at_hz: Option<f64>,
     #[command(flatten)]
     errors: ErrorOptions,
     /// Add the level that the pattern stays under with this probability [default with errors: 0.99]
@@ -64,6 +67,7 @@ impl Arguments {
             difference: self.difference.map(|axis| if axis == "y" { Axis::Y } else { Axis::X }),
             taper: self.taper.taper,
             frequency_hz: self.frequency.frequency_hz,
+            set_at_hz: self.set_at_hz,
             error_deg: self.errors.error_deg,
             error_db: self.errors.error_db,
             probability: self.probability,

@@ -145,6 +145,18 @@ fn model(document: &Document, reader: &Reader) -> Result<ArrayModel> {
     if let Some(cause) = array.probe.as_ref().and_then(|probe| objection_to_place(&array, probe)) {
         return Err(document.error("probe.position_mm", cause));
     }
+    match (array.control.delay_line, array.code_delays_s()) {
+        (Some(true), None) => {
+            let cause = "is true, but the table's phases do not grow in proportion to the frequency, by under 180° a code";
+            return Err(document.error("control.delay_line", cause));
+        }
+        (None, Some(_)) if array.control.delay_step_ps.is_none() => reader.note(format!(
+            "{}: the shifter table is that of a delay line, so one table of codes serves the band; delay_line = true or \
+             false settles it",
+            document.path.display()
+        )),
+        _ => {}
+    }
     if is_bent(&array) && !array.has_normals() && array.element_pattern != ElementPattern::Isotropic {
         reader.note(format!(
             "{}: the array is not flat, and yet every element is taken to face +z. If they face different ways, give \

@@ -7,6 +7,8 @@ use super::table::{Reader, Table};
 use crate::align::Constants;
 use crate::array::{ArrayModel, Setting, State, is_same_frequency};
 use crate::error::{Error, Result, gigahertz};
+use crate::math::stats::least_by;
+use crate::radiation::direction::Angles;
 
 /// How far an angle that was rounded to whole degrees lies from its code.
 pub const ROUNDED_DEG: f64 = 0.51;
@@ -104,15 +106,43 @@ pub fn read_states(
     rows.into_iter().map(state).collect()
 }
 
-/// The constants for one frequency. A table without frequencies serves any.
-pub fn read_at(path: &Path, array: &ArrayModel, frequency_hz: f64, reader: &Reader) -> Result<State> {
-    let table = reader.auxiliary(path)?;
+fn state_at(table: &Table, array: &ArrayModel, frequency_hz: f64) -> Result<State> {
     let frequencies_hz =
         if table.has("frequency_hz") { table.numbers("frequency_hz")? } else { vec![frequency_hz; table.len()] };
     let group =
         |own_hz: f64| if is_same_frequency(own_hz, frequency_hz) { 0 } else { 1 + own_hz.abs().min(1e18) as usize };
-    let missing = || Error::in_file(path, format!("it has no constants for {}", gigahertz(frequency_hz)));
-    read_states(&table, array, &frequencies_hz.into_iter().map(group).collect::<Vec<_>>())?
+    let missing = || Error::in_file(&table.path, format!("it has no constants for {}", gigahertz(frequency_hz)));
+    read_states(table, array, &frequencies_hz.into_iter().map(group).collect::<Vec<_>>())?
         .remove(&0)
         .ok_or_else(missing)
+}
+
+/// The constants for one frequency. A table without frequencies serves any.
+pub fn read_at(path: &Path, array: &ArrayModel, frequency_hz: f64, reader: &Reader) -> Result<State> {
+    state_at(&reader.auxiliary(path)?, array, frequency_hz)
+}
+
+/// The same, or else those of the nearest frequency. An export also says where its beam points.
+pub fn read_for_pattern(
+    path: &Path,
+    array: &ArrayModel,
+    frequency_hz: f64,
+    reader: &Reader,
+) -> Result<(State, Option<Angles>)> {
+    let table = reader.auxiliary(path)?;
+    let listed_hz = if table.has("frequency_hz") { table.numbers("frequency_hz")? } else { Vec::new() };
+    let nearest_hz = least_by(listed_hz, |own_hz| (own_hz - frequency_hz).abs()).unwrap_or(frequency_hz);
+    if !is_same_frequency(nearest_hz, frequency_hz) {
+        table.note(format!(
+            "it has no codes for {}, so those for {} were loaded",
+            gigahertz(frequency_hz),
+            gigahertz(nearest_hz)
+        ));
+    }
+    let state = state_at(&table, array, nearest_hz)?;
+    if !(table.has("theta_deg") && table.has("phi_deg") && table.has("format_version")) {
+        return Ok((state, None));
+    }
+    table.pass_over(&["address", "array", "unit", "date", "phase_sense"]);
+    Ok((state, Some((table.within("theta_deg", -90.0, 90.0)?[0], table.numbers("phi_deg")?[0]))))
 }

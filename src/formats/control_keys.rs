@@ -7,8 +7,10 @@ use serde::Deserialize;
 use super::document::Document;
 use super::shifter_table;
 use super::table::Reader;
-use crate::array::{Control, PhaseSense, WriteUnit};
+use crate::array::{Control, PhaseSense, ShifterTable, WriteUnit, delayed};
 use crate::error::Result;
+
+const MOST_DELAY_BITS: u32 = 12;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -24,6 +26,8 @@ pub struct ControlKeys {
     write_unit: WriteUnit,
     shifter_table: Option<PathBuf>,
     attenuator_table: Option<PathBuf>,
+    delay_step_ps: Option<f64>,
+    delay_line: Option<bool>,
 }
 
 pub fn control(document: &Document, keys: &ControlKeys, frequencies_hz: &[f64], reader: &Reader) -> Result<Control> {
@@ -54,12 +58,19 @@ pub fn control(document: &Document, keys: &ControlKeys, frequencies_hz: &[f64], 
     };
     let attenuator_table = keys.attenuator_table.as_ref().map(read).transpose()?;
     let read = |path: &PathBuf| shifter_table::read(&document.beside(path), keys.phase_bits, frequencies_hz, reader);
-    let shifter_table = keys.shifter_table.as_ref().map(read).transpose()?;
-    let table_sense = shifter_table.as_ref().map(|table| shifter_table::sense(&table[0]));
+    let measured = keys.shifter_table.as_ref().map(read).transpose()?;
+    let delays = even_delays(document, keys, frequencies_hz)?;
+    let table_sense =
+        measured.as_ref().map(|table| shifter_table::sense(&table[0])).or(delays.as_ref().map(|_| PhaseSense::Lag));
+    let shifter_table = measured.or(delays);
+    if keys.delay_line == Some(true) && shifter_table.is_none() {
+        return Err(document.error("control.delay_line", "needs a shifter_table, or delay_step_ps"));
+    }
     if keys.phase_sense.zip(table_sense).is_some_and(|(given, found)| given != found) {
-        return Err(
-            document.error("control.phase_sense", "contradicts the shifter table, whose phase runs the other way")
-        );
+        return Err(document.error(
+            "control.phase_sense",
+            "contradicts the shifter table or the delays, whose phase runs the other way",
+        ));
     }
     Ok(Control {
         phase_bits: keys.phase_bits,
@@ -70,7 +81,20 @@ pub fn control(document: &Document, keys: &ControlKeys, frequencies_hz: &[f64], 
         write_unit: keys.write_unit,
         shifter_table,
         attenuator_table,
-        delay_line: None,
-        delay_step_ps: None,
+        delay_line: keys.delay_line,
+        delay_step_ps: keys.delay_step_ps,
     })
+}
+
+fn even_delays(document: &Document, keys: &ControlKeys, frequencies_hz: &[f64]) -> Result<Option<ShifterTable>> {
+    let Some(step_ps) = keys.delay_step_ps else { return Ok(None) };
+    if !(1e-3..=1e9).contains(&step_ps) || keys.phase_bits > MOST_DELAY_BITS || keys.shifter_table.is_some() {
+        let cause =
+            format!("must be positive, goes with up to {MOST_DELAY_BITS} bits, and takes the place of shifter_table");
+        return Err(document.error("control.delay_step_ps", cause));
+    }
+    let codes = |&own_hz: &f64| {
+        (0..1 << keys.phase_bits).map(|code| delayed(own_hz, f64::from(code) * step_ps * 1e-12)).collect()
+    };
+    Ok(Some(frequencies_hz.iter().map(codes).collect()))
 }

@@ -7,7 +7,7 @@ use std::f64::consts::TAU;
 
 use nalgebra::{DMatrix, DVector};
 
-use crate::align::delay::delay;
+use crate::align::delay::delays;
 use crate::array::{Gain, Gains};
 use crate::error::{Result, misuse, refuse};
 use crate::math::stats::{least_by, mean, median};
@@ -86,11 +86,9 @@ pub fn apply(spectrum: &mut [Gains], gate_ns: f64) -> Result<Gated> {
 
     // Each live channel, the factors that bring it to no delay and a power of 1, and its gains after that.
     let (mut channels, mut sample, mut noises) = (Vec::new(), DMatrix::from_element(count, count, ZERO), Vec::new());
-    for channel in 0..spectrum[0].channels.len() {
+    for (channel, delay) in delays(spectrum).into_iter().enumerate() {
         let own = |gains: &Gains| gains.channels[channel].gain.filter(|_| gains.channels[channel].status.is_usable());
-        let Some((gains, delay)) =
-            spectrum.iter().map(own).collect::<Option<Vec<Gain>>>().zip(delay(spectrum, channel))
-        else {
+        let Some((gains, delay)) = spectrum.iter().map(own).collect::<Option<Vec<Gain>>>().zip(delay) else {
             continue;
         };
         let size = mean(gains.iter().map(|gain| gain.value.norm_sqr())).unwrap_or(1.0).sqrt();

@@ -7,8 +7,9 @@ use serde::Serialize;
 use super::context::{Context, middle};
 use super::dynamic::Dynamic;
 use super::judging::{Against, Alignment, Diagnosed, Judge, Judging};
-use crate::align::delay::{Delay, delay, gains_at};
-use crate::align::{Constants, to_boresight};
+use crate::align::Constants;
+use crate::align::band::to_boresight_over;
+use crate::align::delay::{Delay, delays, gains_at};
 use crate::array::{ArrayModel, Gains, ReadingKind};
 use crate::bench::sim::TrueError;
 use crate::calibration::Calibration;
@@ -180,9 +181,9 @@ impl Presenting {
 
     fn alignment(&self, array: &ArrayModel, calibration: &Calibration) -> Alignment {
         let mut all = calibration.constants.clone();
-        for &frequency_hz in self.constants_at_hz.iter().filter(|&&own_hz| array.frequency_index(own_hz).is_none()) {
-            all.extend(gains_at(&calibration.spectrum, frequency_hz).map(|gains| to_boresight(array, &gains)));
-        }
+        let further_hz = self.constants_at_hz.iter().filter(|&&own_hz| array.frequency_index(own_hz).is_none());
+        let further: Vec<Gains> = further_hz.filter_map(|&own_hz| gains_at(&calibration.spectrum, own_hz)).collect();
+        all.extend(to_boresight_over(array, &calibration.spectrum, &further).0);
         all.sort_by(|a, b| a.frequency_hz.total_cmp(&b.frequency_hz));
         all.dedup_by_key(|constants| constants.frequency_hz);
         Alignment { all, bare: middle(&calibration.spectrum).clone() }
@@ -205,7 +206,7 @@ impl Presenting {
         context.warnings.extend_from_slice(&calibration.warnings);
         let diagnosed = self.judge.diagnose(context, array, shown, view, Against::suiting(view))?;
         let array = &diagnosed.array;
-        let delays: Vec<_> = (0..array.len()).filter(|_| spectrum.len() > 1).map(|n| delay(spectrum, n)).collect();
+        let delays = if spectrum.len() > 1 { delays(spectrum) } else { Vec::new() };
         if delays.iter().flatten().any(|delay| delay.largest_step_deg > SURE_STEP_DEG) {
             context.warn(
                 "some phases step by nearly 180° from one frequency to the next, so delays and constants in between may \

@@ -189,7 +189,7 @@ impl Task for Combine {
             not_covered: direction.is_none().then_some(unseen),
             runs: positions.iter().enumerate().map(record).collect(),
             changed: room.changed.clone(),
-            alignment: Alignment::to_boresight(array, &spectrum),
+            alignment: Alignment::to_boresight(context, array, &spectrum),
             diagnosed,
             room,
         })

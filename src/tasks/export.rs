@@ -7,9 +7,10 @@ use serde::Serialize;
 
 use super::context::{ArraySource, Context, Task, middle, require, require_frequencies};
 use super::pattern::require_steering;
+use crate::align::band::Band;
 use crate::align::compensate::compensated;
 use crate::align::delay::gains_within;
-use crate::align::{Constants, align_with, steered};
+use crate::align::{Constants, achieved, align_with, steered};
 use crate::array::{ArrayModel, Gains, Setting, Shifter, Status};
 use crate::diagnose::status::{classify, only_lost};
 use crate::diagnose::thresholds::Thresholds;
@@ -185,10 +186,14 @@ impl Export {
         if let Some(path) = &self.states {
             states::attach(path, array, &mut spectrum, reader)?;
         }
+        Ok(spectrum)
+    }
+
+    fn at_frequencies(&self, measured: &[Gains]) -> Result<Vec<Gains>> {
         if self.frequencies_hz.is_empty() {
-            return Ok(spectrum);
+            return Ok(measured.to_vec());
         }
-        self.frequencies_hz.iter().map(|&frequency_hz| gains_within(&spectrum, frequency_hz)).collect()
+        self.frequencies_hz.iter().map(|&frequency_hz| gains_within(measured, frequency_hz)).collect()
     }
 
     fn directions(&self, reader: &Reader) -> Result<Vec<Angles>> {
@@ -240,7 +245,8 @@ impl Task for Export {
         context.keep_apart("the export")?;
         let (array, reader) = (context.array(&self.array)?, &context.reader);
         self.check()?;
-        let (spectrum, directions) = (self.spectrum(&array, reader)?, self.directions(reader)?);
+        let (measured, directions) = (self.spectrum(&array, reader)?, self.directions(reader)?);
+        let spectrum = self.at_frequencies(&measured)?;
         let gain_table = GainTable::read(self.gain_table.as_deref(), self.transmit, reader)?;
         if spectrum.len() * directions.len() * array.len() > MOST_SETTINGS {
             misuse!("frequencies × beams × channels may be at most {MOST_SETTINGS}");
@@ -266,19 +272,32 @@ impl Task for Export {
             date: self.date.clone().unwrap_or_else(today),
             temperature_c: self.temperature_c,
         };
+        let wanted_at = |frequency_hz: f64, aim| taper.turned(steered(&array, frequency_hz, &amplitudes, aim));
+        let mut of_band = Vec::new();
+        if let Some(band) = Band::new(&array, &measured).filter(|_| !self.is_for_chip()) {
+            if self.compensate {
+                misuse!("--compensate suits one frequency, and delay lines have one table for the band");
+            }
+            for aim in directions.iter().map(|&(theta_deg, phi_deg)| towards(theta_deg, phi_deg)) {
+                of_band.push(band.table(&wanted_at(band.centre.frequency_hz, aim), aim));
+            }
+            of_band.iter().find_map(|table| table.warning()).into_iter().for_each(|warning| reader.note(warning));
+        }
         for gains in &spectrum {
             let (array, shifter, gains) = match self.is_for_chip() {
                 true => exported.gain_table.as_chip(&array, gains),
                 false => (array.clone(), gains.shifter(&array), gains.clone()),
             };
             let target = Target { array, shifter, gains };
-            for &(theta_deg, phi_deg) in &directions {
+            for (beam, &(theta_deg, phi_deg)) in directions.iter().enumerate() {
                 let aim = towards(theta_deg, phi_deg);
-                let wanted = taper.turned(steered(&target.array, target.gains.frequency_hz, &amplitudes, aim));
-                let constants = if self.compensate {
-                    target.compensate(&wanted, aim, &mut exported)?
-                } else {
-                    target.align(&wanted)
+                let wanted = wanted_at(target.gains.frequency_hz, aim);
+                let constants = match of_band.get(beam) {
+                    Some(table) => {
+                        achieved(&target.array, &target.shifter, &target.gains, &wanted, table.state.clone())
+                    }
+                    None if self.compensate => target.compensate(&wanted, aim, &mut exported)?,
+                    None => target.align(&wanted),
                 };
                 exported.tables.push(Beam { theta_deg, phi_deg, constants });
             }

@@ -6,8 +6,9 @@ use std::path::PathBuf;
 use serde::Serialize;
 
 use super::context::{Context, middle};
+use crate::align::Constants;
+use crate::align::band::to_boresight_over;
 use crate::align::delay::gains_within;
-use crate::align::{Constants, to_boresight};
 use crate::array::{ArrayModel, Channel, Gains, Setting, Status, is_same_frequency};
 use crate::diagnose::findings::Finding;
 use crate::diagnose::limits::Check;
@@ -236,8 +237,10 @@ pub struct Alignment {
 }
 
 impl Alignment {
-    pub(crate) fn to_boresight(array: &ArrayModel, spectrum: &[Gains]) -> Self {
-        Self { all: spectrum.iter().map(|gains| to_boresight(array, gains)).collect(), bare: middle(spectrum).clone() }
+    pub(crate) fn to_boresight(context: &mut Context, array: &ArrayModel, spectrum: &[Gains]) -> Self {
+        let (all, warning) = to_boresight_over(array, spectrum, spectrum);
+        context.warnings.extend(warning);
+        Self { all, bare: middle(spectrum).clone() }
     }
 
     /// Each channel's setting, if there are constants for this frequency.

@@ -44,6 +44,7 @@ pub(crate) mod reflect;
 pub(crate) mod refresh;
 pub(crate) mod serve;
 pub(crate) mod solve;
+mod weights;
 
 pub use calibrate::Calibrate;
 pub use calibrated::Calibrated;

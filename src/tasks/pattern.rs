@@ -4,17 +4,15 @@ use std::path::PathBuf;
 
 use serde::Serialize;
 
-use super::context::{ANGLES_DEG, ArraySource, Context, Task, middle, require, require_frequencies};
+use super::context::{ANGLES_DEG, ArraySource, Context, Task, require, require_frequencies};
 use super::directions::DirectionChoice;
-use crate::align::delay::gains_within;
-use crate::align::{quantised, steered, to_boresight};
-use crate::array::{ArrayModel, ElementPattern, Gains};
+use super::weights::Source;
+use crate::array::{ArrayModel, ElementPattern};
 use crate::error::{Result, misuse};
 use crate::formats::columns::Columns;
 use crate::formats::pattern::Levels;
-use crate::formats::table::Reader;
-use crate::formats::{channels, constants, taper_name};
-use crate::math::{Complex64, amplitude_to_db, energy, inner, power_to_db};
+use crate::formats::taper_name;
+use crate::math::{Complex64, amplitude_to_db, power_to_db};
 use crate::radiation::array_pattern::ArrayPattern;
 use crate::radiation::cut::PrincipalCut;
 use crate::radiation::direction::{Angles, Direction, towards};
@@ -26,8 +24,6 @@ use crate::radiation::traces::{PlaneTraces, Role, Trace};
 use crate::radiation::{Pattern as _, monopulse};
 
 const USUAL_PROBABILITY: f64 = 0.99;
-/// Weights that lose less of the beam's power are the wanted ones, but for rounding.
-const LEAST_LOSS: f64 = 1e-9;
 
 /// An axis of the aperture.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -71,6 +67,8 @@ pub struct Pattern {
     pub taper: String,
     /// The frequency, if not the middle one.
     pub frequency_hz: Option<f64>,
+    /// The frequency for which the codes are chosen, if not that one. Phase shifters then squint.
+    pub set_at_hz: Option<f64>,
     /// The channels' random rms phase error.
     pub error_deg: Option<f64>,
     /// Their random rms amplitude error.
@@ -86,6 +84,8 @@ pub struct Pattern {
 pub struct Predicted {
     /// The frequency.
     pub frequency_hz: f64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) set_at_hz: Option<f64>,
     #[serde(flatten)]
     pub(crate) figures: Figures,
     /// What the beam loses to the errors of the weights.
@@ -131,31 +131,6 @@ pub fn require_errors(error_deg: Option<f64>, error_db: Option<f64>) -> Result<(
     require("error-db", error_db, 0.0..=6.0)
 }
 
-/// The weights of one beam.
-struct Weights {
-    ideal: Vec<Complex64>,
-    actual: Vec<Complex64>,
-    /// Without the constants, if any were loaded.
-    before: Option<Vec<Complex64>>,
-}
-
-impl Weights {
-    /// Errors take the share 1 − ρ² of the power out of the wanted beam, and scatter it evenly.
-    fn loss_and_floor_db(&self) -> (f64, Option<f64>) {
-        let kept = inner(&self.ideal, &self.actual).norm_sqr() / (energy(&self.ideal) * energy(&self.actual));
-        let gain = self.ideal.iter().map(|weight| weight.norm()).sum::<f64>().powi(2) / energy(&self.ideal);
-        let floor_db = (kept < 1.0 - LEAST_LOSS).then(|| power_to_db(1.0 - kept) - power_to_db(kept * gain));
-        (power_to_db(kept.min(1.0)).abs(), floor_db)
-    }
-}
-
-struct Source {
-    frequency_hz: f64,
-    measured: Option<Gains>,
-    /// Each channel's field with its constants loaded.
-    loaded: Option<Vec<Complex64>>,
-}
-
 impl Pattern {
     /// Of the design, on boresight.
     pub fn new(array: impl Into<ArraySource>) -> Self {
@@ -168,61 +143,12 @@ impl Pattern {
             difference: None,
             taper: taper_name::USUAL.into(),
             frequency_hz: None,
+            set_at_hz: None,
             error_deg: None,
             error_db: None,
             probability: None,
             directions: DirectionChoice::Usual,
         }
-    }
-
-    fn aim(&self) -> Direction {
-        towards(self.steer_deg.0, self.steer_deg.1)
-    }
-
-    fn source(&self, array: &ArrayModel, reader: &Reader) -> Result<Source> {
-        let Some(path) = &self.channels else {
-            if self.loading != Loading::Bare {
-                misuse!("--constants and --aligned need --channels");
-            }
-            let frequency_hz = self.frequency_hz.unwrap_or(*middle(&array.frequencies_hz));
-            return Ok(Source { frequency_hz, measured: None, loaded: None });
-        };
-        let table = reader.table(path)?;
-        if self.loading != Loading::Bare {
-            channels::require_bare(&table)?;
-        }
-        let spectrum = channels::read(&table, array)?;
-        let frequency_hz = self.frequency_hz.unwrap_or(middle(&spectrum).frequency_hz);
-        let gains = gains_within(&spectrum, frequency_hz)?;
-        let state = match &self.loading {
-            Loading::Bare => None,
-            Loading::Aligned => Some(to_boresight(array, &gains).state),
-            Loading::Table(path) => Some(constants::read_at(path, array, frequency_hz, reader)?),
-        };
-        let loaded = state.map(|state| gains.fields(&gains.shifter(array), &state));
-        Ok(Source { frequency_hz, measured: Some(gains), loaded })
-    }
-
-    fn weights(&self, array: &ArrayModel, source: &Source, taper: &Taper, axis: Option<usize>) -> Weights {
-        let (frequency_hz, design) = (source.frequency_hz, array.design_amplitudes());
-        let ideal = taper.turned(steered(array, frequency_hz, &taper.amplitudes(array, axis), self.aim()));
-        let shifter =
-            source.measured.as_ref().map_or_else(|| array.shifter_at(frequency_hz), |gains| gains.shifter(array));
-        // `held` is what the `fields` are meant to be before the beam is commanded.
-        let through = |fields: &[Complex64], held: &[Complex64]| -> Vec<Complex64> {
-            let factors: Vec<Complex64> = ideal.iter().zip(held).map(|(weight, held)| weight / held).collect();
-            let largest = factors.iter().map(|factor| factor.norm()).fold(0.0, f64::max);
-            let commanded = |&factor: &Complex64| {
-                if self.quantise && factor.norm() > 0.0 { quantised(factor, largest, &shifter) } else { factor }
-            };
-            factors.iter().map(commanded).zip(fields).map(|(factor, field)| factor * field).collect()
-        };
-        let bare: Vec<Complex64> = design.iter().map(Complex64::from).collect();
-        let plain = through(&source.measured.as_ref().map_or_else(|| bare.clone(), Gains::values), &bare);
-        let Some(fields) = &source.loaded else { return Weights { actual: plain, before: None, ideal } };
-        // Constants already hold the phases that point a bent array to boresight.
-        let actual = through(fields, &steered(array, frequency_hz, &design, towards(0.0, 0.0)));
-        Weights { actual, before: Some(plain), ideal }
     }
 
     /// Measured channels bring their own uncertainty.
@@ -267,22 +193,22 @@ impl Task for Pattern {
         context.keep_apart("the pattern")?;
         require_steering(self.steer_deg)?;
         require_errors(self.error_deg, self.error_db)?;
-        require_frequencies(&self.frequency_hz)?;
+        require_frequencies(self.frequency_hz.iter().chain(&self.set_at_hz))?;
         require("probability", self.probability, 1e-6..=0.999_999)?;
         let (array, reader) = (context.array(&self.array)?, &context.reader);
-        let (source, taper) = (self.source(&array, reader)?, taper_name::parse(&self.taper, &array, reader)?);
+        let (source, taper) = (Source::new(&self, &array, reader)?, taper_name::parse(&self.taper, &array, reader)?);
         let axis = self.difference.map(|axis| axis as usize).or(matches!(taper, Taper::Bayliss { .. }).then_some(0));
         if axis.is_some_and(|axis| array.count_along(axis) < 2) {
             misuse!("the array has no extent along that axis, so it has no difference beam there");
         }
         let pattern_of = |weights: &Vec<Complex64>| ArrayPattern::new(&array, source.frequency_hz, weights.clone());
-        let figures_of = |pattern: &ArrayPattern| Figures::new(pattern, Some(self.aim()));
-        let weights = self.weights(&array, &source, &taper, None);
+        let figures_of = |pattern: &ArrayPattern| Figures::new(pattern, Some(source.aim));
+        let weights = source.weights(&taper, None);
         let sum = pattern_of(&weights.actual)?;
         let (figures, (loss_from_errors_db, error_floor_db)) = (figures_of(&sum)?, weights.loss_and_floor_db());
         let before = weights.before.as_ref().map(|weights| figures_of(&pattern_of(weights)?)).transpose()?;
 
-        let weights = if axis.is_some() { self.weights(&array, &source, &taper, axis) } else { weights };
+        let weights = if axis.is_some() { source.weights(&taper, axis) } else { weights };
         let difference = axis.map(|_| pattern_of(&weights.actual)).transpose()?;
         let peak_power = match &difference {
             Some(difference) => Figures::new(difference, None)?.peak_power,
@@ -305,6 +231,7 @@ impl Task for Pattern {
             None => levels.along(&cuts),
         };
         context.account()?;
+        context.warnings.extend(weights.warning.clone());
         let reaches_horizon = || (0..12).all(|step| sum.covers(towards(89.0, 30.0 * f64::from(step))));
         let element = array.element_pattern.at(source.frequency_hz);
         if array.has_normals() && element.amplitude([0.0, 0.0, -1.0]).is_none() {
@@ -320,6 +247,7 @@ impl Task for Pattern {
         let relative_db = |size: f64| amplitude_to_db(size / sum.factor(figures.beam).norm());
         Ok(Predicted {
             frequency_hz: source.frequency_hz,
+            set_at_hz: self.set_at_hz,
             loss_from_errors_db,
             error_floor_db,
             before,

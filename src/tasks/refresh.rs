@@ -122,7 +122,7 @@ impl Task for Refresh {
                  the change instead of correcting it",
             );
         }
-        let alignment = Alignment::to_boresight(&array, &spectrum);
+        let alignment = Alignment::to_boresight(context, &array, &spectrum);
         let diagnosed = judge.diagnose(context, array, &spectrum, View::Refreshed, Against::Amplitudes)?;
         context.warn("the pilot does not see the radiators; check their amplitudes with an outside probe");
         Ok(Refreshed { changed, diagnosed, alignment })

@@ -39,7 +39,11 @@ impl Description {
                 lattice.rows, lattice.columns, lattice.dx_mm, lattice.dy_mm
             )
         });
-        let source = if control.codes_add_up() { "" } else { ", from a table" };
+        let source = match array.code_delays_s() {
+            Some(delays_s) => format!(", delay lines of {:.0} ps", 1e12 * delays_s[delays_s.len() - 1].abs()),
+            None if control.codes_add_up() => String::new(),
+            None => ", from a table".into(),
+        };
         let attenuators = match control.attenuator_bits {
             0 => "none".into(),
             _ if control.attenuator_table.is_some() => format!("{} codes, from a table", control.attenuator_codes()),

@@ -12,8 +12,9 @@ use crate::tasks::pattern::EnvelopeFigures;
 
 impl Outcome for Predicted {
     fn describe(&self, text: &mut Description) {
-        if self.array.frequencies_hz != [self.frequency_hz] {
-            text.line("Frequency", gigahertz(self.frequency_hz));
+        if self.array.frequencies_hz != [self.frequency_hz] || self.set_at_hz.is_some() {
+            let set = self.set_at_hz.map(|set_hz| format!(", with the codes of {}", gigahertz(set_hz)));
+            text.line("Frequency", gigahertz(self.frequency_hz) + &set.unwrap_or_default());
         }
         describe_figures(&self.figures, "Beam", text);
         if let Some(floor_db) = self.error_floor_db {

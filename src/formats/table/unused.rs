@@ -148,6 +148,11 @@ impl Table {
         names.iter().flat_map(|name| self.matches(name)).for_each(|place| self.account.allow_unused(place));
     }
 
+    /// These columns of our own files only describe the table, and need no note.
+    pub fn pass_over(&self, names: &[&str]) {
+        names.iter().flat_map(|name| self.matches(name)).for_each(|place| self.account.mark_used(place));
+    }
+
     /// For a table of which no further column could change the result.
     pub fn allow_any_unused(&self) {
         (0..self.cells.width).for_each(|place| self.account.allow_unused(place));

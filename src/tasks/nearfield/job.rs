@@ -259,7 +259,7 @@ impl<'a, 'b> Job<'a, 'b> {
             }
         }
         let view = if self.options.constants.is_some() { View::Loaded } else { View::Bare };
-        self.scanned.alignment = Some(Alignment::to_boresight(&array, &bare));
+        self.scanned.alignment = Some(Alignment::to_boresight(self.context, &array, &bare));
         self.scanned.diagnosed =
             Some(self.judge.diagnose(self.context, array, &spectrum, view, Against::suiting(view))?);
         Ok(())
