@@ -151,7 +151,8 @@ impl<'a> Alignment<'a> {
         let design = array.design_amplitudes();
         let healthy = || used.iter().copied().filter(|&n| gains.channels[n].status != Status::Weak);
         let strength = |n: usize| gains.channels[n].value().length() / design[n];
-        let floor = quantile(healthy().map(strength), SHORT_SHARE).unwrap_or(1.0);
+        let share = if healthy().count() as f64 * SHORT_SHARE < 1.0 { 0.0 } else { SHORT_SHARE };
+        let floor = quantile(healthy().map(strength), share).unwrap_or(1.0);
         let level = healthy()
             .map(|n| mean_size * strength(n).max(floor) * design[n] / wanted[n].length())
             .reduce(f64::min)
