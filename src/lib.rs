@@ -85,7 +85,7 @@ mod runner;
 pub mod tasks;
 mod views;
 
-pub use array::{Array, Channel, Reading, ReadingKind, Setting, Status};
+pub use array::{Array, Channel, Condition, Reading, ReadingKind, Setting, Status};
 pub use bench::{Bench, Interrupt};
 pub use calibration::{Calibration, calibrate};
 /// The whole of the `phasecal` binary; not part of the library's interface.

@@ -31,6 +31,7 @@ BenchLike = Callable[[State, float], Any] | Instrument | Sweeper | Path
 class Anywhere(TypedDict, total=False):
     out: Path | None
     unit: str | None
+    condition: Mapping[str, Quantity] | None
 
 class Common(Anywhere, total=False):
     column: Mapping[str, str | int]

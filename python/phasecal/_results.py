@@ -141,10 +141,21 @@ class Result:
         return list(self.summary["warnings"])
 
     @property
+    def condition(self) -> dict[str, Any]:
+        """The mode, polarisation and temperature_c that it holds for, as far as they were stated."""
+        return dict(self.summary.get("condition", {}))
+
+    @cached_property
+    def _parts(self) -> list[Calibration]:
+        folders = [self.folder and self.folder / own["folder"] for own in self.summary.get("conditions", [])]
+        return [Calibration(part.summary(), folder, part) for folder, part in zip(folders, self._live.parts())]
+
+    @property
     def outside_limits(self) -> bool:
         """Whether it fails the `limits` or its verification, for which the command's exit status is 3."""
         verified = [check["agrees"] for check in self.summary.get("verification", [])]
-        return self.summary.get("verdict") == "fail" or False in verified
+        verdicts = [own.get("verdict") for own in [self.summary, *self.summary.get("conditions", [])]]
+        return "fail" in verdicts or False in verified
 
     def _own_folder(self) -> Path:
         """For a task that reads the folder again."""
@@ -155,6 +166,8 @@ class Result:
         return self.folder
 
     def _table(self, name: str) -> _columns.Columns:
+        if self._parts:
+            raise AttributeError("this result holds several conditions; take one from its `conditions`")
         try:
             return self.tables[name]
         except KeyError as missing:
@@ -174,6 +187,11 @@ class Calibration(Result):
     """Measured channels. The arrays are [frequency, channel]."""
 
     __module__ = "phasecal"
+
+    @property
+    def conditions(self) -> list[Calibration]:
+        """A result for each condition of a log. Most results have just one, themselves."""
+        return list(self._parts) or [self]
 
     def _grid(self, values: NDArray[Any]) -> NDArray[Any]:
         return values.reshape(-1, self.summary["channels"])
@@ -225,6 +243,8 @@ class Calibration(Result):
     @property
     def findings(self) -> list[dict[str, Any]]:
         """What to mend, the gravest first: each with its fault, text and channels."""
+        if self._parts:
+            return [{**finding, "condition": own.condition} for own in self._parts for finding in own.findings]
         return list(self.summary.get("findings", []))
 
     @cached_property
@@ -368,7 +388,7 @@ def kind_of(summary: dict[str, Any]) -> type[Result]:
     """The class of a stored result."""
     if summary.get("geometry", "fresnel") != "fresnel":
         return Scan
-    if "fault_limits" in summary:
+    if "fault_limits" in summary or "conditions" in summary:
         return Calibration
     return Pattern if summary["command"] in ("pattern", "element-pattern") else Result
 
@@ -398,4 +418,5 @@ def load(folder: str | os.PathLike[str]) -> Any:
     result.report_html = report.read_text(encoding="utf-8") if report.is_file() else None
     result._text = f"<phasecal.{type(result).__name__} of {summary['command']}, from {folder}>"
     result._array = None
+    result._parts = [load(folder / own["folder"]) for own in summary.get("conditions", [])]
     return result

@@ -4,6 +4,7 @@ pub mod band;
 pub mod compensate;
 pub mod delay;
 pub mod refresh;
+pub mod temperature;
 
 use std::collections::BTreeMap;
 use std::f64::consts::TAU;

@@ -1,5 +1,6 @@
 //! The array under test, and the types that every other part shares: states, readings and gains.
 
+mod condition;
 mod control;
 mod delay_line;
 mod element;
@@ -13,6 +14,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
+pub use condition::{Condition, SAME_TEMPERATURE_K, TEMPERATURES_C};
 pub use control::{Control, PhaseSense, Shifter, ShifterTable, WriteUnit};
 pub use delay_line::delayed;
 pub use element::{Cut, ElementPattern};

@@ -5,13 +5,9 @@ use std::path::PathBuf;
 use super::front::{Front, Ran};
 use super::options::TaperOption;
 use super::table_options::TableOptions;
-use super::units::{Parsed, direction_deg, hertz, plain};
+use super::units::{celsius, direction_deg, hertz};
 use crate::radiation::direction::Angles;
 use crate::tasks::{Export, Format};
-
-fn celsius(text: &str) -> Parsed<f64> {
-    plain(text.trim_end_matches(['C', '°']))
-}
 
 /// Write constants in a form that a controller loads
 #[derive(clap::Args)]

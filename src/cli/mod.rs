@@ -30,6 +30,7 @@ use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use self::front::{Front, Given, Ran};
 use self::terminal::{Terminal, print, tell};
+use crate::array::Condition;
 use crate::error::{Error, Result};
 use crate::formats::output::Output;
 use crate::runner::Runner;
@@ -53,6 +54,10 @@ pub struct Arguments {
     /// The serial number or name of the unit, for reports and exports
     #[arg(long, global = true, value_name = "TEXT", display_order = 0)]
     unit: Option<String>,
+    /// What the array is measured under, or which of a table's conditions to take: mode=tx, polarisation=h or
+    /// temperature_c=25; may be repeated
+    #[arg(long, global = true, value_name = "NAME=VALUE", value_parser = units::condition, display_order = 0)]
+    condition: Vec<Condition>,
 }
 
 #[derive(Subcommand)]
@@ -131,8 +136,13 @@ fn initialise(folder: &Path) -> Result<String> {
 }
 
 impl Arguments {
+    pub fn condition(&self) -> Condition {
+        self.condition.iter().fold(Condition::default(), |earlier, own| own.or(&earlier))
+    }
+
     /// The text for stdout, and whether a result lies outside its limits.
     fn run(self, name: &str) -> Result<(String, bool)> {
+        let condition = self.condition();
         match self.command {
             Command::Init => Ok((initialise(&self.out.unwrap_or(".".into()))?, false)),
             Command::Completions { shell } => {
@@ -145,6 +155,7 @@ impl Arguments {
                     .unit
                     .into_iter()
                     .fold(Runner::new(), Runner::unit)
+                    .condition(condition)
                     .out(self.out.unwrap_or("phasecal-out".into()));
                 ctrl_c::watch(name, runner.ending());
                 let terminal = Terminal::new(runner.interrupt());

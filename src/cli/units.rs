@@ -1,5 +1,6 @@
 //! Reads the values of options, with their units. The tasks check their ranges.
 
+use crate::array::Condition;
 use crate::formats::quantity::{checked_frequency, in_unit, number, pair};
 pub use crate::formats::quantity::{millimetres, size_mm};
 use crate::math::{Complex64, from_db_deg};
@@ -48,4 +49,19 @@ pub fn nanoseconds(text: &str) -> Parsed<f64> {
 pub fn reflection(text: &str) -> Parsed<Complex64> {
     let (level, phase) = pair(text)?.unwrap_or((text, "0"));
     Ok(from_db_deg(decibels(level)?, degrees(phase)?))
+}
+
+pub fn celsius(text: &str) -> Parsed<f64> {
+    plain(text.trim_end_matches(['C', '°']))
+}
+
+/// One part of a condition.
+pub fn condition(text: &str) -> Parsed<Condition> {
+    let ((name, value), none) = (assignment(text)?, Condition::default());
+    match name.as_str() {
+        "mode" => Ok(Condition { mode: Some(value), ..none }),
+        "polarisation" | "polarization" => Ok(Condition { polarisation: Some(value), ..none }),
+        "temperature_c" => Ok(none.at(Some(celsius(&value)?))),
+        _ => Err("expected mode, polarisation or temperature_c before the equals sign".into()),
+    }
 }

@@ -7,7 +7,8 @@ use super::csv_out::FORMAT_VERSION;
 use super::shared_codes;
 use super::table::{Reader, Table};
 use crate::align::delay::Delay;
-use crate::array::{ArrayModel, Channel, Gain, Gains, Status};
+use crate::align::temperature::{Measured, at_temperature};
+use crate::array::{ArrayModel, Channel, Condition, Gain, Gains, Status};
 use crate::error::{Error, Result, gigahertz, quoted};
 use crate::math::{DB_PER_NEPER, Length};
 
@@ -129,7 +130,7 @@ fn gains_with_sigmas(table: &Table) -> Result<Vec<Option<Gain>>> {
 }
 
 /// The frequencies that the file holds, in rising order. A channel with no row is unmeasured.
-pub fn read(table: &Table, array: &ArrayModel) -> Result<Vec<Gains>> {
+fn read_rows(table: &Table, array: &ArrayModel) -> Result<Vec<Gains>> {
     check_version(table)?;
     // phasecal itself writes a row for every channel.
     if table.has("format_version") {
@@ -176,7 +177,48 @@ pub fn read(table: &Table, array: &ArrayModel) -> Result<Vec<Gains>> {
     }
 }
 
+/// Every condition of the table that is like `wanted`, whatever its temperature.
+pub fn read_all(table: &Table, array: &ArrayModel, wanted: &Condition) -> Result<Vec<Measured>> {
+    let read = |(condition, rows): (Condition, Vec<usize>)| {
+        let spectrum =
+            if rows.len() == table.len() { read_rows(table, array) } else { read_rows(&table.only(&rows), array) };
+        Ok(Measured { condition, spectrum: spectrum? })
+    };
+    table.like(&wanted.at(None))?.into_iter().map(read).collect()
+}
+
+/// The one condition that is like `wanted`, if need be between two of the table's temperatures.
+pub fn read_under(table: &Table, array: &ArrayModel, wanted: &Condition) -> Result<Measured> {
+    let mut sets = read_all(table, array, wanted)?;
+    let is_one_kind = sets.iter().all(|set| set.condition.at(None) == sets[0].condition.at(None));
+    match wanted.temperature_c.filter(|_| is_one_kind) {
+        Some(wanted_c) => {
+            at_temperature(sets, wanted_c, |doubt| table.note(doubt)).map_err(|cause| table.unlike(cause))
+        }
+        None if sets.len() == 1 => Ok(sets.remove(0)),
+        None => Err(table.ambiguous(sets.iter().map(|set| &set.condition))),
+    }
+}
+
+/// The channels that a command is about. Their condition becomes that of its result.
+pub fn read(table: &Table, array: &ArrayModel) -> Result<Vec<Gains>> {
+    let measured = read_under(table, array, &table.reader.condition())?;
+    table.reader.adopt(&measured.condition);
+    Ok(measured.spectrum)
+}
+
+/// Earlier channels to hold against those of a condition.
+pub fn read_baseline(table: &Table, array: &ArrayModel, now: &Condition) -> Result<Vec<Gains>> {
+    let (measured, then) = (read_under(table, array, now)?, table.by_condition()?.swap_remove(0).0);
+    if then.stated() != now.stated() {
+        let [then, now] =
+            [&then, now].map(|own| if own.is_unstated() { "no stated condition".into() } else { own.to_string() });
+        table.note(format!("it holds for {then}, and the other for {now}; they are taken to be alike"));
+    }
+    Ok(measured.spectrum)
+}
+
 /// A channels file other than the command's main data.
 pub fn read_file(path: &Path, array: &ArrayModel, reader: &Reader) -> Result<Vec<Gains>> {
-    read(&reader.auxiliary(path)?, array)
+    read_baseline(&reader.auxiliary(path)?, array, &reader.condition())
 }

@@ -9,7 +9,7 @@ use std::path::Path;
 use rayon::prelude::*;
 
 use super::csv_out::{FORMAT_VERSION, Probability, Text};
-use crate::array::Gain;
+use crate::array::{Condition, Gain};
 use crate::error::{Error, Result, quoted};
 use crate::math::{Complex64, Length, amplitude_to_db, decimal};
 
@@ -194,6 +194,18 @@ impl Columns {
     pub(crate) fn with_version(self) -> Self {
         let rows = self.rows();
         self.with_wholes("format_version", repeat_n(FORMAT_VERSION, rows))
+    }
+
+    /// A column for each thing that the condition states.
+    pub(crate) fn with_condition(mut self, condition: &Condition) -> Self {
+        let rows = self.rows();
+        for (name, word) in [("mode", &condition.mode), ("polarisation", &condition.polarisation)] {
+            self.0.extend(word.iter().map(|word| (name.to_owned(), Values::Texts(vec![word.clone(); rows]))));
+        }
+        match condition.temperature_c {
+            Some(celsius) => self.with_numbers("temperature_c", repeat_n(celsius, rows)),
+            None => self,
+        }
     }
 
     /// Adds the rows of a table with the same columns.

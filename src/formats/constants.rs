@@ -119,7 +119,7 @@ fn state_at(table: &Table, array: &ArrayModel, frequency_hz: f64) -> Result<Stat
 
 /// The constants for one frequency. A table without frequencies serves any.
 pub fn read_at(path: &Path, array: &ArrayModel, frequency_hz: f64, reader: &Reader) -> Result<State> {
-    state_at(&reader.auxiliary(path)?, array, frequency_hz)
+    state_at(&reader.auxiliary(path)?.suiting(&reader.condition())?, array, frequency_hz)
 }
 
 /// The same, or else those of the nearest frequency. An export also says where its beam points.
@@ -129,7 +129,7 @@ pub fn read_for_pattern(
     frequency_hz: f64,
     reader: &Reader,
 ) -> Result<(State, Option<Angles>)> {
-    let table = reader.auxiliary(path)?;
+    let table = reader.auxiliary(path)?.suiting(&reader.condition())?;
     let listed_hz = if table.has("frequency_hz") { table.numbers("frequency_hz")? } else { Vec::new() };
     let nearest_hz = least_by(listed_hz, |own_hz| (own_hz - frequency_hz).abs()).unwrap_or(frequency_hz);
     if !is_same_frequency(nearest_hz, frequency_hz) {

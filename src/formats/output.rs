@@ -15,6 +15,8 @@ use crate::error::{Error, Result};
 pub const JOURNAL: &str = "journal.jsonl";
 pub const SUMMARY: &str = "summary.json";
 pub const FIGURES: &str = "figures";
+/// Holds a folder of results for each condition of a log.
+pub const CONDITIONS: &str = "conditions";
 const DRAFT_PREFIX: &str = ".phasecal-";
 /// What a calibration leaves behind, and must not be taken for the result of a later one.
 pub const RESULTS: &[&str] = &[
@@ -30,6 +32,7 @@ pub const RESULTS: &[&str] = &[
     "modules.csv",
     "reflections.csv",
     "coupling.csv",
+    CONDITIONS,
     "report.html",
     FIGURES,
     SUMMARY,
@@ -67,6 +70,14 @@ fn keep_synced(file: &fs::File, writing: mpsc::Receiver<()>) -> io::Result<JoinH
 /// Windows will not replace a file that Excel has open.
 fn not_replaced(cause: &io::Error) -> io::Error {
     io::Error::new(cause.kind(), format!("it cannot be replaced ({cause}); close any program that has it open"))
+}
+
+/// The folders of the conditions that a folder's summary lists, in its order.
+pub fn condition_folders(folder: &Path) -> Vec<PathBuf> {
+    let text = folder.join(CONDITIONS).is_dir().then(|| fs::read(folder.join(SUMMARY)).ok()).flatten();
+    let summary: serde_json::Value = serde_json::from_slice(&text.unwrap_or_default()).unwrap_or_default();
+    let listed = summary[CONDITIONS].as_array().into_iter().flatten();
+    listed.filter_map(|part| Some(folder.join(part["folder"].as_str()?))).collect()
 }
 
 impl Clone for Output {
@@ -121,6 +132,10 @@ impl Output {
         self.folder.join(JOURNAL).exists()
     }
 
+    pub fn has_constants(&self) -> bool {
+        self.folder.join(RESULTS[0]).exists() || !condition_folders(&self.folder).is_empty()
+    }
+
     pub fn how_to_resume(&self) -> String {
         let journal = self.folder.join(JOURNAL);
         format!("Every reading so far is in {}. The same command with --resume goes on from there.", journal.display())
@@ -146,7 +161,7 @@ impl Output {
     /// Moves earlier results into a subfolder, as far as that can be done. Tables in a folder without constants may be
     /// the user's own, and stay.
     pub fn disown_earlier(&self) -> Option<PathBuf> {
-        let has_constants = self.folder.join(RESULTS[0]).exists() || self.is_torn;
+        let has_constants = self.has_constants() || self.is_torn;
         let is_done = self.summary_says("status", "done");
         let is_stale = |name: &&str| has_constants || (is_done && [SUMMARY, "report.html"].contains(name));
         let moved = self.set_aside(RESULTS.iter().copied().filter(is_stale).chain(self.earlier_exports()));
@@ -176,7 +191,7 @@ impl Output {
             tempfile::Builder::new().prefix(DRAFT_PREFIX).make_in(&self.folder, |path| fs::File::create_new(path));
         let ((mut file, temporary), (_writing, end)) = (made.map_err(Error::io(&path))?.into_parts(), mpsc::channel());
         // Figures can be drawn again, and forcing a dozen to disk takes longer than a solve.
-        let syncing = (!name.starts_with(FIGURES)).then(|| keep_synced(&file, end)).transpose();
+        let syncing = (!name.ends_with(".svg")).then(|| keep_synced(&file, end)).transpose();
         let syncing = syncing.and_then(|syncing| write(&mut file).map(|()| syncing)).map_err(Error::io(&path))?;
         self.drafts.push(Draft { path, temporary, syncing });
         Ok(())
@@ -187,7 +202,10 @@ impl Output {
     }
 
     pub fn added_names(&self) -> Vec<String> {
-        self.drafts.iter().filter_map(|file| Some(file.path.file_name()?.to_string_lossy().into_owned())).collect()
+        self.drafts
+            .iter()
+            .filter_map(|file| Some(file.path.strip_prefix(&self.folder).ok()?.to_string_lossy().into_owned()))
+            .collect()
     }
 
     /// Gives every draft its name, once all are on disk.
@@ -216,7 +234,7 @@ impl Output {
     pub fn refuse_to_mix(&self, what: &str) -> Result<()> {
         let holds = |name: &str| self.folder.join(name).exists();
         // A pilot reading has no constants.
-        match holds(RESULTS[0]) || (holds(JOURNAL) && holds(RESULTS[1])) {
+        match self.has_constants() || (holds(JOURNAL) && holds(RESULTS[1])) {
             true => Err(Error::Usage(format!(
                 "{} holds the results of a calibration; give {what} another --out",
                 self.folder.display()
@@ -247,7 +265,10 @@ impl Output {
 
     /// Moves those of the named files that exist into a new subfolder, and returns it.
     pub fn set_aside<'a>(&self, names: impl IntoIterator<Item = &'a str>) -> Result<Option<PathBuf>> {
-        let present: Vec<&str> = names.into_iter().filter(|name| self.folder.join(name).exists()).collect();
+        // A user may have a folder of that name too.
+        let is_ours = |name: &&str| *name != CONDITIONS || !condition_folders(&self.folder).is_empty();
+        let present: Vec<&str> =
+            names.into_iter().filter(|name| self.folder.join(name).exists()).filter(is_ours).collect();
         let free =
             (1..).map(|number: u64| self.folder.join(format!("earlier-{number}"))).find(|folder| !folder.exists());
         let Some(folder) = free.filter(|_| !present.is_empty()) else { return Ok(None) };

@@ -6,6 +6,7 @@ use std::path::Path;
 use super::channels::{check_version, frequency_column};
 use super::columns::Columns;
 use super::table::Reader;
+use crate::align::temperature::Measured;
 use crate::array::{ArrayModel, Gain, Gains, Responses};
 use crate::error::{Error, Result, gigahertz};
 
@@ -41,8 +42,8 @@ pub fn columns(array: &ArrayModel, spectrum: &[Gains]) -> Columns {
 }
 
 /// Gives each channel its measured responses, scaled to its present gain: the gains may be newer than the states.
-pub fn attach(path: &Path, array: &ArrayModel, spectrum: &mut [Gains], reader: &Reader) -> Result<()> {
-    let table = reader.auxiliary(path)?;
+pub fn attach(path: &Path, array: &ArrayModel, measured: &mut Measured, reader: &Reader) -> Result<()> {
+    let table = reader.auxiliary(path)?.suiting(&measured.condition)?;
     check_version(&table)?;
     let (phase_codes, attenuator_codes) = (array.control.phase_codes(), array.control.attenuator_codes());
     let (channels, frequencies, fields) =
@@ -64,7 +65,7 @@ pub fn attach(path: &Path, array: &ArrayModel, spectrum: &mut [Gains], reader: &
     let by_key: std::collections::HashMap<_, _> = (0..table.len())
         .map(|row| ((frequencies[row], channels[row], phases[row], attenuators[row]), fields[row]))
         .collect();
-    for gains in spectrum {
+    for gains in &mut measured.spectrum {
         let frequency = array.frequency_index(gains.frequency_hz).unwrap_or(0);
         let nominal = array.control.shifter(frequency).phases;
         for (number, channel) in gains.channels.iter_mut().enumerate().filter(|(_, channel)| channel.gain.is_some()) {

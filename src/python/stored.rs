@@ -32,8 +32,19 @@ const WHOLES: [&str; 15] = [
     "valid",
     "format_version",
 ];
-const WORDS: [&str; 9] =
-    ["status", "view", "half", "flags", "finding", "plane", "parameter", "shifter_errors", "attenuator_errors"];
+const WORDS: [&str; 11] = [
+    "status",
+    "view",
+    "half",
+    "flags",
+    "finding",
+    "plane",
+    "parameter",
+    "shifter_errors",
+    "attenuator_errors",
+    "mode",
+    "polarisation",
+];
 
 /// The summary of a folder's result, if it has one.
 #[pyfunction]

@@ -175,7 +175,7 @@ impl Caller<'_> {
             let call = next_call(py, &mut calls);
             let _ = self.attempt(py.check_signals());
             match call.map(|call| self.serve(call)) {
-                Ok(Some(ran)) => return self.raised.map_or_else(|| Ok(Outcome(ran?)), |raised| Err(raised.0)),
+                Ok(Some(ran)) => return self.raised.map_or_else(|| Ok(Outcome::new(ran?)), |raised| Err(raised.0)),
                 Err(RecvTimeoutError::Disconnected) => {
                     return Err(PyRuntimeError::new_err("phasecal stopped on a fault of its own"));
                 }
@@ -250,7 +250,8 @@ pub fn run<'py>(words: Vec<OsString>, inputs: Inputs<'py>, watcher: Bound<'py, P
     let Inputs { tables, array, bench, plan, runs, out, is_journal_only, unit } = inputs;
     let name = words.first().map(|name| name.display().to_string()).unwrap_or_default();
     let parsed = Arguments::try_parse_from(["phasecal".into()].into_iter().chain(words));
-    let Command::Task(task) = parsed.map_err(|error| UsageError::new_err(error.render().to_string()))?.command else {
+    let arguments = parsed.map_err(|error| UsageError::new_err(error.render().to_string()))?;
+    let (condition, Command::Task(task)) = (arguments.condition(), arguments.command) else {
         return Err(UsageError::new_err(format!("{name} is no task")));
     };
     out.iter().try_for_each(|folder| wait_for_folder(watcher.py(), resolved(folder)))?;
@@ -272,7 +273,9 @@ pub fn run<'py>(words: Vec<OsString>, inputs: Inputs<'py>, watcher: Bound<'py, P
     let work = move || {
         let observer =
             FarObserver { calls: sender.clone(), taken: 0, expected: 0, doing: String::new(), last_sent: None };
-        let runner = tables.into_iter().fold(Runner::new(), |runner, (name, table)| runner.hold(name, table));
+        let runner = tables
+            .into_iter()
+            .fold(Runner::new().condition(condition), |runner, (name, table)| runner.hold(name, table));
         let mut runner =
             unit.into_iter().fold(out.into_iter().fold(runner, Runner::out), Runner::unit).observer(observer);
         runner.is_journal_only = is_journal_only;

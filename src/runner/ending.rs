@@ -4,7 +4,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use serde::Serialize;
 
-use super::finished::{Heading, pretty};
+use super::shown::{Heading, pretty};
 use crate::bench::Interrupt;
 use crate::error::{Error, Result};
 use crate::fit::Effect;

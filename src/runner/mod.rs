@@ -2,6 +2,7 @@
 
 mod ending;
 mod finished;
+pub mod shown;
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -9,6 +10,7 @@ use std::path::{Path, PathBuf};
 pub use ending::Ending;
 pub use finished::Finished;
 
+use crate::array::{Condition, TEMPERATURES_C};
 use crate::bench::Interrupt;
 use crate::error::Result;
 use crate::formats::columns::Columns;
@@ -16,13 +18,14 @@ use crate::formats::output::Output;
 use crate::formats::table::{Options, Reader};
 use crate::procedure::{Observer, Unwatched};
 use crate::tasks::Task;
-use crate::tasks::context::Context;
+use crate::tasks::context::{Context, require};
 use crate::views::Outcome;
 
 /// Runs one of the [`tasks`](crate::tasks). Without a folder it writes nothing, and keeps no journal.
 pub struct Runner<'a> {
     ending: Ending,
     unit: Option<String>,
+    condition: Condition,
     /// By the file that they name, or under the empty name.
     pub(crate) table_options: BTreeMap<String, Options>,
     held: BTreeMap<PathBuf, Columns>,
@@ -36,6 +39,7 @@ impl Default for Runner<'_> {
         Self {
             ending: Ending::default(),
             unit: None,
+            condition: Condition::default(),
             table_options: BTreeMap::new(),
             held: BTreeMap::new(),
             is_journal_only: false,
@@ -59,6 +63,11 @@ impl<'a> Runner<'a> {
     /// Names the unit that is measured, for reports and exports.
     pub fn unit(self, unit: impl Into<String>) -> Self {
         Self { unit: Some(unit.into()), ..self }
+    }
+
+    /// Says what the array is measured under. Of tables that hold several conditions, it chooses that one.
+    pub fn condition(self, condition: Condition) -> Self {
+        Self { condition: condition.in_usual_words(), ..self }
     }
 
     /// Lets a table in memory stand in for a file: a request that names it reads these columns.
@@ -103,6 +112,8 @@ impl<'a> Runner<'a> {
             warnings: Vec::new(),
             effects_of_failure: None,
         };
+        require("condition's temperature_c", self.condition.temperature_c, TEMPERATURES_C)?;
+        context.reader.adopt(&self.condition);
         context.output.iter().try_for_each(Output::lock)?;
         let finished = task.perform(&mut context).and_then(|outcome| {
             context.output.take_if(|_| self.is_journal_only);

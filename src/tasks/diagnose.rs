@@ -52,7 +52,8 @@ impl Task for Diagnose {
             );
             return Err(baseline.error(0, "view", cause));
         }
-        let baseline = baseline.map(|baseline| channels::read(&baseline, &array)).transpose()?;
+        let now = context.reader.condition();
+        let baseline = baseline.map(|baseline| channels::read_baseline(&baseline, &array, &now)).transpose()?;
         context.account()?;
         judge.diagnose(context, array, &spectrum, view, baseline.as_deref().map_or(Against::Design, Against::Baseline))
     }

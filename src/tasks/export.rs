@@ -184,7 +184,9 @@ impl Export {
             spectrum.iter_mut().for_each(|gains| classify(gains, &array.design_amplitudes(), Thresholds::default()));
         }
         if let Some(path) = &self.states {
-            states::attach(path, array, &mut spectrum, reader)?;
+            let mut measured = crate::align::temperature::Measured { condition: reader.condition(), spectrum };
+            states::attach(path, array, &mut measured, reader)?;
+            spectrum = measured.spectrum;
         }
         Ok(spectrum)
     }

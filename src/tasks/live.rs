@@ -149,7 +149,7 @@ impl Live {
             return Ok((journal, Some(recorded)));
         }
         output.create_folder()?;
-        let holds_a_run = path.exists() || output.folder.join(RESULTS[0]).exists();
+        let holds_a_run = path.exists() || output.has_constants();
         if let Some(folder) = output.set_aside(RESULTS.iter().copied().chain([JOURNAL]).filter(|_| holds_a_run))? {
             tell(&format!("The earlier run was moved to {}", folder.display()));
         }
@@ -166,9 +166,12 @@ impl Live {
     ) -> Result<T> {
         let simulator = connected.simulator().and_then(|simulator| serde_json::to_value(simulator.config()).ok());
         let mut header = Header::new(array, settings, connected.bench().reading_kind(), simulator);
-        header.unit = context.unit.clone();
+        (header.unit, header.condition) = (context.unit.clone(), context.reader.condition());
         let open = |output| self.open_journal(&header, output, |text| context.observer.tell(text));
         let journal = context.output.as_ref().map(open).transpose()?;
+        if let Some((_, Some(recorded))) = &journal {
+            context.reader.adopt(&recorded.header.condition);
+        }
         if let (Connected::Simulated(simulator), Some((_, Some(recorded)))) = (&mut *connected, &journal) {
             simulator.readings_taken = recorded.reading_count();
         }

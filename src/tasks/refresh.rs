@@ -8,6 +8,7 @@ use super::context::{ArraySource, Context, Task, middle};
 use super::judging::{Against, Alignment, Diagnosed, Judging};
 use crate::align::delay::gains_within;
 use crate::align::refresh::refreshed;
+use crate::align::temperature::Measured;
 use crate::diagnose::{Diagnosis, Question};
 use crate::error::{Result, refuse};
 use crate::formats::channels::{self, View};
@@ -98,8 +99,14 @@ impl Task for Refresh {
     fn perform(self, context: &mut Context) -> Result<Refreshed> {
         let (judge, array) = (self.judging.judge()?, context.array(&self.array)?);
         context.protect([&self.channels, &self.stored_pilot, &self.pilot], "channels.csv")?;
-        let [factory, stored, pilot] = self.tables(&context.reader)?.map(|table| channels::read(&table, &array));
-        let (factory, stored, pilot, mut fresh) = (factory?, stored?, pilot?, Vec::new());
+        let [factory, stored, pilot] = self.tables(&context.reader)?;
+        // The pilot is there to follow the temperature, so only the factory's two must share one.
+        let pilot = channels::read(&pilot, &array)?;
+        let today = context.reader.condition().at(None);
+        let Measured { condition, spectrum: factory } = channels::read_under(&factory, &array, &today)?;
+        let stored = channels::read_baseline(&stored, &array, &condition.or(&today))?;
+        context.reader.adopt(&condition.at(None));
+        let mut fresh = Vec::new();
         for gains in &factory {
             let frequency_hz = gains.frequency_hz;
             fresh.push(refreshed(gains, &gains_within(&stored, frequency_hz)?, &gains_within(&pilot, frequency_hz)?));

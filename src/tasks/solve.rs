@@ -7,6 +7,7 @@ use std::time::Instant;
 use serde::Serialize;
 
 use super::calibrated::{Calibrated, Presenting};
+use super::conditions::Several;
 use super::context::{ArraySource, Context, Task, require};
 use super::judging::Judging;
 use super::measuring::{EveryCode, Rest};
@@ -21,7 +22,7 @@ use crate::formats::journal::{FORMAT, Recorded};
 use crate::formats::output::{JOURNAL, RESULTS};
 use crate::formats::plan::Plan;
 use crate::formats::readings::{self, Circumstances, Recording};
-use crate::formats::table::Reader;
+use crate::formats::table::{Reader, Table};
 use crate::formats::{fitted, network};
 use crate::methods::Method;
 use crate::procedure::Settings;
@@ -65,6 +66,8 @@ pub enum Solved {
     Calibrated(Box<Calibrated>),
     /// From a journal of the reflected signal.
     Reflected(Box<Reflected>),
+    /// From a log of several conditions.
+    Several(Several),
 }
 
 fn is_journal(path: &Path) -> bool {
@@ -98,7 +101,7 @@ impl Solve {
         Self { plan: Some("the plan".into()), held_plan: Some(planned.plan.clone()), ..self }
     }
 
-    fn read(&self, array: &ArrayModel, reader: &Reader) -> Result<(Recording, Settings)> {
+    fn circumstances(&self, array: &ArrayModel, reader: &Reader) -> Result<Circumstances> {
         let given = Circumstances {
             method: self.method,
             plan: self.plan.clone(),
@@ -112,11 +115,7 @@ impl Solve {
         if self.reference >= Some(array.len()) {
             misuse!("--reference must be under {}", array.len());
         }
-        if is_journal(&self.readings) {
-            return self.read_journal(array, &given, reader);
-        }
-        let table = network::read_table(&self.readings, &array.frequencies_hz, None, reader)?;
-        Ok((readings::read(&table, array, &given)?, Settings::default()))
+        Ok(given)
     }
 
     /// The array file may correct the journal's own in what does not change the states: the probe, the taper, the sense.
@@ -152,6 +151,10 @@ impl Solve {
         if *own != header.settings.path.view_of(array.clone()) {
             reader.note("the array file differs from the one in the journal, and the file was used".into());
         }
+        if !header.condition.is_like(&reader.condition()) {
+            misuse!("the journal was measured under {}, which --condition contradicts", header.condition);
+        }
+        reader.adopt(&header.condition);
         if header.simulator.is_some() {
             reader.note("these readings are simulated".into());
         }
@@ -162,25 +165,43 @@ impl Solve {
             Recording { method, kind: header.reading, states: header.settings.states, stages, rows: Vec::new() };
         Ok((recording, header.settings))
     }
-}
 
-impl Task for Solve {
-    type Outcome = Solved;
-    const COMMAND: &'static str = "solve";
-
-    fn perform(self, context: &mut Context) -> Result<Solved> {
-        RESULTS.iter().try_for_each(|result| context.protect([&self.readings], result))?;
-        if let Some(output) = &mut context.output {
-            output.owns_journal = output.protect([&self.readings], JOURNAL).is_err();
-        }
-        let (start, array) = (Instant::now(), context.array(&self.array)?);
-        let (mut recording, mut settings) = self.read(&array, &context.reader)?;
-        context.reader.account()?;
+    fn solve_journal(&self, context: &mut Context, array: ArrayModel, given: &Circumstances) -> Result<Solved> {
+        let (recording, settings) = self.read_journal(&array, given, &context.reader)?;
         if settings.path == SignalPath::Reflected {
+            context.reader.account()?;
             let reflected = Reflected::new(context, array, settings.coupling, &recording.stages, None)?;
             context.command = command_of(settings.coupling);
             return Ok(Solved::Reflected(Box::new(reflected)));
         }
+        Ok(Solved::Calibrated(Box::new(self.calibrated(context, array, recording, settings)?)))
+    }
+
+    fn solve_table(&self, context: &mut Context, array: &ArrayModel, given: &Circumstances) -> Result<Solved> {
+        let solve = |context: &mut Context, list: Table| {
+            let table = network::with_networks(list, &array.frequencies_hz, &context.reader.for_file(&self.readings))?;
+            let recording = readings::read(&table, array, given)?;
+            drop(table);
+            self.calibrated(context, array.clone(), recording, Settings::default())
+        };
+        let table = network::read_list(&self.readings, None, &context.reader)?;
+        let sets = table.like(&context.reader.condition())?;
+        let [(condition, rows)] = &sets[..] else {
+            return Ok(Solved::Several(Several::new(context, &table, sets, solve)?));
+        };
+        context.reader.adopt(condition);
+        let table = if rows.len() == table.len() { table } else { table.only(rows) };
+        Ok(Solved::Calibrated(Box::new(solve(context, table)?)))
+    }
+
+    fn calibrated(
+        &self,
+        context: &mut Context,
+        array: ArrayModel,
+        mut recording: Recording,
+        mut settings: Settings,
+    ) -> Result<Calibrated> {
+        context.reader.account()?;
         let mut array = settings.path.view_of(array);
         let asked = self.states.model(&array);
         (settings.method, settings.states) = (recording.method, asked.or(recording.states));
@@ -194,17 +215,35 @@ impl Task for Solve {
         let Recording { kind, stages, rows, .. } = recording;
         let solved = Calibration::solve(&array, &settings, presenting.thresholds(), kind, &stages, &mut effects);
         let calibration = context.conclude(solved, effects)?;
+        context.account()?;
+        Ok(Calibrated {
+            reason: (self.method == Method::Auto).then_some("going by the file"),
+            fitted: (!rows.is_empty()).then(|| fitted::columns(&array.frequencies_hz, &rows, &calibration.fitted)),
+            ..presenting.outcome(context, array, settings, calibration)?
+        })
+    }
+}
 
+impl Task for Solve {
+    type Outcome = Solved;
+    const COMMAND: &'static str = "solve";
+
+    fn perform(self, context: &mut Context) -> Result<Solved> {
+        RESULTS.iter().try_for_each(|result| context.protect([&self.readings], result))?;
+        if let Some(output) = &mut context.output {
+            output.owns_journal = output.protect([&self.readings], JOURNAL).is_err();
+        }
+        let (start, array) = (Instant::now(), context.array(&self.array)?);
+        let given = self.circumstances(&array, &context.reader)?;
+        let solved = match is_journal(&self.readings) {
+            true => self.solve_journal(context, array, &given)?,
+            false => self.solve_table(context, &array, &given)?,
+        };
         // For scripts/benchmark.py.
         if std::env::var_os("PHASECAL_TIMES").is_some() {
             context.observer.tell(&format!("solved after {} s", start.elapsed().as_secs_f64()));
         }
-        context.account()?;
-        Ok(Solved::Calibrated(Box::new(Calibrated {
-            reason: (self.method == Method::Auto).then_some("going by the file"),
-            fitted: (!rows.is_empty()).then(|| fitted::columns(&array.frequencies_hz, &rows, &calibration.fitted)),
-            ..presenting.outcome(context, array, settings, calibration)?
-        })))
+        Ok(solved)
     }
 }
 

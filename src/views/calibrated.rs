@@ -14,7 +14,7 @@ use crate::report::{Mood, figures};
 use crate::tasks::calibrated::{Images, OnBench};
 use crate::tasks::context::middle;
 use crate::tasks::measuring::in_brackets;
-use crate::tasks::{Alignment, Calibrated, Solved};
+use crate::tasks::{Alignment, Calibrated, Solved, UnderCondition};
 
 fn settings_text(settings: &Settings) -> String {
     let options = [
@@ -144,6 +144,7 @@ impl Solved {
         match self {
             Self::Calibrated(calibrated) => calibrated.as_ref(),
             Self::Reflected(reflected) => reflected.as_ref(),
+            Self::Several(several) => several,
         }
     }
 }
@@ -159,6 +160,10 @@ impl Outcome for Solved {
 
     fn files(&self) -> Files<'_> {
         self.inner().files()
+    }
+
+    fn parts(&self) -> &[UnderCondition] {
+        self.inner().parts()
     }
 
     fn is_outside_limits(&self) -> bool {

@@ -5,6 +5,7 @@ mod calibrated;
 mod check;
 mod combine;
 mod compare;
+mod conditions;
 pub mod description;
 mod diagnosed;
 mod dynamic;
@@ -25,6 +26,7 @@ use self::description::Description;
 use crate::array::ArrayModel;
 use crate::error::Error;
 use crate::formats::columns::Columns;
+use crate::tasks::UnderCondition;
 
 pub type Writer<'a> = Box<dyn Fn(&mut dyn Write) -> io::Result<()> + 'a>;
 
@@ -80,6 +82,11 @@ pub trait Outcome: Keys + Any + Send + Sync {
     fn tables(&self) -> Vec<(&'static str, Cow<'_, Columns>)> {
         let table = |(name, content)| if let Content::Table(table) = content { Some((name, table)) } else { None };
         self.files().into_iter().filter_map(table).collect()
+    }
+
+    /// Results that each have a folder of their own.
+    fn parts(&self) -> &[UnderCondition] {
+        &[]
     }
 
     fn is_outside_limits(&self) -> bool {

@@ -5,7 +5,7 @@ use std::time::SystemTime;
 use serde::{Deserialize, Serialize};
 
 use super::{FORMAT, VERSION};
-use crate::array::{ArrayModel, ElementPattern, ReadingKind};
+use crate::array::{ArrayModel, Condition, ElementPattern, ReadingKind};
 use crate::error::quoted;
 use crate::procedure::Settings;
 
@@ -22,6 +22,8 @@ pub struct Header {
     pub array: ArrayModel,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub unit: Option<String>,
+    #[serde(default, skip_serializing_if = "Condition::is_unstated")]
+    pub condition: Condition,
 }
 
 pub fn unix_time_s() -> u64 {
@@ -55,6 +57,7 @@ impl Header {
             simulator,
             array,
             unit: None,
+            condition: Condition::default(),
         }
     }
 
@@ -86,6 +89,9 @@ impl Header {
         }
         if let Some(unit) = self.unit.as_ref().filter(|&own| other.unit.as_ref().is_some_and(|other| other != own)) {
             return Some(format!("another unit, {}", quoted(unit)));
+        }
+        if !self.condition.is_like(&other.condition) {
+            return Some(format!("another condition, {}", quoted(&self.condition.to_string())));
         }
         // Keys that a later release adds are not in the journal, and are left out of the comparison.
         let same_simulator = match (&self.simulator, &other.simulator) {

@@ -171,13 +171,22 @@ fn list_by_names(folder: &Path, paths: Vec<PathBuf>, ranked: Option<&str>, reade
 /// Any table. One with a `file` column, or a folder, gets a row with `frequency_hz`, `re` and `im` for each file and
 /// frequency.
 pub fn read_table(path: &Path, frequencies_hz: &[f64], ranked: Option<&str>, reader: &Reader) -> Result<Table> {
+    with_networks(read_list(path, ranked, reader)?, frequencies_hz, &reader.for_file(path))
+}
+
+/// The table as it stands, with any analyser files still unread.
+pub fn read_list(path: &Path, ranked: Option<&str>, reader: &Reader) -> Result<Table> {
     let reader = &reader.for_file(path);
     // Held names with no other column stand for a folder.
-    let list = match reader.held(path).filter(|held| held.names().eq(["file"])).and_then(|held| held.texts("file")) {
+    Ok(match reader.held(path).filter(|held| held.names().eq(["file"])).and_then(|held| held.texts("file")) {
         Some(names) => list_by_names(path, names.into_iter().map(|name| path.join(name)).collect(), ranked, reader)?,
         None if path.is_dir() => list_by_names(path, networks_in(path)?, ranked, reader)?,
         None => reader.table(path)?,
-    };
+    })
+}
+
+/// `reader` has the options for the list.
+pub fn with_networks(list: Table, frequencies_hz: &[f64], reader: &Reader) -> Result<Table> {
     if !list.has("file") || list.has_complex("") || list.has("power_dbm") {
         return Ok(list);
     }

@@ -10,6 +10,7 @@ use super::names::Meaning;
 use super::reader::Reader;
 use crate::error::{Error, Result, quoted};
 
+#[derive(Clone)]
 pub(super) struct Column {
     pub heading: String,
     pub meaning: Meaning,
@@ -32,6 +33,18 @@ pub struct Table {
 impl Table {
     pub fn len(&self) -> usize {
         self.cells.lines.len()
+    }
+
+    /// The table of these rows, with the same account.
+    pub fn only(&self, rows: &[usize]) -> Self {
+        Self {
+            path: self.path.clone(),
+            header_line: self.header_line,
+            columns: self.columns.clone(),
+            cells: self.cells.only(rows),
+            reader: self.reader.clone(),
+            account: Arc::clone(&self.account),
+        }
     }
 
     pub fn headings(&self) -> impl Iterator<Item = &str> {

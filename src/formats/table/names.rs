@@ -61,6 +61,13 @@ pub fn mentions(heading: &str, starts: &[&str]) -> bool {
     words(heading).iter().any(|word| starts.iter().any(|start| word.starts_with(start)))
 }
 
+/// As [`ALIASES`], for words that stand above a table as often as in its header.
+const CONDITIONS: &[(&str, &[&str])] = &[
+    ("mode", &["txrx", "rxtx", "trmode"]),
+    ("polarisation", &["pol", "polarization"]),
+    ("temperaturec", &["temperature", "temperature°c", "temperaturedegc", "temp", "tempc", "temp°c", "tempdegc"]),
+];
+
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Meaning {
     pub name: String,
@@ -96,7 +103,7 @@ impl Meaning {
             words.rotate_left(1);
         }
         let name = words.concat() + implied;
-        let entry = ALIASES.iter().find(|(_, aliases)| aliases.contains(&name.as_str()));
+        let entry = ALIASES.iter().chain(CONDITIONS).find(|(_, aliases)| aliases.contains(&name.as_str()));
         Self { name: entry.map_or(name, |(own, _)| (*own).to_owned()), unit }
     }
 

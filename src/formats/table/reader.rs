@@ -6,6 +6,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use super::account::Account;
 use super::options::{Options, is_named};
+use crate::array::Condition;
 use crate::error::{Error, Result, misuse, quoted};
 use crate::formats::columns::Columns;
 use crate::formats::text;
@@ -30,6 +31,7 @@ pub(super) struct Ledger {
     /// The headings and numbers in options that name no file, and whether any table has such a column.
     pub columns_found: BTreeMap<String, bool>,
     pub has_main_table: bool,
+    condition: Condition,
 }
 
 #[derive(Clone, Default)]
@@ -68,6 +70,17 @@ impl Reader {
     /// The options that name no file.
     pub(super) fn general(&self) -> Option<&Options> {
         self.given.get("").filter(|_| self.role != Role::Plain)
+    }
+
+    /// What the command's result holds for, as far as the user or its data has said. Further tables must suit it.
+    pub fn condition(&self) -> Condition {
+        self.ledger().condition.clone()
+    }
+
+    /// Adds to it what it leaves open.
+    pub fn adopt(&self, condition: &Condition) {
+        let own = &mut self.ledger().condition;
+        *own = own.or(condition);
     }
 
     pub fn note(&self, note: String) {
