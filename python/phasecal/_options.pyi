@@ -141,7 +141,7 @@ class Export(Common, total=False):
     taper: Table
     states: Table
     compensate: bool
-    temperature_c: Quantity
+    temperature_c: Quantity | Numbers
     date: Any
     gain_table: Table
     transmit: bool

@@ -374,12 +374,21 @@ class Export(Result):
 
     __module__ = "phasecal"
 
+    @property
+    def conditions(self) -> list[dict[str, Any]]:
+        """The mode, polarisation and temperature_c of each set of tables."""
+        return list(self.summary.get("table_conditions", [self.condition]))
+
     @cached_property
     def constants(self) -> Constants:
-        """[frequency, beam, channel]. For the ADAR1000, an attenuator code counts its gain table from the strongest."""
-        all_hz = np.array([table["frequency_hz"] for table in self.summary["tables"]])
+        """[frequency, beam, channel], after an axis of `conditions` if there are several.
+
+        For the ADAR1000, an attenuator code counts its gain table from the strongest.
+        """
+        count, tables = len(self.conditions), self.summary["tables"]
+        all_hz = np.array([table["frequency_hz"] for table in tables[: len(tables) // count]])
         frequencies_hz = all_hz[np.flatnonzero(np.diff(all_hz, prepend=0))]
-        shape = (len(frequencies_hz), -1, self.summary["channels"])
+        shape = (*[count] * (count > 1), len(frequencies_hz), -1, self.summary["channels"])
         phase, attenuator, enabled = (self._live.settings(part).reshape(shape) for part in range(3))
         return Constants(frequencies_hz, phase.astype(np.int64), attenuator.astype(np.int64), enabled.astype(bool))
 

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import os
 from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
+from ._columns import is_path
 from ._errors import InputError
 from ._inputs import Inputs
-from ._results import Calibration, Export, Pattern, Plan, Result
+from ._results import Calibration, Export, Pattern, Plan, Result, load
 from ._run import documented, run
 
 if TYPE_CHECKING:
@@ -156,14 +158,18 @@ def refresh(array: ArrayLike, channels: Table, **options: Unpack[_options.Refres
 
 
 @documented("export")
-def export(array: ArrayLike, channels: Table, **options: Unpack[_options.Export]) -> Export:
+def export(array: ArrayLike, channels: Table, *further: Table, **options: Unpack[_options.Export]) -> Export:
     """Works out the constants of beams, as arrays and in forms that a controller loads. The usual `format` is csv.
 
     `channels` is a result, a table, a file, or complex gains as [channel] or [frequency, channel]. `steer_deg` is
-    (theta, phi) or a list of them, and `taper` may be each channel's linear weight.
+    (theta, phi) or a list of them, and `taper` may be each channel's linear weight. `further` are the channels of
+    other conditions.
     """
     inputs, name = _start(array)
-    positional = [name, inputs.name_table("channels", channels)]
+    given = [load(own) if is_path(own) and os.path.isdir(own) else own for own in (channels, *further)]
+    each = [part for own in given for part in (own.conditions if isinstance(own, Calibration) else [own])]
+    labels = [f"<channels {number}>" if len(each) > 1 else None for number in range(len(each))]
+    positional = [name, *(inputs.name_table("channels", own, label) for own, label in zip(each, labels))]
     return cast(Export, run("export", inputs, positional, {"format": "csv", **options}, Export))
 
 

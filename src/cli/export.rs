@@ -18,8 +18,10 @@ use crate::tasks::{Export, Format};
 pub struct Arguments {
     /// The array file
     array: PathBuf,
-    /// The measured channels, without constants loaded
+    /// The measured channels, without constants loaded: a table, or a folder of results
     channels: PathBuf,
+    /// Those of further conditions
+    further_channels: Vec<PathBuf>,
     /// May be repeated
     #[arg(long, required = true, value_delimiter = ',')]
     format: Vec<Format>,
@@ -40,9 +42,10 @@ pub struct Arguments {
     /// Re-weight the healthy channels to win back the sidelobes that failed ones cost
     #[arg(long)]
     compensate: bool,
-    /// The temperature at which the channels were measured
+    /// A temperature to make tables for, measured or in between; may be repeated [default: all measured ones]. For
+    /// channels that state none, it is recorded as theirs
     #[arg(long, value_name = "CELSIUS", value_parser = celsius, allow_hyphen_values = true)]
-    temperature_c: Option<f64>,
+    temperature_c: Vec<f64>,
     /// The date to record [default: today]
     #[arg(long, value_name = "YYYY-MM-DD")]
     date: Option<String>,
@@ -61,6 +64,7 @@ impl Arguments {
         let request = Export {
             array: front.array(self.array),
             channels: self.channels,
+            further_channels: self.further_channels,
             formats: self.format,
             steer_deg: self.steer_deg,
             beams: self.beams,
@@ -68,7 +72,8 @@ impl Arguments {
             taper: self.taper.taper,
             states: self.states,
             compensate: self.compensate,
-            temperature_c: self.temperature_c,
+            temperature_c: None,
+            temperatures_c: self.temperature_c,
             date: self.date,
             gain_table: self.gain_table,
             transmit: self.transmit,

@@ -27,7 +27,11 @@ impl Outcome for Exported {
         }
         let (count, frequencies) =
             (self.tables.len(), self.frequencies_hz.iter().copied().map(gigahertz).collect::<Vec<_>>());
-        text.line("Tables", format!("{count}, for {} beam(s) at {}", count / frequencies.len(), listed(&frequencies)));
+        let beams = count / frequencies.len() / self.conditions.len().max(1);
+        text.line("Tables", format!("{count}, for {beams} beam(s) at {}", listed(&frequencies)));
+        if !self.conditions.is_empty() {
+            text.line("Conditions", listed(&self.conditions));
+        }
         let worst = |figure: fn(&Constants) -> f64| {
             self.tables.iter().map(|table| figure(&table.constants)).fold(0.0, f64::max)
         };

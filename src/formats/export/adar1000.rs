@@ -99,8 +99,8 @@ pub fn numbering_notes(array: &ArrayModel) -> Vec<String> {
 /// Phases are exact multiples of the step in [0, 360), since the driver rounds others oddly near the wrap.
 pub fn json(export: &Export, gains: &GainTable, out: &mut impl Write) -> io::Result<()> {
     let first_address = first_address(export.array);
-    let key = |name: &str| format!("{}_{name}", gains.side);
-    let element = |(address, _, setting): (usize, usize, crate::array::Setting)| {
+    let element = |side: &str, (address, _, setting): (usize, usize, crate::array::Setting)| {
+        let key = |name: &str| format!("{side}_{name}");
         let (code, attenuator, _) = gains.steps[usize::from(setting.attenuator_code)];
         let phase_deg = STEP_DEG * f64::from(setting.phase_code);
         (
@@ -110,7 +110,9 @@ pub fn json(export: &Export, gains: &GainTable, out: &mut impl Write) -> io::Res
     };
     let table = |table: &super::Beam| {
         let mut object = json!(table);
-        object["elements"] = export.settings(table).into_iter().map(element).collect::<serde_json::Map<_, _>>().into();
+        let side = table.condition.mode.as_deref().filter(|mode| ["tx", "rx"].contains(mode)).unwrap_or(gains.side);
+        object["elements"] =
+            export.settings(table).into_iter().map(|own| element(side, own)).collect::<serde_json::Map<_, _>>().into();
         object
     };
     let description = export.description("phasecal-adar1000");

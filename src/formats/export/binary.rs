@@ -6,6 +6,9 @@ use super::{Export, VERSION};
 use crate::array::PhaseSense;
 
 const TEXT_BYTES: usize = 64;
+const WORD_BYTES: usize = 16;
+/// In it, each table says its condition.
+const VERSION_WITH_CONDITIONS: u16 = 2;
 
 /// Cut at a whole character, and filled with zeros of which there is at least one.
 fn padded(text: &str, length: usize) -> Vec<u8> {
@@ -18,12 +21,12 @@ fn padded(text: &str, length: usize) -> Vec<u8> {
 pub fn write(export: &Export, out: &mut impl Write) -> io::Result<()> {
     let control = &export.array.control;
     let mut bytes = b"PHASECAL".to_vec();
-    bytes.extend(VERSION.to_le_bytes());
+    bytes.extend(if export.has_conditions() { VERSION_WITH_CONDITIONS } else { VERSION }.to_le_bytes());
     bytes.extend([
         control.phase_bits as u8,
         control.attenuator_bits as u8,
         u8::from(control.phase_sense == PhaseSense::Lag),
-        u8::from(export.temperature_c.is_some()),
+        u8::from(export.temperature_c(&export.tables[0]).is_some()),
         0,
         0,
     ]);
@@ -41,6 +44,11 @@ pub fn write(export: &Export, out: &mut impl Write) -> io::Result<()> {
     for table in export.tables {
         bytes.extend(table.constants.frequency_hz.to_le_bytes());
         bytes.extend([table.theta_deg, table.phi_deg].iter().flat_map(|&angle_deg| (angle_deg as f32).to_le_bytes()));
+        if export.has_conditions() {
+            let words = [&table.condition.mode, &table.condition.polarisation];
+            bytes.extend(words.into_iter().flat_map(|word| padded(word.as_deref().unwrap_or(""), WORD_BYTES)));
+            bytes.extend((table.condition.temperature_c.unwrap_or(0.0) as f32).to_le_bytes());
+        }
         for (_, _, setting) in export.settings(table) {
             bytes.extend(
                 [setting.phase_code, setting.attenuator_code | u16::from(setting.enabled) << 15]

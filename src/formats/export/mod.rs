@@ -12,7 +12,7 @@ use serde::Serialize;
 pub use adar1000::{GainTable, numbering_notes};
 
 use crate::align::Constants;
-use crate::array::{ArrayModel, Setting};
+use crate::array::{ArrayModel, Condition, Setting};
 
 const VERSION: u16 = 1;
 
@@ -55,6 +55,9 @@ impl Format {
 /// The constants for one frequency and beam.
 #[derive(Clone, Debug, Serialize)]
 pub struct Beam {
+    /// Unstated, unless the export holds several.
+    #[serde(flatten)]
+    pub condition: Condition,
     pub theta_deg: f64,
     pub phi_deg: f64,
     #[serde(flatten)]
@@ -67,11 +70,19 @@ pub struct Export<'a> {
     /// YYYY-MM-DD
     pub date: &'a str,
     pub temperature_c: Option<f64>,
-    /// By frequency, then beam.
+    /// By condition, then frequency, then beam.
     pub tables: &'a [Beam],
 }
 
 impl Export<'_> {
+    fn has_conditions(&self) -> bool {
+        !self.tables[0].condition.is_unstated()
+    }
+
+    fn temperature_c(&self, table: &Beam) -> Option<f64> {
+        table.condition.temperature_c.or(self.temperature_c)
+    }
+
     /// (address, channel), in the order of the addresses.
     fn order(&self) -> Vec<(usize, usize)> {
         let mut order: Vec<(usize, usize)> =

@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use super::{Export, VERSION};
+use super::{Beam, Export, VERSION};
 use crate::array::Setting;
 
 /// Everything but plain characters goes as octal escapes. So no text can end the string or a comment, continue a line,
@@ -22,6 +22,24 @@ fn braced(values: impl Iterator<Item = impl ToString>, indent: &str) -> String {
     let values: Vec<String> = values.map(|value| value.to_string()).collect();
     let lines: String = values.chunks(16).map(|line| format!("{indent}    {},\n", line.join(", "))).collect();
     format!("{{\n{lines}{indent}}}")
+}
+
+/// The arrays that say what each table is for.
+pub fn table_keys(export: &Export) -> String {
+    type Key = fn(&Beam) -> Option<String>;
+    let keys: [(&str, Key); 6] = [
+        ("double phasecal_frequency_hz", |table| Some(format!("{:?}", table.constants.frequency_hz))),
+        ("double phasecal_theta_deg", |table| Some(format!("{:?}", table.theta_deg))),
+        ("double phasecal_phi_deg", |table| Some(format!("{:?}", table.phi_deg))),
+        ("char *const phasecal_mode", |table| table.condition.mode.as_deref().map(escaped)),
+        ("char *const phasecal_polarisation", |table| table.condition.polarisation.as_deref().map(escaped)),
+        ("double phasecal_temperature_c", |table| table.condition.temperature_c.map(|celsius| format!("{celsius:?}"))),
+    ];
+    let declared = |(name, key): (&str, Key)| {
+        let values = braced(export.tables.iter().map(key).collect::<Option<Vec<_>>>()?.into_iter(), "");
+        Some(format!("\nstatic const {name}[PHASECAL_TABLES] = {values};\n"))
+    };
+    keys.into_iter().filter_map(declared).collect()
 }
 
 pub fn c_header(export: &Export, out: &mut impl Write) -> io::Result<()> {
@@ -44,15 +62,7 @@ pub fn c_header(export: &Export, out: &mut impl Write) -> io::Result<()> {
     );
     text += "#ifndef PHASECAL_EXPORT_H\n#define PHASECAL_EXPORT_H\n\n#include <stdint.h>\n\n";
     text.extend(defines.into_iter().filter_map(|(name, value)| Some(format!("#define PHASECAL_{name} {}\n", value?))));
-    type Figure = fn(&super::Beam) -> f64;
-    let by_table: [(&str, Figure); 3] =
-        [("frequency_hz", |t| t.constants.frequency_hz), ("theta_deg", |t| t.theta_deg), ("phi_deg", |t| t.phi_deg)];
-    for (name, figure) in by_table {
-        text += &format!(
-            "\nstatic const double phasecal_{name}[PHASECAL_TABLES] = {};\n",
-            braced(export.tables.iter().map(|table| format!("{:?}", figure(table))), "")
-        );
-    }
+    text += &table_keys(export);
     text += &format!(
         "\nstatic const uint32_t phasecal_address[PHASECAL_CHANNELS] = {};\n",
         braced(export.order().iter().map(|entry| format!("{}u", entry.0)), "")
@@ -85,8 +95,10 @@ pub fn memory(export: &Export, out: &mut impl Write) -> io::Result<()> {
         export.array.control.phase_sense.name()
     );
     for (number, table) in export.tables.iter().enumerate() {
+        let condition = escaped(&table.condition.to_string().replace('°', ""));
+        let condition = if export.has_conditions() { format!(", {condition}") } else { String::new() };
         text += &format!(
-            "// table {number}: {} Hz, theta {}, phi {}\n",
+            "// table {number}: {} Hz, theta {}, phi {}{condition}\n",
             table.constants.frequency_hz, table.theta_deg, table.phi_deg
         );
         let mut next = None;

@@ -63,7 +63,7 @@ fn a_condition_that_splits_repeats_is_never_blended() {
     let set = |label: &str, spread_deg: f64| {
         sweeps(spread_deg).iter().map(|row| format!("{row},{label}")).collect::<Vec<_>>()
     };
-    for (heading, first, second) in [("Mode", "rx", "tx"), ("temp_c", "25.0", "60.0"), ("fixture", "1", "2")] {
+    for (heading, first, second) in [("Port", "a", "b"), ("temp_lna", "25.0", "60.0"), ("fixture", "1", "2")] {
         folder.write(
             "rev.csv",
             with_header(&format!("{HEADER},{heading}"), &[set(first, 40.0), set(second, 70.0)].concat()),
