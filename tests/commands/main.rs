@@ -1,13 +1,17 @@
 //! The binary, tested from outside. One test program, since each takes long to build.
 
 mod common;
+mod conditions;
+mod delay_lines;
 mod diagnosis;
 mod distorted;
 mod dynamic;
 mod export;
+mod facing;
 mod faults;
 mod files;
 mod folders;
+mod gain_tables;
 mod instruments;
 mod library;
 mod live;

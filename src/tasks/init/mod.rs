@@ -4,10 +4,17 @@ use crate::error::{Result, misuse};
 use crate::formats::output::Output;
 
 /// The user's own files, then the examples that the manual's commands name.
-const FILES: [(&str, &str); 10] = [
+const FILES: &[(&str, &str)] = &[
     ("array.toml", include_str!("array.toml")),
     ("bench.toml", include_str!("bench.toml")),
     ("adapter.py", include_str!("../../../scripts/adapter.py")),
+    ("arrays/arc.toml", include_str!("../../../arrays/arc.toml")),
+    ("arrays/arc.csv", include_str!("../../../arrays/arc.csv")),
+    ("arrays/delay-lines.toml", include_str!("../../../arrays/delay-lines.toml")),
+    ("arrays/gain-table.toml", include_str!("../../../arrays/gain-table.toml")),
+    ("arrays/gain-table.csv", include_str!("../../../arrays/gain-table.csv")),
+    ("arrays/rotated.toml", include_str!("../../../arrays/rotated.toml")),
+    ("arrays/rotated.csv", include_str!("../../../arrays/rotated.csv")),
     ("arrays/demo.toml", include_str!("../../../arrays/demo.toml")),
     ("arrays/demo.limits.toml", include_str!("../../../arrays/demo.limits.toml")),
     ("arrays/faults.sim.toml", include_str!("../../../arrays/faults.sim.toml")),
@@ -28,7 +35,7 @@ pub struct Initialised {
 
 pub fn run(output: &mut Output) -> Result<Initialised> {
     let (kept, new): (Vec<_>, Vec<_>) =
-        FILES.into_iter().partition(|file| output.folder.join(file.0).symlink_metadata().is_ok());
+        FILES.iter().copied().partition(|file| output.folder.join(file.0).symlink_metadata().is_ok());
     if new.is_empty() {
         misuse!("{} has all these files already, and they were left as they are", output.folder.display());
     }
