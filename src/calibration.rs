@@ -10,7 +10,7 @@ use crate::error::{Result, channels_that, refuse};
 use crate::fit::DynamicPattern;
 use crate::fit::Effect;
 use crate::fit::Sidebands;
-use crate::fit::{Estimate, FitQuality, Observed, Purpose, Stage, retest};
+use crate::fit::{BestState, Estimate, FitQuality, Observed, Purpose, Stage, retest};
 use crate::math::{Complex64, ZERO};
 use crate::methods::Method;
 use crate::procedure::verify::{self, Verification};
@@ -25,6 +25,8 @@ pub struct Calibration {
     pub(crate) readings: usize,
     pub(crate) spectrum: Vec<Gains>,
     pub(crate) constants: Vec<Constants>,
+    /// By frequency, for two-state cells.
+    pub(crate) best_states: Vec<BestState>,
     pub(crate) quality: Vec<FitQuality>,
     /// By frequency, where the method gives them.
     pub(crate) dynamic: Vec<DynamicPattern>,
@@ -118,6 +120,7 @@ impl Calibration {
             readings: (0..estimates.len()).map(count_at).max().unwrap_or(0),
             spectrum: Vec::new(),
             constants: Vec::new(),
+            best_states: Vec::new(),
             quality: Vec::new(),
             dynamic: Vec::new(),
             sidebands: Vec::new(),
@@ -150,7 +153,7 @@ impl Calibration {
                 channels_that(&untested, ["looks dead but was", "look dead but were"])
             ));
         }
-        if !unmeasured.is_empty() {
+        if !unmeasured.is_empty() && !calibration.hides_sense(array) {
             calibration.warn(format!(
                 "{} constants correct nothing",
                 channels_that(&unmeasured, ["is unmeasured, so its", "are unmeasured, so their"])
@@ -218,6 +221,7 @@ impl Calibration {
         }
         let factor = classify_and_normalise(array, &mut gains, thresholds, self.spectrum.last());
         self.receivers.push(Receiver { factor: factor.inv(), stray: estimate.stray });
+        self.best_states.extend(estimate.best_state);
         self.fitted.extend(estimate.fitted);
         self.spectrum.push(gains);
         self.quality.push(estimate.quality);
@@ -233,6 +237,10 @@ impl Calibration {
         for ((constants, gains), &variance) in all.into_iter().zip(&self.spectrum).zip(variances) {
             let expected_deg = Some(align::expected_deg(gains, &constants, variance));
             self.constants.push(Constants { expected_deg, ..constants });
+        }
+        for (constants, best) in self.constants.iter_mut().zip(&self.best_states) {
+            (constants.state, constants.recovered_db) = (best.state.clone(), best.rise_db);
+            (constants.residual_deg, constants.expected_deg, constants.given_up_db) = (best.residual_deg, None, 0.0);
         }
         self.warnings.extend(warning);
     }
@@ -286,6 +294,8 @@ impl Calibration {
                 }
             }
             let predicted = field * factor + stray.unwrap_or(ZERO);
+            let best = self.best_states.get(frequency).filter(|_| self.hides_sense(array));
+            let (predicted, doubt) = best.map_or((predicted, doubt), |best| (best.field, 0.0));
             verifications.push(verify::verify(
                 recorder,
                 frequency,

@@ -267,12 +267,12 @@ impl Gains {
 
     /// The rms uncertainty of the usable channels.
     pub fn sigma_deg(&self) -> f64 {
-        crate::math::stats::rms(self.usable().map(|(_, gain)| gain.sigma_deg())).unwrap_or(0.0)
+        crate::math::stats::rms(self.usable().map(|(_, gain)| gain.sigma_deg())).unwrap_or(360.0 / 12f64.sqrt())
     }
 
     /// The rms uncertainty of the usable channels.
     pub fn sigma_db(&self) -> f64 {
-        crate::math::stats::rms(self.usable().map(|(_, gain)| gain.sigma_db())).unwrap_or(0.0)
+        crate::math::stats::rms(self.usable().map(|(_, gain)| gain.sigma_db())).unwrap_or(100.0)
     }
 
     pub fn scale(&mut self, factor: Complex64) {

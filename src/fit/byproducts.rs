@@ -2,6 +2,18 @@
 
 use crate::math::{Complex64, amplitude_to_db};
 
+/// The state of two-state cells that gives the strongest reading.
+#[derive(Clone, Debug)]
+pub struct BestState {
+    pub state: crate::array::State,
+    /// In the receiver's units.
+    pub field: Complex64,
+    /// Over the reading with every code at zero.
+    pub rise_db: f64,
+    /// Of the cells' phases against the total, rms.
+    pub residual_deg: f64,
+}
+
 /// A dynamic pattern as it was read.
 #[derive(Clone, Debug, Default)]
 pub struct DynamicPattern {

@@ -1,6 +1,6 @@
 //! What every estimator gives back.
 
-use super::byproducts::{DynamicPattern, Sidebands};
+use super::byproducts::{BestState, DynamicPattern, Sidebands};
 use super::known::Known;
 use super::timing::Timing;
 use crate::array::{DEAD_SHARE, Gain, HEALTHY_SHARE, Reading, Responses, SharedCodes};
@@ -27,6 +27,8 @@ pub struct FitQuality {
     pub drift_db: Option<f64>,
     /// Half the rms difference between the gains from two halves of the readings, in sigmas. It should be under about 1.
     pub halves_sigmas: Option<f64>,
+    /// The readings were not searched for the effects of the bench.
+    pub is_bench_unlearnt: bool,
 }
 
 /// Gains in the receiver's units, with the path to the probe still in them.
@@ -40,6 +42,7 @@ pub struct Estimate {
     pub responses: Option<Vec<Responses>>,
     /// The part of the reading that no shifter moves, where the method finds it.
     pub stray: Option<Complex64>,
+    pub best_state: Option<BestState>,
     pub dynamic: Option<DynamicPattern>,
     /// By channel.
     pub sidebands: Option<Vec<Option<Sidebands>>>,

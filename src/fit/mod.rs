@@ -15,7 +15,7 @@ pub mod sweeps;
 mod timing;
 pub mod together;
 
-pub use byproducts::{DynamicPattern, Sidebands};
+pub use byproducts::{BestState, DynamicPattern, Sidebands};
 pub use design::Design;
 pub use effect::{Curve, Effect, EffectKind};
 pub use estimate::{Estimate, FitQuality, typical_ratio};

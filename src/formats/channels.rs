@@ -21,11 +21,13 @@ pub enum View {
     Pilot,
     /// Bare channels that `refresh` has brought up to date.
     Refreshed,
+    /// From powers of two-state cells: all phases may have the opposite sign.
+    Unsigned,
 }
 
 impl View {
     pub fn name(self) -> &'static str {
-        ["bare", "loaded", "pilot", "refreshed"][self as usize]
+        ["bare", "loaded", "pilot", "refreshed", "sense_unknown"][self as usize]
     }
 
     /// A table that does not say is taken as bare.
@@ -35,7 +37,9 @@ impl View {
 
     pub fn stated(table: &Table) -> Result<Option<Self>> {
         let word = if table.has("view") { table.texts("view")?[0] } else { "" };
-        Ok([Self::Bare, Self::Loaded, Self::Pilot, Self::Refreshed].into_iter().find(|view| view.name() == word))
+        Ok([Self::Bare, Self::Loaded, Self::Pilot, Self::Refreshed, Self::Unsigned]
+            .into_iter()
+            .find(|view| view.name() == word))
     }
 
     /// Whether an unchanged array has the same gains in both.
@@ -45,9 +49,16 @@ impl View {
     }
 }
 
+pub fn require_sense(table: &Table) -> Result<()> {
+    let cause = "these channels come from powers of two-state cells, so the sense of their phases is unknown and a beam \
+                 could point the opposite way. Load that run's constants.csv, or measure with complex readings";
+    if View::of(table)? == View::Unsigned { Err(table.error(0, "view", cause)) } else { Ok(()) }
+}
+
 pub fn require_bare(table: &Table) -> Result<()> {
     match View::of(table)? {
         View::Bare | View::Refreshed => Ok(()),
+        View::Unsigned => require_sense(table),
         View::Loaded => Err(table.error(
             0,
             "view",
@@ -220,5 +231,7 @@ pub fn read_baseline(table: &Table, array: &ArrayModel, now: &Condition) -> Resu
 
 /// A channels file other than the command's main data.
 pub fn read_file(path: &Path, array: &ArrayModel, reader: &Reader) -> Result<Vec<Gains>> {
-    read_baseline(&reader.auxiliary(path)?, array, &reader.condition())
+    let table = reader.auxiliary(path)?;
+    require_sense(&table)?;
+    read_baseline(&table, array, &reader.condition())
 }

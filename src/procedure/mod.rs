@@ -22,12 +22,11 @@ pub use spectrum::estimates;
 use self::level::{SURVEY_READINGS, Unit};
 use self::probes::Extent;
 use crate::array::{ArrayModel, DEAD_SHARE, ReadingKind, Setting, State};
-use crate::error::{Error, Result, refuse};
-use crate::fit::together::check_shifter;
+use crate::error::{Error, Result, misuse, refuse};
 use crate::fit::{Estimate, Known, Purpose};
 use crate::math::random::Random;
 use crate::math::stats::rms;
-use crate::methods::{Round, Schedule};
+use crate::methods::{Round, Schedule, two_state};
 
 /// Without `--readings`, a target may take this many times the usual readings, and a fit that fails this many.
 const ROOM_FOR_TARGET: usize = 20;
@@ -72,7 +71,10 @@ impl Budget {
         settings.check(array)?;
         let known =
             Known { shifter_model: settings.states, ..Known::new(array, array.frequencies_hz.len() / 2, kind)? };
-        check_shifter(&known)?;
+        settings.method.check_shifter(&known)?;
+        if two_state::hides_sense(&known) && !settings.path.is_radiated() {
+            misuse!("--pilot needs complex readings if the cells have two states: powers leave the phases' sense open");
+        }
         let (fewest, usual) = match settings.method.schedule() {
             Schedule::InTurn(_) => {
                 (passes::fewest_readings(&known, settings), passes::usual_readings(&known, settings))
@@ -97,7 +99,7 @@ fn sigma_deg(recorder: &Recorder, estimates: &[Estimate]) -> Result<f64> {
         let live = estimate
             .responding()
             .filter(|(channel, gain)| gain.value.norm() >= DEAD_SHARE * scale * expected[*channel]);
-        worst_deg = worst_deg.max(rms(live.map(|(_, gain)| gain.sigma_deg())).unwrap_or(0.0));
+        worst_deg = worst_deg.max(rms(live.map(|(_, gain)| gain.sigma_deg())).unwrap_or(180.0));
     }
     Ok(worst_deg)
 }
@@ -113,7 +115,9 @@ pub fn measure(recorder: &mut Recorder, settings: &Settings, budget: Budget) -> 
 
     // Spare readings go to a first check and to re-tests.
     let mut spare = together.map_or(0, |method| method.spare_readings(&known, budget.first));
-    let reserve = if settings.states.is_some() && !known.array.control.can_switch_off {
+    // Two states leave nothing for a re-test or a probe to show.
+    let is_two_state = two_state::hides_sense(&known);
+    let reserve = if is_two_state || (settings.states.is_some() && !known.array.control.can_switch_off) {
         0
     } else {
         suspects::reserve(&known).min(spare)
@@ -130,8 +134,8 @@ pub fn measure(recorder: &mut Recorder, settings: &Settings, budget: Budget) -> 
     let room =
         together.map_or((budget.first - budget.fewest) / 2, |_| spare.saturating_sub(SURVEY_READINGS).max(ample));
     let afforded = |extent: Extent| {
-        let cost =
-            Some(probes::cost(&known, settings, extent)).filter(|&cost| cost > 0 && !recorder.is_of_version_1)?;
+        let cost = Some(probes::cost(&known, settings, extent))
+            .filter(|&cost| cost > 0 && !is_two_state && !recorder.is_of_version_1)?;
         let short = (budget.first + cost).saturating_sub(budget.most);
         let is_small = SMALL_PART * short <= budget.first && budget.first >= budget.fewest + short + reserve;
         (2 * short <= room || is_small).then_some((extent, short))
@@ -172,6 +176,9 @@ pub fn measure(recorder: &mut Recorder, settings: &Settings, budget: Budget) -> 
         let used = recorder.used(&frequencies);
         let growth = match (&result, settings.target_deg) {
             (Ok(estimates), Some(target_deg)) => (sigma_deg(recorder, estimates)? / target_deg).powi(2),
+            (Ok(all), None) if is_two_state && round < 2 && all.iter().any(|own| own.gains.contains(&None)) => {
+                RETRY_GROWTH
+            }
             (Err(Error::Refused(_)), _) if together.is_some() && round < 2 => RETRY_GROWTH,
             _ => 0.0,
         };
@@ -185,7 +192,7 @@ pub fn measure(recorder: &mut Recorder, settings: &Settings, budget: Budget) -> 
         recorder.observer.expect((goal + reserve) * frequencies.len());
         round += 1;
     };
-    if together.is_some() {
+    if together.is_some() && !is_two_state {
         let left = budget.most.saturating_sub(recorder.used(&[middle]));
         suspects::retest(recorder, middle, &mut estimates[middle], left, &mut random)?;
     }

@@ -7,7 +7,6 @@ use crate::array::{Setting, State};
 use crate::error::{Result, misuse};
 use crate::fit::design::Sweeps;
 use crate::fit::sweeps::fewest_states;
-use crate::fit::together::check_shifter;
 use crate::fit::{Design, Known};
 use crate::math::random::Random;
 use crate::math::stats::least_by;
@@ -26,7 +25,7 @@ pub fn designs(known: &Known, settings: &Settings, prior: &Prior) -> Result<Vec<
     settings.check(known.array)?;
     match settings.method.schedule() {
         Schedule::Together(method) => {
-            check_shifter(known)?;
+            settings.method.check_shifter(known)?;
             let readings =
                 Budget::checked(settings, method.fewest_readings(known), method.usual_readings(known))?.first;
             Ok(method.designs(

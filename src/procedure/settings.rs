@@ -45,6 +45,12 @@ impl Settings {
         Ok(Known { shifter_model: self.states, loaded, is_retuned: self.pause, ..Known::new(array, frequency, kind)? })
     }
 
+    /// The same as [`Self::check`], but recorded sweeps may hold every code.
+    pub(crate) fn check_recorded(&self, array: &ArrayModel) -> Result<()> {
+        let is_swept = self.method.schedule().in_turn().is_some() && self.loaded.is_none();
+        Self { states: self.states.filter(|_| !is_swept), ..self.clone() }.check(array)
+    }
+
     /// The method must already be settled.
     pub(crate) fn check(&self, array: &ArrayModel) -> Result<()> {
         let method = self.method.name();

@@ -128,8 +128,8 @@ impl Task for Calibrate<'_> {
         context.warnings.extend(connected.bench().warnings());
         let mut true_error = Vec::new();
         if let Some(simulator) = connected.simulator() {
-            for (frequency, gains) in calibration.spectrum.iter().enumerate() {
-                true_error.push(simulator.true_error(frequency, gains, &calibration.constants[frequency].state));
+            for frequency in 0..calibration.spectrum.len() {
+                true_error.push(calibration.true_error(&array, simulator, frequency)?);
             }
         }
         let on_bench = OnBench {

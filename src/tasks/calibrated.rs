@@ -11,7 +11,7 @@ use crate::align::Constants;
 use crate::align::band::to_boresight_over;
 use crate::align::delay::{Delay, delays, gains_at};
 use crate::array::{ArrayModel, Gains, ReadingKind};
-use crate::bench::sim::TrueError;
+use crate::bench::sim::{Simulator, TrueError};
 use crate::calibration::Calibration;
 use crate::diagnose::thresholds::Thresholds;
 use crate::error::{Result, gigahertz, misuse};
@@ -26,6 +26,7 @@ use crate::procedure::verify::Verification;
 
 /// No fit to one probe position can find these, so no sigma covers them.
 const UNSEEN: &str = "echoes from the room and a misplaced probe look like the channels' own gains at one probe position; `combine` shows them";
+const SENSE_UNKNOWN: &str = "the sense of the phases: powers of two-state cells are the same if every phase at the probe changes its sign. The amplitudes and the best state hold either way, but these channels cannot steer a beam; that takes complex readings";
 /// A phase that steps by more between frequencies may as well have gone the other way round.
 const SURE_STEP_DEG: f64 = 150.0;
 
@@ -51,6 +52,9 @@ pub struct Calibrated {
     pub(crate) bench_effects: Vec<Effect>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) not_covered: Option<&'static str>,
+    /// What two-state cells leave open.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) unknown: Option<&'static str>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) stuck_bits: Option<BTreeSet<StuckBit>>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
@@ -83,8 +87,11 @@ pub struct AtFrequency {
     outliers: usize,
     drift_db: Option<f64>,
     halves_sigmas: Option<f64>,
-    /// From a channel of 0 dB.
-    pub level_dbm: f64,
+    /// The reading to expect with the constants of two-state cells.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub best_state_dbm: Option<f64>,
+    /// From a channel of 0 dB, if any was measured.
+    pub level_dbm: Option<f64>,
     level_deg: Option<f64>,
     pub stray_db: Option<f64>,
     stray_deg: Option<f64>,
@@ -116,10 +123,13 @@ pub struct Images {
     pub worst_channel: usize,
 }
 
-fn at_frequency(calibration: &Calibration, frequency: usize) -> AtFrequency {
+fn at_frequency(array: &ArrayModel, calibration: &Calibration, frequency: usize) -> AtFrequency {
     let (gains, quality) = (&calibration.spectrum[frequency], &calibration.quality[frequency]);
     let receiver = calibration.receivers[frequency];
-    let stray = receiver.stray.map(|stray| stray / receiver.factor);
+    let (has_level, has_sense) = (gains.usable().next().is_some(), !calibration.hides_sense(array));
+    // States that are not opposite leave a mean field, and what remains for the stray path depends on the sense.
+    let has_stray = has_level && (has_sense || array.control.shifter_table.is_none());
+    let stray = receiver.stray.filter(|_| has_stray).map(|stray| stray / receiver.factor);
     AtFrequency {
         frequency_hz: gains.frequency_hz,
         sigma_deg: gains.sigma_deg(),
@@ -129,10 +139,32 @@ fn at_frequency(calibration: &Calibration, frequency: usize) -> AtFrequency {
         outliers: quality.outliers,
         drift_db: quality.drift_db,
         halves_sigmas: quality.halves_sigmas,
-        level_dbm: amplitude_to_db(receiver.factor.norm()),
+        best_state_dbm: calibration.best_states.get(frequency).map(|best| amplitude_to_db(best.field.norm())),
+        level_dbm: has_level.then(|| amplitude_to_db(receiver.factor.norm())),
         level_deg: (calibration.kind == ReadingKind::Complex).then(|| receiver.factor.arg().to_degrees()),
         stray_db: stray.map(|stray| amplitude_to_db(stray.norm())),
-        stray_deg: stray.map(|stray| stray.arg().to_degrees()),
+        stray_deg: stray.filter(|_| has_sense).map(|stray| stray.arg().to_degrees()),
+    }
+}
+
+impl Calibration {
+    /// Whether the gains are known only up to their mirror image.
+    pub(crate) fn hides_sense(&self, array: &ArrayModel) -> bool {
+        self.kind == ReadingKind::Power && array.control.phase_codes() == 2
+    }
+
+    /// Against the simulator's truth; of two mirror images, that of the nearer one.
+    pub(crate) fn true_error(&self, array: &ArrayModel, simulator: &Simulator, frequency: usize) -> Result<TrueError> {
+        let (mut gains, state) = (self.spectrum[frequency].clone(), &self.constants[frequency].state);
+        let error = simulator.true_error(frequency, &gains, state);
+        if !self.hides_sense(array) {
+            return Ok(error);
+        }
+        for (channel, path) in gains.channels.iter_mut().zip(array.paths(gains.frequency_hz)?) {
+            channel.gain.iter_mut().for_each(|gain| gain.value = (gain.value * path).conj() / path);
+        }
+        let mirrored = simulator.true_error(frequency, &gains, state);
+        Ok(if mirrored.rms_deg < error.rms_deg { mirrored } else { error })
     }
 }
 
@@ -179,11 +211,15 @@ impl Presenting {
         self.judge.limits.faults
     }
 
-    fn alignment(&self, array: &ArrayModel, calibration: &Calibration) -> Alignment {
+    fn alignment(&self, context: &mut Context, array: &ArrayModel, calibration: &Calibration) -> Alignment {
         let mut all = calibration.constants.clone();
         let further_hz = self.constants_at_hz.iter().filter(|&&own_hz| array.frequency_index(own_hz).is_none());
         let further: Vec<Gains> = further_hz.filter_map(|&own_hz| gains_at(&calibration.spectrum, own_hz)).collect();
-        all.extend(to_boresight_over(array, &calibration.spectrum, &further).0);
+        if calibration.best_states.is_empty() {
+            all.extend(to_boresight_over(array, &calibration.spectrum, &further).0);
+        } else if !further.is_empty() {
+            context.warn("the best state of two-state cells is given only at the measured frequencies");
+        }
         all.sort_by(|a, b| a.frequency_hz.total_cmp(&b.frequency_hz));
         all.dedup_by_key(|constants| constants.frequency_hz);
         Alignment { all, bare: middle(&calibration.spectrum).clone() }
@@ -198,7 +234,9 @@ impl Presenting {
     ) -> Result<Calibrated> {
         let (spectrum, is_radiated) = (&calibration.spectrum, settings.path.is_radiated());
         let loaded = settings.loaded.as_ref().map(|loaded| calibration.as_loaded(&array, loaded));
+        let hides_sense = calibration.hides_sense(&array);
         let (shown, view) = match &loaded {
+            _ if hides_sense => (spectrum, View::Unsigned),
             _ if !is_radiated => (spectrum, View::Pilot),
             Some(loaded) => (loaded, View::Loaded),
             None => (spectrum, View::Bare),
@@ -206,7 +244,7 @@ impl Presenting {
         context.warnings.extend_from_slice(&calibration.warnings);
         let diagnosed = self.judge.diagnose(context, array, shown, view, Against::suiting(view))?;
         let array = &diagnosed.array;
-        let delays = if spectrum.len() > 1 { delays(spectrum) } else { Vec::new() };
+        let delays = if spectrum.len() > 1 && !hides_sense { delays(spectrum) } else { Vec::new() };
         if delays.iter().flatten().any(|delay| delay.largest_step_deg > SURE_STEP_DEG) {
             context.warn(
                 "some phases step by nearly 180° from one frequency to the next, so delays and constants in between may \
@@ -221,10 +259,11 @@ impl Presenting {
             reading: calibration.kind,
             readings: calibration.readings,
             sigma_deg: calibration.sigma_deg(),
-            frequencies: (0..spectrum.len()).map(|frequency| at_frequency(&calibration, frequency)).collect(),
-            alignment: is_radiated.then(|| self.alignment(array, &calibration)),
+            frequencies: (0..spectrum.len()).map(|frequency| at_frequency(array, &calibration, frequency)).collect(),
+            alignment: is_radiated.then(|| self.alignment(context, array, &calibration)),
             bench_effects: calibration.effects.clone(),
             not_covered: is_radiated.then_some(UNSEEN),
+            unknown: hides_sense.then_some(SENSE_UNKNOWN),
             stuck_bits: stuck_bits(spectrum),
             dynamic: dynamic.collect::<Result<_>>()?,
             image_dbc: images(&calibration),

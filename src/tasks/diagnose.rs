@@ -39,6 +39,9 @@ impl Task for Diagnose {
         let table = context.reader.table(&self.channels)?;
         let (spectrum, view) = (channels::read(&table, &array)?, View::of(&table)?);
         let baseline = self.baseline.as_ref().map(|path| context.reader.auxiliary(path)).transpose()?;
+        baseline
+            .iter()
+            .try_for_each(|baseline| [&table, baseline].into_iter().try_for_each(channels::require_sense))?;
         if let Some(baseline) = &baseline
             && let Some((now, then)) = View::stated(&table)?.zip(View::stated(baseline)?)
             && !now.compares_with(then)

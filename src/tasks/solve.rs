@@ -206,7 +206,7 @@ impl Solve {
         let asked = self.states.model(&array);
         (settings.method, settings.states) = (recording.method, asked.or(recording.states));
         if asked.is_some() || settings.loaded.is_some() {
-            settings.check(&array)?;
+            settings.check_recorded(&array)?;
         }
         if settings.loaded.is_none() {
             keep_measured_frequencies(&mut array, &mut recording, &context.reader);

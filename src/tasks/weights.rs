@@ -56,6 +56,7 @@ impl<'a> Source<'a> {
             return Ok(Self { request, array, frequency_hz, aim, measured: None, loaded: None });
         };
         let table = reader.table(path)?;
+        channels::require_sense(&table)?;
         if request.loading != Loading::Bare {
             channels::require_bare(&table)?;
         }

@@ -3,7 +3,7 @@
 use super::description::Description;
 use super::diagnosed::uncertainty_text;
 use super::findings::describe_effects;
-use super::words::{per_channel, rounded, span};
+use super::words::{per_channel, rounded, span, tenths};
 use super::{Content, Files, Outcome, dynamic};
 use crate::array::ArrayModel;
 use crate::error::{gigahertz, listed};
@@ -21,7 +21,10 @@ fn settings_text(settings: &Settings) -> String {
         Some(format!("method {}, seed {}", settings.method.name(), settings.seed)),
         settings.readings.map(|readings| format!("at most {readings} readings")),
         settings.target_deg.map(|target_deg| format!("target {target_deg}°")),
-        settings.states.map(|model| format!("every code, model {model:?}").to_lowercase()),
+        settings.states.map(|model| match settings.method.schedule().in_turn() {
+            Some(_) => "every code, as read".into(),
+            None => format!("every code, model {model:?}").to_lowercase(),
+        }),
         settings.link.map(|link| format!("by modules, linked by {}", link.name())),
         settings.rests.map(|rests| format!("{rests} resting states")),
         settings.loaded.as_ref().map(|_| "with constants loaded".into()),
@@ -30,7 +33,7 @@ fn settings_text(settings: &Settings) -> String {
     options.into_iter().flatten().collect::<Vec<_>>().join("; ")
 }
 
-fn describe_bench(on_bench: &OnBench, frequencies_hz: &[f64], text: &mut Description) {
+fn describe_bench(on_bench: &OnBench, frequencies_hz: &[f64], has_gains: bool, text: &mut Description) {
     for (check, &frequency_hz) in on_bench.verification.iter().zip(frequencies_hz) {
         let (frequency, predicted_dbm) = (gigahertz(frequency_hz), check.predicted_dbm);
         let line = match (check.measured_dbm, check.agrees) {
@@ -49,7 +52,8 @@ fn describe_bench(on_bench: &OnBench, frequencies_hz: &[f64], text: &mut Descrip
         }
         text.line("Verified", line);
     }
-    if let Some(worst) = on_bench.true_error.iter().max_by(|a, b| a.rms_deg.total_cmp(&b.rms_deg)) {
+    if let Some(worst) = on_bench.true_error.iter().filter(|_| has_gains).max_by(|a, b| a.rms_deg.total_cmp(&b.rms_deg))
+    {
         let faults = match worst.wrong_status[..] {
             [] => "every fault found".into(),
             _ => format!("wrong status for {}", listed(&worst.wrong_status)),
@@ -68,11 +72,28 @@ impl Calibrated {
         let each = if self.frequencies.len() > 1 { " at each frequency" } else { "" };
         text.line("Method", format!("{}{}", self.method.name(), in_brackets(self.reason)));
         text.line("Readings", format!("{} {} readings{each}, {per_channel}", self.readings, self.reading.name()));
+        text.settings.push(("Measurement", settings_text(&self.settings)));
+        let Some(level_dbm) = shown.level_dbm else { return };
         text.line("Uncertainty", uncertainty_text(self.calibration.spectrum.iter()));
         let stray =
             shown.stray_db.map(|stray_db| format!("; the stray path is {:.1} dB against that", stray_db.max(-100.0)));
-        text.line("Level", format!("{:.1} dBm from a channel of 0 dB{}", shown.level_dbm, stray.unwrap_or_default()));
-        text.settings.push(("Measurement", settings_text(&self.settings)));
+        text.line("Level", format!("{level_dbm:.1} dBm from a channel of 0 dB{}", stray.unwrap_or_default()));
+    }
+
+    fn describe_constants(&self, alignment: &Alignment, text: &mut Description) {
+        let best = self.calibration.best_states.iter();
+        if best.len() == 0 {
+            return alignment.describe(&self.diagnosed.array, text);
+        }
+        let level = span(self.frequencies.iter().filter_map(|own| own.best_state_dbm), tenths);
+        let rise = span(best.map(|best| best.rise_db), tenths);
+        text.line(
+            "Constants",
+            format!("the best state for the probe: expect {level} dBm, {rise} dB over all codes at 0"),
+        );
+        if !self.diagnosed.dead.is_empty() {
+            text.line("Dead cells", "a cell that is stuck in one of its two states looks the same");
+        }
     }
 }
 
@@ -81,9 +102,14 @@ impl Outcome for Calibrated {
         let array = &self.diagnosed.array;
         self.describe_measurement(text);
         self.diagnosed.describe(text);
-        describe_effects(&self.bench_effects, text);
+        if middle(&self.calibration.quality).is_bench_unlearnt {
+            text.line("Effects", "such readings are not searched for the bench's effects; `check` tests the bench");
+        } else {
+            describe_effects(&self.bench_effects, text);
+        }
         self.not_covered.into_iter().for_each(|unseen| text.line("Not covered", unseen));
-        self.alignment.iter().for_each(|alignment| alignment.describe(array, text));
+        self.alignment.iter().for_each(|alignment| self.describe_constants(alignment, text));
+        self.unknown.into_iter().for_each(|unknown| text.line("Unknown", unknown));
         if let Some(bits) = &self.stuck_bits {
             let named: Vec<_> =
                 bits.iter().map(|own| format!("{} bit {} of channel {}", own.part, own.bit, own.channel)).collect();
@@ -106,7 +132,8 @@ impl Outcome for Calibrated {
                 format!("{} ps, relative to the array as a whole", span(delays_ps, |ps| format!("{ps:.0}"))),
             );
         }
-        self.on_bench.iter().for_each(|on_bench| describe_bench(on_bench, &array.frequencies_hz, text));
+        let has_gains = self.frequencies.iter().any(|own| own.level_dbm.is_some());
+        self.on_bench.iter().for_each(|on_bench| describe_bench(on_bench, &array.frequencies_hz, has_gains, text));
     }
 
     fn array(&self) -> Option<&ArrayModel> {

@@ -1,5 +1,6 @@
 //! The binary, tested from outside. One test program, since each takes long to build.
 
+mod cells;
 mod common;
 mod conditions;
 mod delay_lines;

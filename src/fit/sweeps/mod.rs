@@ -1,10 +1,12 @@
 //! The fit to sweeps that turn one channel at a time: REV and MTE, whole or module by module.
 
 mod distortion;
+mod every_code;
 mod fitted;
 mod merge;
 mod mte;
 mod noise;
+pub mod pairs;
 mod rev;
 mod rough;
 mod segment;
@@ -12,6 +14,7 @@ mod sinusoid;
 mod units;
 mod visits;
 
+pub use every_code::{add_responses, are_codes_read_alone, has_every_code};
 pub use rough::rough;
 pub use sinusoid::{SweepFit, fewest_states};
 

@@ -131,7 +131,7 @@ fn from_fields(sweeps: &[Fitted], unit_count: usize) -> Resolved {
     Resolved { gains, reference, stray, ..Resolved::default() }
 }
 
-fn quality(sweeps: &[Fitted], outliers: usize) -> FitQuality {
+pub fn quality(sweeps: &[Fitted], outliers: usize) -> FitQuality {
     let level = mean(sweeps.iter().map(Fitted::mean_power)).unwrap_or(0.0).sqrt();
     let mut residuals = Vec::with_capacity(sweeps.iter().map(|sweep| sweep.samples.len()).sum());
     for Fitted { fit, sigma, kind, .. } in sweeps.iter().filter(|sweep| sweep.fit.freedom > 0) {

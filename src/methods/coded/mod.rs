@@ -3,6 +3,7 @@
 pub mod plan;
 
 use super::technique::{Round, Schedule, Technique, Together};
+use super::two_state;
 use crate::array::ReadingKind;
 use crate::error::Result;
 use crate::fit::{Design, Estimate, Known, Observed, together};
@@ -33,7 +34,11 @@ impl Technique for Coded {
 
 impl Together for Coded {
     fn fewest_readings(&self, known: &Known) -> usize {
-        together::fewest_readings(known)
+        if two_state::hides_sense(known) {
+            two_state::fewest_readings(known.channels())
+        } else {
+            together::fewest_readings(known)
+        }
     }
 
     fn usual_readings(&self, known: &Known) -> usize {

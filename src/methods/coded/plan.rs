@@ -5,6 +5,7 @@ use crate::fit::design::{Blocks, Codes, Pairing, RandomStates};
 use crate::fit::together::{fewest_readings, unknowns_per_channel, walsh_order};
 use crate::fit::{Design, Known};
 use crate::methods::technique::Round;
+use crate::methods::two_state;
 
 /// Up to this many channels, powers are read in random states: blocks would spend too many readings on their offsets.
 const MOST_FOR_RANDOM_STATES: usize = 64;
@@ -17,6 +18,9 @@ const FEWEST_BLOCKS: usize = 5;
 
 /// Those beyond five powers a channel, or beyond whole Walsh blocks.
 pub fn spare_readings(known: &Known, readings: usize) -> usize {
+    if two_state::hides_sense(known) {
+        return readings.saturating_sub(two_state::fewest_readings(known.channels()));
+    }
     if known.kind == ReadingKind::Power {
         return readings.saturating_sub(fewest_readings(known).max(5 * known.channels() + 16));
     }
@@ -29,6 +33,7 @@ pub fn spare_readings(known: &Known, readings: usize) -> usize {
 pub fn usual_readings(known: &Known) -> usize {
     let (channels, each) = (known.channels(), unknowns_per_channel(known));
     match (known.kind, each) {
+        _ if two_state::hides_sense(known) => two_state::usual_readings(channels),
         (ReadingKind::Power, 1) => (6 * channels).max((12 * channels).min(6 * channels + 400)).max(128),
         (ReadingKind::Complex, 1) => (walsh_order(known) * if channels < 1024 { 4 } else { 2 }).max(128),
         _ => fewest_readings(known) * 3 / 2 + 128,
@@ -44,6 +49,7 @@ pub fn designs(known: &Known, Round { seed, readings, planned, is_first, is_of_v
         ..phases_only.clone()
     };
     let most_in_random_states = match (each, known.kind) {
+        _ if two_state::hides_sense(known) => usize::MAX,
         (1, ReadingKind::Power) => MOST_FOR_RANDOM_STATES,
         (1, ReadingKind::Complex) if is_of_version_1 || planned < 4 * channels => 0,
         (1, ReadingKind::Complex) => MOST_FOR_COMPLEX,

@@ -21,6 +21,7 @@ const FILES: &[(&str, &str)] = &[
     ("arrays/line-8.toml", include_str!("../../../arrays/line-8.toml")),
     ("arrays/modules-3600.toml", include_str!("../../../arrays/modules-3600.toml")),
     ("arrays/rough.sim.toml", include_str!("../../../arrays/rough.sim.toml")),
+    ("arrays/surface.toml", include_str!("../../../arrays/surface.toml")),
     ("arrays/triangular.toml", include_str!("../../../arrays/triangular.toml")),
 ];
 

@@ -1,0 +1,80 @@
+//! The error of each cell's field. Beside a strong direct path it is far larger in quadrature than in line.
+
+use nalgebra::{DMatrix, DVector, Matrix2, Vector2};
+
+use super::log::Log;
+use super::search::Found;
+use crate::array::{Gain, HEALTHY_SHARE};
+use crate::fit::typical_ratio;
+use crate::math::linear::invert;
+use crate::math::{Complex64, Length, energy, inner, unit};
+
+/// What the readings leave wholly open gets a sigma of so many typical cells.
+const OPEN_CELLS: f64 = 10.0;
+/// A live cell lies at least this far from zero.
+const ALIVE_SIGMAS: f64 = 4.0;
+/// Fewer cells have so few states that other gains explain them as well.
+pub const FEWEST_ALIVE: usize = 5;
+
+/// Of the real and imaginary parts in turn, against the phase common to the cells.
+fn covariance(log: &Log, found: &Found) -> Option<DMatrix<f64>> {
+    let (cells, x) = (log.cells.len(), &found.x);
+    let (fields, receiver, parts) = (log.fields(x), log.receiver(x), 2 * (cells + 1));
+    let scales: Vec<f64> = receiver.iter().zip(&log.weights).map(|(gain, weight)| gain * weight.sqrt()).collect();
+    let ways: Vec<[f64; 2]> = fields.iter().map(|&field| unit(field)).map(|way| [way.re, way.im]).collect();
+    let slope = |row: usize, column: usize| match column.checked_sub(parts) {
+        None => scales[row] * log.sign(row, column / 2) * ways[row][column % 2],
+        Some(shape) => scales[row] * fields[row].length() * log.shapes[shape][row],
+    };
+    let mut gram = log.gram(parts + log.shapes.len(), slope);
+    let size = energy(&x[..cells]);
+    let turn = DVector::from_fn(gram.nrows(), |column, _| match column / 2 {
+        cell if cell < cells => [-x[cell].im, x[cell].re][column % 2],
+        _ => 0.0,
+    });
+    gram.ger(fields.len() as f64 / size, &turn, &turn, 1.0);
+    let open = (found.variance * cells as f64 / (OPEN_CELLS * OPEN_CELLS * size)).max(1e-10 * fields.len() as f64);
+    (0..gram.nrows()).for_each(|column| gram[(column, column)] += open);
+    Some(invert(gram)? * found.variance)
+}
+
+/// The rival or its mirror image, turned to lie on `halves`.
+fn laid_on(rival: &[Complex64], halves: &[Complex64]) -> Vec<Complex64> {
+    let mirrored: Vec<Complex64> = rival.iter().map(Complex64::conj).collect();
+    let nearer = if inner(rival, halves).length() >= inner(&mirrored, halves).length() { rival } else { &mirrored };
+    let turn = unit(inner(nearer, halves));
+    nearer.iter().map(|half| half * turn).collect()
+}
+
+/// `None` for a cell that is neither plainly alive, with a phase, nor plainly dead.
+pub fn gains(log: &Log, found: &Found, expected: &[f64]) -> Vec<Option<Gain>> {
+    let halves = &found.x[..log.cells.len()];
+    let Some(covariance) = found.has_quadrature.then(|| covariance(log, found)).flatten() else {
+        return vec![None; halves.len()];
+    };
+    let rivals: Vec<Vec<Complex64>> = found.rivals.iter().map(|x| laid_on(&x[..halves.len()], halves)).collect();
+    let scale = typical_ratio(halves.iter().zip(expected).map(|(half, expected)| half.length() / expected).collect());
+    let gain = |(cell, &value): (usize, &Complex64)| {
+        let own: Matrix2<f64> = covariance.fixed_view::<2, 2>(2 * cell, 2 * cell).into();
+        let sigma = |way: Complex64| {
+            let apart = rivals.iter().map(|rival| ((rival[cell] - value) * way.conj()).re.abs()).fold(0.0, f64::max);
+            let way = Vector2::new(way.re, way.im);
+            way.dot(&(own * way)).sqrt().max(apart / 2.0)
+        };
+        let (along, across) = (sigma(unit(value)), sigma(unit(value) * Complex64::I));
+        // An error across the field also lengthens it, and one along it changes the angle that the other makes.
+        let sigma_along = along.hypot(across * across / value.length().max(across));
+        let gain =
+            Gain { value, sigma_along, sigma_across: across * 1f64.hypot(2.0 * (along / value.length()).min(1.0)) };
+        let parts = Vector2::new(value.re, value.im);
+        if parts.dot(&(own.try_inverse()? * parts)) > ALIVE_SIGMAS * ALIVE_SIGMAS && gain.is_significant() {
+            return Some(gain);
+        }
+        let widest = along.hypot(across);
+        let is_dead = value.length() + 3.0 * widest < HEALTHY_SHARE * scale * expected[cell];
+        is_dead.then(|| Gain::new(value, widest.max(value.length() / ALIVE_SIGMAS)))
+    };
+    let gains: Vec<Option<Gain>> = halves.iter().enumerate().map(gain).collect();
+    let alive = gains.iter().flatten().filter(|gain| gain.is_significant()).count();
+    if alive < FEWEST_ALIVE { vec![None; gains.len()] } else { gains }
+}
