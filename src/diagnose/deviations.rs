@@ -136,7 +136,7 @@ impl Deviations {
 }
 
 /// The rms of the values within four robust sigmas.
-fn healthy_sigma(values: Vec<f64>) -> f64 {
+pub fn healthy_sigma(values: Vec<f64>) -> f64 {
     let reach = 4.0 * robust_sigma(values.iter().copied()).unwrap_or(0.0);
     rms(values.into_iter().filter(|value| value.abs() <= reach)).unwrap_or(0.0)
 }

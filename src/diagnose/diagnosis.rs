@@ -2,9 +2,11 @@
 
 use rayon::prelude::*;
 
+use super::change::{self, Noise};
 use super::deviations::{self, Deviations};
-use super::findings::{self, Finding};
+use super::findings::{self, Finding, Phases};
 use super::groups::{GroupStatistics, Place};
+use super::jumps::Jump;
 use super::normality::Normality;
 use super::status;
 use super::thresholds::Thresholds;
@@ -43,6 +45,20 @@ pub struct Diagnosis {
     pub warnings: Vec<String>,
 }
 
+fn unjudged(question: Question) -> String {
+    let (cause, remedy) = match question.baseline {
+        Some(_) => (
+            "the changes of phase are spread over the whole turn, so single channels' phases",
+            "Check that both files are of the same unit, with the same codes loaded and the probe in the same place",
+        ),
+        None => (
+            "the phases are spread over the whole turn, so the array is not aligned and they",
+            "Compare with a --baseline, measure with the constants loaded",
+        ),
+    };
+    format!("{cause} were not judged. {remedy}{}", if question.remove_tilt { "" } else { ", or try --remove-tilt" })
+}
+
 impl Diagnosis {
     pub fn new(array: &ArrayModel, gains: &Gains, question: Question) -> Result<Self> {
         let mut gains = gains.clone();
@@ -56,31 +72,47 @@ impl Diagnosis {
             .should_be_aligned
             .then(|| Wiring::new(array, &gains, &reference, question.baseline.is_some()))
             .transpose()?;
-        let mirrored = wiring.as_ref().and_then(Wiring::mirrored);
-        if mirrored.is_none() {
+        let miswired = wiring.as_ref().and_then(Wiring::throughout);
+        if miswired.is_none() {
             status::classify(
                 &mut gains,
                 &reference.iter().map(|expected| expected.amplitude).collect::<Vec<_>>(),
                 question.thresholds,
             );
         }
-        let deviations = Deviations::new(array, &gains, &reference, question.remove_tilt)?;
-        let judges_phase = question.should_be_aligned && mirrored.is_none() && deviations.sigma_deg < ALIGNED_SIGMA_DEG;
-        let mut warnings = Vec::new();
-        if question.should_be_aligned && !judges_phase && mirrored.is_none() {
-            let remedy = "Compare with a --baseline, measure with the constants loaded, or try --remove-tilt";
-            warnings.push(format!("the phases are spread over the whole turn, so the array is not aligned and they were not judged. {remedy}"));
-        }
         let thresholds = question.thresholds;
+        let mut deviations = Deviations::new(array, &gains, &reference, question.remove_tilt)?;
+        let has_phases = question.should_be_aligned && miswired.is_none();
+        let noise = question.baseline.filter(|_| has_phases).map(|baseline| Noise::between(&gains, baseline));
+        let jump = noise.and_then(|noise| Jump::find(&deviations, noise.deg, thresholds.mean_phase_deg));
+        let within_parts = jump.as_ref().map(|jump| jump.taken_out(&deviations, gains.sigma_deg()));
+        deviations.sigma_deg = within_parts.as_ref().unwrap_or(&deviations).sigma_deg;
+        let judges_phase = has_phases && deviations.sigma_deg < ALIGNED_SIGMA_DEG;
+        let warnings = (has_phases && !judges_phase).then(|| unjudged(question)).into_iter().collect();
         let places = Place::all(array);
         let statistics = |(place, channels): &(Place, Vec<usize>)| {
             GroupStatistics::new(*place, channels, &gains, &deviations, thresholds, judges_phase)
         };
         let groups = places.par_iter().with_min_len(16).map(statistics).collect();
-        let mut findings: Vec<Finding> = mirrored.into_iter().collect();
-        let swaps =
-            wiring.filter(|_| judges_phase).map(|wiring| wiring.swaps(&places, &deviations)).unwrap_or_default();
-        findings.extend(findings::attribute(&mut gains, &deviations, &places, swaps, thresholds, judges_phase));
+
+        let left = within_parts.as_ref().unwrap_or(&deviations);
+        let limit_deg = if judges_phase { thresholds.spread_deg } else { 0.0 };
+        let change_deg = noise.and_then(|noise| noise.phase_change_deg(left, limit_deg));
+        let phases = match change_deg {
+            _ if !judges_phase => Phases::Unjudged,
+            Some(_) => Phases::Scattered,
+            None => Phases::Aligned,
+        };
+        let swaps = wiring.filter(|_| judges_phase).map(|wiring| wiring.swaps(&places, left)).unwrap_or_default();
+        let of_parts = findings::attribute(&mut gains, left, &places, swaps, thresholds, phases);
+        let change = noise.and_then(|noise| change::unexplained(&gains, left, &of_parts, noise, change_deg, thresholds));
+        for channel in jump.iter().flat_map(Jump::channels) {
+            if gains.channels[channel].status == Status::Ok {
+                gains.channels[channel].status = Status::Misphased;
+            }
+        }
+        let jumped = jump.map(|jump| jump.finding(array));
+        let findings = miswired.into_iter().chain(jumped).chain(change).chain(of_parts).collect();
 
         let sound = || gains.with_status(Status::Ok).into_iter();
         Ok(Self {

@@ -18,6 +18,17 @@ const LEAST_MISPHASED_DEG: f64 = 20.0;
 const MISPHASED_SIGMAS: f64 = 5.0;
 /// It must also lie beyond the doubt of its own phase.
 const OWN_SIGMAS: f64 = 3.0;
+/// Where all phases have changed, a group is named only if it would so seldom stand out from them by chance.
+const STANDS_OUT_CHANCE: f64 = 1e-4;
+
+/// What the phases can show.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Phases {
+    Unjudged,
+    /// They scatter all over the array, which is a finding of its own.
+    Scattered,
+    Aligned,
+}
 
 /// The gravest first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
@@ -47,7 +58,7 @@ struct Attribution<'a> {
     gains: &'a Gains,
     deviations: &'a Deviations,
     thresholds: Thresholds,
-    judges_phase: bool,
+    phases: Phases,
     explained: Vec<bool>,
     findings: Vec<Finding>,
 }
@@ -57,15 +68,19 @@ impl Attribution<'_> {
         channels.iter().copied().filter(|&channel| !self.explained[channel]).collect()
     }
 
+    fn judges_phase(&self) -> bool {
+        self.phases != Phases::Unjudged
+    }
+
     fn statistics(&self, place: Place, channels: &[usize]) -> GroupStatistics {
-        GroupStatistics::new(place, channels, self.gains, self.deviations, self.thresholds, self.judges_phase)
+        GroupStatistics::new(place, channels, self.gains, self.deviations, self.thresholds, self.judges_phase())
     }
 
     fn is_misphased(&self, channel: usize) -> bool {
         let usual_limit_deg = LEAST_MISPHASED_DEG.max(MISPHASED_SIGMAS * self.deviations.sigma_deg);
         let limit_deg = self.thresholds.channel_phase_deg.unwrap_or(usual_limit_deg);
         let own_deg = self.gains.channels[channel].sigma_deg().unwrap_or(0.0);
-        self.judges_phase
+        self.judges_phase()
             && self.deviations.phases_deg[channel]
                 .is_some_and(|phase_deg| phase_deg.abs() > limit_deg.max(OWN_SIGMAS * own_deg))
     }
@@ -100,7 +115,7 @@ impl Attribution<'_> {
                 let (level_db, p_value) = by_level(&low).filter(|level| level.0 < amplitude_to_db(limit))?;
                 (low, MOST, format!("is {:.1} dB weak", -level_db), Some(p_value))
             }
-            _ if !self.judges_phase => return None,
+            _ if !self.judges_phase() => return None,
             Fault::Phase => {
                 let (live, statistics) = (live(), self.statistics(place, &open));
                 let offset = statistics
@@ -125,7 +140,9 @@ impl Attribution<'_> {
             }
         };
         let is_enough = channels.len() as f64 >= share * open.len() as f64 && 2 * channels.len() >= all.len();
-        (is_enough && channels.len() > usize::from(!is_single)).then(|| Finding {
+        let is_of_phases = matches!(fault, Fault::Phase | Fault::Spread) && !is_single;
+        let is_like_the_rest = is_of_phases && self.phases == Phases::Scattered && p_value > Some(STANDS_OUT_CHANCE);
+        (is_enough && !is_like_the_rest && channels.len() > usize::from(!is_single)).then(|| Finding {
             fault,
             place,
             text: format!("{place} {text}"),
@@ -147,14 +164,14 @@ pub fn attribute(
     places: &[(Place, Vec<usize>)],
     known: Vec<Finding>,
     thresholds: Thresholds,
-    judges_phase: bool,
+    phases: Phases,
 ) -> Vec<Finding> {
     let count = gains.channels.len();
     let mut work = Attribution {
         gains,
         deviations,
         thresholds,
-        judges_phase,
+        phases,
         explained: vec![false; count],
         findings: Vec::new(),
     };

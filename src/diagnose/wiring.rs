@@ -8,18 +8,30 @@ use std::collections::HashMap;
 use super::deviations::{Deviations, Expected, common_phase_rad, wrapped};
 use super::findings::{Fault, Finding};
 use super::groups::Place;
+use super::orders;
 use crate::array::{ArrayModel, Gains};
 use crate::error::Result;
-use crate::math::stats::robust_sigma;
+use crate::math::Complex64;
+use crate::math::stats::{least_by, quantile, robust_sigma};
 
 /// With more suspects than this, some pair would fit a swap by chance.
 const MOST_SUSPECTS: usize = 24;
 /// An array looks mirrored only if its phases spread by more than the first as described, and less than the second so.
 const LEAST_STRAIGHT_SPREAD_DEG: f64 = 8.0;
 const MOST_MIRRORED_SPREAD_DEG: f64 = 20.0;
+/// Another order of the channels must mend this share of them. So many normal errors lie within the second, in sigmas.
+const MENDED_SHARE: f64 = 0.87;
+const MENDED_SIGMAS: f64 = 1.5;
 /// A channel that is off by more may be part of a swap.
 const SUSPECT_TOLERANCES: f64 = 1.5;
 const MOST_SWAP_P_VALUE: f64 = 0.25;
+/// With the flips in x and y, and whether x and y change places.
+        const TURNS: [(&str, [bool; 2], bool); 4] = [
+            ("mirrored left to right", [true, false], false),
+            ("mirrored top to bottom", [false, true], false),
+            ("turned by 180°", [true, true], false),
+            ("wired with rows and columns exchanged", [false, false], true),
+        ];
 
 pub struct Wiring<'a> {
     array: &'a ArrayModel,
@@ -78,25 +90,41 @@ impl<'a> Wiring<'a> {
         (0..self.array.len()).map(|channel| channels.get(&turn(place(channel))).copied()).collect()
     }
 
-    /// The whole array wired the wrong way round.
-    pub fn mirrored(&self) -> Option<Finding> {
+    /// A spread that half of the channels cannot hide, as they can hide a median's.
+    fn wide_spread_deg(&self, others: &[usize], gain_moves: bool) -> Option<f64> {
+        let pairs = others.iter().enumerate();
+        let residuals: Vec<f64> = pairs.filter_map(|(own, &other)| self.residual_rad(own, other, gain_moves)).collect();
+        let common = residuals.iter().map(|&residual| Complex64::cis(residual)).sum::<Complex64>().arg();
+        let reach = quantile(residuals.iter().map(|residual| wrapped(residual - common).abs()), MENDED_SHARE)?;
+        (residuals.len() >= 6).then(|| reach.to_degrees() / MENDED_SIGMAS)
+    }
+
+    /// One mistake of wiring that runs through the whole array.
+    pub fn throughout(&self) -> Option<Finding> {
+        // A mirror mends half of a serpentine, which is enough for a median, so the stricter test comes first.
+        let mirrored = self.mirrored();
+        self.reordered(mirrored.is_some()).or(mirrored)
+    }
+
+    /// Every other row reversed, or the same wrong order in every module.
+    fn reordered(&self, looks_mirrored: bool) -> Option<Finding> {
         let all: Vec<usize> = (0..self.array.len()).collect();
-        let straight_deg = self.spread_deg(&all, false).filter(|&spread_deg| spread_deg > LEAST_STRAIGHT_SPREAD_DEG)?;
-        let turns = [
-            ("mirrored left to right", [true, false], false),
-            ("mirrored top to bottom", [false, true], false),
-            ("turned by 180°", [true, true], false),
-            ("wired with rows and columns exchanged", [false, false], true),
-        ];
-        let spread_of = |(name, flips, transposed)| {
-            let others = self.counterparts(flips, transposed)?;
-            Some((
-                name,
-                self.ways.iter().filter_map(|&gain_moves| self.spread_deg(&others, gain_moves)).reduce(f64::min)?,
-            ))
+        let straight_deg = self.wide_spread_deg(&all, false).filter(|&deg| deg > LEAST_STRAIGHT_SPREAD_DEG)?;
+        let spread_of = |(name, others): orders::Order| {
+            let spreads = self.ways.iter().filter_map(|&gain_moves| self.wide_spread_deg(&others, gain_moves));
+            Some((spreads.reduce(f64::min)?, name, others))
         };
-        let (name, spread_deg) = crate::math::stats::least_by(turns.into_iter().filter_map(spread_of), |turn| turn.1)?;
-        let needed = if all.len() < 20 { 8.0 } else { 2.5 };
+        // Of equal orders the first is kept, which has the array file's own words.
+        let fitting = orders::mistaken(self.array).filter_map(spread_of);
+        let (spread_deg, name, others) = fitting.reduce(|best, next| if next.0 < best.0 { next } else { best })?;
+        let moved = all.into_iter().filter(|&channel| others[channel] != channel).collect();
+        let is_mirror = |(_, flips, transposed)| self.counterparts(flips, transposed).as_ref() == Some(&others);
+        self.if_mended(&name, spread_deg, straight_deg, moved)
+            .filter(|_| !(looks_mirrored && TURNS.into_iter().any(is_mirror)))
+    }
+
+    fn if_mended(&self, name: &str, spread_deg: f64, straight_deg: f64, channels: Vec<usize>) -> Option<Finding> {
+        let needed = if self.array.len() < 20 { 8.0 } else { 2.5 };
         let text = format!(
             "the array looks {name}: that leaves {spread_deg:.1}° of phase error, against {straight_deg:.0}° as described"
         );
@@ -105,8 +133,23 @@ impl<'a> Wiring<'a> {
             place: Place::Array,
             text,
             p_value: None,
-            channels: all,
+            channels,
         })
+    }
+
+    /// The whole array wired the wrong way round.
+    fn mirrored(&self) -> Option<Finding> {
+        let all: Vec<usize> = (0..self.array.len()).collect();
+        let straight_deg = self.spread_deg(&all, false).filter(|&spread_deg| spread_deg > LEAST_STRAIGHT_SPREAD_DEG)?;
+        let spread_of = |(name, flips, transposed)| {
+            let others = self.counterparts(flips, transposed)?;
+            Some((
+                name,
+                self.ways.iter().filter_map(|&gain_moves| self.spread_deg(&others, gain_moves)).reduce(f64::min)?,
+            ))
+        };
+        let (name, spread_deg) = least_by(TURNS.into_iter().filter_map(spread_of), |turn| turn.1)?;
+        self.if_mended(name, spread_deg, straight_deg, all)
     }
 
     /// Groups in reverse order, pairs of groups exchanged, and pairs of channels exchanged.

@@ -55,11 +55,19 @@ impl Outcome for Diagnosed {
         let found = lists.iter().filter(|(_, channels)| !channels.is_empty());
         let found: Vec<_> =
             found.map(|(status, channels)| format!("{} {status} ({})", channels.len(), listed(channels))).collect();
-        text.line("Faulty", if found.is_empty() { "none".into() } else { found.join("; ") });
+        let is_unjudged = self.by_frequency.iter().any(|diagnosis| !diagnosis.warnings.is_empty());
+        let faulty = match &self.findings[..] {
+            _ if !found.is_empty() => found.join("; "),
+            [] if is_unjudged && self.has_baseline => "unknown: the phases could not be judged".into(),
+            [] => "none".into(),
+            [_] => "1 finding, of more than one channel".into(),
+            all => format!("{} findings, each of more than one channel", all.len()),
+        };
+        text.line("Faulty", faulty);
         let shown = middle(&self.by_frequency);
         describe_findings(&self.findings, text);
         describe_errors(shown, text);
-        if self.by_frequency.iter().any(|diagnosis| !diagnosis.warnings.is_empty()) {
+        if is_unjudged {
             text.doubt("The phases could not be judged");
         }
         if !self.unmeasured.is_empty() {

@@ -1,6 +1,7 @@
 //! The binary, tested from outside. One test program, since each takes long to build.
 
 mod cells;
+mod changed;
 mod common;
 mod conditions;
 mod delay_lines;
