@@ -47,7 +47,8 @@ pub fn unexplained(
     // A radian of phase is as large an error as a neper of level.
     let limit_db = (DB_PER_NEPER * thresholds.spread_deg.to_radians()).max(OVER_THE_NOISE * noise.db);
     // A rise counts from the size at which a fall makes a channel weak.
-    let rise_db = levels_db().reduce(f64::max).filter(|&db| db > limit_db.max(-amplitude_to_db(thresholds.weak_amplitude)));
+    let rise_db =
+        levels_db().reduce(f64::max).filter(|&db| db > limit_db.max(-amplitude_to_db(thresholds.weak_amplitude)));
     let clauses = [
         phase_change_deg.map(|spread_deg| format!("its phases by {spread_deg:.0}° rms")),
         (rms(levels_db()).filter(|&spread_db| spread_db > limit_db).map(|db| format!("its levels by {db:.1} dB rms")))

@@ -105,7 +105,8 @@ impl Diagnosis {
         };
         let swaps = wiring.filter(|_| judges_phase).map(|wiring| wiring.swaps(&places, left)).unwrap_or_default();
         let of_parts = findings::attribute(&mut gains, left, &places, swaps, thresholds, phases);
-        let change = noise.and_then(|noise| change::unexplained(&gains, left, &of_parts, noise, change_deg, thresholds));
+        let change =
+            noise.and_then(|noise| change::unexplained(&gains, left, &of_parts, noise, change_deg, thresholds));
         for channel in jump.iter().flat_map(Jump::channels) {
             if gains.channels[channel].status == Status::Ok {
                 gains.channels[channel].status = Status::Misphased;

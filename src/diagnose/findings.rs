@@ -167,14 +167,8 @@ pub fn attribute(
     phases: Phases,
 ) -> Vec<Finding> {
     let count = gains.channels.len();
-    let mut work = Attribution {
-        gains,
-        deviations,
-        thresholds,
-        phases,
-        explained: vec![false; count],
-        findings: Vec::new(),
-    };
+    let mut work =
+        Attribution { gains, deviations, thresholds, phases, explained: vec![false; count], findings: Vec::new() };
     known.into_iter().for_each(|finding| work.accept(finding));
     let mut halves = BTreeMap::<usize, Vec<&(Place, Vec<usize>)>>::new();
     for entry in places {

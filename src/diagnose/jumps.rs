@@ -91,7 +91,8 @@ impl Jump {
 
     /// Each channel against the nearest part, which leaves the faults that the jump does not explain.
     pub fn taken_out(&self, deviations: &Deviations, noise_deg: f64) -> Deviations {
-        let own = |phase_deg: f64| least_by(self.0.iter().map(|part| apart_deg(phase_deg, part.phase_deg)), |d| d.abs());
+        let own =
+            |phase_deg: f64| least_by(self.0.iter().map(|part| apart_deg(phase_deg, part.phase_deg)), |d| d.abs());
         let phases_deg: Vec<Option<f64>> = deviations.phases_deg.iter().map(|phase| own((*phase)?)).collect();
         let sigma_deg = healthy_sigma(phases_deg.iter().flatten().copied().collect()).max(noise_deg).max(1e-3);
         Deviations { phases_deg, sigma_deg, amplitudes: deviations.amplitudes.clone(), ..*deviations }
@@ -105,7 +106,8 @@ impl Jump {
             let is_own = sets.iter().enumerate().all(|(other, set)| other == number || set.is_disjoint(&sets[number]));
             is_own.then(|| sets[number].iter().copied().collect::<Vec<usize>>())
         };
-        let named = |noun: &str, all: &[usize]| format!("{noun}{} {}", if all.len() > 1 { "s" } else { "" }, listed(all));
+        let named =
+            |noun: &str, all: &[usize]| format!("{noun}{} {}", if all.len() > 1 { "s" } else { "" }, listed(all));
         let side = |sides: Vec<usize>| format!("the {} half", [Half::Left, Half::Right][sides[0]].name());
         exclusive(&|element| element.module)
             .map(|modules| named("module", &modules))

@@ -13,7 +13,11 @@ const MOST_FOR_EVERY_SHIFT: usize = 16;
 pub type Order = (String, Vec<usize>);
 
 /// `within` gives a group's channels in their new order.
-fn of_groups(count: usize, groups: &[Vec<usize>], within: impl Fn(&[usize]) -> Option<Vec<usize>>) -> Option<Vec<usize>> {
+fn of_groups(
+    count: usize,
+    groups: &[Vec<usize>],
+    within: impl Fn(&[usize]) -> Option<Vec<usize>>,
+) -> Option<Vec<usize>> {
     let mut others: Vec<usize> = (0..count).collect();
     for group in groups {
         group.iter().zip(within(group)?).for_each(|(&channel, other)| others[channel] = other);

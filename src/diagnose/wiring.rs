@@ -26,12 +26,12 @@ const MENDED_SIGMAS: f64 = 1.5;
 const SUSPECT_TOLERANCES: f64 = 1.5;
 const MOST_SWAP_P_VALUE: f64 = 0.25;
 /// With the flips in x and y, and whether x and y change places.
-        const TURNS: [(&str, [bool; 2], bool); 4] = [
-            ("mirrored left to right", [true, false], false),
-            ("mirrored top to bottom", [false, true], false),
-            ("turned by 180°", [true, true], false),
-            ("wired with rows and columns exchanged", [false, false], true),
-        ];
+const TURNS: [(&str, [bool; 2], bool); 4] = [
+    ("mirrored left to right", [true, false], false),
+    ("mirrored top to bottom", [false, true], false),
+    ("turned by 180°", [true, true], false),
+    ("wired with rows and columns exchanged", [false, false], true),
+];
 
 pub struct Wiring<'a> {
     array: &'a ArrayModel,

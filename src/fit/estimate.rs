@@ -71,14 +71,17 @@ impl Estimate {
         self.gains.iter().map(|gain| gain.map_or(ZERO, |gain| gain.value)).collect()
     }
 
-    /// The responses were measured against codes that do what the array file says.
+    /// The responses were measured against phase codes that do what the array file says, and against the attenuators'
+    /// true law, of which only the doubt is still to be added.
     pub fn take_codes(&mut self, codes: Option<SharedCodes>) {
         for (responses, codes) in
             self.responses.iter_mut().flatten().zip(std::iter::repeat(&codes).map_while(Option::as_ref))
         {
-            let own = responses.phases.iter_mut().chain(&mut responses.attenuations);
-            for (own, shared) in own.zip(codes.phases.iter().chain(&codes.attenuations)) {
+            for (own, shared) in responses.phases.iter_mut().zip(&codes.phases) {
                 *own = own.times(shared.value).blurred(own.value.length() * shared.sigma_across);
+            }
+            for (own, shared) in responses.attenuations.iter_mut().zip(&codes.attenuations) {
+                *own = own.blurred(own.value.length() * shared.sigma_across / shared.value.length());
             }
         }
         self.codes = codes;

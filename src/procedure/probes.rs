@@ -11,11 +11,14 @@ use crate::fit::design::{Codes, RandomStates, Sweep, Sweeps};
 use crate::fit::{Design, Known, Observed, Purpose, sweeps};
 use crate::math::random::Random;
 use crate::math::stats::least_by;
-use crate::math::{Complex64, Length};
+use crate::math::{Complex64, Length, amplitude_to_db};
 
 const REPEATS: usize = 8;
 const RANDOM_STATES: usize = 24;
 const RANDOM_STATES_WITH_ATTENUATORS: usize = 48;
+/// With `--states`, for the law that all channels' gain codes share.
+const STATES_PER_GAIN_CODE: usize = 3;
+const STATES_FOR_GAIN_LAW: RangeInclusive<usize> = 48..=192;
 const STEPS_PER_ATTENUATION: usize = 4;
 /// Levelling seldom needs more, and a channel that is attenuated further tells little of its phase.
 const USUAL_MOST_DB: f64 = 8.0;
@@ -33,11 +36,22 @@ fn sets_attenuators(known: &Known, settings: &Settings) -> bool {
     known.array.control.attenuator_bits > 0 && settings.loaded.is_none() && settings.states.is_none()
 }
 
+/// The designs of `--states` set one attenuator bit at a time, which does not show whether the bits add up.
+fn states_for_gain_law(known: &Known, settings: &Settings) -> usize {
+    let codes = known.array.control.attenuator_codes();
+    let wanted = (STATES_PER_GAIN_CODE * codes).clamp(*STATES_FOR_GAIN_LAW.start(), *STATES_FOR_GAIN_LAW.end());
+    if codes > 2 && settings.loaded.is_none() { wanted } else { 0 }
+}
+
 /// None, each bit, and again those that show the law best.
 fn attenuator_codes(known: &Known) -> Vec<u16> {
     let control = &known.array.control;
-    let bits = (0..control.attenuator_bits).map(|bit| 1u16 << bit);
-    let top = bits.clone().rfind(|&code| control.attenuator_step_db * f64::from(code) <= USUAL_MOST_DB).unwrap_or(1);
+    let bits = (0..Codes::attenuator_bits_in_use(control)).map(|bit| 1u16 << bit);
+    let change_db = |code: u16| match control.attenuator_table {
+        Some(_) => amplitude_to_db(known.shifter.attenuations[usize::from(code)].length()),
+        None => control.attenuator_step_db * f64::from(code),
+    };
+    let top = bits.clone().rfind(|&code| change_db(code).abs() <= USUAL_MOST_DB).unwrap_or(1);
     bits.take(6).chain([0, top, 0, top.div_ceil(2), 0, top]).collect()
 }
 
@@ -66,7 +80,7 @@ pub fn cost(known: &Known, settings: &Settings, extent: Extent) -> usize {
     }
     let sets_attenuators = sets_attenuators(known, settings);
     let of_method = match settings.method.schedule().in_turn() {
-        _ if settings.states.is_some() => 0,
+        _ if settings.states.is_some() => states_for_gain_law(known, settings),
         None if sets_attenuators => RANDOM_STATES_WITH_ATTENUATORS.min(known.channels()).max(RANDOM_STATES),
         None => RANDOM_STATES,
         Some(_) => usize::from(sets_attenuators) * attenuator_codes(known).len() * STEPS_PER_ATTENUATION,
@@ -106,11 +120,20 @@ pub fn silence(known: &Known, random: &mut Random) -> Design {
 }
 
 fn for_all_at_once(known: &Known, settings: &Settings, random: &mut Random) -> Vec<Design> {
-    let attenuator_bits = if sets_attenuators(known, settings) { known.array.control.attenuator_bits } else { 0 };
-    let codes = Codes { attenuator_bits, ..Codes::of(known.array) };
+    let codes = match sets_attenuators(known, settings) {
+        true if known.array.control.attenuator_step_db > 0.0 => Codes::with_each_bit(known.array),
+        // A table has no bits, and codes that raise the gain are used near their top.
+        true => Codes::with_any_gain(known.array),
+        false => Codes::of(known.array),
+    };
     let states =
         RandomStates { seed: random.below(1 << 32) as u64, steps: cost(known, settings, Extent::All) - REPEATS, codes };
     let rest = states.state(states.steps);
+    let states = if settings.states.is_some() {
+        RandomStates { codes: Codes::with_any_gain(known.array), ..states }
+    } else {
+        states
+    };
     [Design::Random(states), Design::Sweeps(repeated(rest))].into_iter().filter(|design| design.steps() > 0).collect()
 }
 

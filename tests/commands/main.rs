@@ -13,6 +13,7 @@ mod facing;
 mod faults;
 mod files;
 mod folders;
+mod gain_laws;
 mod gain_tables;
 mod instruments;
 mod library;

@@ -86,6 +86,9 @@ pub struct SimConfig {
     pub iq_skew_deg: f64,
     /// The share by which every attenuator's steps are too long.
     pub attenuator_step_error: f64,
+    /// Of an amplifier behind every attenuator, at the code with the most gain.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub amplifier_compression_db: Option<f64>,
     /// The share of changes of one channel that do not arrive.
     pub lost_writes: f64,
     /// The share of requests of which nothing arrives.
@@ -188,6 +191,7 @@ impl Default for SimConfig {
             iq_gain_db: 0.0,
             iq_skew_deg: 0.0,
             attenuator_step_error: 0.0,
+            amplifier_compression_db: None,
             lost_writes: 0.0,
             lost_requests: 0.0,
             off_leak_db: None,
@@ -243,6 +247,7 @@ impl SimConfig {
             ("iq_gain_db", self.iq_gain_db, -6.0, 6.0),
             ("iq_skew_deg", self.iq_skew_deg, -45.0, 45.0),
             ("attenuator_step_error", self.attenuator_step_error, -0.5, 0.5),
+            ("amplifier_compression_db", self.amplifier_compression_db.unwrap_or(0.0), 0.0, 20.0),
             ("lost_writes", self.lost_writes, 0.0, 1.0),
             ("lost_requests", self.lost_requests, 0.0, 1.0),
             ("off_leak_db", self.off_leak_db.unwrap_or(-20.0), -200.0, 0.0),

@@ -22,7 +22,17 @@ pub fn real_shifter(control: &Control, config: &SimConfig, frequency: usize) -> 
     if config.attenuator_step_error != 0.0 {
         shifter.attenuations.iter_mut().for_each(|factor| *factor = factor.powf(1.0 + config.attenuator_step_error));
     }
+    if let Some(compression_db) = config.amplifier_compression_db {
+        compress(&mut shifter, compression_db);
+    }
     shifter
+}
+
+/// Rapp's amplifier with a smoothness of 2, whose gain is (1 + drive⁴)^−¼. Responses stay relative to code 0.
+fn compress(shifter: &mut Shifter, compression_db: f64) {
+    let (most_drive_4, headroom) = (db_to_amplitude(compression_db).powi(4) - 1.0, shifter.headroom());
+    let gain = |level: f64| (1.0 + most_drive_4 * (level / headroom).powi(4)).powf(-0.25);
+    shifter.attenuations.iter_mut().for_each(|factor| *factor *= gain(factor.norm()) / gain(1.0));
 }
 
 /// `sign` is the sense in which the codes turn; a positive error makes a step longer in either sense.

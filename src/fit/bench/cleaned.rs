@@ -5,8 +5,8 @@ use super::fit::Fit;
 use super::model::KNEE;
 use crate::array::Reading;
 use crate::error::{Result, refuse};
-use crate::fit::Observed;
 use crate::fit::timing::Readings;
+use crate::fit::{EffectKind, Observed};
 use crate::math::stats::{median, quantile, thinned};
 use crate::math::{Complex64, Length, amplitude_to_db};
 
@@ -57,10 +57,14 @@ fn slopes(fit: &Fit) -> Vec<Complex64> {
     (0..fit.record.len()).map(slope).collect()
 }
 
-/// `spoilt` samples are left out.
-pub fn cleaned(fit: &Fit, spoilt: &[usize]) -> Result<Readings> {
+/// `spoilt` samples are left out, and an effect that is `kept` stays in the readings.
+pub fn cleaned(fit: &Fit, spoilt: &[usize], kept: Option<EffectKind>) -> Result<Readings> {
     let (record, prediction) = (fit.record, &fit.prediction);
-    let plain = fit.model.without(|number, _| number >= PLAIN).predict(record).fields;
+    let plain = fit
+        .model
+        .without(|number, term| number >= PLAIN && (kept.is_none() || term.form.kind() != kept))
+        .predict(record)
+        .fields;
     let (slopes, last_gain) = (slopes(fit), last_gain(fit));
     let gain_of = |sample: usize| prediction.receiver[sample].length().powi(if record.is_power() { 2 } else { 1 });
     let relative: Vec<f64> = (0..record.len()).map(|sample| slopes[sample].length() / gain_of(sample)).collect();

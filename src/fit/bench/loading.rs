@@ -75,7 +75,7 @@ pub fn suspected_variance(fit: &Fit, doubts: &Doubts, has_table: bool) -> f64 {
         let common_rad = mean(errors_rad()).unwrap_or(0.0);
         let of_shifters = mean(errors_rad().map(|error_rad| (error_rad - common_rad).powi(2))).unwrap_or(0.0);
         let of_attenuators =
-            attenuator::spread_rad(&model.of_kind(EffectKind::Attenuator), &fit.record.known.array.control).powi(2);
+            attenuator::spread_rad(&model.of_kind(EffectKind::Attenuator), &fit.record.known.shifter).powi(2);
         let of_codes = if has_table { 0.0 } else { of_shifters + of_attenuators };
         of_codes + if is_unproven { interaction::loaded_variance(&model.of_kind(EffectKind::Interaction)) } else { 0.0 }
     };

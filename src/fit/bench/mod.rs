@@ -76,8 +76,14 @@ fn solve_cleaned(chosen: &Chosen, solve: &Solver, effects: &mut Vec<Effect>) -> 
         findings::join_lost_writes(effects);
     }
 
-    let readings = cleaned::cleaned(fit, spoilt)?;
-    let known = Known { rough: Some(rough(fit)), ..record.known.clone() };
+    // A channel's own departure rides on the attenuators' true law, so a fit of every code is given that law.
+    let kept = record.known.shifter_model.map(|_| EffectKind::Attenuator);
+    let readings = cleaned::cleaned(fit, spoilt, kept)?;
+    let mut known = Known { rough: Some(rough(fit)), ..record.known.clone() };
+    if let Some(kind) = kept {
+        let logs = codes::Departure::logs(&fit.model.of_kind(kind), known.shifter.attenuations.len());
+        known.shifter.attenuations.iter_mut().zip(logs).for_each(|(factor, log)| *factor *= log.exp());
+    }
     let is_plain = fit.model.terms[PLAIN..].iter().all(|term| !term.is_optional && term.weights.len() == 1);
     let has_doubts = !is_plain || !suspects.is_empty() || record.has_sweeps() || fit.spare() < AMPLE_SPARE;
     let (estimate, doubts) = rayon::join(

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::array::{ArrayModel, Setting, Shifter, State, Visitor};
+use crate::array::{ArrayModel, Control, Setting, Shifter, State, Visitor};
 use crate::error::Result;
 use crate::math::hadamard::is_negative;
 use crate::math::random::Random;
@@ -17,20 +17,46 @@ pub struct Codes {
     pub phase_codes: usize,
     /// If not zero, half of the draws set one of this many attenuator bits.
     pub attenuator_bits: u32,
+    /// If given, every draw takes any of this many attenuator codes instead.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub attenuator_codes: Option<usize>,
 }
 
 impl Codes {
     /// Phase codes only.
     pub fn of(array: &ArrayModel) -> Self {
-        Self { channels: array.len(), phase_codes: array.control.phase_codes(), attenuator_bits: 0 }
+        Self {
+            channels: array.len(),
+            phase_codes: array.control.phase_codes(),
+            attenuator_bits: 0,
+            attenuator_codes: None,
+        }
+    }
+
+    /// With the attenuator's bits, one at a time.
+    pub fn with_each_bit(array: &ArrayModel) -> Self {
+        Self { attenuator_bits: Self::attenuator_bits_in_use(&array.control), ..Self::of(array) }
+    }
+
+    pub fn with_any_gain(array: &ArrayModel) -> Self {
+        Self { attenuator_codes: Some(array.control.attenuator_codes()), ..Self::of(array) }
+    }
+
+    /// A short table leaves the top ones idle.
+    pub fn attenuator_bits_in_use(control: &Control) -> u32 {
+        control.attenuator_codes().next_power_of_two().ilog2()
     }
 
     pub fn suit(&self, array: &ArrayModel) -> bool {
-        Self { attenuator_bits: 0, ..self.clone() } == Self::of(array)
-            && self.attenuator_bits <= array.control.attenuator_bits
+        Self { attenuator_bits: 0, attenuator_codes: None, ..self.clone() } == Self::of(array)
+            && self.attenuator_bits <= Self::attenuator_bits_in_use(&array.control)
+            && self.attenuator_codes.is_none_or(|count| (1..=array.control.attenuator_codes()).contains(&count))
     }
 
     fn with_attenuator(&self, phase_code: usize, random: &mut Random) -> Setting {
+        if let Some(count) = self.attenuator_codes {
+            return Setting { attenuator_code: random.below(count) as u16, ..Setting::at(phase_code as u16) };
+        }
         let bits = self.attenuator_bits as usize;
         let bit = if bits > 0 { random.below(2 * bits) } else { 0 };
         Setting { attenuator_code: if bit < bits { 1 << bit } else { 0 }, ..Setting::at(phase_code as u16) }

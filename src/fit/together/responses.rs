@@ -53,22 +53,28 @@ impl Fitted<'_> {
         let bits = if model == ShifterModel::Harmonics { 0 } else { phases.len().next_power_of_two().ilog2() };
         let stuck_phase_bits = (0..bits).filter(|&bit| self.is_stuck(&phases, bit)).collect();
         let gain = self.weights[0];
-        let (mut attenuations, mut stuck_attenuator_bits) = (vec![Gain::new(ONE, 0.0)], Vec::new());
+        let (mut departures, mut stuck_attenuator_bits) = (vec![Gain::new(ONE, 0.0)], Vec::new());
         for (shape, weight) in self.parts() {
             let &Shape::AttenuatorBit(bit) = shape else { continue };
-            let nominal = self.shifter.attenuations[1 << bit].re;
-            let measured =
-                if gain.is_significant() { weight.times(nominal / gain.value) } else { Gain::new(0.0.into(), 1.0) };
-            let step = Gain { value: nominal + measured.value, ..measured };
-            let (lost, nominal_loss) = (1.0 - step.value.length(), 1.0 - nominal);
-            if lost < STUCK_SHARE * nominal_loss && nominal_loss > CLEAR_STEP_SIGMAS * step.variance().sqrt() {
+            let nominal = self.shifter.attenuations[1 << bit].length();
+            let measured = if gain.is_significant() {
+                weight.times(gain.value.inv())
+            } else {
+                Gain::new(0.0.into(), 1.0 / nominal)
+            };
+            let own = Gain { value: ONE + measured.value, ..measured };
+            // Both are negative if the bit raises the gain.
+            let (lost, nominal_loss) = (1.0 - nominal * own.value.length(), 1.0 - nominal);
+            let is_clear = nominal_loss.abs() > CLEAR_STEP_SIGMAS * nominal * own.variance().sqrt();
+            if is_clear && lost / nominal_loss < STUCK_SHARE {
                 stuck_attenuator_bits.push(bit);
             }
-            // The bits are sections in cascade, so their factors multiply.
-            let with_bit =
-                |lower: &Gain| lower.times(step.value).blurred(lower.value.length() * step.variance().sqrt());
-            attenuations.extend(attenuations.iter().map(with_bit).collect::<Vec<_>>());
+            // The channel's own departures from the law of all channels multiply, as those of sections in cascade do.
+            let with_bit = |lower: &Gain| lower.times(own.value).blurred(lower.value.length() * own.variance().sqrt());
+            departures.extend(departures.iter().map(with_bit).collect::<Vec<_>>());
         }
+        let attenuations =
+            departures.iter().zip(&self.shifter.attenuations).map(|(own, &law)| own.times(law)).collect();
         Responses { phases, attenuations, stuck_phase_bits, stuck_attenuator_bits }
     }
 

@@ -4,6 +4,7 @@ use std::f64::consts::TAU;
 
 use crate::array::{Control, Setting, Shifter};
 use crate::fit::ShifterModel;
+use crate::fit::design::Codes;
 use crate::math::stats::least_by;
 use crate::math::{Complex64, ZERO, best_factor, inner};
 
@@ -45,7 +46,7 @@ pub fn shapes(control: &Control, shifter: &Shifter, model: Option<ShifterModel>)
         Some(ShifterModel::Table) => shapes.extend(harmonics(shifter, shifter.codes())),
     }
     if model.is_some() {
-        shapes.extend((0..control.attenuator_bits).map(Shape::AttenuatorBit));
+        shapes.extend((0..Codes::attenuator_bits_in_use(control)).map(Shape::AttenuatorBit));
     }
     shapes
 }

@@ -44,10 +44,7 @@ pub fn designs(known: &Known, Round { seed, readings, planned, is_first, is_of_v
     let (channels, each) = (known.channels(), unknowns_per_channel(known));
     let is_power = known.kind == ReadingKind::Power;
     let phases_only = Codes::of(known.array);
-    let all_codes = Codes {
-        attenuator_bits: if each > 1 { known.array.control.attenuator_bits } else { 0 },
-        ..phases_only.clone()
-    };
+    let all_codes = if each > 1 { Codes::with_each_bit(known.array) } else { phases_only.clone() };
     let most_in_random_states = match (each, known.kind) {
         _ if two_state::hides_sense(known) => usize::MAX,
         (1, ReadingKind::Power) => MOST_FOR_RANDOM_STATES,
