@@ -41,7 +41,11 @@ fn describe_bench(on_bench: &OnBench, frequencies_hz: &[f64], has_gains: bool, t
                 format!("{level_dbm:.2} dBm at {frequency}, as predicted ({predicted_dbm:.2} dBm)")
             }
             (Some(level_dbm), _) => format!(
-                "FAILED at {frequency}: {level_dbm:.2} dBm, not the predicted {predicted_dbm:.2} dBm. Is the receiver compressed?"
+                "FAILED at {frequency}: {level_dbm:.2} dBm, not the predicted {predicted_dbm:.2} dBm. {}",
+                match level_dbm < predicted_dbm {
+                    true => "Is the receiver compressed, or do the gain codes differ from the array file's?",
+                    false => "Do the gain codes differ from the array file's, or has the level risen?",
+                }
             ),
             (None, _) => format!(
                 "not done at {frequency}: the predicted {predicted_dbm:.1} dBm is too near or over --max-level-dbm"
