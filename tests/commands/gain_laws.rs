@@ -76,9 +76,12 @@ fn states_measure_a_law_that_was_not_declared() {
 
 #[test]
 fn a_plain_run_corrects_the_law_and_names_it() {
-    for (law, step_db, cause) in [(compressed as Law, 1.0, "in compression"), (rising, 0.5, "codes raise the gain")] {
+    let raises = "codes raise the gain";
+    for (law, bits, step_db, cause) in
+        [(compressed as Law, 4, 1.0, "in compression"), (rising, 4, 0.5, raises), (rising, 6, 0.5, raises)]
+    {
         let folder = Folder::new();
-        folder.array(1, CHANNELS, &format!("attenuator_bits = 4\nattenuator_step_db = {step_db}"));
+        folder.array(1, CHANNELS, &format!("attenuator_bits = {bits}\nattenuator_step_db = {step_db}"));
         let said = folder.run(&format!("calibrate array.toml --bench {} --verify --out o", bench(law)));
         assert!(said.contains(cause) && loaded_range_db(&folder, law) < 1.2 * step_db, "{said}");
     }

@@ -21,6 +21,7 @@ mod noise;
 mod opened;
 mod parts;
 mod record;
+mod reversed;
 mod sequence;
 mod start;
 mod switching;
@@ -192,7 +193,13 @@ pub fn estimate(known: &Known, stages: &[Observed], solve: &Solver, effects: &mu
         ..known.clone()
     };
     let mut found: Vec<Effect> = known.rounding_db.map(rounding::tell).into_iter().collect();
-    let result = learn_and_solve(known, stages, solve, &mut found).map_err(|error| match error {
+    let turned = reversed::find(known, stages);
+    let mut result = learn_and_solve(turned.as_ref().unwrap_or(known), stages, solve, &mut found);
+    if turned.is_some() {
+        result.iter_mut().for_each(|estimate| reversed::refer(known, estimate));
+        reversed::tell(known, &mut found);
+    }
+    let result = result.map_err(|error| match error {
         Error::Refused(refusal) => Error::Refused(with_cause(refusal, stages, &mut found)),
         other => other,
     });

@@ -4,6 +4,7 @@
 use crate::array::Shifter;
 use crate::fit::bench::codes::Departure;
 use crate::fit::bench::record::Record;
+use crate::fit::bench::reversed::wrong_sign;
 use crate::fit::bench::term::{Clues, Term, Told};
 use crate::fit::design::Codes;
 use crate::fit::{Curve, Effect, EffectKind};
@@ -113,8 +114,7 @@ fn cause(declared_db: &[f64], found_db: &[f64]) -> Option<String> {
     let share = |from: usize, to: usize| (found_db[to] - found_db[from]) / (declared_db[to] - declared_db[from]);
     let whole = share(top, bottom);
     if whole < 0.0 {
-        let does = if top < bottom { "raise" } else { "lower" };
-        return Some(format!("the codes {does} the gain, so attenuator_step_db or the table has the wrong sign"));
+        return Some(wrong_sign(top > bottom));
     }
     let off_db = |&code: &usize| (found_db[code] - found_db[top] - whole * declared_db[code]).abs();
     let most_db = codes.iter().map(off_db).reduce(f64::max).filter(|&most_db| most_db > NOTABLE_DB)?;
