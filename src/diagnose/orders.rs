@@ -11,6 +11,7 @@ const MOST_FOR_EVERY_SHIFT: usize = 16;
 
 /// What the array then looks like, and the channel that each one really is.
 pub type Order = (String, Vec<usize>);
+type Turn = fn([i64; 2]) -> [i64; 2];
 
 /// `within` gives a group's channels in their new order.
 fn of_groups(
@@ -41,7 +42,7 @@ fn serpentine(array: &ArrayModel) -> impl Iterator<Item = Order> {
 }
 
 /// A group's channels when its offsets (x, y) from its middle are mapped by `turn`.
-fn turned(array: &ArrayModel, group: &[usize], turn: fn([i64; 2]) -> [i64; 2]) -> Option<Vec<usize>> {
+fn turned(array: &ArrayModel, group: &[usize], turn: Turn) -> Option<Vec<usize>> {
     // By rank along each axis, so that a module with unequal pitches can be turned too.
     let ranks = [0, 1].map(|axis| {
         let place = |&channel: &usize| (array.elements[channel].position_mm[axis] * 10.0).round() as i64;
@@ -63,7 +64,7 @@ fn within(array: &ArrayModel, groups: &[Vec<usize>], each: &str) -> Vec<Order> {
         let others = of_groups(array.len(), groups, |group| Some([&group[shift..], &group[..shift]].concat()));
         (format!("rotated by {shift} place{}", if shift > 1 { "s" } else { "" }), others)
     });
-    let turns: [(&str, fn([i64; 2]) -> [i64; 2]); 4] = [
+    let turns: [(&str, Turn); 4] = [
         ("mirrored left to right", |[x, y]| [-x, y]),
         ("mirrored top to bottom", |[x, y]| [x, -y]),
         ("rotated by a quarter turn from +x to +y", |[x, y]| [-y, x]),
