@@ -8,7 +8,7 @@ use super::delay::{delays, gains_at};
 use super::{Alignment, Constants, achieved, aimed_at_boresight, can_be_set, to_boresight};
 use crate::array::{ArrayModel, Gains, LIGHT_MM_PER_S, Setting, Shifter, State, delayed};
 use crate::error::channels_that;
-use crate::math::stats::least_by;
+use crate::math::stats::{least_by, rms};
 use crate::math::{Complex64, ZERO, nearest_whole, unit};
 use crate::radiation::direction::{BORESIGHT, Direction, dot};
 
@@ -16,6 +16,7 @@ use crate::radiation::direction::{BORESIGHT, Direction, dot};
 const TRIAL_OFFSETS: usize = 24;
 /// A channel's measured delay counts if it is this many sigmas from none.
 const SURE_SIGMAS: f64 = 3.0;
+const NOTABLE_DEG: f64 = 5.0;
 
 pub struct Band<'a> {
     array: &'a ArrayModel,
@@ -25,6 +26,7 @@ pub struct Band<'a> {
     channel_delays_s: Vec<f64>,
     /// In the middle of the band.
     pub centre: Gains,
+    half_width_hz: f64,
     shifter: Shifter,
 }
 
@@ -33,16 +35,21 @@ pub struct BandTable {
     pub state: State,
     /// The channels that need more delay than the line has. They are whole turns short.
     pub short: Vec<usize>,
+    /// The rms error at the band's ends from phases that are no delays.
+    at_ends_deg: f64,
 }
 
 impl BandTable {
     pub fn warning(&self) -> Option<String> {
-        (!self.short.is_empty()).then(|| {
-            format!(
-                "{} more delay than the lines have, so the codes there are right only in the middle of the band",
-                channels_that(&self.short, ["needs", "need"])
-            )
-        })
+        let cause = match self.short[..] {
+            [] if self.at_ends_deg < NOTABLE_DEG => return None,
+            [] => format!(
+                "part of the wanted phases is no delay, and leaves {:.0}° rms at the ends of the band",
+                self.at_ends_deg
+            ),
+            _ => format!("{} more delay than the lines have", channels_that(&self.short, ["needs", "need"])),
+        };
+        Some(format!("{cause}, so the codes are right only in the middle of the band"))
     }
 }
 
@@ -60,6 +67,7 @@ impl<'a> Band<'a> {
             code_delays_s,
             channel_delays_s: sure.map(|own| own.map_or(0.0, |own| own.delay_ps * 1e-12)).collect(),
             shifter: centre.shifter(array),
+            half_width_hz: centre.frequency_hz - spectrum[0].frequency_hz,
             centre,
         })
     }
@@ -72,8 +80,9 @@ impl<'a> Band<'a> {
         delay_s > self.longest_s + self.step_s() / 2.0
     }
 
-    /// The delay that each settable channel needs, from the shortest on. `resting` has the attenuators' codes.
-    fn needs_s(&self, wanted: &[Complex64], aim: Direction, resting: &State) -> Vec<(usize, f64)> {
+    /// The delay that each settable channel needs, from the shortest on, and the rms of the part that stands for a
+    /// phase. `resting` has the attenuators' codes.
+    fn needs_s(&self, wanted: &[Complex64], aim: Direction, resting: &State) -> (Vec<(usize, f64)>, f64) {
         let (frequency_hz, channels) = (self.centre.frequency_hz, &self.centre.channels);
         let coarse = |n: usize| {
             let delay_s = dot(self.array.elements[n].position_mm, aim) / LIGHT_MM_PER_S - self.channel_delays_s[n];
@@ -89,10 +98,11 @@ impl<'a> Band<'a> {
         let fine_s = |left: Complex64| {
             if left == ZERO { 0.0 } else { (left * Complex64::cis(-common)).arg() / (TAU * frequency_hz) }
         };
+        let of_phases_s = rms(coarse.iter().map(|own| fine_s(own.2))).unwrap_or(0.0);
         let needs: Vec<(usize, f64)> =
             coarse.into_iter().map(|(n, delay_s, left)| (n, delay_s + fine_s(left))).collect();
         let least_s = needs.iter().map(|need| need.1).fold(f64::MAX, f64::min);
-        needs.into_iter().map(|(n, delay_s)| (n, delay_s - least_s + self.shortest_s)).collect()
+        (needs.into_iter().map(|(n, delay_s)| (n, delay_s - least_s + self.shortest_s)).collect(), of_phases_s)
     }
 
     /// Among the codes near a delay, the one whose phase is best. Beyond the line's end, among those of its last turn.
@@ -117,10 +127,11 @@ impl<'a> Band<'a> {
     pub fn table(&self, wanted: &[Complex64], aim: Direction) -> BandTable {
         let alignment = Alignment::new(self.array, &self.shifter, &self.centre, wanted);
         let resting = alignment.state_at(0.0, None);
-        let needs_s = self.needs_s(wanted, aim, &resting);
+        let (needs_s, of_phases_s) = self.needs_s(wanted, aim, &resting);
+        let at_ends_deg = 360.0 * self.half_width_hz * of_phases_s;
         let table_at = |trial: usize| {
             let offset_s = self.step_s() * trial as f64 / TRIAL_OFFSETS as f64;
-            let mut table = BandTable { state: resting.clone(), short: Vec::new() };
+            let mut table = BandTable { state: resting.clone(), short: Vec::new(), at_ends_deg };
             for &(n, need_s) in &needs_s {
                 table.state.0[n].phase_code = self.code_for(n, need_s + offset_s);
                 table.short.extend(self.is_beyond(need_s + offset_s).then_some(n));

@@ -144,6 +144,8 @@ pub fn measure(recorder: &mut Recorder, settings: &Settings, budget: Budget) -> 
 
     let (mut goal, most) = (budget.first - reserve - short.unwrap_or(0), budget.most - reserve);
     let mut round = 0;
+    let for_probes = extent.map_or(0, |extent| probes::cost(&known, settings, extent));
+    recorder.observer.expect((goal + reserve + for_probes) * frequencies.len());
     let mut estimates = loop {
         let (readings, seed) = (goal - recorder.used(&frequencies), settings.seed.wrapping_add(round << 32));
         match settings.method.schedule() {
@@ -163,8 +165,7 @@ pub fn measure(recorder: &mut Recorder, settings: &Settings, budget: Budget) -> 
                 }
             }
             Schedule::InTurn(method) => {
-                let for_probes =
-                    extent.filter(|_| round == 0).map_or(0, |extent| probes::cost(&known, settings, extent));
+                let for_probes = if round == 0 { for_probes } else { 0 };
                 passes::run(recorder, settings, method, readings, most.saturating_sub(goal + for_probes), &mut random)?
             }
         }

@@ -110,7 +110,7 @@ impl Task for Calibrate<'_> {
         context.account()?;
         self.live.check(context)?;
         let usual_kind = settings.method.technique().needs();
-        let mut connected = self.bench.connect(&array, usual_kind, settings.path, &context.interrupt)?;
+        let mut connected = self.bench.connect(&array, usual_kind, settings.path, context)?;
         let kind = connected.bench().reading_kind();
         let reason = reason_for(settings.method, kind);
         settings.method = settings.method.for_readings(kind)?;

@@ -68,7 +68,7 @@ impl Task for Check<'_> {
         context.keep_apart("the check")?;
         require("readings", self.readings.map(|readings| readings as f64), 24.0..=1e6)?;
         let (array, notes) = (context.array(&self.array)?, context.reader.account()?);
-        let mut connected = self.bench.connect(&array, ReadingKind::Power, SignalPath::Radiated, &context.interrupt)?;
+        let mut connected = self.bench.connect(&array, ReadingKind::Power, SignalPath::Radiated, context)?;
         let bench = connected.bench();
         let readings = self.readings.unwrap_or(TRIAL_READINGS + patch::usual_readings(&array));
         let for_patch = readings.saturating_sub(TRIAL_READINGS).min(patch::usual_readings(&array));

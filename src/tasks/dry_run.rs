@@ -73,7 +73,7 @@ impl Task for DryRun<'_> {
         let (notes, usual_kind) = (context.reader.account()?, settings.method.technique().needs());
         let mut connected = match self.calibrate.bench {
             BenchChoice::Missing => None,
-            bench => Some(bench.connect(&array, usual_kind, settings.path, &context.interrupt)?),
+            bench => Some(bench.connect(&array, usual_kind, settings.path, context)?),
         };
         let offer = connected.as_mut().map(|connected| (connected.bench().reading_kind(), connected.bench().sweeps()));
         let (kind, sweep) = offer.unwrap_or((usual_kind, false));

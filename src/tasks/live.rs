@@ -7,7 +7,7 @@ use super::context::{Context, LEVELS_DB, TIMES_S, require};
 use crate::array::{ArrayModel, ReadingKind};
 use crate::bench::protocol::{Lines, ProtocolBench};
 use crate::bench::sim::{SimConfig, Simulator};
-use crate::bench::{Bench, Interrupt, Patience, SignalPath};
+use crate::bench::{Bench, Patience, SignalPath};
 use crate::error::{Error, Result, misuse, quoted};
 use crate::formats::journal::{Header, Journal, Recorded};
 use crate::formats::output::{JOURNAL, Output, RESULTS};
@@ -71,7 +71,7 @@ impl<'a> BenchChoice<'a> {
         array: &ArrayModel,
         wanted: ReadingKind,
         path: SignalPath,
-        interrupt: &Interrupt,
+        context: &Context,
     ) -> Result<Connected<'a>> {
         let (name, timeout_s) = match self {
             Self::Missing => misuse!("--bench is needed; try --bench sim"),
@@ -79,8 +79,11 @@ impl<'a> BenchChoice<'a> {
             Self::Named { name, timeout_s } => (name, timeout_s),
         };
         require("timeout-s", [timeout_s], TIMES_S)?;
-        let patience = Patience { timeout: Duration::from_secs_f64(timeout_s), interrupt: interrupt.clone() };
-        let simulated = |config| Ok(Connected::Simulated(Box::new(Simulator::new(array, config, wanted, path)?)));
+        let patience = Patience { timeout: Duration::from_secs_f64(timeout_s), interrupt: context.interrupt.clone() };
+        let simulated = |config: SimConfig| {
+            let config = SimConfig { condition: context.reader.condition(), ..config };
+            Ok(Connected::Simulated(Box::new(Simulator::new(array, config, wanted, path)?)))
+        };
         match name.split_once(':') {
             None if name == "sim" => simulated(SimConfig::default()),
             Some(("sim", file)) => simulated(sim_file::read(Path::new(file), array)?),

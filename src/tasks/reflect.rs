@@ -77,7 +77,7 @@ impl Task for Reflect<'_> {
         };
         let designs = reflected::designs(&array, &settings)?;
         self.live.check(context)?;
-        let mut connected = self.bench.connect(&array, ReadingKind::Complex, settings.path, &context.interrupt)?;
+        let mut connected = self.bench.connect(&array, ReadingKind::Complex, settings.path, context)?;
         if connected.bench().reading_kind() != ReadingKind::Complex {
             misuse!("reflected signals need complex readings, and this bench reads power");
         }

@@ -130,6 +130,9 @@ fn runs_without_a_probe_keep_their_condition() {
     let refresh = "refresh array.toml factory/channels.csv --out new --stored-pilot";
     folder.run(&format!("{refresh} stored/channels.csv --pilot today/channels.csv"));
     assert_eq!(folder.summary("new")["condition"], json!({"polarisation": "h", "temperature_c": 55.0}));
+    folder.run("calibrate array.toml --bench sim --condition polarisation=h --condition temperature_c=55 --out hot");
+    let [stale, fresh] = ["factory", "new"].map(|name| rms_error(&folder.gains(name), &folder.gains("hot")));
+    assert!(stale > 0.08 && fresh < 0.02, "{stale} {fresh}");
     folder.fails(&format!("{refresh} today/channels.csv --pilot stored/channels.csv"), 1, "55 °C");
 
     folder.fails(

@@ -50,6 +50,7 @@ fn a_table_of_phases_is_known_for_a_delay_line_unless_the_file_denies_it() {
     folder.write("healthy.toml", "dead = []");
     assert!(folder.run("calibrate array.toml --bench sim:healthy.toml --out a").contains("that of a delay line"));
     assert_eq!(codes(&folder, "a/constants.csv").len(), 8);
+    assert!(folder.read("a/summary.json").contains("is no delay"));
     write_channels(&folder, [0.0; 8]);
     folder.write("array.toml", format!("{tabulated}\ndelay_line = false"));
     folder.run("export array.toml channels.csv --steer-deg 35,0 --format csv --out e");

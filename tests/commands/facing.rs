@@ -77,6 +77,7 @@ fn the_far_side_of_a_ring_is_unmeasured_and_not_dead() {
     assert_eq!(folder.summary("a")["unmeasured"], serde_json::json!([6, 7, 8, 9, 10, 11]));
     assert!(text.contains("face away from the probe") && folder.summary("a")["dead"] == serde_json::json!([]));
     assert!(folder.figure("a", "/true_error/0/rms_deg") < 2.0, "{text}");
+    assert!(folder.figure("a", "/true_error/0/aligned_rms_deg") < 4.0, "{text}");
 }
 
 #[test]

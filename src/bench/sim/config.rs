@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::array::{ArrayModel, ReadingKind};
+use crate::array::{ArrayModel, Condition, ReadingKind};
 
 /// Errors are standard deviations. Amplitudes are in units of a channel with a design level of 0 dB.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -18,6 +18,9 @@ pub struct SimConfig {
     /// If absent, the phases are spread over the whole turn.
     pub phase_error_deg: Option<f64>,
     pub delay_error_ps: f64,
+    /// The run's own, which no simulator file sets.
+    #[serde(skip_deserializing, skip_serializing_if = "Condition::is_unstated")]
+    pub condition: Condition,
     /// Of the top bit; each lower bit has less.
     pub bit_error_deg: f64,
     pub bit_error_db: f64,
@@ -192,6 +195,7 @@ impl Default for SimConfig {
             iq_skew_deg: 0.0,
             attenuator_step_error: 0.0,
             amplifier_compression_db: None,
+            condition: Condition::default(),
             lost_writes: 0.0,
             lost_requests: 0.0,
             off_leak_db: None,

@@ -9,6 +9,10 @@ use crate::math::{Complex64, ONE, ZERO, amplitude_to_db, from_db_deg};
 
 /// Switches are built alike, so the phases of their leaks differ little.
 const LEAK_SCATTER_DEG: f64 = 20.0;
+/// The rms phases by which channels differ in a named mode or polarisation, and away from room temperature.
+const MODE_DEG: f64 = 30.0;
+const DEG_PER_K: f64 = 0.3;
+const ROOM_C: f64 = 25.0;
 
 /// The bits that are stuck, and the values at which they are.
 #[derive(Clone, Copy, Default)]
@@ -90,6 +94,7 @@ impl Hardware {
                 .filter(|&channel| fault.affects(array, channel))
                 .for_each(|channel| gains[channel] *= factor);
         }
+        apply_condition(&mut gains, config);
         let delays_s: Vec<f64> = gains.iter().map(|_| 1e-12 * config.delay_error_ps * random.normal()).collect();
         let centre_hz = array.frequencies_hz[array.frequencies_hz.len() / 2];
         let coupling =
@@ -129,6 +134,17 @@ impl Hardware {
             }
         }
         Self { gains: array.frequencies_hz.iter().map(at).collect(), open, switches }
+    }
+}
+
+/// Each mode and polarisation has a path of its own through a channel, and each channel warms at a rate of its own.
+fn apply_condition(gains: &mut [Complex64], SimConfig { condition, seed, .. }: &SimConfig) {
+    let names = [&condition.mode, &condition.polarisation].into_iter().flatten();
+    let by_name = names.map(|name| (streams::MODE + u64::from(crc32fast::hash(name.as_bytes())), MODE_DEG));
+    let by_warmth = condition.temperature_c.map(|celsius| (streams::TEMPERATURE, DEG_PER_K * (celsius - ROOM_C)));
+    for (stream, sigma_deg) in by_name.chain(by_warmth) {
+        let mut random = Random::new(*seed, stream);
+        gains.iter_mut().for_each(|gain| *gain *= from_db_deg(0.0, sigma_deg * random.normal()));
     }
 }
 

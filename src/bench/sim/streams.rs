@@ -15,3 +15,6 @@ pub const INTERACTION: u64 = 1 << 49;
 pub const LOST_WRITES: u64 = 1 << 50;
 /// Plus the clock.
 pub const LOST_REQUESTS: u64 = 1 << 51;
+pub const TEMPERATURE: u64 = 1 << 52;
+/// Plus a checksum of the mode's or the polarisation's name.
+pub const MODE: u64 = 1 << 53;

@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use super::hardware::Switches;
 use super::{Simulator, drift_period, steps, times};
-use crate::array::{Gains, State, Status};
+use crate::array::{Gains, State, Status, wavenumber_per_mm};
 use crate::math::stats::rms;
 use crate::math::{Complex64, ONE, ZERO, amplitude_to_db, best_factor};
 
@@ -89,7 +89,10 @@ impl Simulator {
         let phase_sigmas = || errors_deg.iter().zip(&sound).map(|(error, (_, gain))| error / gain.sigma_deg());
         let amplitude_sigmas = errors_db.iter().zip(&sound).map(|(error, (_, gain))| error / gain.sigma_db());
         let fields = self.loaded_fields(frequency, constants);
-        let loaded = |&(channel, _): &(usize, _)| fields[channel];
+        let wavenumber = wavenumber_per_mm(gains.frequency_hz);
+        let towards_boresight =
+            |channel: usize| Complex64::cis(wavenumber * self.array.elements[channel].position_mm[2]);
+        let loaded = |&(channel, _): &(usize, _)| fields[channel] * towards_boresight(channel);
         let total: Complex64 = sound.iter().map(loaded).sum();
         let is_wrong = |&channel: &usize| {
             let status = gains.channels[channel].status;
