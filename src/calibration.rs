@@ -52,6 +52,7 @@ pub struct Receiver {
 /// # Errors
 /// If the settings do not suit the array, the bench fails, or the readings support no result that can be trusted.
 pub fn calibrate(array: &Array, bench: &mut dyn Bench, settings: &Settings) -> Result<Calibration> {
+    array.0.clone().with_shifters()?;
     let settings = Settings { method: settings.method.for_readings(bench.reading_kind())?, ..settings.clone() };
     let budget = Budget::new(&array.0, &settings, bench.reading_kind(), 0)?;
     let mut calibration = Calibration::measure(

@@ -47,7 +47,7 @@ class Array:
         *,
         frequencies_hz: ArrayLike,
         layout: Mapping[str, Any],
-        control: Mapping[str, Any],
+        control: Mapping[str, Any] | None = None,
         name: str | None = None,
         probe: Mapping[str, Any] | None = None,
         element: Mapping[str, Any] | None = None,

@@ -105,7 +105,7 @@ class Inputs:
                 raise InputError(f"{keyword} has the shape {values.shape}; it needs rows of (theta_deg, phi_deg)")
             return {"theta_deg": values[:, 0], "phi_deg": values[:, 1]}
         if keyword in ("constants", "rest"):
-            return self.by_channel(keyword, "phase_code", values)
+            return self.by_channel(keyword, "weight" if values.dtype.kind == "c" else "phase_code", values)
         if keyword != "taper" and _FROM_RESULTS.get(keyword, [""])[0] != "channels":
             raise TypeError(f"{keyword} needs named columns, as a dictionary or a DataFrame has")
         if keyword != "taper" and values.dtype.kind != "c":
@@ -134,8 +134,9 @@ class Inputs:
                 raise UsageError(f"{keyword} needs a result with the table {wanted[0]}")
             value = value.tables[found[0]]
         elif isinstance(value, Constants):
-            value = {**vars(value), "channel": [np.arange(value.phase_code.shape[-1])]}
-            value["frequency_hz"] = value.pop("frequencies_hz")[:, None]
+            codes = {own: getattr(value, own) for own in ("phase_code", "attenuator_code", "enabled")}
+            rows = {"channel": [np.arange(value.enabled.shape[-1])], "frequency_hz": value.frequencies_hz[:, None]}
+            value = {**(codes if value.weights is None else {"weight": value.weights}), **rows}
         elif _is_plain_array(value):
             value = self._of_plain_array(keyword, value)
         return _columns.hold(self.tables, name, value)

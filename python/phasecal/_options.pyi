@@ -111,6 +111,8 @@ class Solve(Faults, Codes, total=False):
     reference: int
     focused: bool
     cycle_hz: Quantity
+    sample_rate_hz: Quantity
+    centre_hz: Quantity
     constants_at_hz: Numbers
 
 class Errors(TypedDict, total=False):

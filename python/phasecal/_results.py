@@ -75,7 +75,10 @@ class Tables(TableMapping):
 
 @dataclass(frozen=True, eq=False)
 class Constants:
-    """The codes to load, as [frequency, channel]; in an export, [frequency, beam, channel]."""
+    """The codes to load, as [frequency, channel]; in an export, [frequency, beam, channel].
+
+    A digital array has complex `weights` instead, and its codes are empty. A beam is the sum of weight times sample.
+    """
 
     __module__ = "phasecal"
 
@@ -83,6 +86,12 @@ class Constants:
     phase_code: NDArray[np.int64]
     attenuator_code: NDArray[np.int64]
     enabled: NDArray[np.bool_]
+    weights: NDArray[np.complex128] | None = None
+
+    @classmethod
+    def _of_weights(cls, frequencies_hz: NDArray[np.float64], weights: NDArray[np.complex128]) -> Constants:
+        none = _columns.fixed(np.zeros((*weights.shape[:-1], 0), np.int64))
+        return cls(frequencies_hz, none, none, _columns.fixed(weights != 0), _columns.fixed(weights))
 
 
 class Result:
@@ -249,8 +258,12 @@ class Calibration(Result):
 
     @cached_property
     def constants(self) -> Constants:
-        """The codes that align the array to boresight. A diagnosis and a pilot reading have none."""
+        """The codes or weights that align the array to boresight. A diagnosis and a pilot reading have none."""
         columns = {name: self._grid(values) for name, values in self._table("constants").items()}
+        if "weight_re" in columns:
+            return Constants._of_weights(
+                columns["frequency_hz"][:, 0], columns["weight_re"] + 1j * columns["weight_im"]
+            )
         enabled = _columns.fixed(columns["enabled"].astype(bool))
         return Constants(columns["frequency_hz"][:, 0], columns["phase_code"], columns["attenuator_code"], enabled)
 
@@ -389,6 +402,8 @@ class Export(Result):
         all_hz = np.array([table["frequency_hz"] for table in tables[: len(tables) // count]])
         frequencies_hz = all_hz[np.flatnonzero(np.diff(all_hz, prepend=0))]
         shape = (*[count] * (count > 1), len(frequencies_hz), -1, self.summary["channels"])
+        if (weights := self._live.weights()).size:
+            return Constants._of_weights(frequencies_hz, weights.reshape(shape))
         phase, attenuator, enabled = (self._live.settings(part).reshape(shape) for part in range(3))
         return Constants(frequencies_hz, phase.astype(np.int64), attenuator.astype(np.int64), enabled.astype(bool))
 

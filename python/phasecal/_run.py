@@ -161,7 +161,9 @@ def run(
         if not effect["corrected"]
     ]
     for part in summary.get("conditions", []):
-        doubts += [f"{Path(part['folder']).name}: {note}" for note in part["warnings"] if note not in summary["warnings"]]
+        doubts += [
+            f"{Path(part['folder']).name}: {note}" for note in part["warnings"] if note not in summary["warnings"]
+        ]
     for note in summary["warnings"] + doubts:
         warnings.warn(in_keywords(note, command), Note, stacklevel=3)
     return (kind or kind_of(summary))(summary, None if out is None else inputs.out, outcome)

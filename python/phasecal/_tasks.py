@@ -12,6 +12,7 @@ from ._errors import InputError
 from ._inputs import Inputs
 from ._results import Calibration, Export, Pattern, Plan, Result, load
 from ._run import documented, run
+from ._samples import as_file
 
 if TYPE_CHECKING:
     from collections.abc import Iterable
@@ -76,6 +77,7 @@ def solve(
     array: ArrayLike,
     readings: Table = None,
     *,
+    samples: Numbers | None = None,
     phase_code: Numbers | None = None,
     power_dbm: Numbers | None = None,
     power_mw: Numbers | None = None,
@@ -98,11 +100,18 @@ def solve(
 
     With the first two, readings at several frequencies are [frequency, reading]: at `frequency_hz`, or else at all of
     the array's in rising order. NaN is a missing reading.
+
+    For a digital array, give `samples`: complex, as [channel, sample] or [sample, channel].
     """
     inputs, name = _start(array)
     codes = dict(phase_code=phase_code, attenuator_code=attenuator_code, enabled=enabled, channel=channel)
     levels = dict(power_dbm=power_dbm, power_mw=power_mw, field=field)
     columns = {key: own for key, own in dict(codes, **levels, frequency_hz=frequency_hz).items() if own is not None}
+    if samples is not None:
+        if readings is not None or columns or plan is not None:
+            raise TypeError("solve() takes `samples` alone, with no readings or states; their frequency is `centre_hz`")
+        with as_file(samples) as path:
+            return cast(Calibration, run("solve", inputs, [name, path], options))
     if len(columns.keys() & levels) != (readings is None) or (readings is not None and columns):
         raise TypeError("solve() takes either `readings`, or one of power_dbm, power_mw and field with their states")
     source = (

@@ -5,6 +5,7 @@ pub mod compensate;
 pub mod delay;
 pub mod refresh;
 pub mod temperature;
+pub mod weights;
 
 use std::collections::BTreeMap;
 use std::f64::consts::TAU;
@@ -32,6 +33,9 @@ pub struct Constants {
     pub frequency_hz: f64,
     #[serde(skip)]
     pub state: State,
+    /// A digital array's, in place of the state.
+    #[serde(skip)]
+    pub weights: Option<Vec<Complex64>>,
     /// The rms errors that the steps of the codes leave.
     pub residual_deg: f64,
     pub residual_db: f64,
@@ -256,12 +260,24 @@ impl<'a> Alignment<'a> {
             || (self.residual_db(&state), self.given_up_db(&state), self.recovered_db(&state)),
         );
         let frequency_hz = self.gains.frequency_hz;
-        Constants { frequency_hz, state, residual_deg, residual_db, expected_deg: None, given_up_db, recovered_db }
+        Constants {
+            frequency_hz,
+            state,
+            weights: None,
+            residual_deg,
+            residual_db,
+            expected_deg: None,
+            given_up_db,
+            recovered_db,
+        }
     }
 }
 
 /// The codes that make the channels radiate `wanted`, up to a common factor.
 pub fn align_with(array: &ArrayModel, shifter: &Shifter, gains: &Gains, wanted: &[Complex64]) -> Constants {
+    if array.control.is_digital() {
+        return weights::align(array, gains, wanted);
+    }
     let alignment = Alignment::new(array, shifter, gains, wanted);
     alignment.constants(alignment.state_at(alignment.best_phase_rad(), None))
 }

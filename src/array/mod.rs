@@ -3,6 +3,7 @@
 mod condition;
 mod control;
 mod delay_line;
+mod digital;
 mod element;
 mod gains;
 mod layout;

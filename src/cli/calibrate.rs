@@ -7,6 +7,7 @@ use super::options::{LiveOptions, MethodOptions, ResultOptions};
 use super::table_options::TableOptions;
 use super::units::{decibels, degrees, seconds};
 use crate::methods::Method;
+use crate::tasks::digital::CalibrateAny;
 use crate::tasks::dry_run::USUAL_READING_TIME_S;
 use crate::tasks::{Calibrate, DryRun};
 
@@ -97,7 +98,7 @@ impl Arguments {
             DryRunOptions { dry_run: true, reading_time_s, noise_db, bit_error_deg } => {
                 front.run(self.table, DryRun { calibrate, reading_time_s, noise_db, bit_error_deg })
             }
-            _ => front.run(self.table, calibrate),
+            _ => front.run(self.table, CalibrateAny(calibrate)),
         }
     }
 }

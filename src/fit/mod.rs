@@ -8,6 +8,7 @@ mod estimate;
 mod known;
 mod repeats;
 pub mod retest;
+pub mod simultaneous;
 mod stage;
 pub mod steered;
 pub mod still;

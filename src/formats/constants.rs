@@ -15,6 +15,9 @@ pub const ROUNDED_DEG: f64 = 0.51;
 
 pub fn columns(all: &[Constants]) -> Columns {
     Columns::joined(all.iter().map(|constants| {
+        if let Some(weights) = &constants.weights {
+            return super::weights::columns(constants.frequency_hz, weights);
+        }
         let settings = &constants.state.0;
         Columns::of_channels(settings.len(), constants.frequency_hz)
             .with_wholes("phase_code", settings.iter().map(|setting| setting.phase_code))
@@ -106,7 +109,7 @@ pub fn read_states(
     rows.into_iter().map(state).collect()
 }
 
-fn state_at(table: &Table, array: &ArrayModel, frequency_hz: f64) -> Result<State> {
+pub fn state_at(table: &Table, array: &ArrayModel, frequency_hz: f64) -> Result<State> {
     let frequencies_hz =
         if table.has("frequency_hz") { table.numbers("frequency_hz")? } else { vec![frequency_hz; table.len()] };
     let group =
@@ -119,30 +122,34 @@ fn state_at(table: &Table, array: &ArrayModel, frequency_hz: f64) -> Result<Stat
 
 /// The constants for one frequency. A table without frequencies serves any.
 pub fn read_at(path: &Path, array: &ArrayModel, frequency_hz: f64, reader: &Reader) -> Result<State> {
+    if array.control.is_digital() {
+        return Err(Error::in_file(path, "this command loads codes, and a digital array has none"));
+    }
     state_at(&reader.auxiliary(path)?.suiting(&reader.condition())?, array, frequency_hz)
 }
 
-/// The same, or else those of the nearest frequency. An export also says where its beam points.
-pub fn read_for_pattern(
-    path: &Path,
-    array: &ArrayModel,
-    frequency_hz: f64,
-    reader: &Reader,
-) -> Result<(State, Option<Angles>)> {
-    let table = reader.auxiliary(path)?.suiting(&reader.condition())?;
-    let listed_hz = if table.has("frequency_hz") { table.numbers("frequency_hz")? } else { Vec::new() };
-    let nearest_hz = least_by(listed_hz, |own_hz| (own_hz - frequency_hz).abs()).unwrap_or(frequency_hz);
-    if !is_same_frequency(nearest_hz, frequency_hz) {
-        table.note(format!(
-            "it has no codes for {}, so those for {} were loaded",
-            gigahertz(frequency_hz),
-            gigahertz(nearest_hz)
-        ));
+/// The part of a table of codes or weights that a pattern is shown with.
+pub struct Loaded {
+    pub table: Table,
+    pub frequency_hz: f64,
+    /// An export says where its beam points.
+    pub beam: Option<Angles>,
+}
+
+impl Loaded {
+    pub fn nearest(path: &Path, wanted_hz: f64, reader: &Reader) -> Result<Self> {
+        let table = reader.auxiliary(path)?.suiting(&reader.condition())?;
+        let listed_hz = if table.has("frequency_hz") { table.numbers("frequency_hz")? } else { Vec::new() };
+        let frequency_hz = least_by(listed_hz, |own_hz| (own_hz - wanted_hz).abs()).unwrap_or(wanted_hz);
+        if !is_same_frequency(frequency_hz, wanted_hz) {
+            let [wanted, own] = [wanted_hz, frequency_hz].map(gigahertz);
+            table.note(format!("it has no constants for {wanted}, so those for {own} were loaded"));
+        }
+        let mut beam = None;
+        if table.has("theta_deg") && table.has("phi_deg") && table.has("format_version") {
+            table.pass_over(&["address", "array", "unit", "date", "phase_sense"]);
+            beam = Some((table.within("theta_deg", -90.0, 90.0)?[0], table.numbers("phi_deg")?[0]));
+        }
+        Ok(Self { table, frequency_hz, beam })
     }
-    let state = state_at(&table, array, nearest_hz)?;
-    if !(table.has("theta_deg") && table.has("phi_deg") && table.has("format_version")) {
-        return Ok((state, None));
-    }
-    table.pass_over(&["address", "array", "unit", "date", "phase_sense"]);
-    Ok((state, Some((table.within("theta_deg", -90.0, 90.0)?[0], table.numbers("phi_deg")?[0]))))
 }

@@ -29,6 +29,7 @@ pub mod quantity;
 pub mod readings;
 pub mod reflections;
 pub mod run_folder;
+pub mod samples;
 pub mod scan;
 pub mod scan_summary;
 pub mod shared_codes;
@@ -40,5 +41,6 @@ pub mod taper;
 pub mod taper_name;
 pub mod text;
 pub mod ticra;
+pub mod weights;
 
 pub use array_file::read_array;

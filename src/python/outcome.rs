@@ -11,6 +11,7 @@ use super::array::ArrayModel;
 use super::tables::to_python;
 use super::worker::on_pool;
 use crate::array::Setting;
+use crate::math::Complex64;
 use crate::runner::Finished;
 use crate::runner::shown::Shown;
 use crate::tasks::{Exported, Planned};
@@ -104,5 +105,10 @@ impl Outcome {
             None => self.of_kind().into_iter().flat_map(Exported::constants).try_for_each(&mut add),
         })?;
         Ok(PyArray1::from_vec(py, all))
+    }
+
+    /// The weights of an export's tables in turn; empty unless the array is digital.
+    fn weights<'py>(&self, py: Python<'py>) -> Bound<'py, PyArray1<Complex64>> {
+        PyArray1::from_vec(py, self.of_kind().into_iter().flat_map(Exported::weights).flatten().copied().collect())
     }
 }

@@ -66,7 +66,7 @@ impl<'a> Calibrate<'a> {
     /// Finds mistakes in the request before any hardware is touched. The method may still be `Auto`.
     pub(crate) fn prepare(&self, context: &Context) -> Result<(ArrayModel, Settings, Presenting)> {
         let path = if self.pilot { SignalPath::Pilot } else { SignalPath::Radiated };
-        let array = path.view_of(context.array(&self.array)?);
+        let array = path.view_of(context.array(&self.array)?.with_shifters()?);
         context.protect(&self.constants, "constants.csv")?;
         if self.pilot && (self.verify || self.constants.is_some()) {
             misuse!("--pilot goes with neither --constants nor --verify");

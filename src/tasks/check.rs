@@ -67,7 +67,7 @@ impl Task for Check<'_> {
     fn perform(self, context: &mut Context) -> Result<Checked> {
         context.keep_apart("the check")?;
         require("readings", self.readings.map(|readings| readings as f64), 24.0..=1e6)?;
-        let (array, notes) = (context.array(&self.array)?, context.reader.account()?);
+        let (array, notes) = (context.array(&self.array)?.with_shifters()?, context.reader.account()?);
         let mut connected = self.bench.connect(&array, ReadingKind::Power, SignalPath::Radiated, context)?;
         let bench = connected.bench();
         let readings = self.readings.unwrap_or(TRIAL_READINGS + patch::usual_readings(&array));

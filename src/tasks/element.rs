@@ -68,7 +68,7 @@ impl Task for Element {
 
     fn perform(self, context: &mut Context) -> Result<ElementMeasured> {
         context.keep_apart("the element pattern")?;
-        let (array, reader) = (context.array(&self.array)?, &context.reader);
+        let (array, reader) = (context.array(&self.array)?.with_shifters()?, &context.reader);
         if array.has_normals() {
             misuse!("this method needs elements that all face +z");
         }

@@ -245,6 +245,18 @@ impl Alignment {
 
     /// Each channel's setting, if there are constants for this frequency.
     pub fn constants(&self, frequency_hz: f64) -> Option<&[Setting]> {
-        Some(&self.all.iter().find(|own| is_same_frequency(own.frequency_hz, frequency_hz))?.state.0)
+        Some(
+            &self
+                .all
+                .iter()
+                .find(|own| own.weights.is_none() && is_same_frequency(own.frequency_hz, frequency_hz))?
+                .state
+                .0,
+        )
+    }
+
+    /// The same for a digital array, which has weights and no settings.
+    pub fn weights(&self, frequency_hz: f64) -> Option<&[crate::math::Complex64]> {
+        self.all.iter().find(|own| is_same_frequency(own.frequency_hz, frequency_hz))?.weights.as_deref()
     }
 }

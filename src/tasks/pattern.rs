@@ -196,6 +196,9 @@ impl Task for Pattern {
         require_frequencies(self.frequency_hz.iter().chain(&self.set_at_hz))?;
         require("probability", self.probability, 1e-6..=0.999_999)?;
         let (array, reader) = (context.array(&self.array)?, &context.reader);
+        if self.quantise && array.control.is_digital() {
+            misuse!("--quantise rounds to codes, and a digital array has none");
+        }
         let (source, taper) = (Source::new(&self, &array, reader)?, taper_name::parse(&self.taper, &array, reader)?);
         let axis = self.difference.map(|axis| axis as usize).or(matches!(taper, Taper::Bayliss { .. }).then_some(0));
         if axis.is_some_and(|axis| array.count_along(axis) < 2) {

@@ -111,7 +111,7 @@ impl Task for Plan {
     fn perform(self, context: &mut Context) -> Result<Planned> {
         context.keep_apart("the plan")?;
         require_errors(self.error_deg, self.error_db)?;
-        let array = context.array(&self.array)?;
+        let array = context.array(&self.array)?.with_shifters()?;
         let mut settings = self.measuring.settings(&array, &context.reader)?;
         let kind = settings.method.technique().needs();
         let reason = (settings.method == Method::Auto).then_some("chosen because it works with any receiver");

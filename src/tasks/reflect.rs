@@ -58,7 +58,7 @@ impl Task for Reflect<'_> {
     fn perform(self, context: &mut Context) -> Result<Reflected> {
         context.command = command_of(self.coupling);
         context.protect(self.earlier.iter().filter(|_| !self.coupling), "reflections.csv")?;
-        let array = context.array(&self.array)?;
+        let array = context.array(&self.array)?.with_shifters()?;
         // Reflections know nothing of design phases, so the table is taken as it stands.
         let mut plain = array.clone();
         plain.elements.iter_mut().for_each(|element| element.design_deg = None);

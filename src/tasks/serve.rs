@@ -48,7 +48,7 @@ impl Task for Serve {
 
     fn perform(self, context: &mut Context) -> Result<Served> {
         context.keep_apart("the server")?;
-        let array = context.array(&self.array)?;
+        let array = context.array(&self.array)?.with_shifters()?;
         for note in context.reader.account()? {
             context.observer.tell(&format!("note: {}", crate::report::printable(&note)));
         }

@@ -47,6 +47,10 @@ pub struct Solve {
     pub focused: bool,
     /// Harmonic: the rate of whole cycles in a time series.
     pub cycle_hz: Option<f64>,
+    /// Simultaneous samples: their rate, in place of the file's.
+    pub sample_rate_hz: Option<f64>,
+    /// Simultaneous samples: the frequency at their centre, in place of the file's.
+    pub centre_hz: Option<f64>,
     /// Whether to work out every code.
     pub states: EveryCode,
     /// REV: the resting state.
@@ -68,6 +72,8 @@ pub enum Solved {
     Reflected(Box<Reflected>),
     /// From a log of several conditions.
     Several(Several),
+    /// From simultaneous samples.
+    Sampled(Box<super::Sampled>),
 }
 
 fn is_journal(path: &Path) -> bool {
@@ -89,6 +95,8 @@ impl Solve {
             reference: None,
             focused: false,
             cycle_hz: None,
+            sample_rate_hz: None,
+            centre_hz: None,
             states: EveryCode::No,
             rest: Rest::Usual,
             constants_at_hz: Vec::new(),
@@ -234,6 +242,9 @@ impl Task for Solve {
             output.owns_journal = output.protect([&self.readings], JOURNAL).is_err();
         }
         let (start, array) = (Instant::now(), context.array(&self.array)?);
+        if self.is_of_samples(&array, context) {
+            return self.solve_samples(array, context);
+        }
         let given = self.circumstances(&array, &context.reader)?;
         let solved = match is_journal(&self.readings) {
             true => self.solve_journal(context, array, &given)?,

@@ -4,11 +4,12 @@ use super::context::middle;
 use super::pattern::{Loading, Pattern};
 use crate::align::band::{Band, to_boresight_over};
 use crate::align::delay::gains_within;
+use crate::align::weights::weighted;
 use crate::align::{quantised, steered};
 use crate::array::{ArrayModel, Gain, Gains};
 use crate::error::{Result, misuse};
 use crate::formats::table::Reader;
-use crate::formats::{channels, constants};
+use crate::formats::{channels, constants, weights};
 use crate::math::{Complex64, ONE, energy, inner, power_to_db};
 use crate::radiation::direction::{BORESIGHT, Direction, towards};
 use crate::radiation::taper::Taper;
@@ -63,20 +64,25 @@ impl<'a> Source<'a> {
         let spectrum = channels::read(&table, array)?;
         let frequency_hz = request.frequency_hz.unwrap_or(middle(&spectrum).frequency_hz);
         let (gains, set_hz) = (gains_within(&spectrum, frequency_hz)?, request.set_at_hz.unwrap_or(frequency_hz));
-        let (state, beam) = match &request.loading {
+        let shifter = gains.shifter(array);
+        let (fields, beam) = match &request.loading {
             Loading::Bare => (None, None),
             Loading::Aligned => {
-                let (mut constants, warning) = to_boresight_over(array, &spectrum, &[gains_within(&spectrum, set_hz)?]);
+                let (constants, warning) = to_boresight_over(array, &spectrum, &[gains_within(&spectrum, set_hz)?]);
                 warning.into_iter().for_each(|warning| reader.note(warning));
-                (constants.pop().map(|constants| constants.state), None)
+                (Some(constants[0].fields(&gains, &shifter)), None)
             }
             Loading::Table(path) => {
-                let (state, beam) = constants::read_for_pattern(path, array, set_hz, reader)?;
-                (Some(state), beam.filter(|_| aim == BORESIGHT).map(|(theta_deg, phi_deg)| towards(theta_deg, phi_deg)))
+                let loaded = constants::Loaded::nearest(path, set_hz, reader)?;
+                let fields = match array.control.is_digital() {
+                    true => weighted(&gains, &weights::at(&loaded.table, array, loaded.frequency_hz)?),
+                    false => gains.fields(&shifter, &constants::state_at(&loaded.table, array, loaded.frequency_hz)?),
+                };
+                (Some(fields), loaded.beam.filter(|_| aim == BORESIGHT).map(|beam| towards(beam.0, beam.1)))
             }
         };
         aim = beam.unwrap_or(aim);
-        let loaded = state.map(|state| (gains.fields(&gains.shifter(array), &state), beam.unwrap_or(BORESIGHT)));
+        let loaded = fields.map(|fields| (fields, beam.unwrap_or(BORESIGHT)));
         Ok(Self { request, array, frequency_hz, aim, measured: Some(gains), loaded })
     }
 

@@ -176,6 +176,7 @@ impl Solved {
             Self::Calibrated(calibrated) => calibrated.as_ref(),
             Self::Reflected(reflected) => reflected.as_ref(),
             Self::Several(several) => several,
+            Self::Sampled(sampled) => sampled.as_ref(),
         }
     }
 }

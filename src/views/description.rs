@@ -53,11 +53,15 @@ impl Description {
             bits => format!("{bits} bits of {} dB", control.attenuator_step_db),
         };
         let probe = array.probe.as_ref().map(|probe| format!("at {:?} mm", probe.position_mm));
+        let (kind, shifters) = match control.is_digital() {
+            true => ("digital".into(), "none".into()),
+            false => (format!("phase sense {sense}"), format!("{} codes, {sense}{source}", control.phase_codes())),
+        };
         Self {
-            title: format!("{}: {} channels at {band}, phase sense {sense}", array.name, array.len()),
+            title: format!("{}: {} channels at {band}, {kind}", array.name, array.len()),
             settings: vec![
                 ("Layout", if modules > 0 { format!("{layout}; {modules} modules") } else { layout }),
-                ("Shifters", format!("{} codes, {sense}{source}", control.phase_codes())),
+                ("Shifters", shifters),
                 ("Attenuators", attenuators),
                 ("Probe", probe.unwrap_or("far away on boresight".into())),
             ],

@@ -106,10 +106,10 @@ impl Alignment {
     fn patterns(&self, array: &ArrayModel) -> Option<Section> {
         let gains = &self.bare;
         let own = self.all.iter().find(|constants| constants.frequency_hz == gains.frequency_hz)?;
-        let pattern = |state: &State| {
-            ArrayPattern::new(array, gains.frequency_hz, gains.fields(&gains.shifter(array), state)).ok()
-        };
-        let (before, after) = (pattern(&State::uniform(array.len(), Setting::at(0)))?, pattern(&own.state)?);
+        let (shifter, pattern) =
+            (gains.shifter(array), |fields| ArrayPattern::new(array, gains.frequency_hz, fields).ok());
+        let before = pattern(gains.fields(&shifter, &State::uniform(array.len(), Setting::at(0))))?;
+        let after = pattern(own.fields(gains, &shifter))?;
         let planes =
             PlaneTraces::before_and_after(["all codes at zero", "with the constants"], &before, &after, BORESIGHT);
         let plots = figures::principal_planes("pattern", &planes);
@@ -128,7 +128,7 @@ impl Alignment {
         if expected_deg.clone().next().is_some() {
             line += &format!("; expect {}° rms once loaded", span(expected_deg, tenths));
         }
-        text.line("Constants", line);
+        text.line("Constants", if array.control.is_digital() { super::digital::WEIGHTS.into() } else { line });
         text.report().sections.extend(self.patterns(array));
     }
 

@@ -32,6 +32,9 @@ impl Outcome for Exported {
         if !self.conditions.is_empty() {
             text.line("Conditions", listed(&self.conditions));
         }
+        if self.array.control.is_digital() {
+            return text.line("Constants", super::digital::WEIGHTS);
+        }
         let worst = |figure: fn(&Constants) -> f64| {
             self.tables.iter().map(|table| figure(&table.constants)).fold(0.0, f64::max)
         };

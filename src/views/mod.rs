@@ -8,6 +8,7 @@ mod compare;
 mod conditions;
 pub mod description;
 mod diagnosed;
+mod digital;
 mod dynamic;
 mod element;
 mod export;

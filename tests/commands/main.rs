@@ -6,6 +6,7 @@ mod common;
 mod conditions;
 mod delay_lines;
 mod diagnosis;
+mod digital;
 mod distorted;
 mod dynamic;
 mod export;

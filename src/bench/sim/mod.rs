@@ -7,6 +7,7 @@ mod hardware;
 mod interaction;
 mod receiver;
 mod reflection;
+pub mod samples;
 mod steps;
 mod streams;
 #[cfg(test)]

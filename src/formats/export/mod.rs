@@ -4,6 +4,7 @@ mod adar1000;
 mod binary;
 mod source;
 mod tables;
+mod weights;
 
 use std::io::{self, Write};
 
@@ -115,6 +116,9 @@ impl Export<'_> {
     pub fn write(&self, format: Format, gains: &GainTable, out: &mut impl Write) -> io::Result<()> {
         let out = &mut io::BufWriter::with_capacity(1 << 16, out);
         match format {
+            Format::Csv if self.array.control.is_digital() => weights::csv(self, out),
+            Format::Json if self.array.control.is_digital() => weights::json(self, out),
+            Format::C if self.array.control.is_digital() => weights::c_header(self, out),
             Format::Csv => tables::csv(self, out),
             Format::Json => tables::json(self, out),
             Format::C => source::c_header(self, out),

@@ -7,7 +7,7 @@ use crate::array::Setting;
 
 /// Everything but plain characters goes as octal escapes. So no text can end the string or a comment, continue a line,
 /// or make a trigraph.
-fn escaped(text: &str) -> String {
+pub fn escaped(text: &str) -> String {
     let escape = |byte: u8| {
         if byte.is_ascii_alphanumeric() || b" .,:+-_()#".contains(&byte) {
             char::from(byte).to_string()
@@ -18,7 +18,7 @@ fn escaped(text: &str) -> String {
     format!("\"{}\"", text.bytes().map(escape).collect::<String>())
 }
 
-fn braced(values: impl Iterator<Item = impl ToString>, indent: &str) -> String {
+pub fn braced(values: impl Iterator<Item = impl ToString>, indent: &str) -> String {
     let values: Vec<String> = values.map(|value| value.to_string()).collect();
     let lines: String = values.chunks(16).map(|line| format!("{indent}    {},\n", line.join(", "))).collect();
     format!("{{\n{lines}{indent}}}")

@@ -29,7 +29,7 @@ impl Target {
     }
 
     fn pattern(&self, constants: &Constants) -> Result<ArrayPattern<'_>> {
-        ArrayPattern::new(&self.array, self.gains.frequency_hz, self.gains.fields(&self.shifter, &constants.state))
+        ArrayPattern::new(&self.array, self.gains.frequency_hz, constants.fields(&self.gains, &self.shifter))
     }
 
     /// Keeps the compensation only if it still helps once the codes are rounded.

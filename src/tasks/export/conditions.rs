@@ -1,6 +1,6 @@
 //! The measured channels of an export, under each condition that it holds.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use super::Export;
 use crate::align::temperature::{Measured, at_temperature};
@@ -13,12 +13,12 @@ use crate::formats::table::Reader;
 use crate::formats::{channels, states};
 
 /// A folder of results stands for its channels, under all its conditions.
-fn files_of(path: &PathBuf) -> Vec<PathBuf> {
+fn files_of(path: &Path) -> Vec<PathBuf> {
     if !path.is_dir() {
-        return vec![path.clone()];
+        return vec![path.to_owned()];
     }
     let parts = condition_folders(path);
-    let folders = if parts.is_empty() { vec![path.clone()] } else { parts };
+    let folders = if parts.is_empty() { vec![path.to_owned()] } else { parts };
     folders.into_iter().map(|folder| folder.join("channels.csv")).collect()
 }
 
@@ -43,7 +43,7 @@ fn require_one_of_each(sets: &[(PathBuf, Measured)]) -> Result<()> {
 impl Export {
     fn measured(&self, array: &ArrayModel, reader: &Reader) -> Result<Vec<Measured>> {
         let (mut sets, wanted) = (Vec::new(), reader.condition().at(None));
-        for path in [&self.channels].into_iter().chain(&self.further_channels).flat_map(files_of) {
+        for path in [&self.channels].into_iter().chain(&self.further_channels).flat_map(|path| files_of(path)) {
             let table = reader.table(&path)?;
             channels::require_bare(&table)?;
             channels::require_whole_array(&table, array)?;

@@ -19,6 +19,7 @@ use crate::formats::export::{Beam, Format, GainTable, numbering_notes};
 use crate::formats::quantity::today;
 use crate::formats::table::Reader;
 use crate::formats::taper_name;
+use crate::math::Complex64;
 use crate::radiation::direction::Angles;
 use crate::radiation::taper::Taper;
 use crate::radiation::traces::PlaneTraces;
@@ -92,7 +93,15 @@ pub struct Exported {
 impl Exported {
     /// Each channel's setting, by condition, then by frequency and then by beam.
     pub fn constants(&self) -> impl Iterator<Item = &[Setting]> {
-        self.tables.iter().map(|table| table.constants.state.0.as_slice())
+        self.tables
+            .iter()
+            .filter(|table| table.constants.weights.is_none())
+            .map(|table| table.constants.state.0.as_slice())
+    }
+
+    /// The same for a digital array, which has weights and no settings.
+    pub fn weights(&self) -> impl Iterator<Item = &[Complex64]> {
+        self.tables.iter().filter_map(|table| table.constants.weights.as_deref())
     }
 }
 
@@ -192,8 +201,10 @@ fn fault_notes(array: &ArrayModel, set: &Measured) -> Vec<String> {
         (dead, "dead; dead channels are switched off or attenuated where the array can"),
         (lost.into_keys().collect(), "lost in the noise; such channels stay on, with codes that are a guess"),
     ];
-    let note =
-        |(channels, outcome): (Vec<usize>, &str)| format!("{} {outcome}", channels_that(&channels, ["is", "are"]));
+    let note = |(channels, outcome): (Vec<usize>, &str)| {
+        let outcome = if array.control.is_digital() { "dead or unmeasured; the weight there is zero" } else { outcome };
+        format!("{} {outcome}", channels_that(&channels, ["is", "are"]))
+    };
     faults.into_iter().filter(|(channels, _)| !channels.is_empty()).map(note).collect()
 }
 
@@ -204,6 +215,7 @@ impl Task for Export {
     fn perform(self, context: &mut Context) -> Result<Exported> {
         context.keep_apart("the export")?;
         let (array, reader) = (context.array(&self.array)?, &context.reader);
+        self.formats.iter().filter(|_| array.control.is_digital()).try_for_each(Format::require_weights)?;
         self.check()?;
         let (sets, directions) = (self.conditions(&array, reader)?, self.directions(reader)?);
         let only = if let [only] = &sets[..] { only.condition.clone() } else { Condition::default() };
@@ -223,7 +235,7 @@ impl Task for Export {
         let taper = taper_name::parse(&self.taper, &array, reader)?;
         let has_attenuators =
             if self.is_for_chip() { self.gain_table.is_some() } else { array.control.attenuator_bits > 0 };
-        if taper.needs_attenuators(&array) && !has_attenuators {
+        if taper.needs_attenuators(&array) && !has_attenuators && !array.control.is_digital() {
             misuse!(
                 "a taper needs attenuators: give attenuator_bits in the array file, or --gain-table for the ADAR1000"
             );

@@ -11,6 +11,7 @@ const FILES: &[(&str, &str)] = &[
     ("arrays/arc.toml", include_str!("../../../arrays/arc.toml")),
     ("arrays/arc.csv", include_str!("../../../arrays/arc.csv")),
     ("arrays/delay-lines.toml", include_str!("../../../arrays/delay-lines.toml")),
+    ("arrays/digital.toml", include_str!("../../../arrays/digital.toml")),
     ("arrays/gain-table.toml", include_str!("../../../arrays/gain-table.toml")),
     ("arrays/gain-table.csv", include_str!("../../../arrays/gain-table.csv")),
     ("arrays/rotated.toml", include_str!("../../../arrays/rotated.toml")),
