@@ -54,7 +54,8 @@ def from_native(table: dict[str, NDArray[Any] | list[str]]) -> Columns:
 def in_channel_order(values: Any, name: str) -> NDArray[Any]:
     """The labels of a Series, or of a DataFrame's columns, say which channel each is."""
     if not hasattr(values, "iloc"):
-        return np.asanyarray(values)
+        plain: NDArray[Any] = np.asanyarray(values)
+        return plain
     labels = [re.search(r"\d+$", str(label)) for label in values.axes[-1]]
     numbers = [int(label[0]) for label in labels if label]
     if sorted(numbers) not in (list(range(len(labels))), list(range(1, len(labels) + 1))):

@@ -29,7 +29,7 @@ fn advice(folder: &Folder, line: &str, option: &str) -> String {
 fn an_unused_column_is_named_and_one_that_could_matter_is_refused() {
     let folder = Folder::new();
     folder.array(2, 4, "");
-    for heading in ["Temperature (C)", "Std (dB)", "operator", ""] {
+    for heading in ["Humidity (%)", "Std (dB)", "operator", ""] {
         folder.write("rev.csv", with_column(heading, |row| format!("{}", 20 + row % 3)));
         let title = if heading.is_empty() { "number 4".into() } else { format!("{heading:?}") };
         assert!(solved(&folder, "").contains(&format!("the column {title} is not used")), "{heading}");
