@@ -44,6 +44,22 @@ fn a_log_gives_one_result_for_each_condition_and_never_a_blend() {
 }
 
 #[test]
+fn a_thermometer_may_skip_rows_and_one_that_sweeps_is_noted() {
+    let folder = solved_log();
+    let log = folder.read("log.csv");
+    folder.write("log.csv", log.replacen(",60.3\n", ",n/a\n", 40));
+    folder.run("solve array.toml log.csv --out gaps");
+    assert!(worst_error(&folder.gains("gaps/conditions/tx_60c"), &truth("tx", 60.0)) < 1e-3);
+    folder.write("log.csv", log.replace(",60.3\n", ",\n"));
+    folder.fails("solve array.toml log.csv", 1, "lies between 59.7 and -20.3");
+
+    let sweeps = rev_rows(&truth("tx", 0.0), polar(-200.0, 0.0), 0.0, &[0, 16, 32, 48]);
+    let rows = Vec::from_iter(sweeps.iter().zip(20..).map(|(row, celsius)| format!("{row},{celsius}")));
+    folder.write("log.csv", with_header("channel,phase_code,power_dbm,temp_c", &rows));
+    assert!(folder.run("solve array.toml log.csv --out warming").contains("moves by 31 K"));
+}
+
+#[test]
 fn a_users_words_make_no_path_and_no_formula() {
     let folder = solved_log();
     folder.write("log.csv", folder.read("log.csv").replace("Transmit", "=../x").replace("RX", "../x"));

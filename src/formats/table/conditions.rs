@@ -8,6 +8,7 @@ use super::names::mentions;
 use crate::array::{Condition, SAME_TEMPERATURE_K, TEMPERATURES_C};
 use crate::error::{Error, Result, listed, quoted};
 use crate::formats::quantity::number;
+use crate::math::stats::range;
 
 // Each list holds the starts of words in a heading.
 const CONDITIONS: &[&str] = &["mode", "pol", "txrx", "path", "port", "unit", "serial", "dut", "band", "condition"];
@@ -40,14 +41,27 @@ impl Table {
         places.next().filter(|_| places.next().is_none())
     }
 
-    /// `None` unless every row has one.
-    fn temperatures_c(&self) -> Option<Vec<f64>> {
-        let place = self.condition_place("temperature_c")?;
-        (0..self.len()).map(|row| number(self.cell(row, place)).filter(|own| TEMPERATURES_C.contains(own))).collect()
+    /// A row without one takes that of the row before, unless the temperature steps there.
+    fn temperatures_c(&self) -> Result<Option<Vec<f64>>> {
+        let Some(place) = self.condition_place("temperature_c") else { return Ok(None) };
+        let own_c = |row: usize| number(self.cell(row, place)).filter(|own| TEMPERATURES_C.contains(own));
+        let mut all_c = Vec::<f64>::new();
+        for (row, celsius) in (0..self.len()).filter_map(|row| Some((row, own_c(row)?))) {
+            let before_c = all_c.last().copied().unwrap_or(celsius);
+            if all_c.len() < row && (celsius - before_c).abs() > SAME_TEMPERATURE_K {
+                let cause = format!("this row has no temperature, and lies between {before_c} and {celsius} °C");
+                return Err(self.cell_error(all_c.len(), place, cause));
+            }
+            all_c.resize(row, before_c);
+            all_c.push(celsius);
+        }
+        let Some(&last_c) = all_c.last() else { return Ok(None) };
+        all_c.resize(self.len(), last_c);
+        Ok(Some(all_c))
     }
 
     /// The sets by their columns mode, polarisation and temperature_c, and the names of those that told them apart.
-    fn sets(&self) -> (Vec<Set>, Vec<&'static str>) {
+    fn sets(&self, temperatures_c: Option<&[f64]>) -> (Vec<Set>, Vec<&'static str>) {
         let places = ["mode", "polarisation"].map(|name| self.condition_place(name));
         let (mut by_words, mut known) = (Vec::<Set>::new(), HashMap::new());
         if places == [None; 2] {
@@ -65,10 +79,10 @@ impl Table {
             });
             by_words[set].1.push(row);
         }
-        let by_temperature = self.temperatures_c().and_then(|all_c| {
+        let by_temperature = temperatures_c.and_then(|all_c| {
             let mut sets = Vec::new();
             for (condition, rows) in &by_words {
-                let own = plateaus(rows.clone(), &all_c)?;
+                let own = plateaus(rows.clone(), all_c)?;
                 sets.extend(own.into_iter().map(|(mean_c, rows)| (condition.at(Some(mean_c)), rows)));
             }
             Some(sets)
@@ -90,8 +104,14 @@ impl Table {
 
     /// At least one set. Conditions are in the order of their first rows, and then of rising temperature.
     pub fn by_condition(&self) -> Result<Vec<Set>> {
-        let (sets, names) = self.sets();
-        if sets.len() > 1 && !self.repeat_each_other(&sets) {
+        let temperatures_c = self.temperatures_c()?;
+        let (sets, names) = self.sets(temperatures_c.as_deref());
+        let is_one_measurement = sets.len() > 1 && !self.repeat_each_other(&sets);
+        let span_k = temperatures_c.map_or(0.0, |all_c| range(&all_c));
+        if span_k > SAME_TEMPERATURE_K && (is_one_measurement || sets[0].0.temperature_c.is_none()) {
+            self.note(format!("the temperature moves by {span_k:.0} K within one measurement, so the gains are a mean over that"));
+        }
+        if is_one_measurement {
             return Ok(vec![(Condition::default(), (0..self.len()).collect())]);
         }
         if sets.len() > MOST_CONDITIONS || sets.iter().any(|set| set.0.stated() != sets[0].0.stated()) {
