@@ -10,12 +10,13 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
-from benchmarks import accuracy, nearfield, package, patterns, reliability, scale, scan_channels, solvers
+from benchmarks import accuracy, choice, nearfield, package, patterns, reliability, scale, scan_channels, solvers
 from benchmarks.harness import Bench
 
 BENCHMARKS: dict[str, Callable[[Bench], None]] = {
     "accuracy": accuracy.run,
     "methods": accuracy.run_methods,
+    "choice": choice.run,
     "trials": reliability.run_trials,
     "diagnosis": reliability.run_diagnosis,
     "scale": scale.run,

@@ -83,6 +83,13 @@ pub(crate) fn listed<T: fmt::Display>(items: &[T]) -> String {
     if items.len() > SHOWN { format!("{start} and {} more", items.len() - SHOWN) } else { start }
 }
 
+pub(crate) fn duration(time_s: f64) -> String {
+    if time_s < 1.0 {
+        return "under a second".into();
+    }
+    indicatif::HumanDuration(std::time::Duration::from_secs_f64(time_s)).to_string()
+}
+
 pub(crate) fn gigahertz(frequency_hz: f64) -> String {
     format!("{} GHz", (frequency_hz / 1e3).round() / 1e6)
 }

@@ -91,6 +91,7 @@ class Calibrate(Calibrating, Journal): ...
 
 class DryRun(Calibrating, total=False):
     reading_time_s: Quantity
+    write_time_s: Quantity
     noise_db: Quantity
     bit_error_deg: Quantity
 

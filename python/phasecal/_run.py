@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 # The options whose value may be a table in memory.
 _TABLE_VALUES = ("FILE", "CHANNELS", "TAPER", "PROBE")
-_DRY_RUN = ["dry-run", "reading-time-s", "noise-db", "bit-error-deg"]
+_DRY_RUN = ["dry-run", "reading-time-s", "write-time-s", "noise-db", "bit-error-deg"]
 
 
 def keywords_of(command: str) -> dict[str, _native.Keyword]:

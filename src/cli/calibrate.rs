@@ -62,12 +62,15 @@ struct GroupOptions {
 #[group(id = "rehearsal")]
 #[command(next_help_heading = "Dry run")]
 struct DryRunOptions {
-    /// Switch nothing; give the readings, the bench time and the accuracy to expect
+    /// Switch nothing; give the readings, the bench time and the accuracy to expect of each method
     #[arg(long, conflicts_with = "resume")]
     dry_run: bool,
     /// The time that one reading takes
     #[arg(long, value_name = "SECONDS", default_value_t = USUAL_READING_TIME_S, value_parser = seconds, requires = "dry_run")]
     reading_time_s: f64,
+    /// What each channel that is written adds to that; `phasecal check` measures both
+    #[arg(long, value_name = "SECONDS", default_value_t = 0.0, value_parser = seconds, requires = "dry_run")]
+    write_time_s: f64,
     /// The scatter of a repeated reading [default: 0.02]
     #[arg(long, value_name = "DB", value_parser = decibels, requires = "dry_run")]
     noise_db: Option<f64>,
@@ -95,8 +98,8 @@ impl Arguments {
             judging: self.results.faults.into(),
         };
         match self.rehearsal {
-            DryRunOptions { dry_run: true, reading_time_s, noise_db, bit_error_deg } => {
-                front.run(self.table, DryRun { calibrate, reading_time_s, noise_db, bit_error_deg })
+            DryRunOptions { dry_run: true, reading_time_s, write_time_s, noise_db, bit_error_deg } => {
+                front.run(self.table, DryRun { calibrate, reading_time_s, write_time_s, noise_db, bit_error_deg })
             }
             _ => front.run(self.table, CalibrateAny(calibrate)),
         }

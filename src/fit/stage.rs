@@ -20,6 +20,8 @@ pub enum Purpose {
     Retest,
     /// To read the array with its constants loaded.
     Verify,
+    /// To time the bench before a method is chosen. No fit sees these readings.
+    Timing,
 }
 
 impl Purpose {

@@ -1,7 +1,10 @@
 //! Runs the methods against a bench: the budget, the level, groups, re-tests and verification.
 
+pub mod choice;
+pub mod forecast;
 mod level;
 mod link;
+pub mod pace;
 mod passes;
 pub mod patch;
 pub mod plan;

@@ -4,6 +4,7 @@
 use std::collections::VecDeque;
 use std::mem::discriminant;
 
+use super::choice::Choice;
 use crate::array::{ArrayModel, Reading, ReadingKind, State};
 use crate::bench::{Bench, Interrupt};
 use crate::error::{Error, Result, refuse};
@@ -33,6 +34,7 @@ pub trait Logbook {
     fn begin(&mut self, stage: &Stage) -> Result<()>;
     /// One step of the latest stage.
     fn record(&mut self, step: usize, frequencies: &[usize], readings: &[Reading]) -> Result<()>;
+    fn choose(&mut self, choice: &Choice) -> Result<()>;
     fn mark_resumed(&mut self) -> Result<()>;
     /// Forces all so far to disk.
     fn sync(&mut self) -> Result<()>;
@@ -56,6 +58,9 @@ pub struct Recorder<'a> {
     pub is_of_version_1: bool,
     /// What the latest fit found the bench to do.
     pub effects: Vec<Effect>,
+    /// How `auto` was settled, and the readings that this took. They count in no stage and no budget of the method.
+    pub choice: Option<Choice>,
+    pub timing_readings: usize,
     journal: Option<Box<dyn Logbook>>,
     pub stages: Vec<Stage>,
     replay: VecDeque<Stage>,
@@ -85,6 +90,8 @@ impl<'a> Recorder<'a> {
             loaded: None,
             is_of_version_1: false,
             effects: Vec::new(),
+            choice: None,
+            timing_readings: 0,
             journal: None,
             stages: Vec::new(),
             replay: VecDeque::new(),
@@ -96,6 +103,19 @@ impl<'a> Recorder<'a> {
     /// `recorded` are the stages that the journal already holds.
     pub fn keep_journal(&mut self, journal: Box<dyn Logbook>, recorded: Vec<Stage>) {
         (self.journal, self.break_pending, self.replay) = (Some(journal), !recorded.is_empty(), recorded.into());
+    }
+
+    /// Once the bench has been timed: the method starts with a clean slate.
+    pub fn keep_choice(&mut self, choice: Choice) -> Result<()> {
+        self.journal.iter_mut().try_for_each(|journal| journal.choose(&choice))?;
+        self.timing_readings += std::mem::take(&mut self.stages).len();
+        self.used.fill(0);
+        self.choice = Some(choice);
+        Ok(())
+    }
+
+    pub fn sweeps(&self) -> bool {
+        self.bench.sweeps()
     }
 
     pub fn kind(&self) -> ReadingKind {

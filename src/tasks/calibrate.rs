@@ -13,7 +13,7 @@ use crate::calibration::Calibration;
 use crate::error::{Result, misuse};
 use crate::formats::constants;
 use crate::methods::Method;
-use crate::procedure::{Budget, Settings, verify};
+use crate::procedure::{Budget, Settings, choice, verify};
 
 /// Measures every channel on a bench, and works out the constants that align the array.
 #[non_exhaustive]
@@ -112,16 +112,30 @@ impl Task for Calibrate<'_> {
         let usual_kind = settings.method.technique().needs();
         let mut connected = self.bench.connect(&array, usual_kind, settings.path, context)?;
         let kind = connected.bench().reading_kind();
-        let reason = reason_for(settings.method, kind);
+        let (asked, is_simulated) = (settings.clone(), connected.simulator().is_some());
         settings.method = settings.method.for_readings(kind)?;
-        let budget = Budget::new(&array, &settings, kind, held_back)?;
-        if reason.is_some() || settings.readings.is_none() {
-            let method = format!("{} method{}", settings.method.name(), in_brackets(reason));
-            context.observer.tell(&format!("Measuring by the {method}, starting with {} readings.", budget.first));
-        }
-        let (calibration, verification) = self.live.record(context, &array, &settings, &mut connected, |recorder| {
+        Budget::new(&array, &settings, kind, held_back)?;
+        let (begun, mut reason, mut pace) = (settings.clone(), reason_for(asked.method, kind), None);
+        let (calibration, verification) = self.live.record(context, &array, &begun, &mut connected, |recorder| {
+            if !is_simulated {
+                choice::settle(recorder, &asked, held_back)?;
+            }
+            if let Some(choice) = &recorder.choice {
+                if ![Method::Auto, choice.method].contains(&asked.method) {
+                    misuse!("cannot resume: the journal goes on by the {} method", choice.method.name());
+                }
+                choice.apply(&mut settings);
+                (reason, pace) = (Some(choice.reason.clone()), Some(choice.pace));
+            }
+            let spent = settings.readings.map_or(0, |_| recorder.timing_readings);
+            let budget = Budget::new(&array, &settings, kind, held_back + spent)?;
+            if reason.is_some() || settings.readings.is_none() {
+                let method = format!("{} method{}", settings.method.name(), in_brackets(reason.as_deref()));
+                recorder.observer.tell(&format!("Measuring by the {method}, starting with {} readings.", budget.first));
+            }
             let mut calibration = Calibration::measure(recorder, &settings, presenting.thresholds(), budget)?;
             let verification = if self.verify { calibration.verify(recorder)? } else { Vec::new() };
+            calibration.readings += recorder.timing_readings;
             Ok((calibration, verification))
         })?;
 
@@ -135,6 +149,7 @@ impl Task for Calibrate<'_> {
         let on_bench = OnBench {
             bench_identity: connected.bench().identity(),
             target_met: settings.target_deg.map(|target_deg| calibration.meets(target_deg)),
+            pace,
             verification,
             true_error,
         };

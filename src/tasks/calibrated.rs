@@ -22,6 +22,7 @@ use crate::math::stats::median;
 use crate::math::{DB_PER_NEPER, amplitude_to_db};
 use crate::methods::Method;
 use crate::procedure::Settings;
+use crate::procedure::pace::Pace;
 use crate::procedure::verify::Verification;
 
 /// No fit to one probe position can find these, so no sigma covers them.
@@ -69,7 +70,7 @@ pub struct Calibrated {
     pub(crate) settings: Settings,
     /// Why the method was chosen, if the user did not name it.
     #[serde(skip)]
-    pub(crate) reason: Option<&'static str>,
+    pub(crate) reason: Option<String>,
     /// By channel; empty for a single frequency.
     #[serde(skip)]
     pub(crate) delays: Vec<Option<Delay>>,
@@ -100,6 +101,8 @@ pub struct AtFrequency {
 #[derive(Serialize)]
 pub struct OnBench {
     pub bench_identity: Option<String>,
+    #[serde(flatten)]
+    pub pace: Option<Pace>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub target_met: Option<bool>,
     #[serde(skip_serializing_if = "Vec::is_empty")]

@@ -6,12 +6,16 @@ use super::context::{ArraySource, Context, Task, require};
 use super::live::BenchChoice;
 use crate::array::{ArrayModel, ReadingKind};
 use crate::bench::SignalPath;
+use crate::bench::sim::SimConfig;
 use crate::error::Result;
 use crate::fit::Effect;
 use crate::methods::Method;
+use crate::procedure::choice::{self, Choice};
+use crate::procedure::forecast::Forecaster;
+use crate::procedure::pace::{Pace, Stopwatch, TIMING_READINGS};
 use crate::procedure::patch::{self, Findings};
 use crate::procedure::trial::{self, Trial};
-use crate::procedure::{Budget, Settings};
+use crate::procedure::{Budget, Recorder, Settings, Unwatched};
 
 /// For noise, drift and speed.
 const TRIAL_READINGS: usize = 64;
@@ -46,6 +50,11 @@ pub struct Checked {
     pub is_ready: bool,
     #[serde(flatten)]
     pub(crate) trial: Trial,
+    #[serde(flatten)]
+    pub(crate) pace: Pace,
+    /// What `auto` would take.
+    #[serde(skip)]
+    pub(crate) choice: Choice,
     pub(crate) bench_effects: Vec<Effect>,
     #[serde(skip)]
     pub(crate) patch: Option<Findings>,
@@ -74,7 +83,14 @@ impl Task for Check<'_> {
         let for_patch = readings.saturating_sub(TRIAL_READINGS).min(patch::usual_readings(&array));
         let patch = patch::run(&array, bench, for_patch, &context.interrupt)?;
         let left = readings - patch.as_ref().map_or(0, |_| for_patch);
-        let (trial, kind) = (trial::run(&array, bench, left, &context.interrupt)?, bench.reading_kind());
+        let (trial, kind) =
+            (trial::run(&array, bench, left - TIMING_READINGS, &context.interrupt)?, bench.reading_kind());
+        let pace = Stopwatch::new(&mut Recorder::new(&array, bench, &mut Unwatched)).pace()?;
+        let (noise_db, sweep) = (trial.noise_db.min(3.0), bench.sweeps());
+        let config = SimConfig { reading: Some(kind), sweep, noise_db, ..SimConfig::default() };
+        let forecaster =
+            Forecaster { array: &array, kind, config, pace, held_back: 0, interrupt: context.interrupt.clone() };
+        let choice = choice::by_forecast(&forecaster, &Settings::default())?;
 
         context.warnings.extend([trial.warnings(), bench.warnings()].concat());
         let effects = patch.as_ref().map_or(Vec::new(), |patch| patch.effects.clone());
@@ -92,6 +108,8 @@ impl Task for Check<'_> {
             reading: kind,
             is_ready,
             trial,
+            pace,
+            choice,
             bench_effects: effects,
             patch,
             codes_have_effect,

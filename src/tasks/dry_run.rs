@@ -1,21 +1,22 @@
 //! The procedure of a calibration on a simulated copy of the array.
 
+use rayon::prelude::*;
 use serde::Serialize;
 
 use super::calibrate::Calibrate;
 use super::context::{Context, TIMES_S, Task, require};
 use super::live::{BenchChoice, Connected};
-use super::measuring::reason_for;
 use crate::array::{ArrayModel, ReadingKind};
-use crate::bench::Bench;
-use crate::bench::sim::{SimConfig, Simulator};
-use crate::calibration::Calibration;
+use crate::bench::sim::SimConfig;
 use crate::error::{Result, misuse};
 use crate::methods::Method;
-use crate::procedure::{Budget, Recorder};
+use crate::procedure::Settings;
+use crate::procedure::choice;
+use crate::procedure::forecast::{Forecast, Forecaster};
+use crate::procedure::pace::Pace;
 
-/// Channels × readings that the simulator sums in about a second.
-const QUICK_PRODUCTS: usize = 100_000_000;
+const METHODS: [Method; 6] =
+    [Method::Coded, Method::Walsh, Method::Rev, Method::Mte, Method::Dynamic, Method::Harmonic];
 pub const USUAL_READING_TIME_S: f64 = 0.05;
 
 /// Gives the readings, the bench time and the accuracy to expect. A bench is only asked what it reads.
@@ -25,6 +26,8 @@ pub struct DryRun<'a> {
     pub calibrate: Calibrate<'a>,
     /// The time that one reading takes.
     pub reading_time_s: f64,
+    /// What each channel that is written adds to that.
+    pub write_time_s: f64,
     /// The scatter of a repeated reading.
     pub noise_db: Option<f64>,
     /// The rms error of a shifter's top bit.
@@ -34,7 +37,7 @@ pub struct DryRun<'a> {
 impl<'a> DryRun<'a> {
     /// With the simulator's usual errors.
     pub fn new(calibrate: Calibrate<'a>) -> Self {
-        Self { calibrate, reading_time_s: USUAL_READING_TIME_S, noise_db: None, bit_error_deg: None }
+        Self { calibrate, reading_time_s: USUAL_READING_TIME_S, write_time_s: 0.0, noise_db: None, bit_error_deg: None }
     }
 }
 
@@ -50,16 +53,18 @@ pub struct Rehearsed {
     pub bench_time_s: f64,
     /// The channels' rms phase uncertainty.
     pub expected_sigma_deg: f64,
+    /// Every method that suits the bench and the options, the quickest first.
+    pub(crate) methods: Vec<Forecast>,
     #[serde(skip)]
     pub(crate) array: ArrayModel,
     #[serde(skip)]
     pub(crate) kind: ReadingKind,
     #[serde(skip)]
-    pub(crate) reason: Option<&'static str>,
+    pub(crate) reason: Option<String>,
     #[serde(skip)]
     pub(crate) assumed: SimConfig,
     #[serde(skip)]
-    pub(crate) reading_time_s: f64,
+    pub(crate) pace: Pace,
 }
 
 impl Task for DryRun<'_> {
@@ -69,6 +74,7 @@ impl Task for DryRun<'_> {
     fn perform(self, context: &mut Context) -> Result<Rehearsed> {
         context.keep_apart("the dry run")?;
         require("reading-time-s", [self.reading_time_s], TIMES_S)?;
+        require("write-time-s", [self.write_time_s], 0.0..=*TIMES_S.end())?;
         let ((array, mut settings, _), held_back) = (self.calibrate.prepare(context)?, self.calibrate.held_back());
         let (notes, usual_kind) = (context.reader.account()?, settings.method.technique().needs());
         let mut connected = match self.calibrate.bench {
@@ -86,41 +92,45 @@ impl Task for DryRun<'_> {
         if let Some((key, cause)) = config.objection(&array) {
             misuse!("--{} {cause}", key.replace('_', "-"));
         }
-        let reason = offer.and(reason_for(settings.method, kind));
-        settings.method = settings.method.for_readings(kind)?;
-        let budget = Budget::new(&array, &settings, kind, held_back)?;
-        let mut simulator = Simulator::new(&array, config.clone(), kind, settings.path)?;
-        if array.len() * budget.first > QUICK_PRODUCTS {
-            context.observer.tell(&format!(
-                "Simulating at least {} readings of {} channels.",
-                budget.first,
-                array.len()
-            ));
+        let pace = Pace { reading_time_s: self.reading_time_s, write_time_s: self.write_time_s };
+        let forecaster =
+            Forecaster { array: &array, kind, config, pace, held_back, interrupt: context.interrupt.clone() };
+        let mut reason = None;
+        if settings.method == Method::Auto {
+            let choice = choice::by_forecast(&forecaster, &settings)?;
+            choice.apply(&mut settings);
+            reason = (offer.is_some() || choice.reason != kind.as_reason()).then_some(choice.reason);
         }
-        let sweeps = simulator.sweeps();
-        let (calibration, stages) = {
-            let mut recorder = Recorder::new(&array, &mut simulator, context.observer.as_mut());
-            (recorder.loaded, recorder.interrupt) = (settings.loaded.clone(), context.interrupt.clone());
-            (Calibration::measure(&mut recorder, &settings, Default::default(), budget), recorder.stages)
-        };
-        context.observer.finish();
-        let calibration = calibration?;
-        let requests: usize = stages.iter().map(|own| own.steps * if sweeps { 1 } else { own.frequencies.len() }).sum();
-        if let Some(target_deg) = settings.target_deg.filter(|&target_deg| !calibration.meets(target_deg)) {
+        let suits = |method: &&Method| **method != settings.method && method.for_readings(kind).is_ok();
+        // With complex readings, the coded method is Walsh's.
+        let others = METHODS.iter().filter(suits).filter(|&&own| own != Method::Coded || kind == ReadingKind::Power);
+        let (own, mut methods) = rayon::join(
+            || forecaster.forecast(&Settings { method: settings.method.for_readings(kind)?, ..settings.clone() }),
+            || {
+                let forecast = |&method: &Method| forecaster.forecast(&Settings { method, ..settings.clone() }).ok();
+                others.collect::<Vec<_>>().into_par_iter().filter_map(forecast).collect::<Vec<_>>()
+            },
+        );
+        context.interrupt.check()?;
+        let own = own?;
+        methods.push(own);
+        methods.sort_by(|a, b| a.bench_time_s.total_cmp(&b.bench_time_s));
+        if let Some(target_deg) = settings.target_deg.filter(|&target_deg| !own.reaches(target_deg)) {
             context.warn(format!("the budget is unlikely to reach {target_deg}°"));
         }
         context.warnings.extend(notes);
         Ok(Rehearsed {
             dry_run: true,
-            method: settings.method,
-            readings: calibration.readings + held_back,
-            bench_time_s: (requests + held_back * array.frequencies_hz.len()) as f64 * self.reading_time_s,
-            expected_sigma_deg: calibration.sigma_deg(),
+            method: own.method,
+            readings: own.readings,
+            bench_time_s: own.bench_time_s,
+            expected_sigma_deg: own.expected_sigma_deg,
+            methods,
+            assumed: forecaster.config,
             array,
             kind,
             reason,
-            assumed: config,
-            reading_time_s: self.reading_time_s,
+            pace,
         })
     }
 }

@@ -148,7 +148,7 @@ impl Live {
         let path = output.folder.join(JOURNAL);
         if self.resume && Journal::has_header(&path) {
             let (journal, recorded) = Journal::resume(&path, header)?;
-            tell(&format!("Resuming after {} readings.", recorded.reading_count()));
+            tell(&format!("Resuming after {} readings.", recorded.reading_count() + recorded.timing_readings));
             return Ok((journal, Some(recorded)));
         }
         output.create_folder()?;
@@ -185,6 +185,10 @@ impl Live {
             recorder.loaded = settings.loaded.clone();
             if let Some((journal, recorded)) = journal {
                 recorder.is_of_version_1 = recorded.as_ref().is_some_and(|recorded| recorded.header.version == 1);
+                if let Some(recorded) = &recorded {
+                    (recorder.choice, recorder.timing_readings) =
+                        (recorded.header.choice.clone(), recorded.timing_readings);
+                }
                 recorder.keep_journal(Box::new(journal), recorded.map_or(Vec::new(), |recorded| recorded.stages));
             }
             (measure(&mut recorder), recorder.effects)

@@ -103,11 +103,8 @@ impl Measuring {
 }
 
 /// Why the method was chosen for a bench, if the user did not name it.
-pub fn reason_for(asked: Method, kind: ReadingKind) -> Option<&'static str> {
-    (asked == Method::Auto).then_some(match kind {
-        ReadingKind::Power => "chosen because the bench reads power",
-        ReadingKind::Complex => "chosen because the bench reads amplitude and phase",
-    })
+pub fn reason_for(asked: Method, kind: ReadingKind) -> Option<String> {
+    (asked == Method::Auto).then(|| kind.as_reason().into())
 }
 
 pub fn in_brackets(reason: Option<&str>) -> String {

@@ -133,7 +133,8 @@ impl Solve {
         given: &Circumstances,
         reader: &Reader,
     ) -> Result<(Recording, Settings)> {
-        let Recorded { header, stages, .. } = Recorded::read(&self.readings)?;
+        let Recorded { mut header, stages, .. } = Recorded::read(&self.readings)?;
+        header.choice.iter().for_each(|choice| choice.apply(&mut header.settings));
         let (own, method) = (&header.array, header.settings.method);
         let fits = own.len() == array.len()
             && own.frequencies_hz == array.frequencies_hz
@@ -176,6 +177,7 @@ impl Solve {
 
     fn solve_journal(&self, context: &mut Context, array: ArrayModel, given: &Circumstances) -> Result<Solved> {
         let (recording, settings) = self.read_journal(&array, given, &context.reader)?;
+        context.unit = context.unit.take().or(Recorded::read_header(&self.readings)?.unit);
         if settings.path == SignalPath::Reflected {
             context.reader.account()?;
             let reflected = Reflected::new(context, array, settings.coupling, &recording.stages, None)?;
@@ -225,7 +227,7 @@ impl Solve {
         let calibration = context.conclude(solved, effects)?;
         context.account()?;
         Ok(Calibrated {
-            reason: (self.method == Method::Auto).then_some("going by the file"),
+            reason: (self.method == Method::Auto).then(|| "going by the file".into()),
             fitted: (!rows.is_empty()).then(|| fitted::columns(&array.frequencies_hz, &rows, &calibration.fitted)),
             ..presenting.outcome(context, array, settings, calibration)?
         })

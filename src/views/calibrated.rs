@@ -74,7 +74,7 @@ impl Calibrated {
     fn describe_measurement(&self, text: &mut Description) {
         let (shown, per_channel) = (middle(&self.frequencies), per_channel(self.readings, self.diagnosed.array.len()));
         let each = if self.frequencies.len() > 1 { " at each frequency" } else { "" };
-        text.line("Method", format!("{}{}", self.method.name(), in_brackets(self.reason)));
+        text.line("Method", format!("{}{}", self.method.name(), in_brackets(self.reason.as_deref())));
         text.line("Readings", format!("{} {} readings{each}, {per_channel}", self.readings, self.reading.name()));
         text.settings.push(("Measurement", settings_text(&self.settings)));
         let Some(level_dbm) = shown.level_dbm else { return };

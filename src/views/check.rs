@@ -3,10 +3,12 @@
 use super::Outcome;
 use super::description::Description;
 use super::findings::describe_effects;
-use super::words::{duration, rounded};
+use super::words::rounded;
 use crate::array::ArrayModel;
 use crate::error::Error;
+use crate::error::duration;
 use crate::math::amplitude_to_db;
+use crate::procedure::pace::Pace;
 use crate::procedure::trial::Trial;
 use crate::report::chart::{Axis, BLUE, Mark, ORANGE, Series, chart, extent};
 use crate::report::{Mood, Section};
@@ -54,10 +56,17 @@ impl Outcome for Checked {
         let drift = format!("{:+.3} ± {:.3} dB", trial.drift_db, trial.drift_sigma_db);
         let of_phase = trial.drift_deg.map_or(String::new(), |drift_deg| format!(", and {drift_deg:+.2}°"));
         text.line("Drift", format!("{drift} over the {} s of this check{of_phase}", rounded(trial.duration_s)));
-        let (readings, [new, same]) =
-            (self.usual_readings, [trial.state_time_s, trial.repeat_time_s].map(|own| rounded(1e3 * own)));
-        let run = format!("the usual {readings} readings take {}", duration(readings as f64 * trial.state_time_s));
-        text.line("Speed", format!("{new} ms for a new state, {same} ms for the same again; {run}"));
+        let Pace { reading_time_s, write_time_s } = self.pace;
+        let [reading_ms, write_ms] = [reading_time_s, write_time_s].map(|own_s| rounded(1e3 * own_s));
+        text.line("Speed", format!("{reading_ms} ms a reading, and {write_ms} ms more for each channel written"));
+        let (readings, method) = (self.usual_readings, self.choice.method);
+        let run = match method.schedule().together() {
+            Some(_) => {
+                format!("; its usual {readings} readings take {}", duration(readings as f64 * trial.state_time_s))
+            }
+            None => String::new(),
+        };
+        text.line("Method", format!("{} ({}){run}", method.name(), self.choice.reason));
         text.line("Phase codes", format!("move the reading by {:.0} times the noise", trial.effect.min(1e6)));
         if let Some(patch) = &self.patch {
             text.line("Patch", format!("{} channels calibrated from {} readings", patch.channels, patch.readings));

@@ -3,11 +3,13 @@
 use std::borrow::Cow;
 
 use super::description::Description;
-use super::words::{duration, per_channel, rounded};
+use super::words::{per_channel, rounded};
 use super::{Content, Files, Outcome};
 use crate::array::{ArrayModel, ReadingKind};
+use crate::error::duration;
 use crate::error::{gigahertz, listed};
 use crate::formats::columns::Columns;
+use crate::procedure::pace::Pace;
 use crate::tasks::convert::Kind;
 use crate::tasks::measuring::in_brackets;
 use crate::tasks::serve::Served;
@@ -17,15 +19,24 @@ impl Outcome for Rehearsed {
     fn describe(&self, text: &mut Description) {
         let per_channel = per_channel(self.readings, self.array.len());
         text.line("Dry run", "nothing was switched");
-        text.line("Method", format!("{}{}", self.method.name(), in_brackets(self.reason)));
+        text.line("Method", format!("{}{}", self.method.name(), in_brackets(self.reason.as_deref())));
         text.line(
             "Readings",
             format!("{} {} readings at each frequency, {per_channel}", self.readings, self.kind.name()),
         );
-        text.line("Bench time", format!("{} at {} s a reading", duration(self.bench_time_s), self.reading_time_s));
+        let Pace { reading_time_s, write_time_s } = self.pace;
+        let writes =
+            if write_time_s > 0.0 { format!(" and {write_time_s} s a channel written") } else { String::new() };
+        text.line("Bench time", format!("{} at {reading_time_s} s a reading{writes}", duration(self.bench_time_s)));
         let assumed =
             format!("{} dB of noise and bit errors of {}°", self.assumed.noise_db, self.assumed.bit_error_deg);
         text.line("Accuracy", format!("about {}° rms, with {assumed}", rounded(self.expected_sigma_deg)));
+        for (number, own) in self.methods.iter().enumerate().filter(|_| self.methods.len() > 1) {
+            let (name, [minutes, sigma_deg]) =
+                (own.method.name(), [own.bench_time_s / 60.0, own.expected_sigma_deg].map(rounded));
+            let line = format!("{name:<9}{minutes:>7} min {:>9} readings {sigma_deg:>7}°", own.readings);
+            text.line(if number == 0 { "Methods" } else { "" }, line);
+        }
     }
 
     fn array(&self) -> Option<&ArrayModel> {

@@ -1,12 +1,5 @@
 //! Figures as words.
 
-pub fn duration(time_s: f64) -> String {
-    if time_s < 1.0 {
-        return "under a second".into();
-    }
-    indicatif::HumanDuration(std::time::Duration::from_secs_f64(time_s)).to_string()
-}
-
 /// Three significant digits, without an exponent.
 pub fn rounded(value: f64) -> String {
     let decimals = (2.0 - value.abs().max(1e-4).log10().floor()).clamp(0.0, 6.0) as usize;

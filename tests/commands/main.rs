@@ -2,6 +2,7 @@
 
 mod cells;
 mod changed;
+mod choice;
 mod common;
 mod conditions;
 mod delay_lines;

@@ -8,6 +8,7 @@ use super::{FORMAT, VERSION};
 use crate::array::{ArrayModel, Condition, ElementPattern, ReadingKind};
 use crate::error::quoted;
 use crate::procedure::Settings;
+use crate::procedure::choice::Choice;
 
 /// It never names the bench: a journal must not be able to start a program.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -24,6 +25,9 @@ pub struct Header {
     pub unit: Option<String>,
     #[serde(default, skip_serializing_if = "Condition::is_unstated")]
     pub condition: Condition,
+    /// From a later line. It overrides the method of `settings`.
+    #[serde(skip)]
+    pub choice: Option<Choice>,
 }
 
 pub fn unix_time_s() -> u64 {
@@ -57,6 +61,7 @@ impl Header {
             simulator,
             array,
             unit: None,
+            choice: None,
             condition: Condition::default(),
         }
     }
@@ -105,8 +110,10 @@ impl Header {
                 if self.simulator.is_some() { ", simulated" } else { "" }
             ));
         }
+        let chosen = self.choice.as_ref().map(|choice| choice.method).filter(|&own| own == other.settings.method);
+        let settings = Settings { method: chosen.unwrap_or(self.settings.method), ..self.settings.clone() };
         let [own, other] =
-            [&self.settings, &other.settings].map(|settings| serde_json::to_value(settings).unwrap_or_default());
+            [&settings, &other.settings].map(|settings| serde_json::to_value(settings).unwrap_or_default());
         let (key, value) = own.as_object()?.iter().find(|(key, value)| other.get(key) != Some(value))?;
         let shown = |value: &serde_json::Value| match value {
             serde_json::Value::Null => "not given".into(),

@@ -16,9 +16,10 @@ use crate::array::Reading;
 use crate::error::{Error, Result};
 use crate::fit::{Design, Purpose, Stage};
 use crate::math::Complex64;
+use crate::procedure::choice::Choice;
 
 pub const FORMAT: &str = "phasecal-journal";
-/// Version 2 added the purpose `bench`, and the attenuator code of a sweep.
+/// Version 2 added the purposes `bench` and `timing`, the choice of a method, and the attenuator code of a sweep.
 const VERSION: u32 = 2;
 const LONGEST_LINE_BYTES: u64 = 128 << 20;
 
@@ -29,11 +30,13 @@ struct StageLine {
     design: Design,
 }
 
-/// Any line after the first: the start of a stage, a mark that the run was resumed, or a reading of the latest stage.
+/// Any line after the first: the start of a stage, the choice of a method, a mark that the run was resumed, or a reading of the latest stage.
 #[derive(Default, Serialize, Deserialize)]
 struct Line {
     #[serde(skip_serializing_if = "Option::is_none")]
     stage: Option<Box<StageLine>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    choice: Option<Box<Choice>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     resumed_unix_s: Option<u64>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -103,6 +106,8 @@ impl<'a, R: BufRead> Lines<'a, R> {
 pub struct Recorded {
     pub header: Header,
     pub stages: Vec<Stage>,
+    /// Those that timed the bench, which `stages` leaves out.
+    pub timing_readings: usize,
     /// The length up to the end of the last whole line.
     whole_bytes: u64,
 }
@@ -120,13 +125,16 @@ impl Recorded {
     pub fn parse(source: impl BufRead, path: &Path) -> Result<Self> {
         let (mut lines, mut resumed) = (Lines::new(source, path), false);
         let header = lines.header()?;
-        let mut recorded = Self { header, stages: Vec::new(), whole_bytes: lines.text.len() as u64 };
+        let mut recorded =
+            Self { header, stages: Vec::new(), timing_readings: 0, whole_bytes: lines.text.len() as u64 };
         while lines.advance()? {
             if !lines.text.trim_ascii().is_empty() {
                 recorded.take(lines.parse()?, &mut resumed).map_err(|cause| lines.error(cause))?;
             }
             recorded.whole_bytes += lines.text.len() as u64;
         }
+        let timing = recorded.stages.extract_if(.., |stage| stage.purpose == Purpose::Timing);
+        recorded.timing_readings = timing.map(|stage| stage.readings[0].len()).sum();
         Ok(recorded)
     }
 
@@ -142,6 +150,10 @@ impl Recorded {
                 return Err("this stage names frequencies that the array does not have");
             }
             self.stages.push(Stage::new(stage.purpose, stage.design, stage.frequencies));
+            return Ok(());
+        }
+        if let Some(choice) = line.choice {
+            self.header.choice = Some(*choice);
             return Ok(());
         }
         if line.resumed_unix_s.is_some() {

@@ -13,6 +13,7 @@ use crate::array::Reading;
 use crate::error::{Error, Result, misuse};
 use crate::fit::Stage;
 use crate::procedure::Logbook;
+use crate::procedure::choice::Choice;
 
 /// Every line reaches the operating system at once. Against a power cut it is forced to disk, but no more often than this.
 const SYNC_INTERVAL: Duration = Duration::from_millis(250);
@@ -89,6 +90,10 @@ impl Logbook for Journal {
         let stage =
             StageLine { purpose: stage.purpose, frequencies: stage.frequencies.clone(), design: stage.design.clone() };
         self.append(&[Line { stage: Some(Box::new(stage)), ..Line::default() }])
+    }
+
+    fn choose(&mut self, choice: &Choice) -> Result<()> {
+        self.append(&[Line { choice: Some(Box::new(choice.clone())), ..Line::default() }])
     }
 
     fn mark_resumed(&mut self) -> Result<()> {

@@ -109,7 +109,9 @@ impl Table {
         let is_one_measurement = sets.len() > 1 && !self.repeat_each_other(&sets);
         let span_k = temperatures_c.map_or(0.0, |all_c| range(&all_c));
         if span_k > SAME_TEMPERATURE_K && (is_one_measurement || sets[0].0.temperature_c.is_none()) {
-            self.note(format!("the temperature moves by {span_k:.0} K within one measurement, so the gains are a mean over that"));
+            self.note(format!(
+                "the temperature moves by {span_k:.0} K within one measurement, so the gains are a mean over that"
+            ));
         }
         if is_one_measurement {
             return Ok(vec![(Condition::default(), (0..self.len()).collect())]);

@@ -1,11 +1,12 @@
 //! The plan of a scan.
 
+use crate::error::duration;
 use crate::error::gigahertz;
 use crate::formats::columns::Columns;
 use crate::radiation::nearfield::plan::Wanted;
 use crate::tasks::nearfield::ScanPlanned;
 use crate::views::description::Description;
-use crate::views::words::{duration, rounded};
+use crate::views::words::rounded;
 use crate::views::{Files, Outcome};
 
 impl Outcome for ScanPlanned {

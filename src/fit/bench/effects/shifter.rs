@@ -29,6 +29,8 @@ const USUAL_STEPS_RAD: f64 = 0.22;
 const USUAL_IMAGE: f64 = 0.02;
 const STEPS: &str = "steps";
 const TOP_BIT: &str = "top bit";
+/// A bit too few halves the steps, and a bit too many doubles them.
+const WRONG_BITS_ERROR: f64 = 0.4;
 /// As a share of the nominal step.
 const NOTABLE_STEP_ERROR: f64 = 0.01;
 
@@ -127,7 +129,9 @@ pub fn tell(terms: &[&Term], clues: &Clues) -> Told {
         }
         false => String::new(),
     };
-    let text = format!("all shifters depart from the array file by {error_deg:.1}° and {error_db:.2} dB rms{steps}");
+    let cause = if long.abs() > WRONG_BITS_ERROR { ", so phase_bits in the array file is probably wrong" } else { "" };
+    let text =
+        format!("all shifters depart from the array file by {error_deg:.1}° and {error_db:.2} dB rms{steps}{cause}");
     let curve = |title: &'static str, label: &'static str, part: fn(Complex64) -> f64| {
         let points = at_most(256, logs.iter().enumerate()).map(|(code, log)| (code as f64, part(log - logs[0])));
         Curve { title, labels: ["Phase code", label], points: points.collect() }
