@@ -19,6 +19,7 @@ from typing import Any, TextIO
 
 class Rig:
     reading = "power"  # or "complex" for a network analyser
+    longest_list = 1  # With a beam table and a trigger: the states that it holds. Then edit measure_list too.
     addresses: dict[int, int] | None = None  # By channel, from the first set_channel on, if the array has addresses
 
     def __init__(self, channels: int) -> None:
@@ -36,6 +37,10 @@ class Rig:
     def read(self, frequency_hz: float) -> dict[str, float]:
         """Take a fresh reading: {"power_dbm": ...}, {"power_w": ...} or {"re": ..., "im": ...}."""
         return {"power_w": 1e-8 * abs(sum(self.fields)) ** 2}
+
+    def measure_list(self, states: list[dict[str, Any]]) -> list[dict[str, float]]:
+        """Load the beam table, step through it, and return a reading for each state. Each lists only its changes."""
+        return [measure(self, state) for state in states]
 
     def close(self) -> None:
         """Switch the source off and let go of the instruments."""
@@ -67,11 +72,14 @@ def serve(make_rig: type[Rig]) -> None:
     replies = take_stdout()
     rig = make_rig(json.loads(sys.stdin.readline())["channels"])
     try:
-        print(json.dumps({"reading": rig.reading}), file=replies, flush=True)
+        hello = {"reading": rig.reading, "longest_list": getattr(rig, "longest_list", 1)}
+        print(json.dumps(hello), file=replies, flush=True)
         for line in sys.stdin:
             request = json.loads(line)
             try:
-                reply = json.dumps({"id": request["id"], **measure(rig, request)}, default=float)
+                is_list = request["op"] == "list"
+                answer = {"readings": rig.measure_list(request["states"])} if is_list else measure(rig, request)
+                reply = json.dumps({"id": request["id"], **answer}, default=float)
             except Exception as error:  # noqa: BLE001 - phasecal shows it, and the run can be resumed
                 reply = json.dumps({"id": request["id"], "error": repr(error)})
             print(reply, file=replies, flush=True)

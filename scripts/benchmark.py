@@ -10,7 +10,7 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
-from benchmarks import accuracy, choice, nearfield, package, patterns, reliability, scale, scan_channels, solvers
+from benchmarks import accuracy, choice, nearfield, package, patterns, recheck, reliability, scale, scan_channels, solvers
 from benchmarks.harness import Bench
 
 BENCHMARKS: dict[str, Callable[[Bench], None]] = {
@@ -19,6 +19,7 @@ BENCHMARKS: dict[str, Callable[[Bench], None]] = {
     "choice": choice.run,
     "trials": reliability.run_trials,
     "diagnosis": reliability.run_diagnosis,
+    "recheck": recheck.run,
     "scale": scale.run,
     "solvers": solvers.run,
     "python": package.run,

@@ -26,6 +26,7 @@ from ._tasks import (
     export,
     pattern,
     plan,
+    recheck,
     reflections,
     refresh,
     solve,
@@ -36,5 +37,5 @@ __all__ = [
     "Array", "BenchError", "Calibration", "Constants", "Error", "Export", "InputError", "Note", "Pattern", "Plan",
     "Refused", "Result", "Scan", "State", "UsageError", "calibrate", "check", "combine", "compare", "convert",
     "coupling", "diagnose", "dry_run", "element_pattern", "export", "load", "nearfield", "pattern", "plan",
-    "reflections", "refresh", "solve",
+    "recheck", "reflections", "refresh", "solve",
 ]  # fmt: skip

@@ -81,8 +81,12 @@ class Inputs:
                 "the bench must be a function of (state, frequency_hz), an object with `measure`, or a name"
             )
         identity = getattr(bench, "identity", None)
+        listed, longest = getattr(bench, "measure_list", None), getattr(bench, "longest_list", None)
+        if listed is not None and not (callable(listed) and isinstance(longest, (int, np.integer)) and longest >= 1):
+            raise TypeError("a bench with a method `measure_list` needs `longest_list`, a whole number from 1 up")
+        lists = None if listed is None or longest is None else (listed, int(longest))
         self.bench = _native.Bench(
-            function, reading, sweep is not None, identity if isinstance(identity, str) else None
+            function, reading, sweep is not None, identity if isinstance(identity, str) else None, lists
         )
         return None
 

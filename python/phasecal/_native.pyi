@@ -38,7 +38,9 @@ class State:
 
 @final
 class Bench:
-    def __new__(cls, function: object, reading: str, sweeps: bool, identity: str | None) -> Bench: ...
+    def __new__(
+        cls, function: object, reading: str, sweeps: bool, identity: str | None, lists: tuple[object, int] | None
+    ) -> Bench: ...
 
 @final
 class ArrayModel:

@@ -105,6 +105,9 @@ class Reflecting(Check, Journal, total=False):
 class Reflections(Reflecting, total=False):
     baseline: Table
 
+class Recheck(Reflecting):
+    baseline: Table
+
 class Coupling(Reflecting, total=False):
     channels: Table
 

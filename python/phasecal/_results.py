@@ -31,6 +31,7 @@ _STORED_TABLES = {
     "calibrate": _CALIBRATION,
     "solve": _CALIBRATION,
     "combine": _CHANNELS,
+    "recheck": f"{_CHANNELS} changes",
     "refresh": _CHANNELS,
     "diagnose": "channels half_rows modules",
     "nearfield": f"{_CHANNELS} far_field plane modes cut points",

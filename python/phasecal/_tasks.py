@@ -58,6 +58,13 @@ def check(array: ArrayLike, bench: BenchLike, **options: Unpack[_options.Check])
     return cast(Result, run("check", inputs, [name], options, bench=bench))
 
 
+@documented("recheck")
+def recheck(array: ArrayLike, bench: BenchLike, **options: Unpack[_options.Recheck]) -> Calibration:
+    """Names the few channels that have changed since `baseline`, with new constants. It needs `reading="complex"`."""
+    inputs, name = _start(array)
+    return cast(Calibration, run("recheck", inputs, [name], options, bench=bench))
+
+
 @documented("reflections")
 def reflections(array: ArrayLike, bench: BenchLike, **options: Unpack[_options.Reflections]) -> Result:
     """Finds breaks and added loss from the signal that the aperture reflects. It needs `reading="complex"`."""

@@ -86,7 +86,7 @@ impl Lines {
     /// The first exchange. What a program prints before its first JSON object, as drivers do while they load, is passed
     /// on to stderr.
     pub fn greet(&mut self, request: Vec<u8>) -> Result<Vec<u8>> {
-        let mut line = self.exchange(request)?;
+        let mut line = self.exchange(request, 1)?;
         for _ in 0..MOST_BANNER_LINES {
             let is_object = serde_json::from_slice::<serde_json::Value>(&line).is_ok_and(|value| value.is_object());
             if is_object || matches!(self.peer, Peer::Socket(_)) {
@@ -94,7 +94,7 @@ impl Lines {
             }
             let text = quoted(String::from_utf8_lossy(&line).trim());
             let _ = writeln!(io::stderr(), "the adapter printed {text}");
-            line = self.exchange(Vec::new()).map_err(|error| match error {
+            line = self.exchange(Vec::new(), 1).map_err(|error| match error {
                 Error::Bench(cause) => Error::Bench(format!("{cause}; it printed {text}, which is no JSON object")),
                 other => other,
             })?;
@@ -102,23 +102,22 @@ impl Lines {
         Ok(line)
     }
 
-    /// `request` ends with its line feed.
-    pub fn exchange(&mut self, request: Vec<u8>) -> Result<Vec<u8>> {
+    /// `request` ends with its line feed. The time limit is allowed for each of its `states`.
+    pub fn exchange(&mut self, request: Vec<u8>, states: usize) -> Result<Vec<u8>> {
         if self.requests.as_ref().is_none_or(|requests| requests.send(request).is_err()) {
             return Err(Error::Bench("the connection is closed".into()));
         }
-        let start = Instant::now();
+        let (start, timeout) = (Instant::now(), self.patience.timeout.mul_f64(states as f64));
         let cause = loop {
             match self.replies.recv_timeout(Duration::from_millis(20)) {
                 Ok(Ok(reply)) => return Ok(reply),
                 Ok(Err(cause)) => break self.loss(&cause),
-                Err(RecvTimeoutError::Timeout) if start.elapsed() < self.patience.timeout => {
-                    self.patience.interrupt.check()?
-                }
+                Err(RecvTimeoutError::Timeout) if start.elapsed() < timeout => self.patience.interrupt.check()?,
                 Err(_) => {
-                    let seconds = self.patience.timeout.as_secs_f64();
+                    let seconds = timeout.as_secs_f64();
+                    let to = if states > 1 { format!(" to a list of {states} states") } else { String::new() };
                     break format!(
-                        "no reply within {seconds} s (does the adapter flush its output? --timeout-s allows longer)"
+                        "no reply{to} within {seconds} s (does the adapter flush its output? --timeout-s allows longer)"
                     );
                 }
             }

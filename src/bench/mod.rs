@@ -35,6 +35,17 @@ pub trait Bench {
     /// Sets every channel, latches, lets them settle, and returns one reading for each frequency.
     fn measure(&mut self, settings: &[Setting], frequencies_hz: &[f64]) -> Result<Vec<Reading>>;
 
+    /// The most states that [`measure_list`](Self::measure_list) takes at once. At 1, it is never called.
+    fn longest_list(&self) -> usize {
+        1
+    }
+
+    /// Does what [`measure`](Self::measure) would do for each entry's settings and frequencies, in this order. It is for
+    /// a controller that steps through a beam table on a trigger.
+    fn measure_list(&mut self, list: &[(&[Setting], &[f64])]) -> Result<Vec<Vec<Reading>>> {
+        list.iter().map(|(settings, frequencies_hz)| self.measure(settings, frequencies_hz)).collect()
+    }
+
     /// What the bench calls itself.
     fn identity(&self) -> Option<String> {
         None
@@ -44,6 +55,10 @@ pub trait Bench {
     fn warnings(&self) -> Vec<String> {
         Vec::new()
     }
+}
+
+pub(crate) fn miscounted(states: usize, readings: usize) -> Error {
+    Error::Bench(format!("a list of {states} states was answered with {readings} readings"))
 }
 
 /// The half of a bench that sets the array.

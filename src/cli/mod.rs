@@ -15,6 +15,7 @@ mod nearfield;
 mod options;
 mod pattern;
 mod plan;
+mod recheck;
 mod reflections;
 mod refresh;
 mod serve;
@@ -87,6 +88,7 @@ pub enum Task {
     Combine(combine::Arguments),
     Plan(plan::Arguments),
     Diagnose(diagnose::Arguments),
+    Recheck(recheck::Arguments),
     Export(export::Arguments),
     Pattern(pattern::Arguments),
     ElementPattern(element_pattern::Arguments),
@@ -108,6 +110,7 @@ impl Task {
             Self::Combine(arguments) => arguments.run(front),
             Self::Plan(arguments) => arguments.run(front),
             Self::Diagnose(arguments) => arguments.run(front),
+            Self::Recheck(arguments) => arguments.run(front),
             Self::Export(arguments) => arguments.run(front),
             Self::Pattern(arguments) => arguments.run(front),
             Self::ElementPattern(arguments) => arguments.run(front),

@@ -2,6 +2,7 @@
 
 pub mod bench;
 mod byproducts;
+pub mod changes;
 pub mod design;
 mod effect;
 mod estimate;

@@ -30,6 +30,7 @@ pub const RESULTS: &[&str] = &[
     "dynamic_pattern.csv",
     "half_rows.csv",
     "modules.csv",
+    "changes.csv",
     "reflections.csv",
     "coupling.csv",
     CONDITIONS,

@@ -9,6 +9,7 @@ mod passes;
 pub mod patch;
 pub mod plan;
 mod probes;
+pub mod recheck;
 mod recorder;
 pub mod reflected;
 mod settings;

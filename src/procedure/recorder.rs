@@ -1,15 +1,30 @@
 //! Runs designs on a bench and keeps the readings. A resumed run makes the same decisions again, and is answered from
 //! the journal until that runs out.
 
+use std::borrow::Cow;
 use std::collections::VecDeque;
 use std::mem::discriminant;
 
 use super::choice::Choice;
 use crate::array::{ArrayModel, Reading, ReadingKind, State};
-use crate::bench::{Bench, Interrupt};
+use crate::bench::{Bench, Interrupt, miscounted};
 use crate::error::{Error, Result, refuse};
 use crate::fit::{Design, Effect, Known, Observed, Purpose, Stage};
 use crate::math::power_to_db;
+
+/// Whatever a bench offers, a list holds no more channels' settings, for the memory's sake, and no more readings, so
+/// that its reply fits a line of the protocol.
+const MOST_LISTED_SETTINGS: usize = 1 << 22;
+const MOST_LISTED_READINGS: usize = 1 << 14;
+
+/// One state for the bench to set and read.
+struct Entry<'a> {
+    step: usize,
+    state: Cow<'a, State>,
+    /// Among the stage's frequencies.
+    places: Vec<usize>,
+    frequencies_hz: Vec<f64>,
+}
 
 /// Follows a run for the operator. Readings are counted over all frequencies.
 pub trait Observer {
@@ -168,8 +183,7 @@ impl<'a> Recorder<'a> {
         }
         // Readings can only be added to the journal's last stage.
         if self.replay.is_empty() {
-            let first = stage.readings.iter().map(Vec::len).min().unwrap_or(0);
-            let measured = stage.design.clone().visit(first, &mut |step, state| self.measure(&mut stage, step, state));
+            let measured = self.measure(&mut stage);
             let synced = if measured.is_err() || purpose.measures() {
                 self.journal.as_mut().map_or(Ok(()), |journal| journal.sync())
             } else {
@@ -182,47 +196,91 @@ impl<'a> Recorder<'a> {
         middle.ok_or_else(|| Error::Refused("a stage has no frequency".into()))
     }
 
-    fn measure(&mut self, stage: &mut Stage, step: usize, state: &State) -> Result<()> {
+    /// A list cannot stop at its first reading that is too high, so under a maximum level there are none.
+    fn longest_list(&self, stage: &Stage) -> usize {
+        if self.max_level_dbm.is_some() {
+            return 1;
+        }
+        let frequencies = if self.bench.sweeps() { stage.frequencies.len() } else { 1 };
+        let room = (MOST_LISTED_SETTINGS / self.array.len()).min(MOST_LISTED_READINGS / frequencies.max(1));
+        self.bench.longest_list().min(room).max(1)
+    }
+
+    /// Takes the readings that the stage lacks. Their order is the same with lists and without.
+    fn measure(&mut self, stage: &mut Stage) -> Result<()> {
+        let first = stage.readings.iter().map(Vec::len).min().unwrap_or(0);
+        let (longest, mut list) = (self.longest_list(stage), Vec::new());
+        stage.design.clone().visit(first, &mut |step, state| {
+            for entry in self.entries(stage, step, state) {
+                if longest == 1 {
+                    self.read(stage, &[entry])?;
+                    continue;
+                }
+                list.push(Entry { state: Cow::Owned(entry.state.into_owned()), ..entry });
+                if list.len() == longest {
+                    self.read(stage, &std::mem::take(&mut list))?;
+                }
+            }
+            Ok(())
+        })?;
+        if list.is_empty() { Ok(()) } else { self.read(stage, &list) }
+    }
+
+    /// One for all the frequencies that a step lacks, or one for each if the bench or the constants cannot sweep.
+    fn entries<'s>(&self, stage: &Stage, step: usize, state: &'s State) -> Vec<Entry<'s>> {
         let places: Vec<usize> =
             (0..stage.frequencies.len()).filter(|&place| stage.readings[place].len() <= step).collect();
-        let is_loaded = self.loaded.is_some() && stage.purpose != Purpose::Verify;
-        for places in places.chunks(if self.bench.sweeps() && !is_loaded { usize::MAX } else { 1 }) {
-            self.interrupt.check()?;
-            let frequencies: Vec<usize> = places.iter().map(|&place| stage.frequencies[place]).collect();
-            let frequencies_hz: Vec<f64> =
-                frequencies.iter().map(|&frequency| self.array.frequencies_hz[frequency]).collect();
-            let on_top = self
-                .loaded
-                .as_ref()
-                .filter(|_| is_loaded)
-                .map(|loaded| self.array.control.on_top_of(&loaded[frequencies[0]], state));
-            let readings = self.bench.measure(&on_top.as_ref().unwrap_or(state).0, &frequencies_hz)?;
-            let is_sound = |reading: &Reading| reading.kind() == self.kind() && reading.is_plausible();
-            if readings.len() != places.len() || !readings.iter().all(is_sound) {
-                return Err(Error::Bench(format!(
-                    "expected one finite {} reading for each frequency",
-                    self.kind().name()
-                )));
-            }
-            if let Some(journal) = &mut self.journal {
-                if std::mem::take(&mut self.break_pending) {
-                    journal.mark_resumed()?;
-                    stage.mark_break();
-                }
-                journal.record(step, &frequencies, &readings)?;
-            }
-            for (&place, &reading) in places.iter().zip(&readings) {
-                stage.record(place, step, reading);
-                self.used[stage.frequencies[place]] += 1;
-            }
-            self.observer.progress(self.total_used(), false);
-            let level_dbm = power_to_db(readings.iter().map(|reading| reading.power()).fold(0.0, f64::max));
-            if let Some(limit_dbm) = self.max_level_dbm.filter(|&limit_dbm| level_dbm > limit_dbm) {
-                return Err(Error::Bench(format!(
-                    "a reading of {level_dbm:.1} dBm is over the maximum of {limit_dbm} dBm"
-                )));
-            }
+        let loaded = self.loaded.as_ref().filter(|_| stage.purpose != Purpose::Verify);
+        let entry = |places: &[usize]| Entry {
+            step,
+            state: loaded.map_or(Cow::Borrowed(state), |loaded| {
+                Cow::Owned(self.array.control.on_top_of(&loaded[stage.frequencies[places[0]]], state))
+            }),
+            places: places.to_vec(),
+            frequencies_hz: places.iter().map(|&place| self.array.frequencies_hz[stage.frequencies[place]]).collect(),
+        };
+        places.chunks(if self.bench.sweeps() && loaded.is_none() { usize::MAX } else { 1 }).map(entry).collect()
+    }
+
+    /// One request. Nothing of it is kept unless all of its answer is sound.
+    fn read(&mut self, stage: &mut Stage, entries: &[Entry]) -> Result<()> {
+        self.interrupt.check()?;
+        let list: Vec<_> = entries.iter().map(|entry| (&entry.state.0[..], &entry.frequencies_hz[..])).collect();
+        let answers = match list[..] {
+            [(settings, frequencies_hz)] => vec![self.bench.measure(settings, frequencies_hz)?],
+            _ => self.bench.measure_list(&list)?,
+        };
+        if answers.len() != list.len() {
+            return Err(miscounted(list.len(), answers.len()));
         }
-        Ok(())
+        let is_sound = |reading: &Reading| reading.kind() == self.kind() && reading.is_plausible();
+        if !entries.iter().zip(&answers).all(|(entry, own)| own.len() == entry.places.len() && own.iter().all(is_sound))
+        {
+            return Err(Error::Bench(format!("expected one finite {} reading for each frequency", self.kind().name())));
+        }
+        entries.iter().zip(&answers).try_for_each(|(entry, readings)| self.keep(stage, entry, readings))
+    }
+
+    fn keep(&mut self, stage: &mut Stage, entry: &Entry, readings: &[Reading]) -> Result<()> {
+        if let Some(journal) = &mut self.journal {
+            if std::mem::take(&mut self.break_pending) {
+                journal.mark_resumed()?;
+                stage.mark_break();
+            }
+            let frequencies: Vec<usize> = entry.places.iter().map(|&place| stage.frequencies[place]).collect();
+            journal.record(entry.step, &frequencies, readings)?;
+        }
+        for (&place, &reading) in entry.places.iter().zip(readings) {
+            stage.record(place, entry.step, reading);
+            self.used[stage.frequencies[place]] += 1;
+        }
+        self.observer.progress(self.total_used(), false);
+        let level_dbm = power_to_db(readings.iter().map(|reading| reading.power()).fold(0.0, f64::max));
+        match self.max_level_dbm.filter(|&limit_dbm| level_dbm > limit_dbm) {
+            Some(limit_dbm) => {
+                Err(Error::Bench(format!("a reading of {level_dbm:.1} dBm is over the maximum of {limit_dbm} dBm")))
+            }
+            None => Ok(()),
+        }
     }
 }

@@ -9,6 +9,9 @@ use crate::array::{Reading, ReadingKind, Setting};
 use crate::error::quoted;
 use crate::math::{Complex64, db_to_power};
 
+/// A state of a list, and its frequencies.
+pub type Entry = (Vec<Setting>, Vec<f64>);
+
 /// What to set before a reading. Each attribute is a NumPy array.
 #[pyclass(frozen, get_all, module = "phasecal")]
 pub struct State {
@@ -44,13 +47,21 @@ pub struct Bench {
     /// The function takes all frequencies at once.
     pub sweeps: bool,
     pub identity: Option<String>,
+    /// The function that takes a list of states, and the longest that it takes.
+    pub lists: Option<(Py<PyAny>, usize)>,
 }
 
 #[pymethods]
 impl Bench {
     #[new]
-    fn new(function: Py<PyAny>, reading: String, sweeps: bool, identity: Option<String>) -> Self {
-        Self { function, reading, sweeps, identity }
+    fn new(
+        function: Py<PyAny>,
+        reading: String,
+        sweeps: bool,
+        identity: Option<String>,
+        lists: Option<(Py<PyAny>, usize)>,
+    ) -> Self {
+        Self { function, reading, sweeps, identity, lists }
     }
 }
 
@@ -92,16 +103,37 @@ impl Bench {
         before: &[Setting],
         frequencies_hz: &[f64],
     ) -> PyResult<Vec<Reading>> {
-        let (function, state) = (self.function.bind(py), State::new(py, settings, before));
-        if !self.sweeps {
-            return Ok(vec![self.reading(&function.call1((state, frequencies_hz[0]))?)?]);
+        let arguments = (State::new(py, settings, before), self.frequencies(py, frequencies_hz));
+        self.readings(&self.function.bind(py).call1(arguments)?, frequencies_hz.len())
+    }
+
+    /// The function gets a list of each of the arguments that a single state has.
+    pub fn measure_list(&self, py: Python, list: &[Entry], before: &[Setting]) -> PyResult<Vec<Vec<Reading>>> {
+        let (function, _) = self.lists.as_ref().ok_or_else(|| BenchError::new_err("the bench takes no lists"))?;
+        let earlier = [before].into_iter().chain(list.iter().map(|(settings, _)| &settings[..]));
+        let states: Vec<State> = list.iter().zip(earlier).map(|(own, before)| State::new(py, &own.0, before)).collect();
+        let frequencies: Vec<_> = list.iter().map(|(_, frequencies_hz)| self.frequencies(py, frequencies_hz)).collect();
+        let values = function.bind(py).call1((states, frequencies))?;
+        if values.len().ok() != Some(list.len()) {
+            return Err(wrong(&values, &format!("{} readings are needed, one for each state", list.len())));
         }
-        let values = function.call1((state, PyArray1::from_slice(py, frequencies_hz)))?;
-        if values.len().ok() != Some(frequencies_hz.len()) {
-            return Err(wrong(
-                &values,
-                &format!("{} readings are needed, one for each frequency", frequencies_hz.len()),
-            ));
+        values.try_iter()?.zip(list).map(|(value, own)| self.readings(&value?, own.1.len())).collect()
+    }
+
+    fn frequencies<'py>(&self, py: Python<'py>, frequencies_hz: &[f64]) -> Bound<'py, PyAny> {
+        match self.sweeps {
+            true => PyArray1::from_slice(py, frequencies_hz).into_any(),
+            false => PyFloat::new(py, frequencies_hz[0]).into_any(),
+        }
+    }
+
+    /// From the answer for one state.
+    fn readings(&self, values: &Bound<PyAny>, frequencies: usize) -> PyResult<Vec<Reading>> {
+        if !self.sweeps {
+            return Ok(vec![self.reading(values)?]);
+        }
+        if values.len().ok() != Some(frequencies) {
+            return Err(wrong(values, &format!("{frequencies} readings are needed, one for each frequency")));
         }
         values.try_iter()?.map(|value| self.reading(&value?)).collect()
     }

@@ -12,6 +12,7 @@ use pyo3::exceptions::{PyException, PyRuntimeError};
 use pyo3::prelude::*;
 
 use super::array::ArrayModel;
+use super::bench::Entry;
 use super::errors::UsageError;
 use super::outcome::Outcome;
 use super::tables::{Held, from_python};
@@ -37,6 +38,7 @@ static ABANDONED: Mutex<Vec<(PathBuf, Receiver<Call>)>> = Mutex::new(Vec::new())
 enum Call {
     Started(Ending),
     Measure(Vec<Setting>, Vec<f64>, Sender<Result<Vec<Reading>>>),
+    MeasureList(Vec<Entry>, Sender<Result<Vec<Vec<Reading>>>>),
     Pause(String, Sender<Result<()>>),
     Progress { taken: usize, expected: usize, doing: String },
     Finish,
@@ -55,6 +57,7 @@ struct FarBench {
     calls: Sender<Call>,
     kind: ReadingKind,
     sweeps: bool,
+    longest_list: usize,
     identity: Option<String>,
 }
 
@@ -69,6 +72,15 @@ impl Bench for FarBench {
 
     fn measure(&mut self, settings: &[Setting], frequencies_hz: &[f64]) -> Result<Vec<Reading>> {
         ask(&self.calls, |answer| Call::Measure(settings.to_vec(), frequencies_hz.to_vec(), answer))
+    }
+
+    fn longest_list(&self) -> usize {
+        self.longest_list
+    }
+
+    fn measure_list(&mut self, list: &[(&[Setting], &[f64])]) -> Result<Vec<Vec<Reading>>> {
+        let list = list.iter().map(|(settings, frequencies_hz)| (settings.to_vec(), frequencies_hz.to_vec()));
+        ask(&self.calls, |answer| Call::MeasureList(list.collect(), answer))
     }
 
     fn identity(&self) -> Option<String> {
@@ -150,11 +162,16 @@ impl Caller<'_> {
         match call {
             Call::Done(ran) => return Some(ran),
             Call::Started(ending) => self.ending = Some(ending),
-            Call::Measure(..) | Call::Pause(..) if self.raised.is_some() => {}
+            Call::Measure(..) | Call::MeasureList(..) | Call::Pause(..) if self.raised.is_some() => {}
             Call::Measure(settings, frequencies_hz, answer) => {
                 let readings =
                     self.bench.as_ref()?.get().measure(watcher.py(), &settings, &self.last_settings, &frequencies_hz);
                 self.last_settings = settings;
+                let _ = answer.send(self.attempt(readings));
+            }
+            Call::MeasureList(mut list, answer) => {
+                let readings = self.bench.as_ref()?.get().measure_list(watcher.py(), &list, &self.last_settings);
+                self.last_settings = list.pop()?.0;
                 let _ = answer.send(self.attempt(readings));
             }
             Call::Pause(next, answer) => {
@@ -268,6 +285,7 @@ pub fn run<'py>(words: Vec<OsString>, inputs: Inputs<'py>, watcher: Bound<'py, P
         calls: sender.clone(),
         kind: own.kind(),
         sweeps: own.sweeps,
+        longest_list: own.lists.as_ref().map_or(1, |lists| lists.1),
         identity: own.identity.clone(),
     });
     let work = move || {

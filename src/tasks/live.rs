@@ -178,6 +178,9 @@ impl Live {
         if let (Connected::Simulated(simulator), Some((_, Some(recorded)))) = (&mut *connected, &journal) {
             simulator.readings_taken = recorded.reading_count();
         }
+        if self.max_level_dbm.is_some() && connected.bench().longest_list() > 1 {
+            context.observer.tell("Reading one state at a time, since a list could not stop at --max-level-dbm.");
+        }
         let (measured, effects) = {
             let mut recorder = Recorder::new(array, connected.bench(), context.observer.as_mut());
             recorder.interrupt = context.interrupt.clone();

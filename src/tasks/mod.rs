@@ -8,6 +8,7 @@
 //! | [`Check`] | [`Checked`] | `check` |
 //! | [`Combine`] | [`Combined`] | `combine` |
 //! | [`Diagnose`] | [`Diagnosed`] | `diagnose` |
+//! | [`Recheck`] | [`Rechecked`] | `recheck` |
 //! | [`Refresh`] | [`Refreshed`] | `refresh` |
 //! | [`Reflect`] | [`Reflected`] | `reflections`, `coupling` |
 //! | [`Export`] | [`Exported`] | `export` |
@@ -42,6 +43,7 @@ pub(crate) mod measuring;
 pub mod nearfield;
 pub(crate) mod pattern;
 pub(crate) mod plan;
+pub(crate) mod recheck;
 pub(crate) mod reflect;
 pub(crate) mod refresh;
 pub(crate) mod serve;
@@ -67,6 +69,7 @@ pub use live::{BenchChoice, Live};
 pub use measuring::{EveryCode, Measuring, Rest};
 pub use pattern::{Axis, Loading, Pattern, Predicted};
 pub use plan::{Plan, Planned};
+pub use recheck::{Recheck, Rechecked};
 pub use reflect::{Reflect, Reflected};
 pub use refresh::{Refresh, Refreshed};
 pub use solve::{Solve, Solved};

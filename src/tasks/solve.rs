@@ -17,7 +17,7 @@ use crate::array::ArrayModel;
 use crate::bench::SignalPath;
 use crate::calibration::Calibration;
 use crate::error::{Error, Result, gigahertz, listed, misuse};
-use crate::fit::Observed;
+use crate::fit::{Design, Observed};
 use crate::formats::journal::{FORMAT, Recorded};
 use crate::formats::output::{JOURNAL, RESULTS};
 use crate::formats::plan::Plan;
@@ -178,6 +178,9 @@ impl Solve {
     fn solve_journal(&self, context: &mut Context, array: ArrayModel, given: &Circumstances) -> Result<Solved> {
         let (recording, settings) = self.read_journal(&array, given, &context.reader)?;
         context.unit = context.unit.take().or(Recorded::read_header(&self.readings)?.unit);
+        if recording.stages.iter().any(|stage| matches!(stage.design, Design::Flips(_))) {
+            misuse!("the journal is that of a re-check, and needs its baseline: use `phasecal recheck` with --resume");
+        }
         if settings.path == SignalPath::Reflected {
             context.reader.account()?;
             let reflected = Reflected::new(context, array, settings.coupling, &recording.stages, None)?;

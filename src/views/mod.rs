@@ -16,6 +16,7 @@ mod findings;
 mod nearfield;
 mod pattern;
 mod plain;
+mod rechecked;
 mod reflected;
 mod words;
 

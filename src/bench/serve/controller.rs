@@ -1,12 +1,22 @@
 //! The served controller. It takes `SET ADDRESS PHASE [ATTENUATOR [ENABLED]]`, `MODULE NUMBER` followed by phase,
 //! attenuator and enabled for each of its channels, and `LATCH`; and also the whole bench protocol.
 
-use serde_json::json;
+use serde_json::{Value, json};
 
 use super::Rig;
 use crate::array::{Reading, Setting};
 use crate::bench::protocol::{Measure, Request};
 use crate::bench::{Bench, Changes};
+
+/// The beam table's size, in states and in channels' settings. The second keeps a request within the longest line.
+const TABLE_STATES: usize = 256;
+const TABLE_SETTINGS: usize = 100_000;
+
+fn with_id(id: u64, reply: Option<Value>) -> Value {
+    let mut reply = reply.unwrap_or_else(|| json!({"error": "no such channel, code or frequency"}));
+    reply["id"] = id.into();
+    reply
+}
 
 pub fn answer(rig: &mut Rig, line: &str) -> Vec<u8> {
     let reply = match line.starts_with('{') {
@@ -14,9 +24,15 @@ pub fn answer(rig: &mut Rig, line: &str) -> Vec<u8> {
             Ok(Request::Hello { channels, .. }) if channels != rig.array.len() => {
                 json!({"error": format!("the array has {} channels", rig.array.len())})
             }
-            Ok(Request::Hello { .. }) => json!({"reading": "complex", "sweep": true, "paths": ["radiated"]}),
-            Ok(Request::Measure(request)) => measure(rig, &request)
-                .unwrap_or_else(|| json!({"id": request.id, "error": "no such channel, code or frequency"})),
+            Ok(Request::Hello { .. }) => {
+                let longest_list = (TABLE_SETTINGS / rig.array.len()).clamp(1, TABLE_STATES);
+                json!({"reading": "complex", "sweep": true, "paths": ["radiated"], "longest_list": longest_list})
+            }
+            Ok(Request::Measure { id, state }) => with_id(id, measure(rig, &state)),
+            Ok(Request::List { id, states }) => {
+                let readings: Option<Vec<Value>> = states.iter().map(|state| measure(rig, state)).collect();
+                with_id(id, readings.map(|readings| json!({"readings": readings})))
+            }
             Err(cause) => json!({"error": cause.to_string()}),
         }
         .to_string(),
@@ -56,7 +72,7 @@ fn text(rig: &mut Rig, line: &str) -> Option<()> {
     }
 }
 
-fn measure(rig: &mut Rig, request: &Measure) -> Option<serde_json::Value> {
+fn measure(rig: &mut Rig, request: &Measure) -> Option<Value> {
     for (place, &channel) in request.channel.iter().enumerate() {
         let attenuator = request.attenuator.as_ref().map_or(Some(&0), |codes| codes.get(place))?;
         let enabled = request.enabled.as_ref().map_or(Some(&true), |flags| flags.get(place))?;
@@ -64,7 +80,7 @@ fn measure(rig: &mut Rig, request: &Measure) -> Option<serde_json::Value> {
     }
     rig.latched.clone_from(&rig.written);
     if request.read == Some(false) {
-        return Some(json!({"id": request.id}));
+        return Some(json!({}));
     }
     let fields: Vec<_> = rig
         .simulator
@@ -74,9 +90,5 @@ fn measure(rig: &mut Rig, request: &Measure) -> Option<serde_json::Value> {
         .map(Reading::field)
         .collect();
     let (re, im): (Vec<f64>, Vec<f64>) = fields.iter().map(|field| (field.re, field.im)).unzip();
-    Some(if request.frequencies_hz.is_some() {
-        json!({"id": request.id, "re": re, "im": im})
-    } else {
-        json!({"id": request.id, "re": re[0], "im": im[0]})
-    })
+    Some(if request.frequencies_hz.is_some() { json!({"re": re, "im": im}) } else { json!({"re": re[0], "im": im[0]}) })
 }

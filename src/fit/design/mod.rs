@@ -1,6 +1,7 @@
 //! Recipes for lists of states. Journals and plans store them, so what a recipe yields must never change.
 
 mod blocks;
+mod flips;
 mod groups;
 mod products;
 mod scan;
@@ -8,6 +9,7 @@ mod steering;
 mod sweeps;
 
 pub use blocks::{Blocks, Codes, Pairing, RandomStates};
+pub use flips::{Flips, Signs};
 pub use groups::Groups;
 pub use products::Products;
 pub use scan::{Axis, Position, Scan};
@@ -30,6 +32,7 @@ pub enum Design {
     Scan(Scan),
     Products(Products),
     Groups(Groups),
+    Flips(Flips),
     /// The rig's own controller steered to each (u, v), with or without the phases that focus on the probe. Only tables
     /// of readings give this.
     #[serde(skip)]
@@ -52,6 +55,7 @@ impl Design {
             Self::Scan(scan) => scan.steps(),
             Self::Products(products) => products.order,
             Self::Groups(groups) => groups.steps(),
+            Self::Flips(flips) => flips.steps,
             Self::Steered { directions, .. } => directions.len(),
         }
     }
@@ -72,6 +76,7 @@ impl Design {
             Self::Scan(scan) => scan.visit(first, visitor),
             Self::Products(products) => products.visit(first, visitor),
             Self::Groups(groups) => groups.visit(first, visitor),
+            Self::Flips(flips) => flips.visit(first, visitor),
             Self::Steered { .. } => refuse!("the codes of a scan that its controller steered are not known"),
         }
     }
@@ -87,6 +92,7 @@ impl Design {
                 Self::Scan(scan) => scan.suits(array),
                 Self::Products(products) => products.suit(array),
                 Self::Groups(groups) => groups.suit(array),
+                Self::Flips(flips) => flips.suit(array),
                 Self::Steered { .. } => true,
             }
     }

@@ -37,3 +37,18 @@ fn our_server_works_with_rohde_and_schwarzs_own_client() {
         assert!(printed.contains("-222"), "{printed}");
     }
 }
+
+#[test]
+fn the_server_reads_the_same_in_lists_as_singly() {
+    // A maximum level keeps lists from being sent.
+    let [listed, single] = [("listed", ""), ("single", "--max-level-dbm 100")].map(|(out, options)| {
+        let folder = Folder::new();
+        let (_server, _, controller) = served(&folder, "arrays/line-8.toml");
+        let line =
+            format!("calibrate arrays/line-8.toml --method walsh --bench tcp://{controller} --out {out} {options}");
+        let (status, _, stderr) = folder.try_run(&line);
+        assert!(status == 0 && stderr.contains("one state at a time") == (out == "single"), "{stderr}");
+        folder.read(&format!("{out}/channels.csv"))
+    });
+    assert_eq!(listed, single);
+}
