@@ -14,7 +14,7 @@ use crate::tasks::Diagnose;
 pub struct Arguments {
     /// The array file
     array: PathBuf,
-    /// The measured channels
+    /// The measured channels: a table, or a folder of results
     channels: PathBuf,
     /// Compare with these earlier channels, not with the design; the array then need not be aligned
     #[arg(long, value_name = "CHANNELS")]

@@ -124,7 +124,7 @@ pub fn settle(recorder: &mut Recorder, settings: &Settings, held_back: usize) ->
     }
     recorder.observer.doing("timing the bench");
     let mut stopwatch = Stopwatch::new(recorder);
-    let pace = stopwatch.pace()?;
+    let pace = stopwatch.pace(settings.readings.is_some())?;
     if !may_gain(array, settings, kind, pace) {
         return recorder.keep_choice(Choice::usual(kind, pace, "")?);
     }

@@ -15,6 +15,7 @@ use crate::math::stats::{least_by, mean, median, rms};
 
 /// Each is a new state, and then the same with one channel turned. One more reading comes first.
 const TIMED_PAIRS: usize = 3;
+const TIMED_LIST: usize = 16;
 /// Of each of two states; the first ones may not have settled.
 const REPEATS: usize = 14;
 const UNSETTLED: usize = 2;
@@ -53,7 +54,7 @@ pub struct Noise {
     pub noise_floor: f64,
 }
 
-/// Each reading is a stage of its own, at the middle frequency or in one sweep over all.
+/// Each request is a stage of its own, at the middle frequency or in one sweep over all.
 pub struct Stopwatch<'a, 'r> {
     recorder: &'a mut Recorder<'r>,
     changes: Changes,
@@ -73,34 +74,41 @@ impl<'a, 'r> Stopwatch<'a, 'r> {
         Self { changes: Changes::new(recorder.array, false), recorder, seen: Vec::new() }
     }
 
-    /// The amplitude, and (channels written, seconds).
-    fn read(&mut self, state: &State) -> Result<(f64, (usize, f64))> {
-        let (all, written) = (self.recorder.all_frequencies(), self.changes.take(&state.0).len());
+    /// The last one's amplitude, and (channels written, seconds) for each.
+    fn read(&mut self, states: Vec<State>) -> Result<(f64, (usize, f64))> {
+        let (all, count) = (self.recorder.all_frequencies(), states.len());
+        let written: usize = states.iter().map(|state| self.changes.take(&state.0).len()).sum();
         let frequencies = if self.recorder.sweeps() { &all[..] } else { &all[all.len() / 2..][..1] };
-        let (design, start) = (Design::Listed { states: vec![state.clone()] }, Instant::now());
-        let reading = self.recorder.run(Purpose::Timing, design, frequencies)?.reading(0);
-        Ok((reading.map_or(0.0, |reading| reading.amplitude()), (written, start.elapsed().as_secs_f64())))
+        let start = Instant::now();
+        let reading = self.recorder.run(Purpose::Timing, Design::Listed { states }, frequencies)?.reading(count - 1);
+        let timed = (written / count, start.elapsed().as_secs_f64() / count as f64);
+        Ok((reading.map_or(0.0, |reading| reading.amplitude()), timed))
     }
 
-    pub fn pace(&mut self) -> Result<Pace> {
+    /// A bench that takes lists is timed on them, unless the readings are capped.
+    pub fn pace(&mut self, is_capped: bool) -> Result<Pace> {
         let (array, mut random) = (self.recorder.array, Random::new(0, 0));
+        let mut draw = || State::from_codes((0..array.len()).map(|_| random.below(array.control.phase_codes()) as u16));
+        let length = if self.recorder.takes_lists() && !is_capped { TIMED_LIST } else { 1 };
+        // The first request also wakes the instruments.
+        let first = draw();
+        let amplitude = self.read(vec![first.clone()])?.0;
+        self.seen.push((first, amplitude));
         let (mut many, mut few) = (Vec::new(), Vec::new());
-        for pair in 0..=TIMED_PAIRS {
-            let state = State::from_codes((0..array.len()).map(|_| random.below(array.control.phase_codes()) as u16));
-            let (amplitude, timed) = self.read(&state)?;
-            // The first request also wakes the instruments.
-            if pair > 0 {
-                many.push(timed);
-                few.push(self.read(&nudged(array, &state))?.1);
-            }
-            self.seen.push((state, amplitude));
+        for _ in 0..TIMED_PAIRS {
+            let states: Vec<State> = (0..length).map(|_| draw()).collect();
+            let last = states[length - 1].clone();
+            let (amplitude, timed) = self.read(states)?;
+            many.push(timed);
+            few.push(self.read([nudged(array, &last), last.clone()].into_iter().cycle().take(length).collect())?.1);
+            self.seen.push((last, amplitude));
         }
         Ok(Pace::between(&many, &few))
     }
 
     /// The mean amplitude and its variance, from differences so that drift does not count.
     fn scatter(&mut self, state: &State) -> Result<(f64, f64)> {
-        let all = (0..REPEATS).map(|_| Ok(self.read(state)?.0)).collect::<Result<Vec<f64>>>()?;
+        let all = (0..REPEATS).map(|_| Ok(self.read(vec![state.clone()])?.0)).collect::<Result<Vec<f64>>>()?;
         let steps = all[UNSETTLED..].windows(2).map(|pair| (pair[1] - pair[0]).powi(2) / 2.0);
         Ok((mean(all[UNSETTLED..].iter().copied()).unwrap_or(0.0), mean(steps).unwrap_or(0.0)))
     }

@@ -123,10 +123,14 @@ impl<'a> Recorder<'a> {
     /// Once the bench has been timed: the method starts with a clean slate.
     pub fn keep_choice(&mut self, choice: Choice) -> Result<()> {
         self.journal.iter_mut().try_for_each(|journal| journal.choose(&choice))?;
-        self.timing_readings += std::mem::take(&mut self.stages).len();
+        self.timing_readings += self.stages.drain(..).map(|stage| stage.steps).sum::<usize>();
         self.used.fill(0);
         self.choice = Some(choice);
         Ok(())
+    }
+
+    pub fn takes_lists(&self) -> bool {
+        self.bench.longest_list() > 1 && self.max_level_dbm.is_none()
     }
 
     pub fn sweeps(&self) -> bool {

@@ -85,7 +85,7 @@ impl Task for Check<'_> {
         let left = readings - patch.as_ref().map_or(0, |_| for_patch);
         let (trial, kind) =
             (trial::run(&array, bench, left - TIMING_READINGS, &context.interrupt)?, bench.reading_kind());
-        let pace = Stopwatch::new(&mut Recorder::new(&array, bench, &mut Unwatched)).pace()?;
+        let pace = Stopwatch::new(&mut Recorder::new(&array, bench, &mut Unwatched)).pace(self.readings.is_some())?;
         let (noise_db, sweep) = (trial.noise_db.min(3.0), bench.sweeps());
         let config = SimConfig { reading: Some(kind), sweep, noise_db, ..SimConfig::default() };
         let forecaster =

@@ -13,7 +13,7 @@ use crate::formats::channels::{self, View};
 pub struct Diagnose {
     /// The array.
     pub array: ArraySource,
-    /// The measured channels.
+    /// The measured channels: a table, or a folder of results.
     pub channels: PathBuf,
     /// Compare with these earlier channels, not with the design.
     pub baseline: Option<PathBuf>,
@@ -32,7 +32,10 @@ impl Task for Diagnose {
     type Outcome = Diagnosed;
     const COMMAND: &'static str = "diagnose";
 
-    fn perform(self, context: &mut Context) -> Result<Diagnosed> {
+    fn perform(mut self, context: &mut Context) -> Result<Diagnosed> {
+        for folder in self.baseline.iter_mut().chain([&mut self.channels]).filter(|path| path.is_dir()) {
+            folder.push("channels.csv");
+        }
         context.keep_apart("the diagnosis")?;
         let (judge, array) = (self.judging.judge()?, context.array(&self.array)?);
         context.protect(self.baseline.iter().chain([&self.channels]), "channels.csv")?;

@@ -28,7 +28,10 @@ impl Outcome for Exported {
         let (count, frequencies) =
             (self.tables.len(), self.frequencies_hz.iter().copied().map(gigahertz).collect::<Vec<_>>());
         let beams = count / frequencies.len() / self.conditions.len().max(1);
-        text.line("Tables", format!("{count}, for {beams} beam(s) at {}", listed(&frequencies)));
+        text.line(
+            "Tables",
+            format!("{count}, for {beams} beam{} at {}", if beams == 1 { "" } else { "s" }, listed(&frequencies)),
+        );
         if !self.conditions.is_empty() {
             text.line("Conditions", listed(&self.conditions));
         }

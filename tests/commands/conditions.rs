@@ -108,11 +108,7 @@ fn one_export_holds_them_all_and_interpolates_in_temperature() {
 fn only_like_is_compared_with_like() {
     let folder = solved_log();
     let [hot, cold, received] = ["tx_60c", "tx_minus20c", "rx_60c"].map(|name| format!("all/conditions/{name}"));
-    folder.fails(
-        &format!("diagnose array.toml {hot}/channels.csv --baseline {received}/channels.csv"),
-        1,
-        "tx is needed",
-    );
+    folder.fails(&format!("diagnose array.toml {hot} --baseline {received}"), 1, "tx is needed");
     folder.fails(
         &format!("diagnose array.toml {hot}/channels.csv --baseline {cold}/channels.csv"),
         1,

@@ -37,7 +37,8 @@ class Sweeping(Listing):
 def test_lists_give_the_result_of_single_states(kind):
     array, truth = array_file(frequencies_hz=(9.3e9, 9.4e9)), some_gains(16)
     rig = kind(truth)
-    assert np.array_equal(phasecal.calibrate(array, rig).gains, phasecal.calibrate(array, Rig(truth, "complex")).gains)
+    listed, single = (phasecal.calibrate(array, own, method="walsh") for own in (rig, Rig(truth, "complex")))
+    assert np.array_equal(listed.gains, single.gains)
     assert max(rig.lengths) == 7
 
 
