@@ -10,7 +10,7 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
-from benchmarks import accuracy, choice, nearfield, package, patterns, recheck, reliability, scale, scan_channels, solvers
+from benchmarks import accuracy, choice, nearfield, package, patterns, recheck, reliability, scale, scan_channels
 from benchmarks.harness import Bench
 
 BENCHMARKS: dict[str, Callable[[Bench], None]] = {
@@ -21,7 +21,6 @@ BENCHMARKS: dict[str, Callable[[Bench], None]] = {
     "diagnosis": reliability.run_diagnosis,
     "recheck": recheck.run,
     "scale": scale.run,
-    "solvers": solvers.run,
     "python": package.run,
     "dynamic": patterns.run_dynamic,
     "pattern": patterns.run_pattern,
