@@ -2,7 +2,6 @@
 
 use std::io::Read;
 use std::path::{Path, PathBuf};
-use std::time::Instant;
 
 use serde::Serialize;
 
@@ -246,20 +245,15 @@ impl Task for Solve {
         if let Some(output) = &mut context.output {
             output.owns_journal = output.protect([&self.readings], JOURNAL).is_err();
         }
-        let (start, array) = (Instant::now(), context.array(&self.array)?);
+        let array = context.array(&self.array)?;
         if self.is_of_samples(&array, context) {
             return self.solve_samples(array, context);
         }
         let given = self.circumstances(&array, &context.reader)?;
-        let solved = match is_journal(&self.readings) {
-            true => self.solve_journal(context, array, &given)?,
-            false => self.solve_table(context, &array, &given)?,
-        };
-        // For scripts/benchmark.py.
-        if std::env::var_os("PHASECAL_TIMES").is_some() {
-            context.observer.tell(&format!("solved after {} s", start.elapsed().as_secs_f64()));
+        match is_journal(&self.readings) {
+            true => self.solve_journal(context, array, &given),
+            false => self.solve_table(context, &array, &given),
         }
-        Ok(solved)
     }
 }
 
