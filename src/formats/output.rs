@@ -3,9 +3,7 @@
 use std::fs;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError, mpsc};
-use std::thread::{self, JoinHandle};
-use std::time::Duration;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use tempfile::TempPath;
 
@@ -50,22 +48,10 @@ pub struct Output {
     lock: Arc<Mutex<Option<fs::File>>>,
 }
 
-/// A whole file under a temporary name.
+/// A whole file, on disk under a temporary name.
 struct Draft {
     path: PathBuf,
     temporary: TempPath,
-    syncing: Option<JoinHandle<io::Result<()>>>,
-}
-
-/// Forces a file to disk while it grows, and once more when `writing` is closed, so that the work need not wait.
-fn keep_synced(file: &fs::File, writing: mpsc::Receiver<()>) -> io::Result<JoinHandle<io::Result<()>>> {
-    let file = file.try_clone()?;
-    thread::Builder::new().spawn(move || {
-        while writing.recv_timeout(Duration::from_millis(20)) == Err(mpsc::RecvTimeoutError::Timeout) {
-            file.sync_data()?;
-        }
-        file.sync_all()
-    })
 }
 
 /// Windows will not replace a file that Excel has open.
@@ -190,11 +176,13 @@ impl Output {
         // Made with the user's usual permissions, which a temporary file does not get by default.
         let made =
             tempfile::Builder::new().prefix(DRAFT_PREFIX).make_in(&self.folder, |path| fs::File::create_new(path));
-        let ((mut file, temporary), (_writing, end)) = (made.map_err(Error::io(&path))?.into_parts(), mpsc::channel());
-        // Figures can be drawn again, and forcing a dozen to disk takes longer than a solve.
-        let syncing = (!name.ends_with(".svg")).then(|| keep_synced(&file, end)).transpose();
-        let syncing = syncing.and_then(|syncing| write(&mut file).map(|()| syncing)).map_err(Error::io(&path))?;
-        self.drafts.push(Draft { path, temporary, syncing });
+        let (mut file, temporary) = made.map_err(Error::io(&path))?.into_parts();
+        write(&mut file).map_err(Error::io(&path))?;
+        // Figures can be drawn again, so they need not be forced to disk.
+        if !name.ends_with(".svg") {
+            file.sync_all().map_err(Error::io(&path))?;
+        }
+        self.drafts.push(Draft { path, temporary });
         Ok(())
     }
 
@@ -209,19 +197,15 @@ impl Output {
             .collect()
     }
 
-    /// Gives every draft its name, once all are on disk.
+    /// Gives every draft its name.
     pub fn commit(&mut self) -> Result<()> {
-        for file in &mut self.drafts {
-            let wait = |thread: JoinHandle<_>| thread.join().unwrap_or_else(|_| Err(io::ErrorKind::Other.into()));
-            file.syncing.take().map_or(Ok(()), wait).map_err(Error::io(&file.path))?;
-        }
         // The summary comes last, and no earlier one may vouch for a folder that is half replaced.
         let summary = self.folder.join(SUMMARY);
         if summary.exists() && self.drafts.iter().any(|file| file.path == summary) {
             fs::remove_file(&summary).map_err(Error::io(&summary))?;
         }
         self.is_torn = true;
-        for Draft { path, temporary, .. } in self.drafts.drain(..) {
+        for Draft { path, temporary } in self.drafts.drain(..) {
             path.parent()
                 .map_or(Ok(()), fs::create_dir_all)
                 .and_then(|()| temporary.persist(&path).map_err(|failure| failure.error))
