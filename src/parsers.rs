@@ -18,7 +18,6 @@ use crate::formats::plan::Plan;
 use crate::formats::scan::Scan;
 use crate::formats::table::Reader;
 use crate::formats::{channels, pattern_table, quantity, read_array, readings, shifter_table};
-use crate::math::decimal;
 
 const FREQUENCY_HZ: f64 = 9.4e9;
 
@@ -112,8 +111,6 @@ pub fn parse_as(name: &str, bytes: &[u8]) -> Result<()> {
                 .fill(&[Value::Whole(7), Value::Real(1.5)]);
         }
         "number.txt" => {
-            let padded = [&[b' '; 16], bytes].concat();
-            assert!(decimal::parse(&padded, 16..padded.len()).is_none_or(|value| text.parse() == Ok(value)));
             assert!(quantity::complex_number(&text).is_none_or(|value| value.is_finite()));
             assert!(quantity::in_unit(&text, "mm").map_err(Error::Input)?.is_finite());
         }

@@ -67,7 +67,7 @@ impl Values {
             Self::Numbers(values, Digits::All) => _ = write!(text, "{}", values[row]),
             Self::Numbers(values, Digits::Scientific) => _ = write!(text, "{:.7e}", values[row]),
             Self::Numbers(values, Digits::Probability) => _ = write!(text, "{}", Probability(values[row])),
-            Self::Wholes(values) => decimal::push_whole(text, values[row]),
+            Self::Wholes(values) => _ = write!(text, "{}", values[row]),
             Self::Words(values) => text.extend(values[row].bytes()),
             Self::Texts(values) => _ = write!(text, "{}", Text(&values[row])),
         }

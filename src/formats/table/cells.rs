@@ -8,7 +8,6 @@ use super::regular::{MOST_CELLS, cell_ends};
 use crate::error::{Error, Result};
 use crate::formats::columns::Columns;
 use crate::formats::quantity::number;
-use crate::math::decimal;
 
 pub const MOST_ROWS: usize = 5_000_000;
 /// Ditto marks can make the cells longer than their file.
@@ -236,16 +235,5 @@ impl Cells {
 
     pub fn get(&self, row: usize, column: usize) -> &str {
         self.text[self.span(row, column)].trim()
-    }
-
-    /// Only if the cell holds a short decimal number.
-    #[inline(always)]
-    pub fn plain_number(&self, row: usize, column: usize) -> Option<f64> {
-        let (text, span) = (self.text.as_bytes(), self.span(row, column));
-        match text[span.clone()] {
-            [digit @ b'0'..=b'9'] => Some(f64::from(digit - b'0')),
-            [.., b'\r'] => decimal::parse(text, span.start..span.end - 1),
-            _ => decimal::parse(text, span),
-        }
     }
 }

@@ -6,7 +6,6 @@ use super::base::Table;
 use super::names::Meaning;
 use crate::error::{Result, quoted};
 use crate::formats::quantity::number;
-use crate::math::nearest_whole;
 
 const ROWS_PER_TASK: usize = 4096;
 pub(super) const EMPTY: &str = "the cell is empty";
@@ -46,11 +45,6 @@ impl Table {
         }
     }
 
-    #[inline(always)]
-    fn plain_number(&self, row: usize, place: usize) -> Option<f64> {
-        if self.columns[place].constant.is_none() { self.cells.plain_number(row, place) } else { None }
-    }
-
     /// Something of each row, worked out on all cores.
     pub(super) fn by_row<T: Send>(&self, value: impl Fn(usize) -> T + Sync + Send) -> Vec<T> {
         (0..self.len()).into_par_iter().with_min_len(ROWS_PER_TASK).map(value).collect()
@@ -80,11 +74,11 @@ impl Table {
             .zip(Meaning::of(name).unit)
             .filter(|(from, to)| from.dimension() == to.dimension());
         let values = self.by_row(|row| {
-            let value = match self.plain_number(row, place) {
-                None if self.cell(row, place).is_empty() => return f64::NAN,
-                plain => plain.or_else(|| number(self.cell(row, place))),
-            };
-            value
+            let cell = self.cell(row, place);
+            if cell.is_empty() {
+                return f64::NAN;
+            }
+            number(cell)
                 .and_then(|value| units.map_or(Some(value), |(from, to)| from.convert(value, to)))
                 .unwrap_or(f64::INFINITY)
         });
@@ -149,17 +143,15 @@ impl Table {
     /// Whole numbers from 0 up to, but not including, `bound`.
     pub fn integers(&self, name: &str, bound: u64) -> Result<Vec<usize>> {
         let place = self.place(name)?;
-        let otherwise = |cell: &str| {
+        let parsed = |cell: &str| {
             // "1,000" may be one or a thousand.
             let is_grouped = cell.len() > 4 && cell.as_bytes()[cell.len() - 4] == b',' && !cell.starts_with('0');
             let hexadecimal = cell.strip_prefix("0x").and_then(|digits| u32::from_str_radix(digits, 16).ok());
             hexadecimal.map(f64::from).or_else(|| number(cell)).filter(|_| !is_grouped)
         };
-        let is_whole = |&value: &f64| (0.0..bound as f64).contains(&value) && nearest_whole(value) == value;
-        let values = self.by_row(|row| {
-            let value = self.plain_number(row, place).or_else(|| otherwise(self.cell(row, place)));
-            value.filter(is_whole).map_or(usize::MAX, |value| value as usize)
-        });
+        let is_whole = |&value: &f64| (0.0..bound as f64).contains(&value) && value.fract() == 0.0;
+        let whole = |row| parsed(self.cell(row, place)).filter(is_whole).map_or(usize::MAX, |value| value as usize);
+        let values = self.by_row(whole);
         let Some(row) = first_where(&values, |&value| value == usize::MAX) else { return Ok(values) };
         let cause =
             format!("{} is not a whole number from 0 to {}", quoted(self.cell(row, place)), bound.saturating_sub(1));
