@@ -2,7 +2,7 @@
 
 use super::base::Table;
 use super::names::Meaning;
-use super::values::{EMPTY, first_where, if_filled};
+use super::values::{EMPTY, if_filled};
 use crate::error::{Result, quoted};
 use crate::formats::quantity::{complex_number, number};
 use crate::math::{Complex64, from_db_deg};
@@ -102,7 +102,7 @@ impl Table {
 
     fn in_pair(&self, [first, second]: &[String; 2], is_polar: bool) -> Result<Vec<Option<Complex64>>> {
         let (a, b) = (self.values(first)?, self.values(second)?);
-        let has_gaps = first_where(&a, |a| a.is_nan()).or(first_where(&b, |b| b.is_nan())).is_some();
+        let has_gaps = a.iter().chain(&b).any(|value| value.is_nan());
         if has_gaps && let Some(row) = a.iter().zip(&b).position(|(a, b)| a.is_nan() != b.is_nan()) {
             return Err(self.error(row, if a[row].is_nan() { first } else { second }, EMPTY));
         }
@@ -148,7 +148,7 @@ impl Table {
 
     pub fn complex(&self, prefix: &str) -> Result<Vec<Complex64>> {
         let (place, values) = self.read_complex(prefix)?;
-        match first_where(&values, Option::is_none) {
+        match values.iter().position(Option::is_none) {
             Some(row) => Err(self.cell_error(row, place, EMPTY)),
             None => Ok(values.into_iter().flatten().collect()),
         }

@@ -14,12 +14,6 @@ pub(super) fn if_filled(value: f64) -> Option<f64> {
     (!value.is_nan()).then_some(value)
 }
 
-pub(super) fn first_where<T: Sync>(values: &[T], is_wanted: impl Fn(&T) -> bool + Sync + Send) -> Option<usize> {
-    // Nearly always there is none, and asking only that needs no branch.
-    let has_any = |part: &[T]| part.iter().fold(false, |found, value| found | is_wanted(value));
-    values.par_chunks(ROWS_PER_TASK).any(has_any).then(|| values.iter().position(&is_wanted)).flatten()
-}
-
 impl Table {
     /// The column for a name, which then counts as used.
     pub(super) fn place(&self, name: &str) -> Result<usize> {
@@ -82,7 +76,7 @@ impl Table {
                 .and_then(|value| units.map_or(Some(value), |(from, to)| from.convert(value, to)))
                 .unwrap_or(f64::INFINITY)
         });
-        if let Some(row) = first_where(&values, |&value| value == f64::INFINITY) {
+        if let Some(row) = values.iter().position(|&value| value == f64::INFINITY) {
             let cause = format!("{} is not a number, or not a possible one", quoted(self.cell(row, place)));
             return Err(self.cell_error(row, place, cause));
         }
@@ -126,7 +120,7 @@ impl Table {
 
     pub fn numbers(&self, name: &str) -> Result<Vec<f64>> {
         let values = self.values(name)?;
-        match first_where(&values, |value| value.is_nan()) {
+        match values.iter().position(|value| value.is_nan()) {
             Some(row) => Err(self.error(row, name, EMPTY)),
             None => Ok(values),
         }
@@ -134,7 +128,7 @@ impl Table {
 
     pub fn within(&self, name: &str, low: f64, high: f64) -> Result<Vec<f64>> {
         let values = self.numbers(name)?;
-        match first_where(&values, |value| !(low..=high).contains(value)) {
+        match values.iter().position(|value| !(low..=high).contains(value)) {
             Some(row) => Err(self.error(row, name, format!("{} is not between {low} and {high}", values[row]))),
             None => Ok(values),
         }
@@ -152,7 +146,7 @@ impl Table {
         let is_whole = |&value: &f64| (0.0..bound as f64).contains(&value) && value.fract() == 0.0;
         let whole = |row| parsed(self.cell(row, place)).filter(is_whole).map_or(usize::MAX, |value| value as usize);
         let values = self.by_row(whole);
-        let Some(row) = first_where(&values, |&value| value == usize::MAX) else { return Ok(values) };
+        let Some(row) = values.iter().position(|&value| value == usize::MAX) else { return Ok(values) };
         let cause =
             format!("{} is not a whole number from 0 to {}", quoted(self.cell(row, place)), bound.saturating_sub(1));
         Err(self.cell_error(row, place, cause))
@@ -162,7 +156,7 @@ impl Table {
     pub fn channels(&self, name: &str, count: usize) -> Result<Vec<usize>> {
         let mut numbers = self.integers(name, 1 << 32)?;
         let first = self.first_channel(count, name, &numbers)?;
-        if let Some(row) = first_where(&numbers, |number| !(first..first + count).contains(number)) {
+        if let Some(row) = numbers.iter().position(|number| !(first..first + count).contains(number)) {
             let cause =
                 format!("there is no channel {}: the array has {count}, counted here from {first}", numbers[row]);
             return Err(self.error(row, name, cause));
