@@ -4,7 +4,6 @@ use rayon::prelude::*;
 
 use super::columns::Columns;
 use crate::fit::DynamicPattern;
-use crate::math::kernel::Gatherer;
 use crate::math::{FLOOR_DB, Length, amplitude_to_db, power_to_db};
 use crate::radiation::array_pattern::ArrayPattern;
 use crate::radiation::direction::{Direction, from_uv};
@@ -12,12 +11,12 @@ use crate::radiation::direction::{Direction, from_uv};
 /// The rows of one frequency. `beams` are the sum and the two differences, and `peak_power` is the sum's.
 pub fn columns(frequency_hz: f64, pattern: &DynamicPattern, beams: &[ArrayPattern; 3], peak_power: f64) -> Columns {
     let sizes: Vec<f64> = pattern.fields.iter().map(|field| field.length()).collect();
-    let see = |gatherer: &mut Gatherer<3>, &[u, v]: &[f64; 2]| {
+    let see = |&[u, v]: &[f64; 2]| {
         let direction: Direction = from_uv([-u, -v])?;
-        Some((beams[0].element.amplitude(direction)?, ArrayPattern::powers(beams.each_ref(), direction, gatherer)))
+        Some((beams[0].element.amplitude(direction)?, ArrayPattern::powers(beams.each_ref(), direction)))
     };
     // The element's amplitude and the beams' powers, where the direction is visible.
-    let seen: Vec<Option<(f64, [f64; 3])>> = pattern.directions.par_iter().map_init(Gatherer::default, see).collect();
+    let seen: Vec<Option<(f64, [f64; 3])>> = pattern.directions.par_iter().map(see).collect();
     let times_element = |margin: f64| {
         seen.iter().zip(&sizes).map(move |(seen, size)| seen.map(|(element, _)| element * (size + margin).max(0.0)))
     };

@@ -6,7 +6,7 @@ use std::sync::LazyLock;
 
 use nalgebra::{DMatrix, DVector};
 use ndarray::Array2;
-use pulp::{Arch, Scalar, Simd, WithSimd};
+use pulp::{Arch, Simd, WithSimd};
 
 use super::quadrature::gauss_legendre;
 use super::{Complex64, ZERO};
@@ -117,61 +117,6 @@ pub fn gather<const GRIDS: usize>(grids: [&Array2<Complex64>; GRIDS], place: [f6
     Arch::new().dispatch(Gather(grids, place))
 }
 
-/// Gathers from the same grids again and again. Once places keep to one row, as a scan's do, that row is worked out whole.
-#[derive(Default)]
-pub struct Gatherer<const GRIDS: usize> {
-    row: f64,
-    repeats: usize,
-    /// With the first cells again at the end.
-    line: Vec<[Complex64; GRIDS]>,
-}
-
-impl<const GRIDS: usize> Gatherer<GRIDS> {
-    #[inline]
-    pub fn at(&mut self, grids: [&Array2<Complex64>; GRIDS], place: [f64; 2]) -> [Complex64; GRIDS] {
-        self.repeats = if std::mem::replace(&mut self.row, place[0]) == place[0] { self.repeats + 1 } else { 1 };
-        // By then the single points have cost as much as the row will.
-        let patience = grids[0].ncols() / WIDTH + 1;
-        if self.repeats < patience {
-            return gather(grids, place);
-        } else if self.repeats == patience {
-            self.line = line_through(grids, place[0]);
-        }
-        Arch::new().dispatch(AlongLine(&self.line, place[1]))
-    }
-}
-
-fn line_through<const GRIDS: usize>(grids: [&Array2<Complex64>; GRIDS], place: f64) -> Vec<[Complex64; GRIDS]> {
-    let (height, width) = grids[0].dim();
-    let ((top, down), mut line) = (footprint(Scalar::new(), place, height), vec![[ZERO; GRIDS]; width]);
-    for (number, grid) in grids.iter().enumerate() {
-        for (row, weight) in (top..).zip(down) {
-            line.iter_mut()
-                .zip(grid.row(wrapped(row, height)))
-                .for_each(|(sums, value)| sums[number] += value * weight);
-        }
-    }
-    line.extend_from_within(..WIDTH);
-    line
-}
-
-struct AlongLine<'a, const GRIDS: usize>(&'a [[Complex64; GRIDS]], f64);
-
-impl<const GRIDS: usize> WithSimd for AlongLine<'_, GRIDS> {
-    type Output = [Complex64; GRIDS];
-
-    #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) -> Self::Output {
-        let ((left, across), mut totals) = (footprint(simd, self.1, self.0.len() - WIDTH), [ZERO; GRIDS]);
-        for (values, weight) in self.0[left..left + WIDTH].iter().zip(across) {
-            for (total, value) in totals.iter_mut().zip(values) {
-                *total += value * weight;
-            }
-        }
-        totals
-    }
-}
-
 struct Spread<'a>(&'a mut Array2<Complex64>, [f64; 2], Complex64);
 
 impl WithSimd for Spread<'_> {
@@ -196,23 +141,4 @@ impl WithSimd for Spread<'_> {
 /// The adjoint of [`gather`].
 pub fn spread(grid: &mut Array2<Complex64>, place: [f64; 2], value: Complex64) {
     Arch::new().dispatch(Spread(grid, place, value));
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::math::random::Random;
-
-    #[test]
-    fn whole_rows_give_what_single_points_do() {
-        let mut random = Random::new(1, 0);
-        let grids = [0; 2].map(|_| Array2::from_shape_vec([9, 20], random.complex_normals(180)).unwrap());
-        let mut gatherer = Gatherer::default();
-        for row in [0.0, -3.7, 8.9, 0.0] {
-            for _ in 0..30 {
-                let place = [row, 100.0 * random.uniform() - 50.0];
-                assert_eq!(gatherer.at(grids.each_ref(), place), gather(grids.each_ref(), place));
-            }
-        }
-    }
 }

@@ -26,13 +26,6 @@ pub const DB_PER_NEPER: f64 = 20.0 / std::f64::consts::LN_10;
 /// Stands for zero amplitude wherever decibels must be finite.
 pub const FLOOR_DB: f64 = -300.0;
 
-/// Runs `work` with the vector instructions that this processor has. They reach only code that is marked to be inlined
-/// always. No sum is reordered and no product fused, so results do not depend on the choice.
-#[inline(always)]
-pub fn vectorised<T>(work: impl FnOnce() -> T) -> T {
-    pulp::Arch::new().dispatch(work)
-}
-
 pub fn db_to_amplitude(level_db: f64) -> f64 {
     (level_db / DB_PER_NEPER).exp()
 }
@@ -86,23 +79,16 @@ pub fn inner(a: &[Complex64], b: &[Complex64]) -> Complex64 {
 
 /// Re Σ conj(a) b: the dot product of complex vectors taken as real ones of twice the length.
 pub fn dot(a: &[Complex64], b: &[Complex64]) -> f64 {
-    // Separate sums can share a vector.
-    const LANES: usize = 16;
-    let (a_runs, a_tail) = bytemuck::cast_slice::<_, f64>(a).as_chunks::<LANES>();
-    let (b_runs, b_tail) = bytemuck::cast_slice::<_, f64>(b).as_chunks::<LANES>();
-    let sums = vectorised(
-        #[inline(always)]
-        || {
-            let mut sums = [0.0; LANES];
-            for (a, b) in a_runs.iter().zip(b_runs) {
-                for lane in 0..LANES {
-                    sums[lane] += a[lane] * b[lane];
-                }
-            }
-            sums
-        },
-    );
-    sums.iter().sum::<f64>() + a_tail.iter().zip(b_tail).map(|(a, b)| a * b).sum::<f64>()
+    // Several short sums round less than one long one, and do not wait for each other.
+    const RUN: usize = 8;
+    let ((a_runs, a_tail), (b_runs, b_tail)) = (a.as_chunks::<RUN>(), b.as_chunks::<RUN>());
+    let products = |(a, b): (&Complex64, &Complex64)| Complex64::new(a.re * b.re, a.im * b.im);
+    let mut sums = [ZERO; RUN];
+    for (a, b) in a_runs.iter().zip(b_runs) {
+        sums.iter_mut().zip(a.iter().zip(b)).for_each(|(sum, pair)| *sum += products(pair));
+    }
+    let parts = |value: Complex64| [value.re, value.im];
+    sums.into_iter().flat_map(parts).sum::<f64>() + a_tail.iter().zip(b_tail).map(products).flat_map(parts).sum::<f64>()
 }
 
 /// Σ |a|²
@@ -112,11 +98,7 @@ pub fn energy(a: &[Complex64]) -> f64 {
 
 /// target += factor × source
 pub fn add_scaled(target: &mut [Complex64], factor: f64, source: &[Complex64]) {
-    let parts = bytemuck::cast_slice_mut::<_, f64>(target).iter_mut().zip(bytemuck::cast_slice::<_, f64>(source));
-    vectorised(
-        #[inline(always)]
-        move || parts.for_each(|(target, source)| *target += source * factor),
-    );
+    target.iter_mut().zip(source).for_each(|(target, source)| *target += source * factor);
 }
 
 /// The factor c that minimises |c × `from` − `to`|.

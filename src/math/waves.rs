@@ -7,7 +7,7 @@ use ndarray::Array2;
 
 use super::Complex64;
 use super::fourier::{Fourier2, Sign, fast_size};
-use super::kernel::{Gatherer, WIDTH, correction, gather, spread};
+use super::kernel::{WIDTH, correction, gather, spread};
 
 const MOST_CELLS: f64 = 8e6;
 
@@ -154,16 +154,10 @@ impl Waves {
         (self.grid.centred_at(prepared, k) * self.unblur(k)).norm_sqr()
     }
 
-    /// The same for several sets of sources, at one after another of many wave vectors.
-    #[inline]
-    pub fn powers_at<const SETS: usize>(
-        &self,
-        prepared: [&Array2<Complex64>; SETS],
-        k: [f64; 2],
-        gatherer: &mut Gatherer<SETS>,
-    ) -> [f64; SETS] {
+    /// The same for several sets of sources.
+    pub fn powers_at<const SETS: usize>(&self, prepared: [&Array2<Complex64>; SETS], k: [f64; 2]) -> [f64; SETS] {
         let unblur = self.unblur(k);
-        gatherer.at(prepared, self.grid.place(k)).map(|field| (field * unblur).norm_sqr())
+        gather(prepared, self.grid.place(k)).map(|field| (field * unblur).norm_sqr())
     }
 
     pub fn at(&self, prepared: &Array2<Complex64>, k: [f64; 2]) -> Complex64 {

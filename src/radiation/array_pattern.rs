@@ -6,7 +6,6 @@ use super::direction::{Direction, dot};
 use super::{Behind, Pattern};
 use crate::array::{ArrayModel, Element, ElementPattern, wavenumber_per_mm};
 use crate::error::{Result, refuse};
-use crate::math::kernel::Gatherer;
 use crate::math::waves::Waves;
 use crate::math::{Complex64, Length};
 
@@ -54,20 +53,14 @@ impl<'a> ArrayPattern<'a> {
         &self.weights
     }
 
-    /// The powers of patterns of one array at one frequency, for little more than the cost of one.
-    #[inline]
-    pub fn powers<const COUNT: usize>(
-        patterns: [&Self; COUNT],
-        direction: Direction,
-        gatherer: &mut Gatherer<COUNT>,
-    ) -> [f64; COUNT] {
+    /// The powers of patterns of one array at one frequency.
+    pub fn powers<const COUNT: usize>(patterns: [&Self; COUNT], direction: Direction) -> [f64; COUNT] {
         let first = patterns[0];
         let element = first.element.amplitude(direction).unwrap_or(0.0);
         let powers = match &first.fast {
             Some((waves, own)) => waves.powers_at(
                 patterns.map(|pattern| pattern.fast.as_ref().map_or(own, |(_, prepared)| prepared)),
                 [first.wavenumber * direction[1], first.wavenumber * direction[0]],
-                gatherer,
             ),
             None => patterns.map(|pattern| pattern.factor(direction).norm_sqr()),
         };
@@ -95,7 +88,7 @@ impl<'a> ArrayPattern<'a> {
 
 impl Pattern for ArrayPattern<'_> {
     fn power(&self, direction: Direction) -> f64 {
-        Self::powers([self], direction, &mut Gatherer::default())[0]
+        Self::powers([self], direction)[0]
     }
 
     fn size_wavelengths(&self) -> [f64; 2] {

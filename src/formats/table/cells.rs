@@ -63,7 +63,7 @@ impl Cells {
         let ((start, first_line), width) = (dialect.data_start, dialect.headings.len());
         text.truncate(text.trim_end_matches(['\r', '\n']).len());
         text.push('\n');
-        let ends = dialect.separator.and_then(|separator| cell_ends(text.as_bytes(), start, separator, width));
+        let ends = dialect.separator.and_then(|separator| cell_ends(&text, start, separator, width));
         let ends = ends.filter(|_| text.is_ascii() || !text.contains(DITTO_MARKS[1]));
         match ends.filter(|ends| ends.len() <= MOST_ROWS * width) {
             Some(ends) => {
