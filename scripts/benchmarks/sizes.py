@@ -1,0 +1,145 @@
+"""Every method and task from 4 to 36,000 channels, on clean, rough and hopeless benches: are there cliffs?"""
+
+import math
+import os
+import re
+import resource
+import shlex
+import shutil
+import subprocess
+import time
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .harness import Bench, print_table
+
+SIZES = [*(2**power for power in range(2, 13)), 36_000]
+LIMIT_S = 20
+# Recording a journal takes the simulator's sums as well as the fit.
+RECORDING_LIMITS = 5
+LARGEST_SMALL = 1024
+METHODS = ["coded", "walsh", "dynamic", "rev", "mte", "harmonic"]
+CONTROL = "phase_bits = 6\ncan_switch_off = true"
+ATTENUATORS = CONTROL + "\nattenuator_bits = 5\nattenuator_step_db = 0.5"
+CLEAN = "drift_db = 0\ndrift_deg = 0\n"
+BENCHES = {
+    "clean": CLEAN,
+    "rough": CLEAN + "unsettled_share = 0.1\nshifter_step_error = 0.05\nwalk_db = 0.2\nwalk_deg = 10\nglitches = 0.002",
+    "lost writes": CLEAN + "lost_writes = 0.003",
+    "jumps": CLEAN + "jumps = 3\njump_db = 0.3\njump_deg = 10",
+    "hopeless": CLEAN + "lost_writes = 0.5\nnoise_db = 6",
+}
+CALIBRATE = "calibrate array.toml --bench sim:bench.toml"
+SOLVE = "solve array.toml live/journal.jsonl"
+GAINS = "live/channels.csv"
+WALSH = f"{CALIBRATE} --method walsh --out live"
+
+
+@dataclass
+class Case:
+    name: str
+    timed: str
+    # The commands that make its input.
+    before: Sequence[str] = ()
+    simulator: str = CLEAN
+    control: str = CONTROL
+
+
+@dataclass
+class Outcome:
+    # Infinite beyond the limit.
+    seconds: float
+    is_refused: bool
+
+
+def journal(name: str, options: str, simulator: str, control: str = CONTROL) -> Case:
+    return Case(name, SOLVE, [f"{CALIBRATE} {options} --out live"], simulator, control)
+
+
+def methods() -> Iterator[Case]:
+    for method in METHODS:
+        for name, simulator in BENCHES.items():
+            yield journal(f"{method}, {name}", f"--method {method}", simulator)
+    for name in ["clean", "rough", "hopeless"]:
+        yield journal(f"two-state cells, {name}", "", BENCHES[name], "phase_bits = 1")
+    yield journal("dynamic, 1 bit", "--method dynamic", CLEAN, "phase_bits = 1")
+    loaded = f"{CALIBRATE} --method dynamic --constants first/constants.csv --out live"
+    yield Case("dynamic, constants loaded", SOLVE, [f"{CALIBRATE} --method walsh --out first", loaded])
+    yield journal("--states", "--states", CLEAN)
+    yield journal("--states, attenuators", "--states", CLEAN, ATTENUATORS)
+
+
+def tasks() -> Iterator[Case]:
+    yield Case("calibrate --dry-run", "calibrate array.toml --dry-run")
+    yield Case("check", "check array.toml --bench sim:bench.toml")
+    yield Case("plan", "plan array.toml")
+    yield Case("reflections", "reflections array.toml --bench sim")
+    yield Case("coupling", "coupling array.toml --bench sim")
+    yield Case("diagnose", f"diagnose array.toml {GAINS}", [WALSH])
+    yield Case("export", f"export array.toml {GAINS} --format c --taper taylor:28 --steer-deg 30,0", [WALSH])
+    yield Case("pattern", f"pattern array.toml --channels {GAINS} --constants live/constants.csv", [WALSH])
+    yield Case("refresh", f"refresh array.toml {GAINS} --stored-pilot {GAINS} --pilot {GAINS}", [WALSH])
+    yield Case("combine", "combine live second", [WALSH, f"{CALIBRATE} --method walsh --seed 1 --out second"])
+
+
+def limited(bench: Bench, line: str, limit_s: int) -> Outcome:
+    """The lesser of wall-clock and processor time, which leaves out waiting for a busy core or disk."""
+    words, start = [str(bench.binary), *shlex.split(line)], time.perf_counter()
+    child = subprocess.Popen(words, cwd=bench.folder, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True)
+    resource.prlimit(child.pid, resource.RLIMIT_CPU, (limit_s, limit_s))
+    messages = child.stderr.read() if child.stderr else ""
+    _, status, usage = os.wait4(child.pid, 0)
+    child.returncode = os.waitstatus_to_exitcode(status)
+    if child.returncode == -9:
+        return Outcome(math.inf, False)
+    if child.returncode != 0 and not re.search("^error: ", messages, re.MULTILINE):
+        raise RuntimeError(f"{line}: {messages}")
+    return Outcome(min(time.perf_counter() - start, usage.ru_utime + usage.ru_stime), child.returncode != 0)
+
+
+def measure(bench: Bench, case: Case, channels: int, limit_s: int) -> Outcome:
+    shutil.rmtree(bench.folder)
+    bench.folder.mkdir()
+    rows = max(rows for rows in range(1, math.isqrt(channels) + 1) if channels % rows == 0)
+    bench.array(rows, channels // rows, case.control)
+    (bench.folder / "bench.toml").write_text(case.simulator)
+    for line in case.before:
+        if math.isinf((outcome := limited(bench, line, RECORDING_LIMITS * limit_s)).seconds):
+            return outcome
+    return limited(bench, f"{case.timed} --out out", limit_s)
+
+
+def worst_tenfold(sizes: Sequence[int], seconds: Sequence[float]) -> float | None:
+    """Times between the sizes are interpolated on logarithmic scales."""
+    logs = np.log(sizes), np.log(seconds)
+    smaller = [own for size in sizes for own in (size, size / 10) if sizes[0] <= own <= sizes[-1] / 10]
+    return max((math.exp(np.diff(np.interp(np.log([own, 10 * own]), *logs))[0]) for own in smaller), default=None)
+
+
+def row(bench: Bench, case: Case, sizes: Sequence[int], limit_s: int) -> list[str]:
+    """Sizes beyond one that meets the limit are not tried, and the figures are then lower bounds."""
+    cells, seconds = [], []
+    for channels in sizes:
+        outcome = measure(bench, case, channels, limit_s)
+        seconds.append(min(outcome.seconds, limit_s))
+        if math.isinf(outcome.seconds):
+            cells.append(f">{limit_s}")
+            break
+        cells.append(f"{outcome.seconds:.{2 if outcome.seconds < 10 else 0}f}" + "*" * outcome.is_refused)
+    bound = ">" if cells[-1].startswith(">") else ""
+    ratio = worst_tenfold(sizes[: len(seconds)], seconds)
+    small = [own for size, own in zip(sizes, seconds, strict=False) if size <= LARGEST_SMALL]
+    worst = "" if not small else f">{limit_s}" if max(small) == limit_s else f"{max(small):.2f}"
+    blanks = [""] * (len(sizes) - len(cells))
+    return [case.name, *cells, *blanks, worst, "" if ratio is None else f"{bound}{ratio:.0f}"]
+
+
+def run(bench: Bench, sizes: Sequence[int] = SIZES, limit_s: int = LIMIT_S, only: str = "") -> None:
+    """`only` is a regular expression for the names of the rows."""
+    tables: dict[str, Callable[[], Iterator[Case]]] = {"Solving a journal": methods, "Other tasks": tasks}
+    header = ["Channels", *(f"{size:,}" for size in sorted(sizes)), f"Worst to {LARGEST_SMALL:,}", "Worst × 10"]
+    for title, cases in tables.items():
+        if rows := [row(bench, case, sorted(sizes), limit_s) for case in cases() if re.search(only, case.name)]:
+            print_table(f"{title}, in seconds by size", header, rows)
