@@ -162,7 +162,7 @@ impl Arguments {
                     .condition(condition)
                     .out(self.out.unwrap_or("phasecal-out".into()));
                 ctrl_c::watch(name, runner.ending());
-                let terminal = Terminal::new(runner.interrupt());
+                let terminal = Terminal::new(runner.interrupt()).with_spinner(name);
                 let finished =
                     task.run(Front { runner: runner.observer(terminal), given: Given::default(), bench: None })?;
                 Ok((finished.to_string(), finished.is_outside_limits()))

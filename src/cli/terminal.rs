@@ -1,10 +1,10 @@
-//! What goes to the terminal: text, the progress bar, and pauses for the operator.
+//! What goes to the terminal: text, the progress bar or a spinner, and pauses for the operator.
 
 use std::io::{IsTerminal, Write};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
-use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
+use indicatif::{HumanDuration, ProgressBar, ProgressFinish, ProgressState, ProgressStyle};
 
 use crate::bench::Interrupt;
 use crate::error::{Error, Result};
@@ -12,6 +12,9 @@ use crate::procedure::Observer;
 
 /// Where stderr is a log and no terminal, a line is written this often.
 const LOG_INTERVAL: Duration = Duration::from_secs(10);
+/// Work without readings shows a spinner after this long.
+const PATIENCE: Duration = Duration::from_millis(1500);
+const REDRAW_INTERVAL: Duration = Duration::from_millis(200);
 
 /// A line for the operator on stderr. A closed stderr is no reason to stop a run.
 pub fn tell(text: &str) {
@@ -23,23 +26,73 @@ pub fn print(text: &str) {
     let _ = std::io::stdout().write_all(text.as_bytes()).and_then(|()| std::io::stdout().flush());
 }
 
+/// What a command does while it takes no readings. A server only waits.
+fn work_of(command: &str) -> Option<&'static str> {
+    Some(match command {
+        "serve" => return None,
+        "calibrate" | "solve" | "reflections" | "coupling" | "check" => "working out the result",
+        "nearfield" => "working on the scan",
+        "pattern" | "element-pattern" => "working out the pattern",
+        "plan" => "making the plan",
+        "export" => "working out the codes",
+        _ => "working",
+    })
+}
+
+/// Empty until the work has lasted.
+fn spinner_line(work: &str, elapsed: Duration) -> String {
+    let mark = ['|', '/', '-', '\\'][(elapsed.as_millis() / REDRAW_INTERVAL.as_millis() % 4) as usize];
+    if elapsed < PATIENCE { String::new() } else { format!("{mark} {work}, {} s so far", elapsed.as_secs()) }
+}
+
+/// It is redrawn by a thread of its own, so it moves however long a fit takes.
+fn ticking(style: ProgressStyle) -> ProgressBar {
+    let bar = ProgressBar::new(0).with_style(style).with_finish(ProgressFinish::AndClear);
+    if !bar.is_hidden() {
+        bar.enable_steady_tick(REDRAW_INTERVAL);
+    }
+    bar
+}
+
+fn styled(template: &str) -> ProgressStyle {
+    ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar())
+}
+
 pub struct Terminal {
     /// Only while readings are taken.
     bar: Option<ProgressBar>,
+    /// At all other times.
+    spinner: Option<ProgressBar>,
+    work: Option<&'static str>,
     last_logged: Option<Instant>,
     interrupt: Interrupt,
 }
 
 impl Terminal {
     pub fn new(interrupt: Interrupt) -> Self {
-        Self { bar: None, last_logged: (!std::io::stderr().is_terminal()).then(Instant::now), interrupt }
+        let last_logged = (!std::io::stderr().is_terminal()).then(Instant::now);
+        Self { bar: None, spinner: None, work: None, last_logged, interrupt }
+    }
+
+    /// Shows that this command is at work whenever it is silent for long.
+    pub fn with_spinner(mut self, command: &str) -> Self {
+        self.work = work_of(command);
+        self.spin();
+        self
+    }
+
+    fn spin(&mut self) {
+        self.spinner = self.work.map(|work| {
+            let line = move |state: &ProgressState, out: &mut dyn std::fmt::Write| {
+                let _ = out.write_str(&spinner_line(work, state.elapsed()));
+            };
+            ticking(styled("{line}").with_key("line", line))
+        });
     }
 
     fn bar(&mut self) -> ProgressBar {
-        let new = || {
-            let style = ProgressStyle::with_template("{bar:30} {pos}/{len} readings, {eta} left  {wide_msg}");
-            ProgressBar::new(0).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()))
-        };
+        self.spinner = None;
+        let new = || ticking(styled("{bar:30} {pos}/{len} readings, {elapsed} so far, {eta} left  {wide_msg}"));
         self.bar.get_or_insert_with(new).clone()
     }
 }
@@ -66,11 +119,15 @@ impl Observer for Terminal {
     }
 
     fn finish(&mut self) {
-        self.bar.take().inspect(ProgressBar::finish_and_clear);
+        self.bar = None;
+        self.spin();
     }
 
     fn tell(&mut self, text: &str) {
-        tell(text);
+        match self.bar.as_ref().or(self.spinner.as_ref()) {
+            Some(shown) => shown.suspend(|| tell(text)),
+            None => tell(text),
+        }
     }
 
     fn pause(&mut self, next: &str) -> Result<()> {
@@ -89,5 +146,17 @@ impl Observer for Terminal {
         })?;
         self.bar().reset_eta();
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_work_that_lasts_shows_a_spinner() {
+        let line = |milliseconds| spinner_line("working", Duration::from_millis(milliseconds));
+        assert_eq!([1400, 1600, 61_000].map(line), ["", "| working, 1 s so far", "/ working, 61 s so far"]);
+        assert_eq!(work_of("serve"), None);
     }
 }
