@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 LOG = logging.getLogger("phasecal")
 _BAR_LENGTH = 30
 _REDRAW_S = 0.2
+# Work without readings is shown after this long.
+_PATIENCE_S = 1.5
 
 
 def _notebook_display() -> Any:
@@ -34,13 +36,14 @@ class Watcher:
         self._handle: Any = None
         self._first: tuple[float, int] | None = None
         self._drawn_s = 0.0
+        self._heard_s = time.monotonic()
         self.taken = 0
         # Since the last reading: what a failure has to say.
         self.told: list[str] = []
 
     def progress(self, taken: int, expected: int, doing: str) -> None:
         self.taken, self.told, now_s = taken, [], time.monotonic()
-        expected = max(expected, taken, 1)
+        self._heard_s, expected = now_s, max(expected, taken, 1)
         if self._callback:
             self._callback(taken, expected)
         start_s, start = self._first = self._first or (now_s, taken)
@@ -52,13 +55,21 @@ class Watcher:
             text += f", {minutes}:{seconds:02} left"
         self._draw(taken / expected, f"{text}  {doing}")
 
-    def _draw(self, share: float, text: str) -> None:
+    def wait(self) -> None:
+        """Called often while the task has nothing to say."""
+        now_s = time.monotonic()
+        if self._is_shown and now_s - self._heard_s > _PATIENCE_S and now_s - self._drawn_s > _REDRAW_S:
+            self._drawn_s = now_s
+            self._draw(None, f"working, {int(now_s - self._heard_s)} s so far")
+
+    def _draw(self, share: float | None, text: str) -> None:
         if self._display is None:
-            line = f"[{'#' * round(share * _BAR_LENGTH):<{_BAR_LENGTH}}] {text}"
+            line = text if share is None else f"[{'#' * round(share * _BAR_LENGTH):<{_BAR_LENGTH}}] {text}"
             width = shutil.get_terminal_size().columns - 1
             print(f"\r{line:<{width}.{width}}", end="", file=sys.stderr, flush=True)
             return
-        bar = self._display.HTML(f'<progress value="{share:.3f}"></progress> {html.escape(text)}')
+        value = "" if share is None else f' value="{share:.3f}"'
+        bar = self._display.HTML(f"<progress{value}></progress> {html.escape(text)}")
         if self._handle is None:
             self._handle = self._display.display(bar, display_id=True)
         else:
@@ -78,4 +89,4 @@ class Watcher:
     def pause(self, what_comes: str) -> None:
         self.finish()
         input(f"Next: {what_comes}. Retune the receiver if need be, then press Enter.")
-        self._first = None
+        self._first, self._heard_s = None, time.monotonic()

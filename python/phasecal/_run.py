@@ -127,7 +127,7 @@ def run(
 ) -> Any:
     options = dict(options)
     is_live = "bench" in keywords_of(command)
-    watcher = Watcher(options.pop("progress", None) if is_live else False)
+    watcher = Watcher(options.pop("progress", None) if is_live else None)
     reading = options.pop("reading", None) if is_live else None
     if bench is not None:
         options["bench"] = inputs.name_bench(bench, reading)
@@ -154,6 +154,7 @@ def run(
     finally:
         if spare:
             shutil.rmtree(spare, ignore_errors=True)
+    watcher.finish()
     summary = outcome.summary()
     doubts = [
         effect["text"] + " (not fully corrected)"

@@ -196,7 +196,8 @@ impl Caller<'_> {
                 Err(RecvTimeoutError::Disconnected) => {
                     return Err(PyRuntimeError::new_err("phasecal stopped on a fault of its own"));
                 }
-                _ => {}
+                Err(RecvTimeoutError::Timeout) => _ = self.attempt(self.watcher.call_method0("wait")),
+                Ok(None) => {}
             }
             if let Some(ending) =
                 self.ending.as_ref().filter(|_| self.raised.as_ref().is_some_and(|own| own.1.elapsed() > GRACE))
