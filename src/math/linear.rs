@@ -1,9 +1,10 @@
-//! Least squares for a handful of unknowns.
+//! Least squares by the normal equations.
 
 use nalgebra::{ComplexField, DMatrix, DVector, Matrix3};
 
 /// The factor by which the other unknowns may inflate the variance of one that still counts as determined.
 pub const MOST_INFLATION: f64 = 1e11;
+const LARGEST_UNHALVED: usize = 64;
 
 /// Accumulates weighted equations `row · x = value`, real or complex.
 pub struct NormalEquations<T> {
@@ -61,6 +62,33 @@ pub fn invert<T: ComplexField<RealField = f64> + Copy>(gram: DMatrix<T>) -> Opti
     inflations.into_iter().all(|inflation| inflation > 0.0 && inflation < MOST_INFLATION).then_some(inverse)
 }
 
+/// The inverse of Cholesky's factor, from the lower triangle. Halving leaves nearly all the work to matrix products.
+fn inverse_factor(gram: DMatrix<f64>) -> Option<DMatrix<f64>> {
+    let (size, half) = (gram.nrows(), gram.nrows() / 2);
+    if size <= LARGEST_UNHALVED {
+        return gram.cholesky()?.l().solve_lower_triangular(&DMatrix::identity(size, size));
+    }
+    let first = inverse_factor(gram.view_range(..half, ..half).into())?;
+    let below = gram.view_range(half.., ..half) * first.transpose();
+    let (second, across) = rayon::join(
+        || inverse_factor(gram.view_range(half.., half..) - &below * below.transpose()),
+        || &below * &first,
+    );
+    let (second, mut whole) = (second?, DMatrix::zeros(size, size));
+    whole.view_range_mut(..half, ..half).copy_from(&first);
+    whole.view_range_mut(half.., ..half).gemm(-1.0, &second, &across, 0.0);
+    whole.view_range_mut(half.., half..).copy_from(&second);
+    Some(whole)
+}
+
+/// For the lower triangle of a large symmetric matrix, a W with WᵀW its inverse; `None` where [`invert`] gives that.
+pub fn whitening(gram: DMatrix<f64>) -> Option<DMatrix<f64>> {
+    let (diagonal, factor) = (gram.diagonal(), inverse_factor(gram)?);
+    let is_safe =
+        factor.column_iter().zip(&diagonal).all(|(column, entry)| entry * column.norm_squared() < MOST_INFLATION);
+    is_safe.then_some(factor)
+}
+
 /// For a real symmetric 3 × 3 matrix, a triangular R with R Rᵀ its inverse; `None` where [`invert`] gives that.
 #[inline]
 pub fn root_of_inverse(gram: &Matrix3<f64>) -> Option<Matrix3<f64>> {
@@ -104,6 +132,17 @@ mod tests {
         let root = root_of_inverse(&gram).unwrap();
         assert!((gram * root * root.transpose() - Matrix3::identity()).norm() < 1e-14);
         assert!(root_of_inverse(&Matrix3::repeat(1.0)).is_none());
+    }
+
+    #[test]
+    fn a_large_whitening_gives_the_inverse_and_sees_a_repeated_column() {
+        let mut random = crate::math::random::Random::new(1, 0);
+        let mut rows = DMatrix::from_fn(200, 141, |_, _| random.normal());
+        let gram = rows.tr_mul(&rows);
+        let factor = whitening(gram.lower_triangle()).unwrap();
+        assert!((factor.tr_mul(&factor) * gram - DMatrix::identity(141, 141)).norm() < 1e-10);
+        rows.set_column(130, &rows.column(3).into_owned());
+        assert!(whitening(rows.tr_mul(&rows)).is_none());
     }
 
     #[test]

@@ -4,12 +4,13 @@
 
 use std::f64::consts::PI;
 
-use nalgebra::DMatrix;
+use nalgebra::{DMatrix, DMatrixViewMut};
+use rayon::prelude::*;
 
 use crate::array::{Setting, State};
 use crate::error::{Result, refuse};
 use crate::fit::{Known, Observed};
-use crate::math::linear::invert;
+use crate::math::linear::whitening;
 use crate::math::stats::{mean, median, rms};
 use crate::math::{Complex64, Length, ZERO};
 
@@ -17,6 +18,7 @@ use crate::math::{Complex64, Length, ZERO};
 const READINGS_PER_WAVE: usize = 128;
 const MOST_WAVES: usize = 8;
 const ROWS_AT_ONCE: usize = 512;
+const COLUMNS_PER_TASK: usize = 128;
 
 pub struct Log {
     /// The channels that switch.
@@ -94,7 +96,7 @@ impl Log {
             steps,
             level,
         };
-        if invert(log.gram(log.cells.len() + 1, |row, column| log.sign(row, column))).is_none() {
+        if whitening(log.gram(log.cells.len() + 1, |row, column| log.sign(row, column))).is_none() {
             refuse!(
                 "the states do not tell every cell from the others, as when some always switch together. Describe those \
                  as one channel, or use random states"
@@ -108,12 +110,16 @@ impl Log {
         if cell < self.cells.len() && self.codes[cell / 8][row] >> (cell % 8) & 1 == 1 { -1.0 } else { 1.0 }
     }
 
-    /// JᵀJ, for a matrix J with a row for each reading.
+    /// The lower triangle of JᵀJ, for a matrix J with a row for each reading.
     pub fn gram(&self, columns: usize, entry: impl Fn(usize, usize) -> f64) -> DMatrix<f64> {
         let (mut gram, count) = (DMatrix::zeros(columns, columns), self.amplitudes.len());
         for first in (0..count).step_by(ROWS_AT_ONCE) {
-            let part = DMatrix::from_fn(ROWS_AT_ONCE.min(count - first), columns, |row, at| entry(first + row, at));
-            gram.gemm(1.0, &part.transpose(), &part, 1.0);
+            let part = DMatrix::from_fn(columns, ROWS_AT_ONCE.min(count - first), |at, row| entry(first + row, at));
+            gram.as_mut_slice().par_chunks_mut(COLUMNS_PER_TASK * columns).enumerate().for_each(|(task, strip)| {
+                let (left, width) = (task * COLUMNS_PER_TASK, strip.len() / columns);
+                let (mut strip, own) = (DMatrixViewMut::from_slice(strip, columns, width), part.rows(left, width));
+                strip.rows_range_mut(left..).gemm(1.0, &part.rows_range(left..), &own.transpose(), 1.0);
+            });
         }
         gram
     }

@@ -1,12 +1,12 @@
 //! The error of each cell's field. Beside a strong direct path it is far larger in quadrature than in line.
 
-use nalgebra::{DMatrix, DVector, Matrix2, Vector2};
+use nalgebra::{DVector, Matrix2, Vector2};
 
 use super::log::Log;
 use super::search::Found;
 use crate::array::{Gain, HEALTHY_SHARE};
 use crate::fit::typical_ratio;
-use crate::math::linear::invert;
+use crate::math::linear::whitening;
 use crate::math::{Complex64, Length, energy, inner, unit};
 
 /// What the readings leave wholly open gets a sigma of so many typical cells.
@@ -16,8 +16,8 @@ const ALIVE_SIGMAS: f64 = 4.0;
 /// Fewer cells have so few states that other gains explain them as well.
 pub const FEWEST_ALIVE: usize = 5;
 
-/// Of the real and imaginary parts in turn, against the phase common to the cells.
-fn covariance(log: &Log, found: &Found) -> Option<DMatrix<f64>> {
+/// Of each cell's real and imaginary part, against the phase common to the cells.
+fn covariances(log: &Log, found: &Found) -> Option<Vec<Matrix2<f64>>> {
     let (cells, x) = (log.cells.len(), &found.x);
     let (fields, receiver, parts) = (log.fields(x), log.receiver(x), 2 * (cells + 1));
     let scales: Vec<f64> = receiver.iter().zip(&log.weights).map(|(gain, weight)| gain * weight.sqrt()).collect();
@@ -35,7 +35,9 @@ fn covariance(log: &Log, found: &Found) -> Option<DMatrix<f64>> {
     gram.ger(fields.len() as f64 / size, &turn, &turn, 1.0);
     let open = (found.variance * cells as f64 / (OPEN_CELLS * OPEN_CELLS * size)).max(1e-10 * fields.len() as f64);
     (0..gram.nrows()).for_each(|column| gram[(column, column)] += open);
-    Some(invert(gram)? * found.variance)
+    let factor = whitening(gram)?;
+    let of_cell = |cell: usize| factor.fixed_columns::<2>(2 * cell).tr_mul(&factor.fixed_columns::<2>(2 * cell));
+    Some((0..cells).map(|cell| of_cell(cell) * found.variance).collect())
 }
 
 /// The rival or its mirror image, turned to lie on `halves`.
@@ -49,13 +51,13 @@ fn laid_on(rival: &[Complex64], halves: &[Complex64]) -> Vec<Complex64> {
 /// `None` for a cell that is neither plainly alive, with a phase, nor plainly dead.
 pub fn gains(log: &Log, found: &Found, expected: &[f64]) -> Vec<Option<Gain>> {
     let halves = &found.x[..log.cells.len()];
-    let Some(covariance) = found.has_quadrature.then(|| covariance(log, found)).flatten() else {
+    let Some(covariances) = found.has_quadrature.then(|| covariances(log, found)).flatten() else {
         return vec![None; halves.len()];
     };
     let rivals: Vec<Vec<Complex64>> = found.rivals.iter().map(|x| laid_on(&x[..halves.len()], halves)).collect();
     let scale = typical_ratio(halves.iter().zip(expected).map(|(half, expected)| half.length() / expected).collect());
     let gain = |(cell, &value): (usize, &Complex64)| {
-        let own: Matrix2<f64> = covariance.fixed_view::<2, 2>(2 * cell, 2 * cell).into();
+        let own = covariances[cell];
         let sigma = |way: Complex64| {
             let apart = rivals.iter().map(|rival| ((rival[cell] - value) * way.conj()).re.abs()).fold(0.0, f64::max);
             let way = Vector2::new(way.re, way.im);
