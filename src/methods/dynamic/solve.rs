@@ -14,20 +14,15 @@ use crate::math::{Complex64, energy, unit};
 const ASSUMED_VARIANCE: f64 = 0.00175;
 /// Of the samples' rms level. A fit that leaves more is not one of a steered array.
 const MOST_NOISE: f64 = 0.45;
-
-fn with_room<T>(capacity: usize, items: impl Iterator<Item = T>) -> Vec<T> {
-    let mut list = Vec::with_capacity(capacity);
-    items.for_each(|item| list.push(item));
-    list
-}
+const NOT_STEERED: &str = "the samples are not those of a steered array: the fit leaves most of them unexplained. Check \
+    the signs of u and v, the steps of the lattice, phase_sense and phase_bits, whether a file needs --conjugate, and that \
+    the codes take effect";
 
 pub fn estimate(known: &Known, stages: &[Observed]) -> Result<Estimate> {
     if let [stage @ Observed { design: Design::Steered { directions, focused }, .. }] = stages {
         let read = |step: &usize| stage.reading(*step).is_some();
-        let (directions, fields): (Vec<[f64; 2]>, Vec<Complex64>) = rayon::join(
-            || with_room(directions.len(), (0..directions.len()).filter(read).map(|step| directions[step])),
-            || with_room(directions.len(), stage.readings.iter().flatten().map(|reading| reading.field())),
-        );
+        let directions: Vec<[f64; 2]> = (0..directions.len()).filter(read).map(|step| directions[step]).collect();
+        let fields = stage.readings.iter().flatten().map(|reading| reading.field()).collect();
         let map = steered::map(known.array, wavenumber_per_mm(known.frequency_hz), &directions).ok_or_else(|| {
             Error::Refused("the scan reaches too far in u and v for this layout; they are direction cosines".into())
         })?;
@@ -71,12 +66,15 @@ pub fn estimate(known: &Known, stages: &[Observed]) -> Result<Estimate> {
     let (directions, turned_back) = map.samples.iter().zip(&fields).map(sample).unzip();
     let pattern = DynamicPattern { directions, fields: turned_back, noise: 0.0, is_focused: true };
     let unknowns = known.channels() + 1;
-    // The steps themselves can determine channels that the transform leaves open, so it never has the last word.
+    // The steps themselves can determine channels that the transform leaves open, but they cannot explain what it does not.
     let by_transforms = Stepless::new(known, &scans, &map.samples).and_then(|stepless| {
         let smooth = stepless.without_steps(known, &map, &fields)?;
-        solve(known, &stepless, unknowns, Some(&smooth), pattern.clone()).ok()
+        match solve(known, &stepless, unknowns, Some(&smooth), pattern.clone()) {
+            Err(Error::Refused(cause)) if cause != NOT_STEERED => None,
+            result => Some(result),
+        }
     });
-    by_transforms.map_or_else(|| solve(known, &map, unknowns, Some(&fields), pattern), Ok)
+    by_transforms.unwrap_or_else(|| solve(known, &map, unknowns, Some(&fields), pattern))
 }
 
 /// `readings` are what the map gives, if that is not the pattern itself.
@@ -108,10 +106,7 @@ fn solve(
     let assumed = (energy(&fit.unknowns) * (ASSUMED_VARIANCE + quantisation_variance(known)) / 2.0).sqrt();
     pattern.noise = fit.noise.unwrap_or(assumed).max(1e-7 * level);
     if pattern.noise > MOST_NOISE * level || level == 0.0 {
-        refuse!(
-            "the samples are not those of a steered array: the fit leaves most of them unexplained. Check the signs of u and v, the steps of the lattice, phase_sense and phase_bits, whether a file \
-             needs --conjugate, and that the codes take effect"
-        );
+        refuse!("{NOT_STEERED}");
     }
     let gain = |(&value, noise_gain): (&Complex64, &f64)| Some(Gain::new(value, noise_gain * pattern.noise));
     let mut estimate = Estimate::new(fit.unknowns.iter().zip(&noise_gains).take(known.channels()).map(gain).collect());
