@@ -3,12 +3,13 @@
 //! The steps take channels × readings products, and change little with the gains. So they are summed once, for gains
 //! near the model's, and kept apart by code. They then hold for any responses of the codes.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use rayon::prelude::*;
 
 use super::switching::{Layout, Shade, Switching};
-use crate::array::Shifter;
+use crate::array::Setting;
+use crate::fit::Known;
 use crate::fit::design::{Position, Scan, Steering};
 use crate::math::overdetermined::LinearMap;
 use crate::math::{Complex64, ZERO, energy, inner};
@@ -31,11 +32,32 @@ pub struct LongScan {
     positions: Vec<Position>,
     phases: Vec<Phase>,
     bins: usize,
+    /// By channel: the attenuator code of a loaded constant, and its response. The phases' shades leave it out.
+    attenuator_codes: Vec<u16>,
+    pub attenuations: Vec<Complex64>,
+    /// By attenuator code, then phase.
+    shades: BTreeMap<u16, Vec<Shade>>,
 }
 
 impl LongScan {
-    /// `shades` are those of the scan's codes.
-    pub fn new(steering: Steering, scan: &Scan, positions: Vec<Position>, shades: &[Shade], shifter: &Shifter) -> Self {
+    /// `scan` sets the codes that the hardware was given. `None` if the palette is full.
+    pub fn new(
+        steering: Steering,
+        scan: Scan,
+        positions: Vec<Position>,
+        known: &Known,
+        switching: &mut Switching,
+    ) -> Option<Self> {
+        let shifter = &known.shifter;
+        let loaded = |channel: usize| known.loaded.map_or(0, |constants| constants.0[channel].attenuator_code);
+        let attenuator_codes: Vec<u16> = (0..known.channels()).map(loaded).collect();
+        let attenuation = |&code: &u16| shifter.attenuations[usize::from(code)] / shifter.attenuations[0];
+        let attenuations: Vec<Complex64> = attenuator_codes.iter().map(attenuation).collect();
+        let mut shades = BTreeMap::<u16, Vec<Shade>>::new();
+        for attenuator_code in attenuator_codes.iter().copied().chain([0]).collect::<BTreeSet<_>>() {
+            let shade = |&code: &u16| switching.shade_as_set(Setting { attenuator_code, ..Setting::at(code) });
+            shades.insert(attenuator_code, scan.codes.iter().map(shade).collect::<Option<_>>()?);
+        }
         let codes: Vec<u16> = scan.codes.iter().copied().collect::<BTreeSet<_>>().into_iter().collect();
         let bins = codes.len().min((MOST_SUMS / positions.len()).max(FEWEST_BINS));
         let phase = |(&code, &shade): (&u16, &Shade)| Phase {
@@ -43,13 +65,13 @@ impl LongScan {
             nominal: shifter.phase(code),
             bin: codes.partition_point(|&other| other < code) * bins / codes.len(),
         };
-        Self {
-            steering,
-            scan: scan.clone(),
-            positions,
-            phases: scan.codes.iter().zip(shades).map(phase).collect(),
-            bins,
-        }
+        let (steering, phases) =
+            (steering.times(&attenuations), scan.codes.iter().zip(&shades[&0]).map(phase).collect());
+        Some(Self { steering, scan, positions, phases, bins, attenuator_codes, attenuations, shades })
+    }
+
+    pub fn attenuated(&self, by_channel: &[Complex64]) -> Vec<Complex64> {
+        by_channel.iter().zip(&self.attenuations).map(|(factor, attenuation)| factor * attenuation).collect()
     }
 
     fn by_phase(&self, by_setting: &[Complex64]) -> impl ExactSizeIterator<Item = Complex64> {
@@ -76,7 +98,15 @@ impl LongScan {
     }
 
     pub fn states(&self) -> impl Iterator<Item = Vec<Shade>> {
-        self.positions.iter().map(|position| self.phases_at(position).map(|phase| phase.shade).collect())
+        let shades: Vec<&[Shade]> = self.attenuator_codes.iter().map(|code| &self.shades[code][..]).collect();
+        self.positions.iter().map(move |position| {
+            self.scan
+                .channels
+                .iter()
+                .zip(&shades)
+                .map(|(channel, own)| own[self.scan.phase(position, channel)])
+                .collect()
+        })
     }
 
     /// By sample, then bin: Σ gain × nominal response over the channels whose codes are in the bin.
@@ -118,7 +148,9 @@ impl Steps {
     /// `None` if there is no long scan, or the gains are still zero.
     pub fn new(switching: &Switching, gains: &[Complex64]) -> Option<Self> {
         long_scans(switching).next().filter(|_| energy(gains) > 0.0)?;
-        let sums = long_scans(switching).map(|(scan, _)| [scan.binned(gains), scan.steering.apply(gains)]);
+        let unloaded = switching.unloaded(gains);
+        let sums = long_scans(switching)
+            .map(|(scan, _)| [scan.binned(&scan.attenuated(&unloaded)), scan.steering.apply(&unloaded)]);
         Some(Self { gains: gains.to_vec(), sums: sums.collect() })
     }
 

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use super::long_scan::LongScan;
 use super::switching::{Change, Layout, Switching};
-use crate::array::{Reading, ReadingKind, Setting};
+use crate::array::{Reading, ReadingKind};
 use crate::fit::design::{Blocks, Position, Scan, Steering, Sweep, Sweeps};
 use crate::fit::{Design, Known, Observed, Purpose};
 use crate::math::stats::{median, thinned};
@@ -101,7 +101,7 @@ impl<'a> Record<'a> {
             match stage.design {
                 Design::Blocks(blocks) => record.take_blocks(number, blocks)?,
                 Design::Sweeps(design) => record.take_sweeps(number, design)?,
-                Design::Scan(scan) if known.loaded.is_none() => record.take_scan(number, scan)?,
+                Design::Scan(scan) => record.take_scan(number, scan)?,
                 _ => record.take_states(number)?,
             }
         }
@@ -202,13 +202,14 @@ impl<'a> Record<'a> {
         let (start, observed) = (self.start_of(stage), self.stages[stage]);
         let read = scan.positions().into_iter().enumerate().filter(|(step, _)| observed.reading(*step).is_some());
         let (steps, positions): (Vec<usize>, Vec<Position>) = read.unzip();
-        let Some(steering) = Steering::if_long(self.known.array, scan, &positions) else {
+        let Known { array, loaded, .. } = self.known;
+        let set = loaded.map_or_else(|| Some(scan.clone()), |constants| scan.on_top_of(&array.control, constants));
+        let Some((steering, scan)) = set.and_then(|set| Some((Steering::if_long(array, &set, &positions)?, set)))
+        else {
             return self.take_states(stage);
         };
         let taken = steps.into_iter().filter(|&step| self.take(stage, start, step, None)).count();
-        let shades: Vec<_> =
-            scan.codes.iter().map(|&code| self.switching.shade(0, Setting::at(code))).collect::<Option<_>>()?;
-        let long = LongScan::new(steering, scan, positions, &shades, &self.known.shifter);
+        let long = LongScan::new(steering, scan, positions, self.known, &mut self.switching)?;
         self.switching.push(taken, Layout::LongScan(Box::new(long)));
         Some(())
     }

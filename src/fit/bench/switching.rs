@@ -104,6 +104,12 @@ impl<'a> Switching<'a> {
     pub fn shade(&mut self, channel: usize, setting: Setting) -> Option<Shade> {
         let control = &self.known.array.control;
         let setting = self.known.loaded.map_or(setting, |constants| control.added(constants.0[channel], setting));
+        self.shade_as_set(setting)
+    }
+
+    /// The same for a setting that has any loaded constant in it already.
+    #[inline]
+    pub fn shade_as_set(&mut self, setting: Setting) -> Option<Shade> {
         let shades = &mut self.shades[usize::from(setting.attenuator_code)][usize::from(setting.enabled)];
         shades.resize(self.known.shifter.codes(), None);
         let shade = &mut shades[usize::from(setting.phase_code)];
@@ -231,7 +237,7 @@ impl<'a> Switching<'a> {
                 }
                 Layout::LongScan(scan) => {
                     let each = weights.iter().sum::<f64>() * scan.harmonic(by_setting).norm_sqr();
-                    sums.iter_mut().for_each(|sum| *sum += each);
+                    sums.iter_mut().zip(&scan.attenuations).for_each(|(sum, own)| *sum += each * own.norm_sqr());
                 }
                 Layout::States { shades, shares } => {
                     let squares: Vec<f64> = less_mean(by_setting, shares).iter().map(Complex64::norm_sqr).collect();
@@ -261,7 +267,7 @@ impl<'a> Switching<'a> {
                 .map(|(&[first, second], factor)| factor * (at(first) + at(second)) / 2.0)
                 .sum(),
             Layout::States { shares, .. } => by_channel.iter().sum::<Complex64>() * mean_of(by_setting, shares),
-            Layout::LongScan(scan) => by_channel.iter().sum::<Complex64>() * scan.mean(by_setting),
+            Layout::LongScan(scan) => scan.attenuated(&by_channel).iter().sum::<Complex64>() * scan.mean(by_setting),
             Layout::Sweeps { rest, .. } => {
                 rest.iter().zip(&by_channel).map(|(&shade, factor)| factor * at(shade)).sum()
             }

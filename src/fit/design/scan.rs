@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::array::{ArrayModel, Setting, State, Visitor};
+use crate::array::{ArrayModel, Control, Setting, State, Visitor};
 use crate::error::Result;
 use crate::math::random::Random;
 
@@ -72,6 +72,21 @@ impl Scan {
             State::from_codes(self.channels.iter().map(|channel| self.codes[self.phase(position, channel)]))
         };
         self.positions().iter().enumerate().skip(first).try_for_each(|(step, position)| visitor(step, &state(position)))
+    }
+
+    /// The scan that sets the phase codes which this one does on top of `constants`, if there is one.
+    pub fn on_top_of(&self, control: &Control, constants: &State) -> Option<Self> {
+        let turned = |(&[x, y, focus], &constant): (&[f64; 3], &Setting)| {
+            let added = self.codes.iter().map(|&code| control.added(constant, Setting::at(code)).phase_code);
+            let first = added.clone().next()?;
+            let shift = self.codes.iter().position(|&code| code == first)?;
+            let is_shifted = added.eq(self.codes[shift..].iter().chain(&self.codes[..shift]).copied());
+            is_shifted.then_some([x, y, focus + shift as f64 / self.codes.len() as f64])
+        };
+        Some(Self {
+            channels: self.channels.iter().zip(&constants.0).map(turned).collect::<Option<_>>()?,
+            ..self.clone()
+        })
     }
 
     pub fn suits(&self, array: &ArrayModel) -> bool {

@@ -36,6 +36,12 @@ impl Steering {
         })
     }
 
+    /// With a further factor for each channel.
+    pub fn times(mut self, factors: &[Complex64]) -> Self {
+        self.focus.iter_mut().zip(factors).for_each(|(focus, factor)| *focus *= factor);
+        self
+    }
+
     /// The first harmonic of the staircase that these responses to a scan's phases make of the wanted phase.
     pub fn harmonic(by_phase: impl ExactSizeIterator<Item = Complex64>) -> Complex64 {
         let count = by_phase.len() as f64;
