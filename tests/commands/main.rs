@@ -32,6 +32,7 @@ mod report;
 mod resumed;
 mod room;
 mod sigmas;
+mod sizes;
 mod stored;
 mod untidy;
 mod vices;
