@@ -12,6 +12,8 @@ use crate::math::{Complex64, Length, ZERO, energy, unit};
 /// Small arrays have many minima and are cheap: they are started so many times, over the number of cells.
 const STARTS_BY_CELLS: usize = 160;
 const MOST_STARTS: usize = 40;
+/// Even a false minimum explains some of the readings. If so many starts explain none, there is nothing to find.
+const STARTS_IN_VAIN: usize = 4;
 const MOST_ROUNDS: usize = 6;
 const OUTLIER_SIGMAS: f64 = 5.0;
 const READINGS_PER_OUTLIER: usize = 10;
@@ -29,6 +31,8 @@ const QUADRATURE_CHI_SQUARED: f64 = 30.0;
 const CLEARLY_TRUE: f64 = 0.08;
 const MOST_IF_CONFIRMED: f64 = 0.33;
 const MOST_IF_DOMINANT: f64 = 0.7;
+/// A fit to mere noise leaves more than this share.
+const LEAST_IF_NOISE: f64 = 0.75;
 /// In the power of all cells together.
 const DOMINANT_POWER: f64 = 3.0;
 
@@ -123,7 +127,8 @@ fn search(log: &Log, random: &mut Random) -> Vec<Valley> {
             _ => MOST_IF_CONFIRMED,
         };
         let is_sound = is_dominated(log, &valleys[0]) || unexplained(log, &valleys[0]) < limit;
-        if start >= STARTS_BY_CELLS / cells && is_sound {
+        let is_in_vain = valleys.len() >= STARTS_IN_VAIN && unexplained(log, &valleys[0]) > LEAST_IF_NOISE;
+        if start >= STARTS_BY_CELLS / cells && (is_sound || is_in_vain) {
             break;
         }
     }
