@@ -16,9 +16,9 @@ import numpy as np
 from .harness import Bench, print_table
 
 SIZES = [*(2**power for power in range(2, 13)), 36_000]
-LIMIT_S = 20
+LIMIT_S = 10
 # Recording a journal takes the simulator's sums as well as the fit.
-RECORDING_LIMITS = 5
+RECORDING_LIMITS = 6
 LARGEST_SMALL = 1024
 METHODS = ["coded", "walsh", "dynamic", "rev", "mte", "harmonic"]
 CONTROL = "phase_bits = 6\ncan_switch_off = true"
@@ -78,9 +78,16 @@ def tasks() -> Iterator[Case]:
     yield Case("reflections", "reflections array.toml --bench sim")
     yield Case("coupling", "coupling array.toml --bench sim")
     yield Case("diagnose", f"diagnose array.toml {GAINS}", [WALSH])
-    yield Case("export", f"export array.toml {GAINS} --format c --taper taylor:28 --steer-deg 30,0", [WALSH])
+    yield Case(
+        "export",
+        f"export array.toml {GAINS} --format c --taper taylor:28 --steer-deg 30,0",
+        [WALSH],
+        CLEAN,
+        ATTENUATORS,
+    )
     yield Case("pattern", f"pattern array.toml --channels {GAINS} --constants live/constants.csv", [WALSH])
-    yield Case("refresh", f"refresh array.toml {GAINS} --stored-pilot {GAINS} --pilot {GAINS}", [WALSH])
+    pilots = "--stored-pilot pilot/channels.csv --pilot pilot/channels.csv"
+    yield Case("refresh", f"refresh array.toml {GAINS} {pilots}", [WALSH, f"{CALIBRATE} --pilot --out pilot"])
     yield Case("combine", "combine live second", [WALSH, f"{CALIBRATE} --method walsh --seed 1 --out second"])
 
 
@@ -99,15 +106,15 @@ def limited(bench: Bench, line: str, limit_s: int) -> Outcome:
     return Outcome(min(time.perf_counter() - start, usage.ru_utime + usage.ru_stime), child.returncode != 0)
 
 
-def measure(bench: Bench, case: Case, channels: int, limit_s: int) -> Outcome:
+def measure(bench: Bench, case: Case, channels: int, limit_s: int) -> Outcome | None:
+    """`None` if making its input takes too long."""
     shutil.rmtree(bench.folder)
     bench.folder.mkdir()
     rows = max(rows for rows in range(1, math.isqrt(channels) + 1) if channels % rows == 0)
     bench.array(rows, channels // rows, case.control)
     (bench.folder / "bench.toml").write_text(case.simulator)
-    for line in case.before:
-        if math.isinf((outcome := limited(bench, line, RECORDING_LIMITS * limit_s)).seconds):
-            return outcome
+    if any(math.isinf(limited(bench, line, RECORDING_LIMITS * limit_s).seconds) for line in case.before):
+        return None
     return limited(bench, f"{case.timed} --out out", limit_s)
 
 
@@ -123,15 +130,19 @@ def row(bench: Bench, case: Case, sizes: Sequence[int], limit_s: int) -> list[st
     cells, seconds = [], []
     for channels in sizes:
         outcome = measure(bench, case, channels, limit_s)
+        if outcome is None:
+            cells.append("—")
+            break
         seconds.append(min(outcome.seconds, limit_s))
         if math.isinf(outcome.seconds):
             cells.append(f">{limit_s}")
             break
         cells.append(f"{outcome.seconds:.{2 if outcome.seconds < 10 else 0}f}" + "*" * outcome.is_refused)
-    bound = ">" if cells[-1].startswith(">") else ""
-    ratio = worst_tenfold(sizes[: len(seconds)], seconds)
+    bound = ">" if cells[-1][0] in ">—" else ""
+    ratio = worst_tenfold(sizes[: len(seconds)], seconds) if seconds else None
     small = [own for size, own in zip(sizes, seconds, strict=False) if size <= LARGEST_SMALL]
-    worst = "" if not small else f">{limit_s}" if max(small) == limit_s else f"{max(small):.2f}"
+    is_cut_short = bool(bound) and sizes[len(cells) - 1] <= LARGEST_SMALL
+    worst = f"{'>' * is_cut_short}{max(small):.2f}" if small else ""
     blanks = [""] * (len(sizes) - len(cells))
     return [case.name, *cells, *blanks, worst, "" if ratio is None else f"{bound}{ratio:.0f}"]
 
