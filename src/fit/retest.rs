@@ -4,7 +4,7 @@
 use std::collections::BTreeSet;
 use std::f64::consts::PI;
 
-use super::design::{Pairing, Sweep, Sweeps};
+use super::design::{Sweep, Sweeps};
 use super::{Design, Estimate, Known, Observed, Purpose, Stage};
 use crate::array::{Setting, Shifter, State};
 use crate::math::DB_PER_NEPER;
@@ -46,7 +46,7 @@ pub fn suspects(estimate: &Estimate, known: &Known) -> Vec<usize> {
 /// Whether the gains come only from designs to which a stuck top bit looks dead.
 pub fn is_needed(stages: &[Stage]) -> bool {
     let by_halves = |stage: &Stage| match &stage.design {
-        Design::Blocks(blocks) => blocks.pairing != Pairing::Any,
+        Design::Blocks(blocks) => blocks.pairing.is_plain(),
         design => matches!(design, Design::Scan(_)),
     };
     stages.iter().filter(|stage| stage.purpose.measures()).all(by_halves)

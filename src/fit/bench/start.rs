@@ -9,7 +9,6 @@ use super::model::Model;
 use super::record::{Record, Sample, is_modelled, is_probing_sweeps};
 use super::switching::Layout;
 use crate::array::{Reading, ReadingKind};
-use crate::fit::design::Pairing;
 use crate::fit::together::{self, Effort};
 use crate::fit::{Design, Known, Observed, Purpose, Rough, repeats, sweeps};
 use crate::math::iterative::leading_eigenvector;
@@ -122,7 +121,7 @@ fn by_neighbours(record: &Record, ramp_rad: f64) -> Start {
         sample.value / (sample.value.norm_sqr() + 1.0).sqrt() * Complex64::cis(-ramp_rad * sample.time as f64)
     };
     // Blocks that switch between any two codes hold much still, which says nothing of single gains.
-    let is_plain = |sample: &Sample| !matches!(record.stages[sample.stage].design, Design::Blocks(blocks) if blocks.pairing == Pairing::Any);
+    let is_plain = |sample: &Sample| !matches!(record.stages[sample.stage].design, Design::Blocks(blocks) if !blocks.pairing.is_plain());
     let readings: Vec<Complex64> =
         record.samples.iter().map(|sample| if is_plain(sample) { softened(sample) } else { ZERO }).collect();
     // The last unknown is the stray path.

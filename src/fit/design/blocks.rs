@@ -62,6 +62,16 @@ impl Codes {
         Setting { attenuator_code: if bit < bits { 1 << bit } else { 0 }, ..Setting::at(phase_code as u16) }
     }
 
+    /// The attenuator codes go 1, 0, 1, 2, 4 …: the finest step is the hardest to see, so it has two turns.
+    fn in_turn(&self, phase_code: usize, turn: usize) -> Setting {
+        let attenuator_code = match turn % (self.attenuator_bits as usize + 2) {
+            0 => u16::from(self.attenuator_bits > 0),
+            1 => 0,
+            place => 1 << (place - 2),
+        };
+        Setting { attenuator_code, ..Setting::at(phase_code as u16) }
+    }
+
     fn draw(&self, random: &mut Random) -> Setting {
         self.with_attenuator(random.below(self.phase_codes), random)
     }
@@ -92,11 +102,18 @@ pub enum Pairing {
     Balanced,
     /// Any two different codes, which brings every bit into play.
     Any,
+    /// The same, but the attenuator's bits take turns, so that none is left out by chance.
+    Cycled,
     /// One of these pairs, for shifters given by a table.
     Listed(Vec<[u16; 2]>),
 }
 
 impl Pairing {
+    /// Whether its codes are nearly opposite, which shows the gains and little else.
+    pub fn is_plain(&self) -> bool {
+        !matches!(self, Self::Any | Self::Cycled)
+    }
+
     /// The pairs of a tabulated shifter that differ nearly as much as any.
     pub fn widest(shifter: &Shifter) -> Self {
         let pairs: Vec<[u16; 2]> =
@@ -137,22 +154,25 @@ impl Blocks {
         let mirrored = self.pairing == Pairing::Balanced && number % 2 == 1;
         let mut draws = Random::new(self.seed, 2 * (number - usize::from(mirrored)) as u64 + 1);
         let (count, half) = (self.codes.phase_codes, self.codes.phase_codes / 2);
-        let mut pair = || {
+        let pair = |channel: usize| {
             let mut pair = match &self.pairing {
                 Pairing::Opposite | Pairing::Balanced => {
                     let code = if mirrored { half - 1 - draws.below(half) } else { draws.below(half) };
                     [code, code + half]
                 }
-                Pairing::Any => {
+                Pairing::Any | Pairing::Cycled => {
                     let code = draws.below(count);
                     [code, (code + 1 + draws.below(count - 1)) % count]
                 }
                 Pairing::Listed(pairs) => pairs[draws.below(pairs.len())].map(usize::from),
             };
             pair.rotate_left(random.below(2));
-            pair.map(|code| self.codes.with_attenuator(code, &mut random))
+            match self.pairing {
+                Pairing::Cycled => [0, 1].map(|side| self.codes.in_turn(pair[side], 2 * number + side + channel)),
+                _ => pair.map(|code| self.codes.with_attenuator(code, &mut random)),
+            }
         };
-        Block { functions, rows, settings: (0..self.codes.channels).map(|_| pair()).collect() }
+        Block { functions, rows, settings: (0..self.codes.channels).map(pair).collect() }
     }
 
     pub fn visit(&self, first: usize, visitor: &mut Visitor) -> Result<()> {
