@@ -195,6 +195,10 @@ fn for_sweeps(known: &Known, settings: &Settings, swept: &Sweeps, random: &mut R
 
 /// After the first round, at each set of frequencies that it took together.
 pub fn run(recorder: &mut Recorder, settings: &Settings, extent: Extent) -> Result<()> {
+    // An earlier release may have had no room for them.
+    if recorder.next_recorded().is_some_and(|next| next != Purpose::Bench) {
+        return Ok(());
+    }
     recorder.observer.doing("probing the bench");
     let (mut random, mut planned) = (Random::new(settings.seed, u64::MAX - 1), Vec::<(Vec<usize>, Vec<Design>)>::new());
     for stage in recorder.stages.iter().filter(|stage| stage.purpose == Purpose::Gains) {

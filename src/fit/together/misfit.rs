@@ -1,8 +1,9 @@
-//! The cost of a guess, ½ Σ weight |residual|², and the way down it.
+//! The cost of a guess, ½ Σ weight |residual|² and that of any prior, and the way down it.
 
 use super::problem::Problem;
+use super::stretch::Stretch;
 use crate::math::lbfgs::{Minimum, Stop, minimise};
-use crate::math::{Complex64, ZERO};
+use crate::math::{Complex64, ZERO, add_scaled, dot};
 
 /// A problem with its weights.
 pub struct Misfit<'a> {
@@ -35,9 +36,24 @@ impl<'a> Misfit<'a> {
         squares
     }
 
-    fn cost(&self, x: &[Complex64], gradient: &mut [Complex64]) -> f64 {
+    fn cost_of_readings(&self, x: &[Complex64], gradient: &mut [Complex64]) -> f64 {
         let compare = |squares: &mut f64, row: usize, fields: &mut [Complex64]| *squares += self.compare(row, fields);
         self.problem.operator.round_trip(x, gradient, || 0.0, compare).iter().sum::<f64>() / 2.0
+    }
+
+    fn cost(&self, x: &[Complex64], gradient: &mut [Complex64]) -> f64 {
+        let of_readings = self.cost_of_readings(x, gradient);
+        let Some(prior) = &self.problem.prior else { return of_readings };
+        let restoring = prior.stiffness.of(x);
+        add_scaled(gradient, 1.0, &restoring);
+        of_readings + dot(x, &restoring) / 2.0
+    }
+
+    /// The gradient of the cost, without the prior.
+    pub fn slopes(&self, x: &[Complex64]) -> Vec<Complex64> {
+        let mut gradient = vec![ZERO; x.len()];
+        self.cost_of_readings(x, &mut gradient);
+        gradient
     }
 
     /// Each block's Walsh spectrum of the weighted residuals.
@@ -54,27 +70,33 @@ impl<'a> Misfit<'a> {
         &self.weights
     }
 
-    /// About the sigma that each unknown would have if it were the only one.
-    pub fn scales(&self) -> Vec<f64> {
+    /// What the readings would tell of each part of an unknown if it were the only one, as an inverse variance.
+    pub fn curvatures(&self) -> Vec<f64> {
         let energies = self.problem.operator.column_energies(&self.block_weights());
-        let curvatures = energies.into_iter().map(|energy| energy * self.problem.components() / 2.0);
-        curvatures.map(|curvature| if curvature > 0.0 { curvature.sqrt().recip() } else { 0.0 }).collect()
+        energies.into_iter().map(|energy| energy * self.problem.components() / 2.0).collect()
+    }
+
+    /// About the sigma that each unknown would have if it were the only one.
+    pub fn scales(&self) -> Stretch {
+        let sigma = |curvature: f64| if curvature > 0.0 { curvature.sqrt().recip() } else { 0.0 };
+        let curvatures = self.curvatures();
+        match &self.problem.prior {
+            Some(prior) => prior.stretch(|unknown, stiffness| sigma(curvatures[unknown] + stiffness)),
+            None => Stretch::even(curvatures.into_iter().map(sigma).collect()),
+        }
     }
 
     /// Moves `x` to the nearest minimum of the cost.
     pub fn descend(&self, x: &mut [Complex64], stop: Stop) -> Minimum {
         let (scales, start) = (self.scales(), x.to_vec());
         let place = |x: &mut [Complex64], moves: &[Complex64]| {
-            x.iter_mut()
-                .zip(&start)
-                .zip(moves.iter().zip(&scales))
-                .for_each(|((x, start), (by, scale))| *x = start + by * scale);
+            x.iter_mut().zip(&start).zip(scales.of(moves)).for_each(|((x, start), by)| *x = start + by);
         };
         let mut moves = vec![ZERO; x.len()];
         let cost = |moves: &[Complex64], gradient: &mut [Complex64]| {
             place(x, moves);
             let cost = self.cost(x, gradient);
-            gradient.iter_mut().zip(&scales).for_each(|(slope, scale)| *slope *= scale);
+            gradient.copy_from_slice(&scales.of(gradient));
             // The constant ends the descent once readings with no noise are fitted far inside the assumed noise.
             cost + 0.1
         };

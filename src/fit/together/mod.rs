@@ -1,19 +1,21 @@
 //! The fit to states in which all channels switch together: linear with complex readings, phase retrieval with powers,
 //! and the response of every code with either.
 
+mod every_code;
 mod misfit;
 mod needs;
 mod noise;
 mod operator;
+mod prior;
 mod problem;
 mod responses;
 mod scatter;
 mod search;
 mod shapes;
-mod shrink;
+mod stretch;
 mod uncertainty;
 
-pub use needs::{check_shifter, fewest_readings, unknowns_per_channel, walsh_order};
+pub use needs::{check_shifter, fewest_readings, unknowns_per_channel, usual_for_every_code, walsh_order};
 use rayon::prelude::*;
 
 pub use search::Effort;
@@ -24,7 +26,6 @@ use self::operator::Term;
 use self::problem::Problem;
 use self::search::Valley;
 use self::shapes::Shape;
-use super::design::Pairing;
 use super::estimate::{cover, typical_ratio};
 use super::{Design, Estimate, FitQuality, Known, Observed, Rough};
 use crate::array::{Gain, Setting};
@@ -34,7 +35,6 @@ use crate::math::{Complex64, Length, ZERO, best_factor, energy};
 
 /// Another minimum counts as a rival unless it is this much less likely than the best.
 const RULED_OUT: f64 = 1e-5;
-const MIRROR_SHARE: f64 = 0.2;
 const CHANNELS_PER_TASK: usize = 256;
 /// To spare for judging the noise.
 const LEAST_FREEDOM: f64 = 3.0;
@@ -43,6 +43,8 @@ const MOST_UNEXPLAINED: f64 = 0.33;
 /// With many readings for each unknown, false minima fit worse still, so more may stay unexplained.
 const AMPLE_FREEDOM_PER_PARAMETER: f64 = 4.0;
 const MOST_UNEXPLAINED_IF_AMPLE: f64 = 0.6;
+/// With so many real numbers read for each unknown, a false fit shows without any prior.
+const AMPLE_PER_UNKNOWN: f64 = 3.5;
 /// A fit with more outliers than one in so many readings is refused.
 const READINGS_PER_OUTLIER: usize = 10;
 /// So many tenths of a block's readings count as two blocks.
@@ -59,25 +61,19 @@ pub fn estimate(known: &Known, stages: &[Observed]) -> Result<Estimate> {
     }
     let shapes = shapes::shapes(&known.array.control, &known.shifter, known.shifter_model);
     let mut problem = Problem::new(known, stages, &shapes)?;
-    let mut start = known.rough.as_ref().map(|rough| start_from(&problem, rough));
-    if known.shifter_model.is_some() {
-        // The gains alone are far easier to find than every code's response, and make a start for those.
-        let mut x = start
-            .unwrap_or_else(|| search::valleys(&problem, &known.expected, None, Effort::Thorough).swap_remove(0).x);
-        problem.add_terms(further_terms(0..known.channels(), &shapes).collect(), &mut x);
-        start = Some(x);
-    }
     if problem.freedom() < LEAST_FREEDOM {
         refuse!("too few readings: {count} leave none to spare for judging the noise");
     }
-    let mut rounds_left = if known.shifter_model.is_some() { 0 } else { 4 };
+    if known.shifter_model.is_some() {
+        let every_code::Solution { valleys, weights, refined } =
+            every_code::solve(known, stages, &shapes, &mut problem)?;
+        return conclude(known, &shapes, &problem, &valleys, weights, refined);
+    }
+    let (mut start, mut rounds_left) = (known.rough.as_ref().map(|rough| start_from(&problem, rough)), 4);
     loop {
         let mut valleys = search::valleys(&problem, &known.expected, start, Effort::Thorough);
-        if known.shifter_model.is_some() {
-            drop_mirror_images(&problem, &mut valleys);
-        }
         let mut x = valleys[0].x.clone();
-        let refined = noise::refine(&problem, &mut x);
+        let refined = noise::refine(&mut problem, &mut x);
         let misfit = Misfit::new(&problem, &refined.weights);
         let spectra = misfit.residual_spectra(&x);
         let wanted = match rounds_left {
@@ -85,24 +81,13 @@ pub fn estimate(known: &Known, stages: &[Observed]) -> Result<Estimate> {
             _ => wanted_terms(known, &shapes, &problem, &x, &misfit.block_weights(), &spectra),
         };
         if wanted.is_empty() {
-            let Some(weights) = uncertainty::weights_with_errors(&problem, &x, &misfit, &spectra) else {
-                refuse!("the readings do not determine every channel: take more of them, in more varied states");
-            };
+            let weights = uncertainty::weights_with_errors(&problem, &x, &misfit, &spectra)?;
             valleys[0].x = x;
             return conclude(known, &shapes, &problem, &valleys, weights, refined);
         }
         problem.add_terms(wanted, &mut x);
         (start, rounds_left) = (Some(x), rounds_left - 1);
     }
-}
-
-/// With every code free, the conjugate of the field gives the same powers. Its shifters turn the wrong way, which leaves
-/// little in the gains.
-fn drop_mirror_images(problem: &Problem, valleys: &mut Vec<Valley>) {
-    let in_gains = |valley: &Valley| energy(&gains_of(problem, &valley.x));
-    let most = valleys.iter().map(in_gains).fold(0.0, f64::max);
-    let is_mirrored = |valley: &Valley| in_gains(valley) < MIRROR_SHARE * most;
-    valleys.retain(|valley| !is_mirrored(valley));
 }
 
 /// Every term but the gains.
@@ -120,7 +105,7 @@ fn start_from(problem: &Problem, rough: &Rough) -> Vec<Complex64> {
 
 /// The gains that fit best, with no test and no refusal: a start for learning the bench.
 pub fn rough(known: &Known, stages: &[Observed], effort: Effort) -> Option<Rough> {
-    let is_plain = |stage: &&Observed| matches!(stage.design, Design::Blocks(blocks) if blocks.pairing != Pairing::Any);
+    let is_plain = |stage: &&Observed| matches!(stage.design, Design::Blocks(blocks) if blocks.pairing.is_plain());
     let plain: Vec<Observed> = stages.iter().filter(is_plain).copied().collect();
     let shapes = [Shape::Nominal];
     let problem = Problem::new(known, if plain.is_empty() { stages } else { &plain }, &shapes).ok();
@@ -209,18 +194,13 @@ fn conclude(
     let healthy = healthy_amplitudes(known, &gains_of(problem, x));
 
     let mut estimate = Estimate { responses: known.shifter_model.map(|_| Vec::new()), ..Estimate::default() };
-    let shrunk = known.shifter_model.map(|_| shrink::shrunk(&weights, shapes.len()));
-    let (mut rest, mut shrunk) = (&weights[..], shrunk.iter().flat_map(|shrunk| shrunk.chunks(shapes.len())));
+    let mut rest = &weights[..];
     for (terms, healthy) in problem.operator.terms.chunk_by(|a, b| a.channel == b.channel).zip(healthy) {
         let weights = rest.split_off(..terms.len()).unwrap_or_default();
         let fitted = responses::Fitted { shifter: &known.shifter, shapes, terms, weights };
         let mut stuck = fitted.has_irregular_bit(healthy * factor.length(), known.channels());
         if let Some((model, all)) = known.shifter_model.zip(estimate.responses.as_mut()) {
-            let mut responses = fitted.responses(model);
-            if let Some(weights) = shrunk.next() {
-                let likelier = responses::Fitted { weights, ..fitted }.responses(model);
-                (responses.phases, responses.attenuations) = (likelier.phases, likelier.attenuations);
-            }
+            let responses = fitted.responses(model);
             stuck |= !responses.stuck_phase_bits.is_empty() || !responses.stuck_attenuator_bits.is_empty();
             all.push(responses);
         }
@@ -256,7 +236,11 @@ fn require_convergence(problem: &Problem, valleys: &[Valley], refined: &Refined,
             problem.samples.len()
         );
     }
-    let unexplained = refined.noise / search::spread(problem, &refined.weights);
+    // Where the unknowns are nearly as many as the readings, large errors of the codes would explain anything.
+    let is_short =
+        problem.components() * (problem.samples.len() as f64) < AMPLE_PER_UNKNOWN * problem.unknowns() as f64;
+    let of_codes = problem.prior.as_ref().filter(|_| is_short).map_or(0.0, |prior| prior.usual_variance);
+    let unexplained = (refined.noise.powi(2) + of_codes).sqrt() / search::spread(problem, &refined.weights);
     let is_ample = problem.freedom() > AMPLE_FREEDOM_PER_PARAMETER * problem.parameters();
     let limit = if is_ample { MOST_UNEXPLAINED_IF_AMPLE } else { MOST_UNEXPLAINED };
     let plausible = unexplained < 2.0 * search::CLEARLY_TRUE || (unexplained < limit && valleys[0].visits > 1);

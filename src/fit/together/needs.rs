@@ -3,11 +3,19 @@
 use super::shapes::shapes;
 use crate::array::ReadingKind;
 use crate::error::{Result, misuse};
-use crate::fit::{Design, Known, Observed};
+use crate::fit::{Design, Known, Observed, ShifterModel};
 use crate::math::Complex64;
 
 /// Beyond the unknowns, to show the noise.
 const SPARE_COMPLEX_READINGS: usize = 8;
+/// Further bits are so fine that their errors lie under the noise, and take no readings.
+const MOST_THAT_COUNT: usize = 12;
+/// For every code, a channel: six for its gain, and the rest for its bits.
+const FEWEST_POWERS: usize = 10;
+/// Readings a channel.
+const BEYOND_THE_FEWEST: usize = 6;
+/// A few channels say too little of the usual errors and of the noise, and so few readings take only seconds.
+const LEAST_FOR_EVERY_CODE: usize = 600;
 /// Of a shifter's swing. Power readings need responses that do not all lie on one line.
 const MOST_ALONG_A_LINE: f64 = 0.9;
 
@@ -20,13 +28,30 @@ pub fn walsh_order(known: &Known) -> usize {
     (known.channels() + 1).next_power_of_two()
 }
 
+/// Two real numbers for each real unknown of every code.
+fn without_prior(known: &Known) -> usize {
+    let each = if known.kind == ReadingKind::Power { 4 } else { 2 };
+    each * unknowns_per_channel(known) * known.channels() + 16
+}
+
+/// For the response of every code.
+pub fn usual_for_every_code(known: &Known) -> usize {
+    let ample = without_prior(known) * 3 / 2 + 128;
+    if known.shifter_model == Some(ShifterModel::Table) {
+        return ample;
+    }
+    (fewest_readings(known) + BEYOND_THE_FEWEST * known.channels()).max(LEAST_FOR_EVERY_CODE).min(ample)
+}
+
 pub fn fewest_readings(known: &Known) -> usize {
     let (channels, each) = (known.channels(), unknowns_per_channel(known));
+    let with_prior = |more: usize| (each.min(MOST_THAT_COUNT) + more) * channels;
     match (known.kind, each) {
         (ReadingKind::Power, 1) => (9 * channels).div_ceil(2) + 1,
-        (ReadingKind::Power, _) => 4 * each * channels + 16,
         (ReadingKind::Complex, 1) => walsh_order(known).max(channels + SPARE_COMPLEX_READINGS),
-        (ReadingKind::Complex, _) => 2 * each * channels + 16,
+        _ if known.shifter_model == Some(ShifterModel::Table) => without_prior(known),
+        (ReadingKind::Power, _) => (with_prior(4).max(FEWEST_POWERS * channels) + 16).min(without_prior(known)),
+        (ReadingKind::Complex, _) => (with_prior(0) + 16).min(without_prior(known)),
     }
 }
 

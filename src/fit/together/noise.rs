@@ -3,6 +3,7 @@
 use rayon::prelude::*;
 
 use super::misfit::Misfit;
+use super::prior::Prior;
 use super::problem::{Problem, Sample};
 use super::search::{ASSUMED_NOISE, first_weights};
 use crate::math::Complex64;
@@ -50,6 +51,7 @@ pub struct Refined {
     /// In sigmas.
     pub residuals: Vec<f32>,
     pub converged: bool,
+    law: Noise,
 }
 
 impl Refined {
@@ -61,6 +63,9 @@ impl Refined {
 /// The variance τ of the model's own prediction: a reading of weight w has the leverage wτ/(1 + wτ), and the leverages
 /// add up to the number of unknowns.
 fn prediction_variance(problem: &Problem, weights: &[f64]) -> f64 {
+    if let Some(prior) = &problem.prior {
+        return prior.prediction_variance;
+    }
     let wanted = problem.parameters() / problem.components() * thinned(weights).len() as f64 / weights.len() as f64;
     let weights: Vec<f64> = thinned(weights).copied().collect();
     let mut variance = wanted / weights.iter().sum::<f64>();
@@ -139,19 +144,26 @@ fn even_noise(problem: &Problem, x: &[Complex64]) -> Noise {
     Noise { floor: variance, proportional: 0.0 }.times(student_inflation(freedom))
 }
 
-pub fn refine(problem: &Problem, x: &mut [Complex64]) -> Refined {
-    let freedom = problem.freedom();
+pub fn refine(problem: &mut Problem, x: &mut [Complex64]) -> Refined {
+    let law = Noise { floor: ASSUMED_NOISE.powi(2), proportional: 0.0 };
+    let first = Refined { weights: first_weights(problem), noise: 0.0, residuals: Vec::new(), converged: false, law };
+    refine_further(problem, x, first)
+}
+
+/// Goes on from an earlier fit. A prior is learnt along with the noise.
+pub fn refine_further(problem: &mut Problem, x: &mut [Complex64], mut refined: Refined) -> Refined {
+    let (mut freedom, mut noise) = (problem.freedom(), refined.law);
     // The median of χ²/ν, and the value that it exceeds about once in a million.
     let (typical, outlying) = if problem.is_power() { (0.455, 24.0) } else { (0.693, 14.0) };
-    let mut noise = Noise { floor: ASSUMED_NOISE.powi(2), proportional: 0.0 };
-    let mut refined = Refined { weights: first_weights(problem), noise: 0.0, residuals: Vec::new(), converged: false };
     // The cost is about half the freedom, so a share s of it left undone is an error of about √s sigmas.
     let stop = match problem.is_large() {
+        _ if problem.prior.is_some() => Stop::new(5e-4, 2000),
         true => Stop { patience: if problem.is_power() { 2 } else { 1 }, ..Stop::new(5e-4, 2000) },
         false => Stop::new((0.05 / freedom).clamp(1e-6, 1e-5), 2000),
     };
     for round in 0..MOST_ROUNDS {
         let (points, before) = (points(problem, x, &refined.weights, noise), noise);
+        let expected = problem.prior.as_ref().map(|prior| prior.learn(problem, x, &refined.weights));
         noise = if freedom < FREEDOM_TO_JUDGE {
             even_noise(problem, x)
         } else {
@@ -162,7 +174,7 @@ pub fn refine(problem: &Problem, x: &mut [Complex64]) -> Refined {
             some.retain(|point| point.square <= outlying * robust.variance(point.power));
             let regressed = regress(robust, some.iter().map(|point| (point.power, point.square)));
             // Later rounds are left to the regression, which is the steadier.
-            let is_first_of_many = round == 0 && problem.is_large();
+            let is_first_of_many = round == 0 && problem.is_large() && problem.prior.is_none();
             let at_once = is_first_of_many.then(|| floor_without_fit_error(problem, &some, share, regressed));
             at_once.flatten().unwrap_or(regressed).times(student_inflation(freedom / 2.0))
         };
@@ -173,10 +185,12 @@ pub fn refine(problem: &Problem, x: &mut [Complex64]) -> Refined {
             changed += usize::from(is_outlier != (*weight == 0.0));
             *weight = if is_outlier { 0.0 } else { variance.recip() };
         }
-        let steady =
-            [0.1, 1.0].iter().all(|&power| (noise.variance(power) / before.variance(power)).ln().abs() < STEADY_CHANGE);
+        problem.prior = expected.map(|expected| Prior::new(problem, expected, &refined.weights));
+        let freed = std::mem::replace(&mut freedom, problem.freedom()) / freedom;
+        let [quiet, usual] = [0.1, 1.0].map(|power| noise.variance(power) / before.variance(power));
+        let steady = [quiet, usual, freed].iter().all(|ratio| ratio.ln().abs() < STEADY_CHANGE);
         if (round > 0 && steady && changed * 5000 <= points.len()) || round + 1 == MOST_ROUNDS {
-            refined.noise = noise.variance(1.0).sqrt();
+            (refined.noise, refined.law) = (noise.variance(1.0).sqrt(), noise);
             refined.residuals = points
                 .iter()
                 .map(|point| (point.along.abs() / noise.variance(point.power) as f32).sqrt().copysign(point.along))

@@ -64,8 +64,8 @@ pub struct Operator<'a> {
     shapes: &'a [Shape],
     /// Where in the palette each attenuator code's run of phase codes begins, or 0, which is a channel switched off.
     runs: Vec<u32>,
-    /// By shape, then place.
-    palette: Vec<Vec<Complex64>>,
+    /// By place, then shape.
+    palette: Vec<Complex64>,
     stray: Option<usize>,
     pub blocks: Vec<Block>,
     /// In order, so that a channel's terms stand together with the nominal one first.
@@ -75,7 +75,7 @@ pub struct Operator<'a> {
 
 impl<'a> Operator<'a> {
     pub fn new(shifter: &'a Shifter, shapes: &'a [Shape], terms: Vec<Term>) -> Self {
-        let palette = vec![vec![ZERO]; shapes.len()];
+        let palette = vec![ZERO; shapes.len()];
         let runs = vec![0; shifter.attenuations.len()];
         Self { shifter, shapes, runs, palette, stray: None, blocks: Vec::new(), terms, offsets: 0 }
     }
@@ -86,10 +86,10 @@ impl<'a> Operator<'a> {
         }
         let run = &mut self.runs[usize::from(setting.attenuator_code)];
         if *run == 0 {
-            *run = self.palette[0].len() as u32;
-            for (values, shape) in self.palette.iter_mut().zip(self.shapes) {
-                let settings = (0..self.shifter.codes()).map(|code| Setting { phase_code: code as u16, ..setting });
-                values.extend(settings.map(|setting| shape.at(self.shifter, setting)));
+            *run = (self.palette.len() / self.shapes.len()) as u32;
+            for phase_code in (0..self.shifter.codes()).map(|code| code as u16) {
+                self.palette
+                    .extend(self.shapes.iter().map(|shape| shape.at(self.shifter, Setting { phase_code, ..setting })));
             }
         }
         *run + u32::from(setting.phase_code)
@@ -127,8 +127,19 @@ impl<'a> Operator<'a> {
 
     #[inline]
     fn responses(&self, block: &Block, term: Term) -> [Complex64; 2] {
-        let values = &self.palette[term.shape as usize];
-        block.slots[term.channel as usize].settings.map(|place| values[place as usize])
+        self.values(&block.slots[term.channel as usize]).map(|values| values[term.shape as usize])
+    }
+
+    /// Of every shape, at a channel's two settings.
+    #[inline(always)]
+    fn values(&self, slot: &Slot) -> [&[Complex64]; 2] {
+        let of = |place: u32| &self.palette[place as usize * self.shapes.len()..][..self.shapes.len()];
+        [of(slot.settings[0]), of(slot.settings[1])]
+    }
+
+    /// Whether each channel has a term for each of several shapes.
+    fn has_every_term(&self) -> bool {
+        self.shapes.len() > 1 && self.terms.len() == self.channels() * self.shapes.len()
     }
 
     /// The factor of a term on its Walsh function.
@@ -154,20 +165,17 @@ impl<'a> Operator<'a> {
         items: impl Iterator<Item = T>,
         mut action: impl FnMut(T, usize, Complex64),
     ) {
-        let gap =
-            |values: &[Complex64], slot: &Slot| values[slot.settings[0] as usize] - values[slot.settings[1] as usize];
+        let gap = |shape: u32, slot: &Slot| {
+            let value = |place: u32| self.palette[place as usize * self.shapes.len() + shape as usize];
+            value(slot.settings[0]) - value(slot.settings[1])
+        };
         // Mostly there is just the gain of each channel, and then the terms need not be looked at.
         if std::ptr::eq(terms, &self.terms[..]) && terms.len() == block.slots.len() {
-            let nominal = &self.palette[0][..];
-            block
-                .slots
-                .iter()
-                .zip(items)
-                .for_each(|(slot, item)| action(item, slot.function as usize, gap(nominal, slot)));
+            block.slots.iter().zip(items).for_each(|(slot, item)| action(item, slot.function as usize, gap(0, slot)));
         } else {
             for (term, item) in terms.iter().zip(items) {
                 let slot = &block.slots[term.channel as usize];
-                action(item, slot.function as usize, gap(&self.palette[term.shape as usize], slot));
+                action(item, slot.function as usize, gap(term.shape, slot));
             }
         }
     }
@@ -175,9 +183,18 @@ impl<'a> Operator<'a> {
     /// `fields` are zero at first.
     fn block_fields(&self, block: &Block, x: &[Complex64], fields: &mut [Complex64]) {
         let swing = block.swing();
-        self.for_each_term(block, &self.terms, x.iter(), |weight, function, gap| {
-            fields[function] += gap * weight * swing
-        });
+        if self.has_every_term() {
+            for (slot, weights) in block.slots.iter().zip(x.chunks_exact(self.shapes.len())) {
+                let [first, second] = self.values(slot);
+                let parts =
+                    first.iter().zip(second).zip(weights).map(|((first, second), weight)| (first - second) * weight);
+                fields[slot.function as usize] += parts.sum::<Complex64>() * swing;
+            }
+        } else {
+            self.for_each_term(block, &self.terms, x.iter(), |weight, function, gap| {
+                fields[function] += gap * weight * swing
+            });
+        }
         fields[0] += x[self.terms.len() + block.offset];
         transform(fields);
     }
@@ -185,9 +202,19 @@ impl<'a> Operator<'a> {
     /// Adds a block's part of the adjoint.
     fn gather(&self, block: &Block, spectrum: &[Complex64], sums: &mut [Complex64]) {
         let swing = block.swing();
-        self.for_each_term(block, &self.terms, sums.iter_mut(), |sum, function, gap| {
-            *sum += gap.conj() * spectrum[function] * swing
-        });
+        if self.has_every_term() {
+            for (slot, sums) in block.slots.iter().zip(sums.chunks_exact_mut(self.shapes.len())) {
+                let ([first, second], pull) = (self.values(slot), spectrum[slot.function as usize] * swing);
+                sums.iter_mut()
+                    .zip(first)
+                    .zip(second)
+                    .for_each(|((sum, first), second)| *sum += (first - second).conj() * pull);
+            }
+        } else {
+            self.for_each_term(block, &self.terms, sums.iter_mut(), |sum, function, gap| {
+                *sum += gap.conj() * spectrum[function] * swing
+            });
+        }
         sums[self.terms.len() + block.offset] += spectrum[0];
     }
 

@@ -3,6 +3,7 @@
 use rayon::prelude::*;
 
 use super::operator::{Operator, Term};
+use super::prior::Prior;
 use super::shapes::Shape;
 use crate::array::{Reading, ReadingKind, Setting, State};
 use crate::error::{Result, refuse};
@@ -39,6 +40,10 @@ pub struct Problem<'a> {
     pub block_counts: Vec<f64>,
     /// The rms reading.
     pub level: f64,
+    /// The run is for the response of every code, whatever terms the problem has so far.
+    pub is_for_every_code: bool,
+    /// Only a fit of every code has one.
+    pub prior: Option<Prior>,
 }
 
 impl<'a> Problem<'a> {
@@ -82,7 +87,17 @@ impl<'a> Problem<'a> {
             }
         }
         let (rows, block_counts) = Default::default();
-        let mut problem = Self { operator, kind: known.kind, samples, rows, block_counts, level: 1.0 };
+        let is_for_every_code = known.shifter_model.is_some();
+        let mut problem = Self {
+            operator,
+            kind: known.kind,
+            samples,
+            rows,
+            block_counts,
+            level: 1.0,
+            is_for_every_code,
+            prior: None,
+        };
         problem.normalise()?;
         (problem.rows, problem.block_counts) = problem.laid_out();
         Ok(problem)
@@ -128,7 +143,7 @@ impl<'a> Problem<'a> {
 
     /// Real unknowns that the readings must determine: powers leave the common phase open.
     pub fn parameters(&self) -> f64 {
-        2.0 * self.unknowns() as f64 - f64::from(self.is_power())
+        self.prior.as_ref().map_or(2.0 * self.unknowns() as f64, |prior| prior.settled) - f64::from(self.is_power())
     }
 
     pub fn freedom(&self) -> f64 {
@@ -152,6 +167,13 @@ impl<'a> Problem<'a> {
     #[inline]
     pub fn residual(&self, sample: &Sample, field: Complex64) -> Complex64 {
         if self.is_power() { field.length() - sample.value } else { (field - sample.value) * unit(field).conj() }
+    }
+
+    /// Gains alone, laid out as they would be among all of the terms.
+    pub fn with_every_term(&self, x: &[Complex64]) -> Vec<Complex64> {
+        let (gains, offsets) = x.split_at(self.operator.terms.len());
+        let terms = |&gain: &Complex64| [gain].into_iter().chain(vec![ZERO; self.operator.shapes() - 1]);
+        gains.iter().flat_map(terms).chain(offsets.iter().copied()).collect()
     }
 
     /// Takes up further terms, starting at zero in `x`.

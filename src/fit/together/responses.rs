@@ -13,8 +13,8 @@ pub const IRREGULAR_SHARE: f64 = 0.15;
 const FALSE_ALARMS: f64 = 1e-4;
 /// A bit that makes less than this share of its nominal step is stuck.
 const STUCK_SHARE: f64 = 0.4;
-/// An attenuator's bit is judged only if its nominal step is this large.
-const CLEAR_STEP_SIGMAS: f64 = 8.0;
+/// An attenuator's bit is stuck only if what its step lacks is this large.
+const LACKING_SIGMAS: f64 = 4.8;
 
 /// One channel's fitted shapes.
 pub struct Fitted<'a> {
@@ -65,7 +65,7 @@ impl Fitted<'_> {
             let own = Gain { value: ONE + measured.value, ..measured };
             // Both are negative if the bit raises the gain.
             let (lost, nominal_loss) = (1.0 - nominal * own.value.length(), 1.0 - nominal);
-            let is_clear = nominal_loss.abs() > CLEAR_STEP_SIGMAS * nominal * own.variance().sqrt();
+            let is_clear = (nominal_loss - lost).abs() > LACKING_SIGMAS * nominal * own.variance().sqrt();
             if is_clear && lost / nominal_loss < STUCK_SHARE {
                 stuck_attenuator_bits.push(bit);
             }

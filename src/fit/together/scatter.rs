@@ -154,7 +154,9 @@ impl Scatter<'_> {
         let has_own_functions = operator.blocks.iter().all(|block| block.rows.len() > operator.channels());
         let causes = (has_own_functions && !self.problem.is_power()).then(|| self.causes(trend)).flatten();
         let noise: Vec<f64> = gains.iter().map(|gain| floor * gain.variance()).collect();
-        for gain in gains.iter_mut() {
+        // A prior has the errors of the other terms in its sigmas already.
+        let is_widened = |term: &Term| term.shape == 0 || self.problem.prior.is_none();
+        for (gain, _) in gains.iter_mut().zip(&operator.terms).filter(|(_, term)| is_widened(term)) {
             *gain = gain.widened((floor + slope * gain.value.norm_sqr()).sqrt());
         }
         let Some(causes) = causes else { return };

@@ -2,6 +2,7 @@
 
 use super::misfit::Misfit;
 use super::problem::Problem;
+use super::stretch::Stretch;
 use crate::math::iterative::leading_eigenvector;
 use crate::math::lbfgs::Stop;
 use crate::math::random::Random;
@@ -12,6 +13,8 @@ use crate::math::{Complex64, Length, ONE, ZERO, best_factor, energy};
 pub const ASSUMED_NOISE: f64 = 0.02;
 /// False minima leave about half of the readings' spread unexplained; a fit that leaves under this is the true one.
 pub const CLEARLY_TRUE: f64 = 0.1;
+/// Gains that leave more than this are not a false minimum among better ones: the readings hold no answer.
+pub const HOPELESS: f64 = 0.8;
 /// Up to this many channels a false minimum may fit well, so many starts are always tried.
 const FEW_CHANNELS: usize = 64;
 
@@ -20,6 +23,10 @@ const QUICK_TOLERANCE: f64 = 2e-3;
 const QUICK_STEPS: usize = 150;
 /// Readings that vary less are ruled by the stray path, and then the problem is nearly linear.
 const STRAY_RULED_SPREAD: f64 = 0.3;
+/// With so many readings for each gain, false minima are rare.
+const AMPLE_READINGS: usize = 12;
+/// Enough to try each kind of start.
+const FEW_STARTS: usize = 3;
 const SAME_VALLEY_DISTANCE: f64 = 0.02;
 
 pub struct Valley {
@@ -52,14 +59,14 @@ pub fn spread(problem: &Problem, weights: &[f64]) -> f64 {
 }
 
 /// The leading eigenvector of Aᴴ T A, with the weights T = (y − 1)/(y + √(M/N) − 1) of Mondelli and Montanari.
-fn spectral_start(problem: &Problem, weights: &[f64], scales: &[f64], random: &mut Random) -> Vec<Complex64> {
+fn spectral_start(problem: &Problem, weights: &[f64], scales: &Stretch, random: &mut Random) -> Vec<Complex64> {
     let operator = &problem.operator;
     let shift = (problem.samples.len() as f64 / operator.unknowns() as f64).max(2.0).sqrt() - 1.0;
     let emphasis = |(sample, weight): (&super::problem::Sample, &f64)| {
         weight * (sample.value.norm_sqr() - 1.0) / (sample.value.norm_sqr() + shift)
     };
     let emphases = problem.on_rows(problem.samples.iter().zip(weights).map(|pair| emphasis(pair) as f32));
-    let scaled = |x: &[Complex64]| x.iter().zip(scales).map(|(x, scale)| x * scale).collect::<Vec<_>>();
+    let scaled = |x: &[Complex64]| scales.of(x);
     let emphasise = |_: &mut (), row: usize, fields: &mut [Complex64]| {
         fields.iter_mut().zip(&emphases[row..]).for_each(|(field, &emphasis)| *field *= f64::from(emphasis));
     };
@@ -114,12 +121,26 @@ pub fn valleys(
     }
     let (terms, spread) = (problem.operator.terms.len(), spread(problem, &weights));
     let few = terms <= 2 * FEW_CHANNELS && expected.len() <= FEW_CHANNELS;
-    let fewest_starts = if few { (400 / terms).clamp(6, 30) } else { 1 };
-    let most_starts = if effort == Effort::Quick { fewest_starts.max(2) } else { (30_000 / terms).clamp(6, 100) };
+    let is_easy = problem.is_for_every_code && problem.samples.len() >= AMPLE_READINGS * terms;
+    let fewest_starts = match few {
+        true if is_easy => (60 / terms).max(FEW_STARTS),
+        true => (400 / terms).clamp(6, 30),
+        false => 1,
+    };
+    let most_starts = match effort {
+        Effort::Quick => fewest_starts.max(2),
+        Effort::Thorough if is_easy => 2 * fewest_starts.max(FEW_STARTS),
+        Effort::Thorough if problem.is_for_every_code => (3000 / terms).clamp(FEW_STARTS + 1, 100),
+        Effort::Thorough => (30_000 / terms).clamp(6, 100),
+    };
     let stray_turn = usize::from(spread > STRAY_RULED_SPREAD);
     let mut stop = Stop::new(if few { 1e-6 } else { 2e-5 }, 1500);
     if effort == Effort::Quick && !few {
         stop = Stop::new(QUICK_TOLERANCE, QUICK_STEPS);
+    }
+    if problem.is_for_every_code && (is_easy || !few) {
+        // The gains alone are only a start for that fit.
+        stop = Stop::new(stop.tolerance.max(if few { 1e-5 } else { 2e-4 }), stop.most_steps.min(2 * QUICK_STEPS));
     }
     if problem.is_large() {
         stop.rough_under = problem.freedom() / 2.0 * (CLEARLY_TRUE * spread / ASSUMED_NOISE).powi(2);
@@ -163,7 +184,8 @@ pub fn valleys(
         // Glitches are still in the cost, so this limit is looser than the final one.
         let enough_visits =
             if unexplained < if effort == Effort::Quick { 3.0 } else { 2.0 } * CLEARLY_TRUE { 1 } else { 3 };
-        if start >= fewest_starts && valleys[0].visits >= enough_visits {
+        let gives_up = problem.is_for_every_code && start >= FEW_STARTS && unexplained > HOPELESS;
+        if start >= fewest_starts && (valleys[0].visits >= enough_visits || gives_up) {
             break;
         }
     }

@@ -2,7 +2,7 @@
 
 use crate::array::ReadingKind;
 use crate::fit::design::{Blocks, Codes, Pairing, RandomStates};
-use crate::fit::together::{fewest_readings, unknowns_per_channel, walsh_order};
+use crate::fit::together::{fewest_readings, unknowns_per_channel, usual_for_every_code, walsh_order};
 use crate::fit::{Design, Known};
 use crate::methods::technique::Round;
 use crate::methods::two_state;
@@ -15,6 +15,10 @@ const MOST_FOR_EVERY_CODE: usize = 24;
 const MOST_FOR_COMPLEX: usize = 16;
 /// Powers need this many different blocks.
 const FEWEST_BLOCKS: usize = 5;
+/// A block shows one difference of each channel's responses, and every code needs this many for each unknown.
+const BLOCKS_PER_UNKNOWN: usize = 3;
+/// Shorter blocks spend much on their offsets, so there may then be one block fewer for each unknown.
+const SHORT_ORDER: usize = 16;
 
 /// Those beyond five powers a channel, or beyond whole Walsh blocks.
 pub fn spare_readings(known: &Known, readings: usize) -> usize {
@@ -36,7 +40,7 @@ pub fn usual_readings(known: &Known) -> usize {
         _ if two_state::hides_sense(known) => two_state::usual_readings(channels),
         (ReadingKind::Power, 1) => (6 * channels).max((12 * channels).min(6 * channels + 400)).max(128),
         (ReadingKind::Complex, 1) => (walsh_order(known) * if channels < 1024 { 4 } else { 2 }).max(128),
-        _ => fewest_readings(known) * 3 / 2 + 128,
+        _ => usual_for_every_code(known),
     }
 }
 
@@ -56,30 +60,40 @@ pub fn designs(known: &Known, Round { seed, readings, planned, is_first, is_of_v
     if channels <= most_in_random_states {
         return vec![Design::Random(RandomStates { seed, steps: readings, codes: all_codes })];
     }
-    let blocks_wanted = if each > 1 {
-        4 * each
-    } else if is_power {
-        FEWEST_BLOCKS
-    } else {
-        1
-    };
-    let order = walsh_order(known).min(1 << (planned.max(readings) / blocks_wanted).max(2).ilog2());
     let pairing = match known.shifter.even_step_rad {
         None => Pairing::widest(&known.shifter),
         Some(_) if is_power => Pairing::Balanced,
         // Independent blocks let the residuals show the shifters' errors at their true size.
         Some(_) => Pairing::Opposite,
     };
-    let for_gains = match each {
-        1 => readings,
-        _ if is_power && is_first => (6 * channels).next_multiple_of(order).min(readings),
+    let planned = planned.max(readings);
+    let order_for = |readings: usize, blocks: usize| {
+        let order = walsh_order(known).min(1 << (readings / blocks).max(2).ilog2());
+        order.max((channels / 16).next_power_of_two())
+    };
+    if each == 1 {
+        let order = order_for(planned, if is_power { FEWEST_BLOCKS } else { 1 });
+        let blocks = Blocks { seed, steps: readings, order, pairing, codes: phases_only };
+        return (readings > 0).then_some(Design::Blocks(blocks)).into_iter().collect();
+    }
+    let for_gains = match known.kind {
+        ReadingKind::Power if is_first => 6 * channels,
         // For a start, should the receiver's phase wander.
-        _ if is_first && !is_of_version_1 => (4 * channels).next_multiple_of(order).min(readings / 4),
+        _ if is_first && !is_of_version_1 => (4 * channels).min(readings / 4),
         _ => 0,
     };
+    let order = order_for(for_gains, FEWEST_BLOCKS);
+    let for_gains = for_gains.next_multiple_of(order).min(readings);
+    let [usual, longer] = [0, 1].map(|fewer| order_for(planned - for_gains, (BLOCKS_PER_UNKNOWN - fewer) * each));
     let designs = [
         Blocks { seed, steps: for_gains, order, pairing, codes: phases_only },
-        Blocks { seed: !seed, steps: readings - for_gains, order, pairing: Pairing::Any, codes: all_codes },
+        Blocks {
+            seed: !seed,
+            steps: readings - for_gains,
+            order: usual.max(longer.min(SHORT_ORDER)),
+            pairing: Pairing::Cycled,
+            codes: all_codes,
+        },
     ];
     designs.into_iter().filter(|blocks| blocks.steps > 0).map(Design::Blocks).collect()
 }
