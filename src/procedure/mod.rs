@@ -35,6 +35,8 @@ use crate::methods::{Round, Schedule, two_state};
 /// Without `--readings`, a target may take this many times the usual readings, and a fit that fails this many.
 const ROOM_FOR_TARGET: usize = 20;
 const ROOM_FOR_RETRY: usize = 3;
+/// The usual readings of `--states` lean on a prior, and without it take about this many times as many.
+const ROOM_FOR_STATES: usize = 4;
 /// Probes that take one reading in so many are worth more than the readings that they replace.
 const SMALL_PART: usize = 12;
 /// The factor on the readings after a fit that failed.
@@ -56,9 +58,10 @@ pub struct Budget {
 
 impl Budget {
     fn checked(settings: &Settings, fewest: usize, usual: usize) -> Result<Self> {
+        let room = if settings.states.is_some() { usual * ROOM_FOR_STATES } else { usual };
         let most = settings
             .readings
-            .unwrap_or(usual * if settings.target_deg.is_some() { ROOM_FOR_TARGET } else { ROOM_FOR_RETRY });
+            .unwrap_or(room * if settings.target_deg.is_some() { ROOM_FOR_TARGET } else { ROOM_FOR_RETRY });
         if most < fewest {
             refuse!(
                 "a budget of {most} readings is too small: the {} method needs at least {fewest} for this array",
@@ -127,7 +130,9 @@ pub fn measure(recorder: &mut Recorder, settings: &Settings, budget: Budget) -> 
         suspects::reserve(&known).min(spare)
     };
     spare -= reserve;
-    if spare >= SURVEY_READINGS && budget.first > LONG_RUN_READINGS {
+    let has_survey = spare >= SURVEY_READINGS && budget.first > LONG_RUN_READINGS;
+    if recorder.next_recorded().filter(|_| settings.states.is_some()).map_or(has_survey, |next| next == Purpose::Setup)
+    {
         let start = State::uniform(known.channels(), Setting::at(0));
         level::survey(recorder, middle, &start, &Unit::singles(0..known.channels(), &known), &mut random)?;
     }
