@@ -11,7 +11,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from benchmarks import accuracy, choice, nearfield, package, patterns, recheck, reliability, scale, scan_channels, sizes
+from benchmarks import accuracy, choice, nearfield, package, patterns, recheck, reliability, scale, scan_channels, sizes, states
 from benchmarks.harness import Bench
 
 BENCHMARKS: dict[str, Callable[[Bench], None]] = {
@@ -21,6 +21,7 @@ BENCHMARKS: dict[str, Callable[[Bench], None]] = {
     "trials": reliability.run_trials,
     "diagnosis": reliability.run_diagnosis,
     "recheck": recheck.run,
+    "states": states.run,
     "scale": scale.run,
     "sizes": sizes.run,
     "python": package.run,

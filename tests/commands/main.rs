@@ -10,6 +10,7 @@ mod diagnosis;
 mod digital;
 mod distorted;
 mod dynamic;
+mod every_code;
 mod export;
 mod facing;
 mod faults;
