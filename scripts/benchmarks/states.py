@@ -16,7 +16,7 @@ def calibrate(bench: Bench, seeds: int, options: str) -> tuple[float, float, flo
     readings, errors_deg, seconds = [], [], []
     for seed in range(1, seeds + 1):
         (bench.folder / "sim.toml").write_text(f'seed = {seed}\nreading = "power"\n')
-        cost = bench.run(f"calibrate array.toml --bench sim:sim.toml --method coded --seed {seed} {options} --out out")
+        cost = bench.run(f"calibrate array.toml --bench sim:sim.toml --seed {seed} {options} --restart --out out")
         summary = bench.summary("out")
         readings.append(summary["readings"])
         errors_deg.append(summary["true_error"][0]["aligned_rms_deg"])

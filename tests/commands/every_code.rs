@@ -111,14 +111,14 @@ fn readings_of_other_states_are_refused_although_the_unknowns_could_fit_them() {
 #[test]
 fn a_log_that_never_sets_a_bit_is_refused() {
     let (folder, gains, mut noise) = (Folder::new(), some_gains(4, 360.0), Noise(2));
-    folder.array(1, 4, "attenuator_bits = 1\nattenuator_step_db = 3");
+    folder.array(1, 4, "");
     let row = |_| {
-        let codes = [0; 4].map(|_| (64.0 * noise.uniform()).floor());
+        let codes = [0; 4].map(|_| 2.0 * (32.0 * noise.uniform()).floor());
         let field: Complex64 = gains.iter().zip(codes).map(|(gain, code)| gain * turn(code)).sum();
         format!("{},{},{}", codes.map(|code| code.to_string()).join(","), field.re, field.im)
     };
     folder.write("log.csv", with_header("code_0,code_1,code_2,code_3,re,im", &(0..200).map(row).collect::<Vec<_>>()));
-    folder.fails("solve array.toml log.csv --states --out out", 1, "attenuator bit 0 of channel 0");
+    folder.fails("solve array.toml log.csv --states --out out", 1, "phase bit 0 of channel 0");
 }
 
 #[test]

@@ -2,6 +2,7 @@
 
 use super::misfit::Misfit;
 use super::noise::{self, Refined};
+use super::operator::Term;
 use super::prior::Prior;
 use super::problem::Problem;
 use super::search::{self, Effort, Valley};
@@ -13,6 +14,9 @@ use crate::fit::{Known, Observed};
 
 /// Among so few channels, a stuck bit or two can leave most of the readings' spread unexplained by the gains.
 const MOST_RULED_BY_ONE: usize = 12;
+
+/// Of the squared correlation of two terms' columns.
+const MOST_ALIKE: f64 = 1.0 - 1e-6;
 
 pub struct Solution {
     /// The first holds every term; the others are rivals for the gains alone.
@@ -46,10 +50,14 @@ pub fn solve(known: &Known, stages: &[Observed], shapes: &[Shape], problem: &mut
 
 /// The prior would pass off a bit that was never switched as a healthy one.
 fn require_every_shape(problem: &Problem, shapes: &[Shape], weights: &[f64]) -> Result<()> {
-    let curvatures = Misfit::new(problem, weights).curvatures();
-    let Some((term, _)) = problem.operator.terms.iter().zip(curvatures).find(|(_, curvature)| *curvature <= 0.0) else {
-        return Ok(());
+    let (operator, block_weights) = (&problem.operator, Misfit::new(problem, weights).block_weights());
+    let unseen = |terms: &[Term]| {
+        let gram = operator.gram(terms, &block_weights);
+        // A phase bit that is held looks just like the gain.
+        let is_seen = |&own: &usize| gram[(0, own)].norm_sqr() < MOST_ALIKE * gram[(0, 0)].re * gram[(own, own)].re;
+        (1..terms.len()).find(|own| !is_seen(own)).map(|own| terms[own])
     };
+    let Some(term) = operator.terms.chunks(shapes.len()).find_map(unseen) else { return Ok(()) };
     let what = match shapes[term.shape as usize] {
         Shape::PhaseBit(bit) => format!("phase bit {bit}"),
         Shape::AttenuatorBit(bit) => format!("attenuator bit {bit}"),

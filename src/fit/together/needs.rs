@@ -1,5 +1,7 @@
 //! What the fit needs of the shifters and of the number of readings.
 
+use std::ops::RangeInclusive;
+
 use super::shapes::shapes;
 use crate::array::ReadingKind;
 use crate::error::{Result, misuse};
@@ -12,10 +14,12 @@ const SPARE_COMPLEX_READINGS: usize = 8;
 const MOST_THAT_COUNT: usize = 12;
 /// For every code, a channel: six for its gain, and the rest for its bits.
 const FEWEST_POWERS: usize = 10;
-/// Readings a channel.
-const BEYOND_THE_FEWEST: usize = 6;
-/// A few channels say too little of the usual errors and of the noise, and so few readings take only seconds.
-const LEAST_FOR_EVERY_CODE: usize = 600;
+/// The usual readings a channel, beyond the fewest.
+const MORE_POWERS: usize = 6;
+const MORE_COMPLEX: usize = 8;
+/// A few channels say little of the usual errors and of the noise, so each gets more readings. They take only seconds.
+const OF_A_SMALL_ARRAY: usize = 32;
+const SMALL_ARRAY_TOTAL: RangeInclusive<usize> = 600..=1000;
 /// Of a shifter's swing. Power readings need responses that do not all lie on one line.
 const MOST_ALONG_A_LINE: f64 = 0.9;
 
@@ -40,7 +44,9 @@ pub fn usual_for_every_code(known: &Known) -> usize {
     if known.shifter_model == Some(ShifterModel::Table) {
         return ample;
     }
-    (fewest_readings(known) + BEYOND_THE_FEWEST * known.channels()).max(LEAST_FOR_EVERY_CODE).min(ample)
+    let more = if known.kind == ReadingKind::Power { MORE_POWERS } else { MORE_COMPLEX };
+    let least = (OF_A_SMALL_ARRAY * known.channels()).clamp(*SMALL_ARRAY_TOTAL.start(), *SMALL_ARRAY_TOTAL.end());
+    (fewest_readings(known) + more * known.channels()).max(least).min(ample)
 }
 
 pub fn fewest_readings(known: &Known) -> usize {
