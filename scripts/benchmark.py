@@ -11,7 +11,19 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from benchmarks import accuracy, choice, nearfield, package, patterns, recheck, reliability, scale, scan_channels, sizes, states
+from benchmarks import (
+    accuracy,
+    choice,
+    nearfield,
+    package,
+    patterns,
+    recheck,
+    reliability,
+    scale,
+    scan_channels,
+    sizes,
+    states,
+)
 from benchmarks.harness import Bench
 
 BENCHMARKS: dict[str, Callable[[Bench], None]] = {
