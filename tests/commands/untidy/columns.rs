@@ -49,7 +49,7 @@ fn an_unused_column_is_named_and_one_that_could_matter_is_refused() {
         let options = advice(&folder, "solve array.toml rev.csv", "--ignore");
         assert!(solved(&folder, &options).contains("is not used"), "{heading}");
     }
-    folder.write("design.csv", "channel,design_db,design_deg\n0,0,0\n1,0,90\n");
+    folder.write("design.csv", "channel,design_db,trim_deg\n0,0,0\n1,0,90\n");
     folder
         .write("array.toml", folder.read("array.toml").replace("[control]", "channel_table = 'design.csv'\n[control]"));
     assert_eq!(advice(&folder, "calibrate array.toml --bench exec:never-started", "--ignore"), "--ignore design.csv:3");
