@@ -51,7 +51,7 @@ fn simulated(opened: &Opened, missed: &Step, draw: u64) -> (Vec<Complex64>, Step
         pull.iter_mut().zip(&system.parts).for_each(|(pull, part)| add_scaled(pull, 1.0, &part.shaken(&mut random)));
         let sign = if draw.is_multiple_of(2) { 1.0 } else { -1.0 };
         pull.iter_mut().zip(missed).for_each(|(pull, missed)| add_scaled(pull, sign, missed));
-        system.solve(pull, enough(opened.fit)).step
+        system.solve(pull, enough(opened.fit)).0
     };
     (noise(&opened.system(|number| number < PLAIN), &[]).swap_remove(GAINS), noise(&opened.system(|_| true), missed))
 }
@@ -147,7 +147,7 @@ pub struct Halves {
 pub fn test_by_halves(opened: &Opened, estimate: &mut Estimate) -> Halves {
     let (fit, system) = (opened.fit, opened.system(|number| number < PLAIN));
     let flipped = fit.linear.residuals.iter().zip(signs(fit.record)).map(|(residual, sign)| residual * sign);
-    let step = system.solve(system.pull(flipped.collect()), fit.enough()).step;
+    let step = system.solve(system.pull(flipped.collect()), fit.enough()).0;
     let (gains, values) = (fit.model.gains(), estimate.values());
     let size = best_factor(gains, &values).norm();
     let mut gaps = vec![ZERO; gains.len()];

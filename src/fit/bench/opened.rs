@@ -8,7 +8,7 @@ use super::base::{GAINS, MOST_CODE_ERROR};
 use super::fit::Fit;
 use super::model::{Model, Prediction};
 use super::parts::MARGIN;
-use super::system::{Enough, Part, Solved, Step, System};
+use super::system::{Part, Step, System};
 use super::term::{LEAST_CAUTION, Term};
 use crate::math::{Complex64, dot, energy};
 
@@ -16,14 +16,18 @@ use crate::math::{Complex64, dot, energy};
 const MOST_HIDDEN: f64 = 4.0;
 /// Less is asked of a term to stay than to come, or one on the edge would come and go.
 const STAYING_SHARE: f64 = 0.7;
-/// A step that took more rounds is not worked out again for every term that is tried.
-const MOST_ROUNDS_TO_REPEAT: usize = 12;
 
 pub struct Opened<'a> {
     pub fit: &'a Fit<'a>,
     pub parts: Vec<Box<dyn Part + 'a>>,
     /// At most this share of the noise comes from the shifters' own errors.
     own_share: OnceLock<f64>,
+}
+
+pub struct Solved {
+    pub step: Step,
+    /// The χ² that it takes away.
+    gained: f64,
 }
 
 /// On a term more, or on some terms less.
@@ -83,29 +87,25 @@ impl<'a> Opened<'a> {
         self.fit.noise.cost(self.fit.record, &prediction.residuals(self.fit.record)) + priors.sum::<f64>()
     }
 
-    /// The terms that are kept and a guest that starts at zero, with their pull for these residuals.
-    fn pulled<'s>(
-        &'s self,
-        is_kept: impl Fn(usize) -> bool,
-        guest: Option<&'s dyn Part>,
-        residuals: Vec<Complex64>,
-    ) -> (System<'s>, Step) {
+    /// The step of the terms that are kept and of a guest that starts at zero, for these residuals.
+    fn solve(&self, is_kept: impl Fn(usize) -> bool, guest: Option<&dyn Part>, residuals: Vec<Complex64>) -> Solved {
         let held = Self::held(&self.fit.model).enumerate().filter(|(number, _)| is_kept(*number));
         let weights: Vec<&[Complex64]> = held.map(|(_, weights)| weights).collect();
         let mut system = self.system(is_kept);
         system.parts.extend(guest);
-        let pull = system.descent(residuals, &weights);
-        (system, pull)
+        let (step, gained) = system.solve(system.descent(residuals, &weights), self.fit.enough());
+        Solved { step, gained }
     }
 
     /// With no new term.
     pub fn next_step(&self) -> Solved {
-        self.system(|_| true).solve(self.descent(), self.fit.enough())
+        self.solve(|_| true, None, self.fit.linear.residuals.clone())
     }
 
     /// The pull that [`Self::next_step`] follows.
     pub fn descent(&self) -> Step {
-        self.pulled(|_| true, None, self.fit.linear.residuals.clone()).1
+        let weights: Vec<&[Complex64]> = Self::held(&self.fit.model).collect();
+        self.system(|_| true).descent(self.fit.linear.residuals.clone(), &weights)
     }
 
     /// Of each part of each gain, if it were the only unknown.
@@ -128,16 +128,12 @@ impl<'a> Opened<'a> {
         if !fit.record.has_sweeps() && MOST_HIDDEN * on_its_own < caution * price {
             return Some(Verdict { worth: on_its_own, price, caution });
         }
-        let (system, pull) = self.pulled(|_| true, Some(part.as_ref()), fit.linear.residuals.clone());
-        let (next, enough) = (next(), fit.enough());
-        let (solved, of_others) = if fit.record.has_sweeps() && next.rounds > MOST_ROUNDS_TO_REPEAT {
-            let enough = Enough { square: enough.square + enough.share * next.gained, ..enough };
-            (system.solve(system.left_after(pull, &next.step), enough), 0.0)
-        } else {
-            (system.solve(pull, enough), next.gained)
-        };
-        let verdict = Verdict { worth: solved.gained - of_others, price, caution };
-        term.form.is_plausible(solved.step.last()?, fit.scene()).then_some(verdict)
+        let solved = self.solve(|_| true, Some(part.as_ref()), fit.linear.residuals.clone());
+        term.form.is_plausible(solved.step.last()?, fit.scene()).then(|| Verdict {
+            worth: solved.gained - next().gained,
+            price,
+            caution,
+        })
     }
 
     /// What leaving some terms out would change. `next` is from [`Self::next_step`].
@@ -147,8 +143,7 @@ impl<'a> Opened<'a> {
         let scaled = lesser.residuals(fit.record).into_iter().zip(&fit.linear.scales);
         let residuals: Vec<Complex64> = scaled.map(|(residual, scale)| residual * scale).collect();
         let mut raised = energy(&residuals) - energy(&fit.linear.residuals);
-        let (system, pull) = self.pulled(|number| !left_out.contains(&number), None, residuals);
-        let solved = system.solve(pull, fit.enough());
+        let solved = self.solve(|number| !left_out.contains(&number), None, residuals);
         let (mut price, mut caution) = (MARGIN, 1f64);
         for (term, part) in left_out.iter().map(|&number| (&fit.model.terms[number], &self.parts[number])) {
             price += part.price();

@@ -80,13 +80,6 @@ pub struct Enough {
     pub share: f64,
 }
 
-pub struct Solved {
-    pub step: Step,
-    /// The χ² that it takes away.
-    pub gained: f64,
-    pub rounds: usize,
-}
-
 pub struct System<'a> {
     pub linear: &'a Linear,
     pub parts: Vec<&'a dyn Part>,
@@ -140,21 +133,12 @@ impl System<'_> {
         self.parts.iter().zip(pull).map(|(part, pull)| part.alone(pull)).collect()
     }
 
-    /// What is left of a pull after a step of the first parts.
-    pub fn left_after(&self, mut pull: Step, step: &Step) -> Step {
-        let still = pull[step.len()..].iter().map(|part| vec![ZERO; part.len()]);
-        let image = self.curvature(&step.iter().cloned().chain(still).collect());
-        add(&mut pull, -1.0, &image);
-        pull
-    }
-
-    /// The step for a pull.
-    pub fn solve(&self, mut pull: Step, enough: Enough) -> Solved {
+    /// The step for a pull, and the χ² that it takes away.
+    pub fn solve(&self, mut pull: Step, enough: Enough) -> (Step, f64) {
         let mut step: Step = pull.iter().map(|part| vec![ZERO; part.len()]).collect();
         let mut direction = self.preconditioned(&pull);
         let (mut remaining, mut gained, mut latest) = (product(&pull, &direction), 0.0, [f64::INFINITY; 3]);
-        let mut rounds = 0;
-        while rounds < MOST_STEPS {
+        for round in 0..MOST_STEPS {
             let image = self.curvature(&direction);
             let length = remaining / product(&direction, &image);
             if !(length.is_finite() && length > 0.0) {
@@ -162,8 +146,7 @@ impl System<'_> {
             }
             add(&mut step, length, &direction);
             add(&mut pull, -length, &image);
-            latest[rounds % 3] = length * remaining;
-            rounds += 1;
+            latest[round % 3] = length * remaining;
             gained += length * remaining;
             if latest.iter().sum::<f64>() < enough.square + enough.share * gained {
                 break;
@@ -173,6 +156,6 @@ impl System<'_> {
             add(&mut next, remaining / before, &direction);
             direction = next;
         }
-        Solved { step, gained, rounds }
+        (step, gained)
     }
 }
