@@ -5,6 +5,8 @@ use std::collections::VecDeque;
 use super::{Complex64, ZERO, add_scaled, dot, energy};
 
 const REMEMBERED_STEPS: usize = 6;
+const ROUGH_TOLERANCE: f64 = 0.03;
+const CREEPING_TOLERANCE: f64 = 1e-3;
 
 pub struct Minimum {
     pub cost: f64,
@@ -20,15 +22,21 @@ pub struct Stop {
     pub most_steps: usize,
     /// Under this cost, a rough minimum will do.
     pub rough_under: f64,
+    /// Over this cost the valley is worthless, and a descent that creeps is given up.
+    pub worthless_over: f64,
 }
 
 impl Stop {
     pub fn new(tolerance: f64, most_steps: usize) -> Self {
-        Self { tolerance, patience: 3, most_steps, rough_under: 0.0 }
+        Self { tolerance, patience: 3, most_steps, rough_under: 0.0, worthless_over: f64::INFINITY }
     }
 
     fn tolerance_at(self, cost: f64) -> f64 {
-        if cost < self.rough_under { 0.03 } else { self.tolerance }
+        match cost {
+            _ if cost < self.rough_under => ROUGH_TOLERANCE,
+            _ if cost > self.worthless_over => CREEPING_TOLERANCE.max(self.tolerance),
+            _ => self.tolerance,
+        }
     }
 }
 

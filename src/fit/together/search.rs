@@ -27,6 +27,8 @@ const STRAY_RULED_SPREAD: f64 = 0.3;
 const AMPLE_READINGS: usize = 12;
 /// Enough to try each kind of start.
 const FEW_STARTS: usize = 3;
+/// Among fewer gains, a descent may creep for a while and still end well.
+const FEWEST_TO_GIVE_UP: usize = 12;
 const SAME_VALLEY_DISTANCE: f64 = 0.02;
 
 pub struct Valley {
@@ -142,8 +144,12 @@ pub fn valleys(
         // The gains alone are only a start for that fit.
         stop = Stop::new(stop.tolerance.max(if few { 1e-5 } else { 2e-4 }), stop.most_steps.min(2 * QUICK_STEPS));
     }
+    let cost_at = |unexplained: f64| problem.freedom() / 2.0 * (unexplained * spread / ASSUMED_NOISE).powi(2);
     if problem.is_large() {
-        stop.rough_under = problem.freedom() / 2.0 * (CLEARLY_TRUE * spread / ASSUMED_NOISE).powi(2);
+        stop.rough_under = cost_at(CLEARLY_TRUE);
+    }
+    if terms > FEWEST_TO_GIVE_UP {
+        stop.worthless_over = cost_at(HOPELESS);
     }
     let mut random = Random::new(0, 0);
     let mut valleys = Vec::<Valley>::new();
@@ -184,7 +190,7 @@ pub fn valleys(
         // Glitches are still in the cost, so this limit is looser than the final one.
         let enough_visits =
             if unexplained < if effort == Effort::Quick { 3.0 } else { 2.0 } * CLEARLY_TRUE { 1 } else { 3 };
-        let gives_up = problem.is_for_every_code && start >= FEW_STARTS && unexplained > HOPELESS;
+        let gives_up = start >= FEW_STARTS && unexplained > HOPELESS;
         if start >= fewest_starts && (valleys[0].visits >= enough_visits || gives_up) {
             break;
         }
