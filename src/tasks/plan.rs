@@ -153,6 +153,8 @@ impl Task for Plan {
             keep_earlier_plan(&files, output)?;
         }
         context.account()?;
+        // Powers of a sweep over two states do not show a phase.
+        let kind = if together.is_none() && array.control.phase_codes() == 2 { ReadingKind::Complex } else { kind };
         Ok(Planned {
             expected_sigma_deg: variance.map(|variance| (variance / plan.steps() as f64).sqrt().to_degrees()),
             method: settings.method,

@@ -246,3 +246,32 @@ fn sweeps_of_every_code_give_states_and_constants_from_them() {
         folder.fails("solve array.toml some.csv --states --out some", 1, "channel 0 was not read at all 64");
     }
 }
+
+#[test]
+fn a_large_surface_follows_walsh_blocks_and_its_sigmas_hold() {
+    const CELLS: usize = 256;
+    for direct in [0.0, 32.0, 100.0] {
+        let surface = Surface { gains: some_gains(CELLS, 360.0), ..Surface::new(direct) };
+        let (folder, mut noise) = (Folder::new(), Noise(4));
+        folder.array(16, 16, "");
+        folder.write("array.toml", folder.read("array.toml").replace("phase_bits = 6", "phase_bits = 1"));
+        folder.run("plan array.toml --out plan");
+        assert!(folder.read("plan/plan.json").contains("blocks"));
+        let reading = |row: &Row| {
+            let field = surface.field(|n| row[&format!("code_{n}")] == "1") + 0.05 * noise.complex();
+            format!("{},{}", row["step"], 20.0 * field.norm().log10())
+        };
+        let rows: Vec<String> = folder.table("plan/plan.csv").iter().map(reading).collect();
+        folder.write("plan/readings.csv", with_header("step,power_dbm", &rows));
+        folder.run("solve array.toml plan/readings.csv --out out");
+        let mirrored: Vec<Complex64> = surface.gains.iter().map(Complex64::conj).collect();
+        let sigmas = phase_errors_in_sigmas(&folder, &surface.gains).min(phase_errors_in_sigmas(&folder, &mirrored));
+        assert!((0.8..1.2).contains(&sigmas), "{direct}: {sigmas}");
+    }
+}
+
+#[test]
+fn a_plan_of_sweeps_over_two_states_asks_for_complex_readings() {
+    let told = Surface::new(0.0).folder().run("plan array.toml --method rev --out plan");
+    assert!(told.contains("add re and im") && !told.contains("power_dbm"), "{told}");
+}

@@ -50,7 +50,7 @@ pub fn designs(known: &Known, Round { seed, readings, planned, is_first, is_of_v
     let phases_only = Codes::of(known.array);
     let all_codes = if each > 1 { Codes::with_each_bit(known.array) } else { phases_only.clone() };
     let most_in_random_states = match (each, known.kind) {
-        _ if two_state::hides_sense(known) => usize::MAX,
+        _ if two_state::hides_sense(known) => two_state::MOST_IN_RANDOM_STATES,
         (1, ReadingKind::Power) => MOST_FOR_RANDOM_STATES,
         (1, ReadingKind::Complex) if is_of_version_1 || planned < 4 * channels => 0,
         (1, ReadingKind::Complex) => MOST_FOR_COMPLEX,

@@ -4,15 +4,15 @@
 
 use std::f64::consts::PI;
 
-use nalgebra::{DMatrix, DMatrixViewMut};
+use nalgebra::{DMatrix, DMatrixViewMut, DVector, DVectorView};
 use rayon::prelude::*;
 
-use crate::array::{Setting, State};
+use super::signs::{Layout, Signs};
 use crate::error::{Result, refuse};
 use crate::fit::{Known, Observed};
 use crate::math::linear::whitening;
 use crate::math::stats::{mean, median, rms};
-use crate::math::{Complex64, Length, ZERO};
+use crate::math::{Complex64, Length};
 
 /// The receiver's gain gets a ramp, and a further wave for every so many readings.
 const READINGS_PER_WAVE: usize = 128;
@@ -21,25 +21,21 @@ const ROWS_AT_ONCE: usize = 512;
 const COLUMNS_PER_TASK: usize = 128;
 
 pub struct Log {
-    /// The channels that switch.
-    pub cells: Vec<usize>,
-    pub first_state: State,
+    pub signs: Signs,
     /// Of each reading, within its stage.
     pub steps: Vec<usize>,
-    /// By eight cells, then by reading: a bit for each code. Sums over eight cells then come from a table.
-    codes: Vec<Vec<u8>>,
     /// In units of `level`, which is their median.
     pub amplitudes: Vec<f64>,
     pub level: f64,
     pub rms_reading: f64,
     /// About 1, and 0 for an outlier.
     pub weights: Vec<f64>,
-    /// Of the logarithm of the receiver's gain: orthogonal, with a mean of 0 and an rms of 1.
-    pub shapes: Vec<Vec<f64>>,
+    /// A column for each shape of the logarithm of the receiver's gain: orthogonal, with a mean of 0 and an rms of 1.
+    pub shapes: DMatrix<f64>,
 }
 
 /// A step at each of `breaks`, a ramp and slow waves.
-fn shapes(count: usize, breaks: &[usize]) -> Vec<Vec<f64>> {
+fn shapes(count: usize, breaks: &[usize]) -> DMatrix<f64> {
     let over_time = |shape: &dyn Fn(f64) -> f64| (0..count).map(|row| shape(row as f64 / count as f64)).collect();
     let mut raw: Vec<Vec<f64>> = vec![vec![1.0; count], over_time(&|time| time)];
     raw.extend(breaks.iter().map(|&first| (0..count).map(|row| f64::from(row >= first)).collect()));
@@ -54,49 +50,44 @@ fn shapes(count: usize, breaks: &[usize]) -> Vec<Vec<f64>> {
         let size = rms(shape.iter().copied()).filter(|&size| size > 1e-6);
         shapes.extend(size.map(|size| shape.iter().map(|value| value / size).collect()));
     }
-    shapes.split_off(1)
+    DMatrix::from_fn(count, shapes.len() - 1, |row, shape| shapes[shape + 1][row])
 }
 
 impl Log {
     pub fn new(known: &Known, stages: &[Observed]) -> Result<Self> {
-        let (mut rows, mut amplitudes, mut steps, mut breaks) = (Vec::<Vec<u8>>::new(), vec![], vec![], vec![]);
+        let (mut amplitudes, mut steps, mut breaks) = (vec![], vec![], vec![]);
         for stage in stages {
-            stage.design.visit(0, &mut |step, state| {
-                breaks.extend(stage.breaks.contains(&step).then_some(rows.len()));
-                let Some(reading) = stage.reading(step).filter(|_| stage.purpose.measures()) else { return Ok(()) };
-                if state.0.iter().any(|&setting| setting != Setting::at(setting.phase_code)) {
-                    refuse!("powers of two-state cells are solved only with every cell on and every attenuator at 0");
+            for (step, reading) in stage.readings.iter().enumerate() {
+                breaks.extend(stage.breaks.contains(&step).then_some(steps.len()));
+                if let Some(reading) = reading.filter(|_| stage.purpose.measures()) {
+                    amplitudes.push(reading.amplitude());
+                    steps.push(step);
                 }
-                rows.push(state.0.iter().map(|setting| setting.phase_code as u8).collect());
-                amplitudes.push(reading.amplitude());
-                steps.push(step);
-                Ok(())
-            })?;
+            }
         }
-        let cells: Vec<usize> =
-            (0..known.channels()).filter(|&n| rows.iter().any(|row| row[n] != rows[0][n])).collect();
-        let (count, fewest) = (rows.len(), super::fewest_readings(cells.len()));
+        let signs = Signs::new(known.channels(), stages)?;
+        let (cells, count) = (signs.cells.len(), steps.len());
+        let fewest = super::fewest_readings(cells);
         // A few readings may have been lost.
         if count < fewest - fewest / 20 {
-            refuse!("too few readings: {count} were taken, and {} two-state cells need at least {fewest}", cells.len());
+            refuse!("too few readings: {count} were taken, and {cells} two-state cells need at least {fewest}");
         }
         let level = median(amplitudes.iter().copied()).unwrap_or(0.0);
-        if cells.is_empty() || level <= 0.0 {
-            refuse!("{}", if cells.is_empty() { "no cell is ever switched" } else { "most of the powers are zero" });
+        if cells == 0 || level <= 0.0 {
+            refuse!("{}", if cells == 0 { "no cell is ever switched" } else { "most of the powers are zero" });
         }
-        let byte = |eight: &[usize], row: &[u8]| eight.iter().rev().fold(0, |byte, &cell| byte << 1 | row[cell]);
         let log = Self {
-            codes: cells.chunks(8).map(|eight| rows.iter().map(|row| byte(eight, row)).collect()).collect(),
-            first_state: State::from_codes(rows[0].iter().map(|&code| code.into())),
             rms_reading: rms(amplitudes.iter().copied()).unwrap_or(level),
             amplitudes: amplitudes.iter().map(|amplitude| amplitude / level).collect(),
             weights: vec![1.0; count],
             shapes: shapes(count, &breaks),
-            cells,
+            signs,
             steps,
             level,
         };
-        if whitening(log.gram(log.cells.len() + 1, |row, column| log.sign(row, column))).is_none() {
+        if let Layout::Listed(listed) = &log.signs.layout
+            && whitening(log.gram(cells + 1, |row, column| listed.sign(row, column))).is_none()
+        {
             refuse!(
                 "the states do not tell every cell from the others, as when some always switch together. Describe those \
                  as one channel, or use random states"
@@ -105,9 +96,8 @@ impl Log {
         Ok(log)
     }
 
-    /// Of a cell, or +1 for the constant that follows the cells.
-    pub fn sign(&self, row: usize, cell: usize) -> f64 {
-        if cell < self.cells.len() && self.codes[cell / 8][row] >> (cell % 8) & 1 == 1 { -1.0 } else { 1.0 }
+    pub fn cells(&self) -> usize {
+        self.signs.cells.len()
     }
 
     /// The lower triangle of JᵀJ, for a matrix J with a row for each reading.
@@ -130,48 +120,37 @@ impl Log {
 
     /// The readings less the real unknowns, of which the common phase is none.
     pub fn freedom(&self) -> f64 {
-        (self.amplitudes.len() - self.outliers()) as f64 - (2 * self.cells.len() + 1 + self.shapes.len()) as f64
+        (self.amplitudes.len() - self.outliers()) as f64 - (2 * self.cells() + 1 + self.shapes.ncols()) as f64
     }
 
     pub fn fields(&self, x: &[Complex64]) -> Vec<Complex64> {
-        let cells = self.cells.len();
-        let mut fields = vec![x[cells]; self.amplitudes.len()];
-        for (halves, bytes) in x[..cells].chunks(8).zip(&self.codes) {
-            let mut sums = vec![halves.iter().sum::<Complex64>(); 1 << halves.len()];
-            for byte in 1..sums.len() {
-                sums[byte] = sums[byte & (byte - 1)] - 2.0 * halves[byte.trailing_zeros() as usize];
-            }
-            fields.iter_mut().zip(bytes).for_each(|(field, &byte)| *field += sums[usize::from(byte)]);
-        }
+        let mut fields = vec![x[self.cells()]; self.amplitudes.len()];
+        self.signs.add(&x[..self.cells()], &mut fields);
         fields
     }
 
     /// The adjoint of [`Self::fields`].
     pub fn gathered(&self, values: &[Complex64]) -> Vec<Complex64> {
-        let (total, mut gathered) = (values.iter().sum::<Complex64>(), Vec::new());
-        for bytes in &self.codes {
-            let mut sums = [ZERO; 256];
-            values.iter().zip(bytes).for_each(|(value, &byte)| sums[usize::from(byte)] += value);
-            let mut eight = [total; 8];
-            for bit in (0..8).rev() {
-                let (without, with) = sums[..2 << bit].split_at_mut(1 << bit);
-                eight[bit] -= 2.0 * with.iter().sum::<Complex64>();
-                without.iter_mut().zip(with).for_each(|(without, with)| *without += *with);
-            }
-            gathered.extend(eight);
-        }
-        gathered.truncate(self.cells.len());
-        gathered.push(total);
+        let mut gathered = self.signs.gathered(values);
+        gathered.push(values.iter().sum());
         gathered
+    }
+
+    /// The logarithm of the receiver's gain at each reading.
+    pub fn receiver_logs(&self, x: &[Complex64]) -> Vec<f64> {
+        let weights = DVector::from_iterator(self.shapes.ncols(), x[self.cells() + 1..].iter().map(|weight| weight.re));
+        (&self.shapes * weights).data.into()
+    }
+
+    /// For every unknown, given the pulls on each reading's field and on the logarithm of its receiver's gain.
+    pub fn pulls(&self, on_fields: &[Complex64], on_logs: &[f64]) -> Vec<Complex64> {
+        let of_shapes = self.shapes.tr_mul(&DVectorView::from(on_logs));
+        self.gathered(on_fields).into_iter().chain(of_shapes.iter().map(Complex64::from)).collect()
     }
 
     /// The receiver's gain at each reading.
     pub fn receiver(&self, x: &[Complex64]) -> Vec<f64> {
-        let mut logs = vec![0.0; self.amplitudes.len()];
-        for (shape, weight) in self.shapes.iter().zip(&x[self.cells.len() + 1..]) {
-            logs.iter_mut().zip(shape).for_each(|(log, value)| *log += weight.re * value);
-        }
-        logs.into_iter().map(f64::exp).collect()
+        self.receiver_logs(x).into_iter().map(f64::exp).collect()
     }
 
     /// Each amplitude less the model's.
@@ -192,9 +171,7 @@ impl Log {
             *pull *= slope * *gain / size;
             *gain *= slope * size;
         }
-        let of_shapes = self.shapes.iter().map(|shape| shape.iter().zip(&by_gain).map(|(a, b)| a * b).sum::<f64>());
-        let all = self.gathered(&pulls).into_iter().chain(of_shapes.map(Complex64::from));
-        gradient.iter_mut().zip(all).for_each(|(gradient, slope)| *gradient = slope);
+        gradient.copy_from_slice(&self.pulls(&pulls, &by_gain));
         cost
     }
 }

@@ -5,8 +5,10 @@ mod best;
 mod log;
 mod search;
 mod sigmas;
+mod signs;
 
 pub use best::of_estimate;
+pub use signs::MOST_IN_RANDOM_STATES;
 
 use self::log::Log;
 use crate::array::{Reading, ReadingKind, State};
@@ -15,8 +17,6 @@ use crate::fit::{BestState, Design, Estimate, FitQuality, Known, Observed};
 use crate::math::stats::range;
 use crate::math::{Complex64, DB_PER_NEPER, ZERO, amplitude_to_db};
 
-/// The sigmas take a matrix of (2 × cells)² numbers.
-const MOST_CELLS: usize = 2560;
 /// By another fit that is about as good, the best state may fall short by this much.
 const MOST_SHORTFALL_DB: f64 = 1.0;
 
@@ -40,9 +40,6 @@ pub fn check(known: &Known) -> Result<()> {
              --states and --constants need complex readings"
         );
     }
-    if known.channels() > MOST_CELLS {
-        misuse!("powers are solved for at most {MOST_CELLS} two-state cells; describe a part of the surface at a time");
-    }
     Ok(())
 }
 
@@ -50,7 +47,7 @@ pub fn estimate(known: &Known, stages: &[Observed]) -> Result<Estimate> {
     check(known)?;
     let mut log = Log::new(known, stages)?;
     let found = search::fit(&mut log)?;
-    let (cells, x) = (log.cells.len(), &found.x);
+    let (cells, x) = (log.cells(), &found.x);
     let codes = best::codes(x[cells], &x[..cells]);
     for rival in &found.rivals {
         let level = |codes: &[u16]| best::field(rival[cells], &rival[..cells], codes.iter().copied()).norm();
@@ -64,16 +61,16 @@ pub fn estimate(known: &Known, stages: &[Observed]) -> Result<Estimate> {
     let scale = log.level * receiver[receiver.len() - 1];
     let [first, second] = [0, 1].map(|code| known.shifter.phase(code));
     let (mut estimate, mut halves) = (Estimate::new(vec![None; known.channels()]), vec![ZERO; known.channels()]);
-    let expected: Vec<f64> = log.cells.iter().map(|&channel| known.expected[channel]).collect();
+    let expected: Vec<f64> = log.signs.cells.iter().map(|&channel| known.expected[channel]).collect();
     let mut open = Vec::new();
-    for ((&channel, half), gain) in log.cells.iter().zip(x).zip(sigmas::gains(&log, &found, &expected)) {
+    for ((&channel, half), gain) in log.signs.cells.iter().zip(x).zip(sigmas::gains(&log, &found, &expected)) {
         halves[channel] = half * scale;
         estimate.gains[channel] = gain.map(|gain| gain.times(2.0 * scale / (first - second)));
         open.extend(gain.is_none().then_some(channel));
     }
     let centre = x[cells] * scale;
     estimate.stray = Some(centre - halves.iter().sum::<Complex64>() * (first + second) / (first - second));
-    estimate.best_state = Some(BestState::new(centre, &halves, &log.first_state));
+    estimate.best_state = Some(BestState::new(centre, &halves, &log.signs.first_state));
     if cells < sigmas::FEWEST_ALIVE {
         let fewest = sigmas::FEWEST_ALIVE;
         estimate
@@ -87,7 +84,7 @@ pub fn estimate(known: &Known, stages: &[Observed]) -> Result<Estimate> {
         ));
     }
     if cells < known.channels() {
-        let still: Vec<usize> = (0..known.channels()).filter(|channel| !log.cells.contains(channel)).collect();
+        let still: Vec<usize> = (0..known.channels()).filter(|channel| !log.signs.cells.contains(channel)).collect();
         let verbs = ["never switches, and keeps its code", "never switch, and keep their codes"];
         estimate.warnings.push(format!("{} in the constants", channels_that(&still, verbs)));
     }

@@ -54,20 +54,23 @@ struct Valley {
 
 /// Real fields stay real.
 fn descend(log: &Log, mut x: Vec<Complex64>) -> Valley {
-    let minimum = minimise(|x, gradient| log.cost(x, gradient), &mut x, Stop::new(1e-7, 1000));
-    Valley { x, squares: 2.0 * minimum.cost * log.amplitudes.len() as f64 }
+    let count = log.amplitudes.len() as f64;
+    let worthless_over = (LEAST_IF_NOISE * spread(log, &x)).powi(2) * log.freedom() / count / 2.0;
+    let stop = Stop { worthless_over, ..Stop::new(1e-7, 1000) };
+    let minimum = minimise(|x, gradient| log.cost(x, gradient), &mut x, stop);
+    Valley { x, squares: 2.0 * minimum.cost * count }
 }
 
 /// From a direct path alone.
 fn in_line(log: &Log) -> Valley {
-    let mut x = vec![ZERO; log.cells.len() + 1 + log.shapes.len()];
-    x[log.cells.len()] = 1.0.into();
+    let mut x = vec![ZERO; log.cells() + 1 + log.shapes.ncols()];
+    x[log.cells()] = 1.0.into();
     descend(log, x)
 }
 
 /// A part q in quadrature adds (Σ sₙqₙ)² / 2|field| to the amplitude, so it is the leading eigenvector of the misses.
 fn with_quadrature(log: &Log, line: &[Complex64], random: &mut Random) -> Vec<Complex64> {
-    let (cells, misses) = (log.cells.len(), log.misses(line));
+    let (cells, misses) = (log.cells(), log.misses(line));
     let operator = |q: &[Complex64]| {
         let weighted = log.fields(q).into_iter().zip(&misses).zip(&log.weights);
         log.gathered(&weighted.map(|((field, miss), weight)| field * miss * weight).collect::<Vec<_>>())
@@ -91,21 +94,26 @@ fn near<'a>(log: &Log, valleys: &'a [Valley], chi_squared: f64) -> &'a [Valley] 
 
 /// A fit that explains nothing has a large constant too.
 fn is_dominated(log: &Log, valley: &Valley) -> bool {
-    valley.x[log.cells.len()].norm_sqr() > DOMINANT_POWER * energy(&valley.x[..log.cells.len()])
+    valley.x[log.cells()].norm_sqr() > DOMINANT_POWER * energy(&valley.x[..log.cells()])
         && unexplained(log, valley) < MOST_IF_DOMINANT
 }
 
-/// The share of the fields' spread that the fit leaves.
-fn unexplained(log: &Log, valley: &Valley) -> f64 {
-    let rows = log.amplitudes.iter().zip(log.receiver(&valley.x)).zip(&log.weights);
+/// The standard deviation of the amplitudes, once the receiver's gain is taken out.
+fn spread(log: &Log, x: &[Complex64]) -> f64 {
+    let rows = log.amplitudes.iter().zip(log.receiver(x)).zip(&log.weights);
     let steady: Vec<f64> = rows.filter(|row| *row.1 > 0.0).map(|((amplitude, gain), _)| amplitude / gain).collect();
     let middle = mean(steady.iter().copied()).unwrap_or(0.0);
-    variance(log, valley).sqrt() / rms(steady.iter().map(|own| own - middle)).unwrap_or(0.0).max(LEAST_NOISE)
+    rms(steady.iter().map(|own| own - middle)).unwrap_or(0.0).max(LEAST_NOISE)
+}
+
+/// The share of that spread that the fit leaves.
+fn unexplained(log: &Log, valley: &Valley) -> f64 {
+    variance(log, valley).sqrt() / spread(log, &valley.x)
 }
 
 /// The best first.
 fn search(log: &Log, random: &mut Random) -> Vec<Valley> {
-    let (cells, line) = (log.cells.len(), in_line(log));
+    let (cells, line) = (log.cells(), in_line(log));
     let (has_strong_path, line) = (is_dominated(log, &line), line.x);
     let mut valleys = vec![descend(log, with_quadrature(log, &line, random))];
     let size = if has_strong_path { energy(&line[..cells]) } else { 0.5 };
@@ -157,7 +165,7 @@ fn reweigh(log: &mut Log, x: &[Complex64]) {
 
 /// The best fit with every field on one line.
 fn flattened(log: &Log, x: &[Complex64]) -> Valley {
-    let (fields, mut flat) = (log.cells.len() + 1, x.to_vec());
+    let (fields, mut flat) = (log.cells() + 1, x.to_vec());
     let axis = unit(x[..fields].iter().map(|own| own * own).sum::<Complex64>()).sqrt();
     flat[..fields].iter_mut().for_each(|own| *own = (*own * axis.conj()).re.into());
     descend(log, flat)
@@ -189,7 +197,7 @@ pub fn fit(log: &mut Log) -> Result<Found> {
         _ => MOST_IF_CONFIRMED,
     };
     let left = unexplained(log, best);
-    if left.is_nan() || left > limit || best.x[..log.cells.len()].iter().all(|half| half.length() < LEAST_NOISE) {
+    if left.is_nan() || left > limit || best.x[..log.cells()].iter().all(|half| half.length() < LEAST_NOISE) {
         refuse!(
             "no two-state cells explain the readings: the fit leaves {:.0} % of their spread. Check that the codes take \
              effect, that each reading is fresh, and the noise; or take more readings",
@@ -197,7 +205,7 @@ pub fn fit(log: &mut Log) -> Result<Found> {
         );
     }
     let (line, variance) = (flattened(log, &best.x), variance(log, best));
-    let least = QUADRATURE_CHI_SQUARED + QUADRATURE_CHI_SQUARED_PER_CELL * log.cells.len() as f64;
+    let least = QUADRATURE_CHI_SQUARED + QUADRATURE_CHI_SQUARED_PER_CELL * log.cells() as f64;
     let has_quadrature = line.squares - best.squares > least * variance;
     Ok(Found {
         x: if has_quadrature { best.x.clone() } else { line.x },

@@ -4,13 +4,20 @@ use nalgebra::{DVector, Matrix2, Vector2};
 
 use super::log::Log;
 use super::search::Found;
+use super::signs::{Layout, Listed};
 use crate::array::{Gain, HEALTHY_SHARE};
 use crate::fit::typical_ratio;
+use crate::math::iterative::conjugate_gradients;
 use crate::math::linear::whitening;
-use crate::math::{Complex64, Length, energy, inner, unit};
+use crate::math::random::Random;
+use crate::math::{Complex64, Length, dot, energy, inner, unit};
 
 /// What the readings leave wholly open gets a sigma of so many typical cells.
 const OPEN_CELLS: f64 = 10.0;
+/// So many simulated errors fix a sigma to 1.6 %.
+const SIMULATED_ERRORS: usize = 2000;
+const TOLERANCE: f64 = 1e-5;
+const MOST_STEPS: usize = 1000;
 /// A live cell lies at least this far from zero.
 const ALIVE_SIGMAS: f64 = 4.0;
 /// Fewer cells have so few states that other gains explain them as well.
@@ -18,15 +25,58 @@ pub const FEWEST_ALIVE: usize = 5;
 
 /// Of each cell's real and imaginary part, against the phase common to the cells.
 fn covariances(log: &Log, found: &Found) -> Option<Vec<Matrix2<f64>>> {
-    let (cells, x) = (log.cells.len(), &found.x);
-    let (fields, receiver, parts) = (log.fields(x), log.receiver(x), 2 * (cells + 1));
-    let scales: Vec<f64> = receiver.iter().zip(&log.weights).map(|(gain, weight)| gain * weight.sqrt()).collect();
+    match &log.signs.layout {
+        Layout::Listed(listed) => by_inversion(log, listed, found),
+        Layout::Blocks(_) => Some(vec![by_simulation(log, found)?; log.cells()]),
+    }
+}
+
+/// The square root of each reading's weight, times the receiver's gain.
+fn scales(log: &Log, x: &[Complex64]) -> Vec<f64> {
+    log.receiver(x).iter().zip(&log.weights).map(|(gain, weight)| gain * weight.sqrt()).collect()
+}
+
+/// Walsh blocks treat all cells alike, so the errors that simulated noise leaves in them are pooled.
+fn by_simulation(log: &Log, found: &Found) -> Option<Matrix2<f64>> {
+    let (halves, fields, scales) = (&found.x[..log.cells()], log.fields(&found.x), scales(log, &found.x));
+    let on_fields: Vec<Complex64> = fields.iter().zip(&scales).map(|(&field, scale)| unit(field) * scale).collect();
+    let on_logs: Vec<f64> = fields.iter().zip(&scales).map(|(field, scale)| field.length() * scale).collect();
+    let pulls = |misses: &[f64]| {
+        let of_fields: Vec<Complex64> = on_fields.iter().zip(misses).map(|(slope, miss)| slope * miss).collect();
+        log.pulls(&of_fields, &on_logs.iter().zip(misses).map(|(slope, miss)| slope * miss).collect::<Vec<_>>())
+    };
+    let curvature = |step: &[Complex64]| {
+        let (fields, logs) = (log.fields(step), log.receiver_logs(step));
+        let change = |row: usize| (on_fields[row].conj() * fields[row]).re + on_logs[row] * logs[row];
+        pulls(&(0..fields.len()).map(change).collect::<Vec<_>>())
+    };
+    let turn: Vec<Complex64> = halves.iter().map(|half| half * Complex64::I).collect();
+    let (draws, mut random, mut sum) = (SIMULATED_ERRORS.div_ceil(halves.len()), Random::new(0, 1), Matrix2::zeros());
+    for _ in 0..draws {
+        let noise: Vec<f64> = fields.iter().map(|_| random.normal()).collect();
+        let (errors, converged) = conjugate_gradients(curvature, &pulls(&noise), TOLERANCE, MOST_STEPS);
+        if !converged {
+            return None;
+        }
+        let common_rad = dot(&turn, &errors[..turn.len()]) / energy(&turn);
+        for (error, turn) in errors.iter().zip(&turn) {
+            let error = error - turn * common_rad;
+            let parts = Vector2::new(error.re, error.im);
+            sum += parts * parts.transpose();
+        }
+    }
+    Some(sum * found.variance / (draws * halves.len()) as f64)
+}
+
+fn by_inversion(log: &Log, listed: &Listed, found: &Found) -> Option<Vec<Matrix2<f64>>> {
+    let (cells, x) = (log.cells(), &found.x);
+    let (fields, scales, parts) = (log.fields(x), scales(log, x), 2 * (cells + 1));
     let ways: Vec<[f64; 2]> = fields.iter().map(|&field| unit(field)).map(|way| [way.re, way.im]).collect();
     let slope = |row: usize, column: usize| match column.checked_sub(parts) {
-        None => scales[row] * log.sign(row, column / 2) * ways[row][column % 2],
-        Some(shape) => scales[row] * fields[row].length() * log.shapes[shape][row],
+        None => scales[row] * listed.sign(row, column / 2) * ways[row][column % 2],
+        Some(shape) => scales[row] * fields[row].length() * log.shapes[(row, shape)],
     };
-    let mut gram = log.gram(parts + log.shapes.len(), slope);
+    let mut gram = log.gram(parts + log.shapes.ncols(), slope);
     let size = energy(&x[..cells]);
     let turn = DVector::from_fn(gram.nrows(), |column, _| match column / 2 {
         cell if cell < cells => [-x[cell].im, x[cell].re][column % 2],
@@ -50,7 +100,7 @@ fn laid_on(rival: &[Complex64], halves: &[Complex64]) -> Vec<Complex64> {
 
 /// `None` for a cell that is neither plainly alive, with a phase, nor plainly dead.
 pub fn gains(log: &Log, found: &Found, expected: &[f64]) -> Vec<Option<Gain>> {
-    let halves = &found.x[..log.cells.len()];
+    let halves = &found.x[..log.cells()];
     let Some(covariances) = found.has_quadrature.then(|| covariances(log, found)).flatten() else {
         return vec![None; halves.len()];
     };
