@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::long_scan::Steps;
+use super::long_scan::{self, Steps};
 use super::parts::{Many, Shared};
 use super::record::{Record, Sample};
 use super::switching::Switching;
@@ -50,7 +50,15 @@ impl LinearMap for Channels<'_> {
     }
 }
 
+/// With the steps of any long scans, once the fit is near enough for them to matter.
 struct Gains(Option<Steps>);
+
+/// `None` if the record has no long scan, or its steps are lost in this `misfit`.
+pub fn with_steps(gains: &Term, record: &Record, misfit: f64) -> Option<Term> {
+    let matter = long_scan::power_of_steps(&record.switching, &record.nominal()) > STALE_STEPS * misfit * misfit;
+    let steps = matter.then(|| Steps::new(&record.switching, &gains.weights))??;
+    Some(Term { form: Arc::new(Gains(Some(steps))), ..gains.clone() })
+}
 
 pub fn steps(gains: &Term) -> Option<&Steps> {
     gains.form_as::<Gains>()?.0.as_ref()
@@ -85,7 +93,9 @@ impl Form for Gains {
 
     fn retuned(&self, term: &Term, clues: &Clues) -> Option<Term> {
         let Scene { record: Record { switching, .. }, gains, responses, .. } = clues.scene;
-        let error_power = self.0.as_ref()?.error_power(switching, gains, responses);
+        let unsummed = self.0.as_ref().map_or_else(|| energy(gains), |steps| steps.moved_power(gains));
+        let error_power =
+            Some(unsummed * long_scan::power_of_steps(switching, responses)).filter(|&power| power > 0.0)?;
         let is_stale = error_power / 2.0 * median(thinned(clues.information).copied())? > STALE_STEPS;
         is_stale.then(|| Term { form: Arc::new(Self(Steps::new(switching, gains))), ..term.clone() })
     }
@@ -159,7 +169,7 @@ pub fn plain_terms(record: &Record, gains: Vec<Complex64>, offsets: Vec<Complex6
     let unit_errors = unit_errors(record, &gains);
     let with = |term: Term, weights: Vec<Complex64>| Term { weights, ..term.always() };
     vec![
-        with(Term::new(Gains(Steps::new(&record.switching, &gains)), gains.len(), FREE), gains),
+        with(Term::new(Gains(None), gains.len(), FREE), gains),
         with(Term::new(Constant::Run, offsets.len(), FREE), offsets),
         unit_errors,
     ]

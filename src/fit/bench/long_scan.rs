@@ -137,6 +137,11 @@ fn long_scans<'a>(switching: &'a Switching) -> impl Iterator<Item = (&'a LongSca
     })
 }
 
+/// What the steps add to a field's power, for a channel of unit gain. Zero if there is no long scan.
+pub fn power_of_steps(switching: &Switching, responses: &[Complex64]) -> f64 {
+    long_scans(switching).map(|(scan, _)| scan.power_of_steps(responses)).fold(0.0, f64::max)
+}
+
 /// The exact sums over a record's long scans, for some gains.
 pub struct Steps {
     gains: Vec<Complex64>,
@@ -171,9 +176,8 @@ impl Steps {
         }
     }
 
-    /// The power of what [`Self::add`] misses of a field, now that the gains are these.
-    pub fn error_power(&self, switching: &Switching, gains: &[Complex64], responses: &[Complex64]) -> f64 {
-        let moved = energy(gains) - self.factor(gains).norm_sqr() * energy(&self.gains);
-        moved * long_scans(switching).map(|(scan, _)| scan.power_of_steps(responses)).fold(0.0, f64::max)
+    /// The power of that part of these gains whose steps [`Self::add`] misses.
+    pub fn moved_power(&self, gains: &[Complex64]) -> f64 {
+        energy(gains) - self.factor(gains).norm_sqr() * energy(&self.gains)
     }
 }

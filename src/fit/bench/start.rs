@@ -2,6 +2,8 @@
 
 use std::iter::once_with;
 
+use rayon::prelude::*;
+
 use super::base::{self, GAINS, OFFSETS};
 use super::effects::wander;
 use super::fit::Fit;
@@ -54,9 +56,17 @@ pub fn misfit(record: &Record, values: &[Complex64]) -> f64 {
         .unwrap_or(f64::MAX)
 }
 
-/// Sets the receiver's gain in each stretch, and with `follow` its phase at each reading.
+/// With `follow`, the receiver's phase is followed from reading to reading.
 fn finished(record: &Record, gains: Vec<Complex64>, offsets: Vec<Complex64>, follow: bool) -> Start {
-    let mut model = Model { terms: base::plain_terms(record, gains, offsets) };
+    let mut plain = Model { terms: base::plain_terms(record, gains, offsets) };
+    let start = with_receiver(record, plain.clone(), follow);
+    let Some(stepped) = base::with_steps(&plain.terms[GAINS], record, start.misfit) else { return start };
+    plain.terms[GAINS] = stepped;
+    with_receiver(record, plain, follow)
+}
+
+/// Sets the receiver's gain in each stretch, and with `follow` its phase at each reading.
+fn with_receiver(record: &Record, mut model: Model, follow: bool) -> Start {
     let fields = model.predict(record).fields;
     let mut sums = vec![(1e-12, 1e-12, ZERO); record.stretches()];
     for (sample, field) in record.samples.iter().zip(&fields) {
@@ -224,9 +234,11 @@ fn of_few_sweeps(record: &Record, first: Start) -> Start {
 /// For complex readings whose phase wanders.
 fn by_any_means(record: &Record) -> Option<Start> {
     // 0, 1, −1, 2, … steps
-    let ramps = (1..=RAMPS).map(|turn| turn / 2 * if turn % 2 == 0 { 1 } else { -1 });
+    let ramps: Vec<i32> = (1..=RAMPS).map(|turn| turn / 2 * if turn % 2 == 0 { 1 } else { -1 }).collect();
+    let by_ramp = |&ramp: &i32| Some(by_neighbours(record, std::f64::consts::TAU * f64::from(ramp) / f64::from(RAMPS)));
+    // The first mostly serves. The others are worked out together, once it has failed.
     let by_ramps =
-        ramps.map(|ramp| Some(by_neighbours(record, std::f64::consts::TAU * f64::from(ramp) / f64::from(RAMPS))));
+        [&ramps[..1], &ramps[1..]].into_iter().flat_map(|some| some.par_iter().map(by_ramp).collect::<Vec<_>>());
     let has_enough = record.len() >= ENOUGH_FOR_SIZES * record.known.channels();
     let starts = by_ramps
         .chain(once_with(|| by_repeats(record)))
