@@ -13,6 +13,13 @@ const MOST_STEPS: usize = 600;
 const SAMPLES_PER_TASK: usize = 10_000;
 /// Simulated errors for a map whose unknowns are not all equally well determined; they fix each sigma to 9 %.
 const DRAWS: usize = 32;
+/// Convergence in so few steps means that the normal equations are nearly a multiple of the identity.
+const STEPS_IF_EVEN: usize = 14;
+/// Up to so many, the simulated errors of enough unknowns show whether those are equally well determined.
+const STEPS_IF_NEARLY_EVEN: usize = 30;
+const FEWEST_TO_POOL: usize = 200;
+/// Over that of equal variances.
+const MOST_SCATTER_IF_EVEN: f64 = 1.3;
 /// To judge the noise.
 const LEAST_FREEDOM: f64 = 6.0;
 /// An outlier's squared residual exceeds the sum of these multiples of the usual one and of its model's power.
@@ -125,18 +132,26 @@ impl<'a> Overdetermined<'a> {
         if steps <= 1 {
             return Some(vec![evenly; self.unknowns]);
         }
-        // Quick convergence means that the normal equations are nearly a multiple of the identity.
-        let is_even = steps <= 14;
-        let draws = if is_even { 1000usize.div_ceil(self.unknowns) } else { DRAWS.max(2000 / self.unknowns) };
-        let mut variances = vec![0.0; self.unknowns];
-        for _ in 0..draws {
-            let (errors, _) = self.solve(random.complex_normals(self.kept.len()), if is_even { 1e-2 } else { 1e-6 })?;
-            variances
-                .iter_mut()
-                .zip(errors)
-                .for_each(|(variance, error)| *variance += error.norm_sqr() / 2.0 / draws as f64);
+        let mut simulated = |draws: usize, tolerance: f64| {
+            let mut variances = vec![0.0; self.unknowns];
+            for _ in 0..draws {
+                let (errors, _) = self.solve(random.complex_normals(self.kept.len()), tolerance)?;
+                for (variance, error) in variances.iter_mut().zip(errors) {
+                    *variance += error.norm_sqr() / 2.0 / draws as f64;
+                }
+            }
+            Some(variances)
+        };
+        if steps <= STEPS_IF_EVEN || (steps <= STEPS_IF_NEARLY_EVEN && self.unknowns >= FEWEST_TO_POOL) {
+            let draws = 1000usize.div_ceil(self.unknowns).max(if steps <= STEPS_IF_EVEN { 1 } else { 2 });
+            let variances = simulated(draws, 1e-2)?;
+            let pooled = mean(variances.iter().copied())?;
+            // The mean of so many exponential draws has a relative variance of 1/draws.
+            let scatter = mean(variances.iter().map(|own| (own / pooled - 1.0).powi(2)))? * draws as f64;
+            if steps <= STEPS_IF_EVEN || scatter < MOST_SCATTER_IF_EVEN {
+                return Some(vec![pooled.sqrt(); self.unknowns]);
+            }
         }
-        let pooled = mean(variances.iter().copied())?;
-        Some(variances.into_iter().map(|variance| if is_even { pooled } else { variance }.sqrt()).collect())
+        Some(simulated(DRAWS.max(2000 / self.unknowns), 1e-6)?.into_iter().map(f64::sqrt).collect())
     }
 }
