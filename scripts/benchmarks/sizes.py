@@ -68,7 +68,8 @@ def methods() -> Iterator[Case]:
     loaded = f"{CALIBRATE} --method dynamic --constants first/constants.csv --out live"
     yield Case("dynamic, constants loaded", SOLVE, [f"{CALIBRATE} --method walsh --out first", loaded])
     yield journal("--states", "--states", CLEAN)
-    yield journal("--states, attenuators", "--states", CLEAN, ATTENUATORS)
+    for name in ["clean", "rough", "hopeless"]:
+        yield journal(f"--states, attenuators, {name}", "--states", BENCHES[name], ATTENUATORS)
 
 
 def tasks() -> Iterator[Case]:

@@ -19,7 +19,9 @@ use crate::fit::bench::term::{Clues, Term};
 const MOST_ROUNDS: usize = 16;
 /// A fit that explains little with so many terms is on the wrong track.
 const ROUNDS_TO_SUCCEED: usize = 4;
-/// So is one that has taken up terms in vain so many times.
+/// Ample readings take up all that they call for at once, so there a round that leaves this share of the misfit tells.
+const STALLED_SHARE: f64 = 0.85;
+/// A fit that has taken up terms in vain so many times is on the wrong track too.
 const MOST_SETBACKS: usize = 4;
 /// Or has more terms than any bench needs; with ample readings each further round then costs seconds.
 const MOST_TERMS: usize = 16;
@@ -89,17 +91,51 @@ pub fn with_leak<'a>(fit: &Fit<'a>, find: fn(&Clues) -> Option<Term>) -> Option<
 }
 
 /// A fit on its way to all the terms that it needs.
-struct Growth<'a> {
-    fit: Fit<'a>,
-    lead: Lead,
+pub struct Growth<'a> {
+    pub fit: Fit<'a>,
+    pub lead: Lead,
     /// The names of terms that were tried in vain.
     dropped: Vec<String>,
     setbacks: usize,
     is_tightened: bool,
     has_held_trial: bool,
+    rounds: usize,
+    /// Once it is complete: the verdicts on the terms that it lacks.
+    lacking: Option<Vec<(Term, Verdict)>>,
+    pub is_ended: bool,
 }
 
-impl Growth<'_> {
+impl<'a> Growth<'a> {
+    pub fn new(fit: Fit<'a>, lead: Lead) -> Self {
+        let (dropped, lacking) = (Vec::new(), None);
+        Self {
+            fit,
+            lead,
+            dropped,
+            setbacks: 0,
+            is_tightened: false,
+            has_held_trial: false,
+            rounds: 0,
+            lacking,
+            is_ended: false,
+        }
+    }
+
+    pub fn advance(&mut self) {
+        let misfit_before = self.misfit();
+        (self.lacking, self.rounds) = (self.round(), self.rounds + 1);
+        self.is_ended = self.lacking.is_some() || self.rounds == MOST_ROUNDS || self.is_hopeless(misfit_before);
+    }
+
+    pub fn is_complete(&self) -> bool {
+        self.lacking.is_some()
+    }
+
+    pub fn into_chosen(self) -> Chosen<'a> {
+        let lacking = self.lacking.unwrap_or_else(|| judged(&self.fit, effects::candidates));
+        Chosen { suspects: suspects(&self.fit, lacking), fit: self.fit }
+    }
+
     /// False if none of the `judged` terms is called for.
     fn take_up(&mut self, judged: &[(Term, Verdict)]) -> bool {
         let wanted = called_for(&self.fit, judged, &self.dropped, self.lead);
@@ -152,22 +188,14 @@ impl Growth<'_> {
         (!self.tidy(&judged)).then_some(judged)
     }
 
-    fn is_hopeless(&self, rounds: usize) -> bool {
-        let explains_little = || start::misfit(self.fit.record, &self.fit.prediction.values) > MOST_MISFIT;
-        let is_crowded = self.fit.record.is_ample() && self.fit.model.terms.len() > MOST_TERMS;
-        is_crowded || self.setbacks >= MOST_SETBACKS || (rounds >= ROUNDS_TO_SUCCEED && explains_little())
+    fn misfit(&self) -> f64 {
+        start::misfit(self.fit.record, &self.fit.prediction.values)
     }
-}
 
-pub fn grown(fit: Fit, lead: Lead) -> Chosen {
-    let mut growth = Growth { fit, lead, dropped: Vec::new(), setbacks: 0, is_tightened: false, has_held_trial: false };
-    let mut lacking = None;
-    for rounds in 1..=MOST_ROUNDS {
-        lacking = growth.round();
-        if lacking.is_some() || growth.is_hopeless(rounds) {
-            break;
-        }
+    fn is_hopeless(&self, misfit_before: f64) -> bool {
+        let (misfit, is_ample) = (self.misfit(), self.fit.record.is_ample());
+        let is_stalled = self.rounds >= ROUNDS_TO_SUCCEED || (is_ample && misfit > STALLED_SHARE * misfit_before);
+        let is_crowded = is_ample && self.fit.model.terms.len() > MOST_TERMS;
+        is_crowded || self.setbacks >= MOST_SETBACKS || (is_stalled && misfit > MOST_MISFIT)
     }
-    let lacking = lacking.unwrap_or_else(|| judged(&growth.fit, effects::candidates));
-    Chosen { suspects: suspects(&growth.fit, lacking), fit: growth.fit }
 }
