@@ -32,8 +32,9 @@ const WHOLES: [&str; 15] = [
     "valid",
     "format_version",
 ];
-const WORDS: [&str; 11] = [
+const WORDS: [&str; 12] = [
     "status",
+    "change",
     "view",
     "half",
     "flags",

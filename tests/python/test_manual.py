@@ -58,7 +58,7 @@ def test_each_function_is_typed_with_the_commands_options():
 
     public = [getattr(module, name) for module in (phasecal, phasecal.nearfield) for name in module.__all__]
     functions = [own for own in public if inspect.isfunction(own) and own is not phasecal.load]
-    assert len(functions) == 22
+    assert len(functions) == 23
     for function in functions:
         typed = keys(re.search(r"_options\.(\w+)", function.__annotations__["options"])[1])
         assert set(inspect.signature(function).parameters) - set(function.__annotations__) == typed, function
