@@ -194,7 +194,12 @@ impl Live {
                 }
                 recorder.keep_journal(Box::new(journal), recorded.map_or(Vec::new(), |recorded| recorded.stages));
             }
-            (measure(&mut recorder), recorder.effects)
+            let measured = measure(&mut recorder);
+            if measured.is_ok() {
+                // Readings that were held in reserve are no longer to come.
+                recorder.observer.expect(recorder.total_used());
+            }
+            (measured, recorder.effects)
         };
         context.observer.finish();
         if let (Err(Error::Bench(_) | Error::Interrupted | Error::Io { .. }), Some(output)) =
