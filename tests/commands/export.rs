@@ -263,3 +263,14 @@ fn a_channel_that_is_only_lost_in_the_noise_stays_on() {
         assert!(!more.is_empty() || (table["phase_code"][2] == 48 && table["attenuator_code"][2] == 0), "{table}");
     }
 }
+
+#[test]
+fn a_folder_of_results_passes_its_unit_on() {
+    let folder = Folder::new();
+    folder.array(2, 4, "");
+    folder.run("calibrate array.toml --bench sim --unit SN-17 --out run");
+    for (options, unit) in [("", "SN-17"), ("--unit SN-18", "SN-18")] {
+        folder.run(&format!("export array.toml run --format csv {options} --out out"));
+        assert_eq!(folder.table("out/export.csv")[0]["unit"], unit);
+    }
+}

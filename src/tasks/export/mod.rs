@@ -17,6 +17,7 @@ use crate::diagnose::status::only_lost;
 use crate::error::{Result, channels_that, misuse};
 use crate::formats::export::{Beam, Format, GainTable, numbering_notes};
 use crate::formats::quantity::today;
+use crate::formats::run_folder::RunFolder;
 use crate::formats::table::Reader;
 use crate::formats::taper_name;
 use crate::math::Complex64;
@@ -241,6 +242,7 @@ impl Task for Export {
             );
         }
         let amplitudes = taper.amplitudes(&array, matches!(taper, Taper::Bayliss { .. }).then_some(0));
+        let unit = context.unit.clone().or_else(|| RunFolder::open(&self.channels).ok()?.unit);
         let mut exported = Exported {
             conditions: sets.iter().filter(|_| sets.len() > 1).map(|set| set.condition.clone()).collect(),
             tables: Vec::new(),
@@ -250,7 +252,7 @@ impl Task for Export {
             frequencies_hz,
             formats: self.formats.iter().copied().collect(),
             gain_table,
-            unit: context.unit.clone().unwrap_or_default(),
+            unit: unit.unwrap_or_default(),
             date: self.date.clone().unwrap_or_else(today),
             temperature_c: only.temperature_c,
         };
