@@ -46,7 +46,7 @@ pub struct Checked {
     /// What it reads.
     pub reading: ReadingKind,
     /// Whether nothing was found to remark on.
-    #[serde(skip)]
+    #[serde(rename = "ready")]
     pub is_ready: bool,
     #[serde(flatten)]
     pub(crate) trial: Trial,

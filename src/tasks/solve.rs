@@ -229,7 +229,7 @@ impl Solve {
         let calibration = context.conclude(solved, effects)?;
         context.account()?;
         Ok(Calibrated {
-            reason: (self.method == Method::Auto).then(|| "going by the file".into()),
+            reason: (self.method == Method::Auto).then(|| "chosen from what the file holds".into()),
             fitted: (!rows.is_empty()).then(|| fitted::columns(&array.frequencies_hz, &rows, &calibration.fitted)),
             ..presenting.outcome(context, array, settings, calibration)?
         })

@@ -69,15 +69,12 @@ impl Outcome for Checked {
         text.line("Method", format!("{} ({}){run}", method.name(), self.choice.reason));
         text.line("Phase codes", format!("move the reading by {:.0} times the noise", trial.effect.min(1e6)));
         if let Some(patch) = &self.patch {
-            text.line("Patch", format!("{} channels calibrated from {} readings", patch.channels, patch.readings));
+            text.line("Trial run", format!("{} channels calibrated from {} readings", patch.channels, patch.readings));
             if patch.refusal.is_none() || !self.bench_effects.is_empty() {
                 describe_effects(&self.bench_effects, text);
             }
         } else {
-            text.line(
-                "Patch",
-                "not calibrated, so the bench's effects were not looked for; that takes more --readings",
-            );
+            text.line("Trial run", "left out, so the bench's effects were not looked for; that takes more --readings");
         }
         let (mood, verdict) = match (self.codes_have_effect, self.is_ready) {
             (false, _) => (Mood::Bad, "The phase codes have no effect"),

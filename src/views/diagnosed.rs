@@ -119,7 +119,7 @@ impl Alignment {
     pub(super) fn describe(&self, array: &ArrayModel, text: &mut Description) {
         let figure = |part: fn(&Constants) -> f64| span(self.all.iter().map(part), tenths);
         let (recovered, residual) = (figure(|own| own.recovered_db), figure(|own| own.residual_deg));
-        let mut line = format!("recover {recovered} dB on boresight; their steps leave {residual}° rms");
+        let mut line = format!("recover {recovered} dB on boresight; the nearest codes leave {residual}° rms");
         if array.control.attenuator_bits > 0 {
             let (residual, given_up) = (figure(|own| own.residual_db), figure(|own| own.given_up_db));
             line += &format!(" and {residual} dB, after giving up {given_up} dB in the attenuators");

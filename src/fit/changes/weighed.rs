@@ -111,7 +111,7 @@ impl<'a> Weighed<'a> {
         self.variance / (self.residuals.len() - self.weights.len()) as f64 + self.own_variance(channel)
     }
 
-    /// The change in a channel's field that would be named 19 times in 20.
+    /// The change in a channel's field that would be named about nine times in ten.
     pub fn visible(&self, channel: usize) -> f64 {
         // The normal law's 95 % point, for the one part of a complex error that lies along the change.
         const MARGIN: f64 = 1.645 * std::f64::consts::FRAC_1_SQRT_2;
