@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use super::iterative::conjugate_gradients;
 use super::random::Random;
 use super::stats::{mean, median, student_inflation, thinned};
-use super::{Complex64, ZERO, energy};
+use super::{Complex64, ZERO, add_scaled, energy};
 
 const MOST_STEPS: usize = 600;
 const SAMPLES_PER_TASK: usize = 10_000;
@@ -31,6 +31,11 @@ const WORST_SHARE: f64 = 0.4;
 pub trait LinearMap: Sync {
     fn apply(&self, unknowns: &[Complex64]) -> Vec<Complex64>;
     fn adjoint(&self, samples: &[Complex64]) -> Vec<Complex64>;
+
+    /// Adds what [`Self::apply`] gives.
+    fn add(&self, unknowns: &[Complex64], samples: &mut [Complex64]) {
+        add_scaled(samples, 1.0, &self.apply(unknowns));
+    }
 
     /// The squared length of every column, if they are known to be equal and orthogonal.
     fn orthogonal_energy(&self) -> Option<f64> {

@@ -190,7 +190,7 @@ impl Model {
                         slopes.into_iter().zip(&linear.scales).map(|(slope, scale)| slope * scale).collect()
                     }
                 };
-                columns.push(Column { weight, way, variance, readings });
+                columns.push(Column::new(weight, way, variance, readings));
             }
         }
         Box::new(Few::new(term.weights.len(), columns))

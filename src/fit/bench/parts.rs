@@ -14,14 +14,26 @@ pub const MARGIN: f64 = 14.0;
 
 /// The real or the imaginary part of one weight, and what it does to the readings.
 pub struct Column {
-    pub weight: usize,
+    weight: usize,
     /// 1 or j.
-    pub way: Complex64,
-    pub variance: f64,
-    pub readings: Vec<Complex64>,
+    way: Complex64,
+    variance: f64,
+    /// The readings outside these stay as they are. Many terms show only in the short stage that probes for them.
+    samples: Range<usize>,
+    readings: Vec<Complex64>,
 }
 
 impl Column {
+    pub fn new(weight: usize, way: Complex64, variance: f64, readings: Vec<Complex64>) -> Self {
+        let end = readings.iter().rposition(|&own| own != ZERO).map_or(0, |last| last + 1);
+        let samples = readings.iter().position(|&own| own != ZERO).unwrap_or(0)..end;
+        Self { weight, way, variance, samples, readings }
+    }
+
+    fn dot(&self, by_sample: &[Complex64]) -> f64 {
+        dot(&self.readings[self.samples.clone()], &by_sample[self.samples.clone()])
+    }
+
     fn of(&self, weights: &[Complex64]) -> f64 {
         if self.way == ONE { weights[self.weight].re } else { weights[self.weight].im }
     }
@@ -39,7 +51,8 @@ impl Few {
         let mut gram = DMatrix::zeros(columns.len(), columns.len());
         for (i, column) in columns.iter().enumerate() {
             for (j, other) in columns[..=i].iter().enumerate() {
-                gram[(i, j)] = dot(&column.readings, &other.readings);
+                let is_shorter = column.samples.len() < other.samples.len();
+                gram[(i, j)] = if is_shorter { column.dot(&other.readings) } else { other.dot(&column.readings) };
             }
             gram[(i, i)] = gram[(i, i)] * (1.0 + 1e-9) + column.variance.recip();
         }
@@ -60,11 +73,14 @@ impl Few {
 
 impl Part for Few {
     fn add(&self, step: &[Complex64], changes: &mut Changes) {
-        self.columns.iter().for_each(|column| add_scaled(&mut changes.readings, column.of(step), &column.readings));
+        for column in &self.columns {
+            let samples = column.samples.clone();
+            add_scaled(&mut changes.readings[samples.clone()], column.of(step), &column.readings[samples]);
+        }
     }
 
     fn gather(&self, pulls: &Changes) -> Vec<Complex64> {
-        self.as_weights(|_, column| dot(&column.readings, &pulls.readings))
+        self.as_weights(|_, column| column.dot(&pulls.readings))
     }
 
     fn restoring(&self, weights: &[Complex64]) -> Vec<Complex64> {
@@ -110,7 +126,7 @@ impl Many<'_> {
 
 impl Part for Many<'_> {
     fn add(&self, step: &[Complex64], changes: &mut Changes) {
-        add_scaled(&mut changes.fields, 1.0, &self.map.apply(step));
+        self.map.add(step, &mut changes.fields);
     }
 
     fn gather(&self, pulls: &Changes) -> Vec<Complex64> {
@@ -168,9 +184,18 @@ impl<'a> Shared<'a> {
 impl LinearMap for Shared<'_> {
     fn apply(&self, weights: &[Complex64]) -> Vec<Complex64> {
         let mut values = vec![ZERO; self.samples];
-        self.spans.iter().for_each(|(weight, span)| values[span.clone()].fill(weights[*weight]));
-        values.iter_mut().zip(self.factors.unwrap_or_default()).for_each(|(value, factor)| *value *= factor);
+        self.add(weights, &mut values);
         values
+    }
+
+    fn add(&self, weights: &[Complex64], values: &mut [Complex64]) {
+        for (weight, span) in &self.spans {
+            let (weight, own) = (weights[*weight], values[span.clone()].iter_mut());
+            match self.factors {
+                Some(factors) => own.zip(&factors[span.clone()]).for_each(|(value, factor)| *value += weight * factor),
+                None => own.for_each(|value| *value += weight),
+            }
+        }
     }
 
     fn adjoint(&self, samples: &[Complex64]) -> Vec<Complex64> {
