@@ -111,6 +111,21 @@ fn unexplained(log: &Log, valley: &Valley) -> f64 {
     variance(log, valley).sqrt() / spread(log, &valley.x)
 }
 
+/// Whether enough starts have ended in the best valley for a better one to be unlikely.
+fn is_sound(log: &Log, valleys: &[Valley]) -> bool {
+    let limit = match near(log, valleys, SAME_CHI_SQUARED).len() {
+        1 => 0.0,
+        2 | 3 if !is_large(log) => CLEARLY_TRUE,
+        _ => MOST_IF_CONFIRMED,
+    };
+    is_dominated(log, &valleys[0]) || unexplained(log, &valleys[0]) < limit
+}
+
+/// Among so many cells, two starts never meet in a false minimum.
+fn is_large(log: &Log) -> bool {
+    log.cells() > STARTS_BY_CELLS
+}
+
 /// The best first.
 fn search(log: &Log, random: &mut Random) -> Vec<Valley> {
     let (cells, line) = (log.cells(), in_line(log));
@@ -129,14 +144,8 @@ fn search(log: &Log, random: &mut Random) -> Vec<Valley> {
         }
         valleys.push(descend(log, x));
         valleys.sort_by(|a, b| a.squares.total_cmp(&b.squares));
-        let limit = match near(log, &valleys, SAME_CHI_SQUARED).len() {
-            1 => 0.0,
-            2 | 3 => CLEARLY_TRUE,
-            _ => MOST_IF_CONFIRMED,
-        };
-        let is_sound = is_dominated(log, &valleys[0]) || unexplained(log, &valleys[0]) < limit;
         let is_in_vain = valleys.len() >= STARTS_IN_VAIN && unexplained(log, &valleys[0]) > LEAST_IF_NOISE;
-        if start >= STARTS_BY_CELLS / cells && (is_sound || is_in_vain) {
+        if start >= STARTS_BY_CELLS / cells && (is_sound(log, &valleys) || is_in_vain) {
             break;
         }
     }
@@ -178,11 +187,12 @@ pub fn fit(log: &mut Log) -> Result<Found> {
         let before = log.outliers();
         reweigh(log, &valleys[0].x);
         valleys = near(log, &valleys, 4.0 * RIVAL_CHI_SQUARED).iter().map(|own| descend(log, own.x.clone())).collect();
-        // Glitches may have led the search astray.
-        if log.outliers() > before {
-            valleys.extend(search(log, &mut random));
-        }
         valleys.sort_by(|a, b| a.squares.total_cmp(&b.squares));
+        // Glitches may have led the search astray.
+        if log.outliers() > before && !(is_large(log) && is_sound(log, &valleys)) {
+            valleys.extend(search(log, &mut random));
+            valleys.sort_by(|a, b| a.squares.total_cmp(&b.squares));
+        }
         if log.outliers() == before {
             break;
         }
