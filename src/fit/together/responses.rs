@@ -111,8 +111,8 @@ impl Fitted<'_> {
             rms(pairs().map(|[high, low]| (self.shifter.response(high) - self.shifter.response(low)).length()))
                 .unwrap_or(0.0)
                 * size;
-        let steps: Vec<Gain> = pairs().map(step).collect();
-        rms(steps.iter().map(|step| step.value.length())) < Some(STUCK_SHARE * nominal)
-            && rms(steps.iter().map(|step| step.variance().sqrt())) < Some(nominal / 8.0)
+        let at = |setting: Setting| phases[usize::from(setting.phase_code)].value;
+        rms(pairs().map(|[high, low]| (at(high) - at(low)).length())) < Some(STUCK_SHARE * nominal)
+            && rms(pairs().map(|pair| step(pair).variance().sqrt())) < Some(nominal / 8.0)
     }
 }
