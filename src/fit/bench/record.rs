@@ -14,6 +14,8 @@ use crate::math::{Complex64, Length};
 const MOST_LISTED_SETTINGS: usize = 100_000_000;
 const CODES_IN_A_CYCLE: usize = 4;
 const AMPLE_READINGS: usize = 8000;
+/// Sweeps are the slowest to choose terms for, one at a time.
+const AMPLE_IN_SWEEPS: usize = 4000;
 /// Two readings agree if they differ by less than this share.
 const AGREEMENT: f64 = 0.04;
 
@@ -239,7 +241,7 @@ impl<'a> Record<'a> {
 
     /// With so many readings, an effect that matters is plain to see.
     pub fn is_ample(&self) -> bool {
-        self.len() >= AMPLE_READINGS
+        self.len() >= if self.has_sweeps() { AMPLE_IN_SWEEPS } else { AMPLE_READINGS }
     }
 
     pub fn stretches(&self) -> usize {

@@ -99,7 +99,7 @@ pub struct Growth<'a> {
     setbacks: usize,
     is_tightened: bool,
     has_held_trial: bool,
-    rounds: usize,
+    pub rounds: usize,
     /// Once it is complete: the verdicts on the terms that it lacks.
     lacking: Option<Vec<(Term, Verdict)>>,
     pub is_ended: bool,

@@ -8,6 +8,7 @@ use crate::fit::EffectKind;
 use crate::fit::bench::effects::{lost_writes, shifts, wander};
 use crate::fit::bench::fit::Fit;
 use crate::fit::bench::model::Model;
+use crate::fit::bench::record::Record;
 use crate::fit::bench::term::Term;
 use crate::math::stats::least_by;
 
@@ -37,23 +38,32 @@ fn may_hide_shifts(led: &Fit) -> bool {
         || !led.model.of_kind(EffectKind::LostWrites).is_empty()
 }
 
+fn margin(record: &Record) -> f64 {
+    FAR_BEHIND + FAR_BEHIND_PER_NUMBER * record.components() * record.len() as f64
+}
+
 /// A fit that has all the means of a complete one, and still is far behind it, is on the wrong track. More terms would
 /// only patch it, and slowly.
 fn is_outclassed(own: &Growth, complete: &Growth) -> bool {
-    let (record, terms) = (own.fit.record, &own.fit.model.terms);
     let is_matched = |other: &Term| {
         let is_soaked_up = own.lead == Lead::Wander && other.form.kind() == Some(EffectKind::LostWrites);
         let matches = |term: &Term| term.form.kind() == other.form.kind() || (is_soaked_up && wander::is_walk(term));
-        terms.iter().any(|term| term.is_optional && matches(term))
+        own.fit.model.terms.iter().any(|term| term.is_optional && matches(term))
     };
-    let margin = FAR_BEHIND + FAR_BEHIND_PER_NUMBER * record.components() * record.len() as f64;
     complete.fit.model.terms.iter().filter(|term| term.is_optional).all(is_matched)
-        && score(&own.fit) > score(&complete.fit) + margin
+        && score(&own.fit) > score(&complete.fit) + margin(own.fit.record)
 }
 
-/// Each fit that has not ended goes one round further, unless it is outclassed.
+/// Takes the fits that have not ended one round further. One that is far behind another waits, and may then be outclassed.
 fn advance(all: &mut [Growth]) {
-    all.par_iter_mut().filter(|growth| !growth.is_ended).for_each(Growth::advance);
+    let mut running: Vec<&mut Growth> = all.iter_mut().filter(|growth| !growth.is_ended).collect();
+    if running.len() > 1 {
+        let scores: Vec<f64> = running.iter().map(|growth| score(&growth.fit)).collect();
+        let most = scores.iter().copied().fold(f64::INFINITY, f64::min) + margin(running[0].fit.record);
+        let mut waits = scores.into_iter().map(|score| score > most);
+        running.retain(|growth| waits.next() == Some(false) || growth.rounds == 0);
+    }
+    running.into_par_iter().for_each(Growth::advance);
     for own in 0..all.len() {
         let mut complete = all.iter().filter(|other| other.is_complete());
         all[own].is_ended = all[own].is_ended || complete.any(|other| is_outclassed(&all[own], other));

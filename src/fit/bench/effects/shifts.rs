@@ -23,8 +23,9 @@ const SHIFT_IN_NOISE: f64 = 3.0;
 /// The same from one resting reading to the next.
 const JUMP_IN_NOISE: f64 = 7.0;
 const FEWEST_IN_A_VISIT: usize = 3;
-/// In one run.
+/// In one run; a long run may have one for every so many visits.
 const MOST_SHIFTS: usize = 32;
+const VISITS_PER_SHIFT: usize = 32;
 
 /// In each of these spans of samples the total is another than at the start of its run.
 struct Shifts(Vec<Range<usize>>);
@@ -82,7 +83,7 @@ fn steps(samples: Range<usize>, totals: &[Complex64], least_shift: f64, scene: S
         |&at: &usize| strength(at) > 1.5 * least && strength(at) > strength(at - 1) && strength(at) >= strength(at + 1);
     let mut found: Vec<usize> = (1..levels.len()).filter(is_step).collect();
     found.sort_by(|&a, &b| strength(b).total_cmp(&strength(a)));
-    found.truncate(MOST_SHIFTS);
+    found.truncate(MOST_SHIFTS.max(levels.len() / VISITS_PER_SHIFT));
     found.sort_unstable();
     found.into_iter().map(|at| starts[at]).collect()
 }
