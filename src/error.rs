@@ -61,6 +61,11 @@ macro_rules! misuse {
 
 pub(crate) use {misuse, refuse};
 
+/// Control characters would steer a terminal, and XML has none, not even escaped.
+pub(crate) fn printable(text: &str) -> String {
+    text.replace(char::is_control, " ")
+}
+
 /// Foreign text, quoted, cut short and with control characters escaped, so that it is safe in a message.
 pub(crate) fn quoted(text: &str) -> String {
     const LONGEST: usize = 200;

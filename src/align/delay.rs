@@ -3,19 +3,10 @@
 use std::collections::VecDeque;
 use std::f64::consts::{PI, TAU};
 
-use crate::array::{Channel, FREQUENCY_SLACK, Gain, Gains};
+use crate::array::{Channel, Delay, FREQUENCY_SLACK, Gain, Gains};
 use crate::error::{Error, Result, gigahertz};
 use crate::math::linear::fit_line;
 use crate::math::{Complex64, bracket, unit};
-
-/// Relative to the array as a whole. A longer path is a positive delay.
-#[derive(Clone, Copy, Debug)]
-pub struct Delay {
-    pub delay_ps: f64,
-    pub sigma_ps: f64,
-    /// The largest step of the phase between two frequencies, beyond what the slope so far predicted.
-    pub largest_step_deg: f64,
-}
 
 /// Unwrapping doubts every phase by at least this, since a table may have no sigmas.
 const LEAST_SIGMA_RAD: f64 = 0.005;

@@ -1,4 +1,4 @@
-//! Shifters whose codes stand for delays, so that one table of codes serves a whole band.
+//! A channel's delay, and shifters whose codes stand for delays, so that one table of codes serves a whole band.
 
 use std::f64::consts::TAU;
 
@@ -9,6 +9,15 @@ use crate::math::stats::rms;
 /// The rms phases by which a table may miss pure delays: to be taken for a delay line unasked, and to be one at all.
 const CLOSE_MISS_RAD: f64 = 0.2;
 const MOST_MISS_RAD: f64 = 0.8;
+
+/// Relative to the array as a whole. A longer path is a positive delay.
+#[derive(Clone, Copy, Debug)]
+pub struct Delay {
+    pub delay_ps: f64,
+    pub sigma_ps: f64,
+    /// The largest step of the phase between two frequencies, beyond what the slope so far predicted.
+    pub largest_step_deg: f64,
+}
 
 fn rms_apart_rad(own: &[Complex64], other: impl Iterator<Item = Complex64>) -> f64 {
     rms(own.iter().zip(other).map(|(own, other)| (own / other).arg())).unwrap_or(0.0)

@@ -2,6 +2,15 @@
 
 use super::{ArrayModel, LIGHT_MM_PER_S};
 use crate::error::{Result, misuse};
+use crate::math::Complex64;
+
+/// Takes whole instants: each is one value of every channel.
+pub type Take<'a> = &'a mut dyn FnMut(&[Complex64]) -> Result<()>;
+
+/// A recording that can be read more than once, a piece at a time.
+pub trait Samples {
+    fn read(&mut self, take: Take) -> Result<()>;
+}
 
 impl ArrayModel {
     /// For whatever sets codes.

@@ -17,7 +17,8 @@ use serde::{Deserialize, Serialize};
 
 pub use condition::{Condition, SAME_TEMPERATURE_K, TEMPERATURES_C};
 pub use control::{Control, PhaseSense, Shifter, ShifterTable, WriteUnit};
-pub use delay_line::delayed;
+pub use delay_line::{Delay, delayed};
+pub use digital::{Samples, Take};
 pub use element::{Cut, ElementPattern};
 pub use gains::{Channel, DEAD_SHARE, Gain, Gains, HEALTHY_SHARE, Responses, SharedCodes, Status};
 pub use layout::{Element, Half, Lattice, LatticeKind};

@@ -6,9 +6,8 @@ use super::columns::{Columns, LEAST_SIGMA};
 use super::csv_out::FORMAT_VERSION;
 use super::shared_codes;
 use super::table::{Reader, Table};
-use crate::align::delay::Delay;
 use crate::align::temperature::{Measured, at_temperature};
-use crate::array::{ArrayModel, Channel, Condition, Gain, Gains, Status};
+use crate::array::{ArrayModel, Channel, Condition, Delay, Gain, Gains, Status};
 use crate::error::{Error, Result, gigahertz, quoted};
 use crate::math::{DB_PER_NEPER, Length};
 

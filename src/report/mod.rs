@@ -66,8 +66,3 @@ impl Report {
         self.first.iter().chain(&self.sections).flat_map(|section| &section.figures)
     }
 }
-
-/// XML has no control characters, not even escaped.
-pub fn printable(text: &str) -> String {
-    text.replace(char::is_control, " ")
-}

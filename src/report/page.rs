@@ -3,8 +3,9 @@
 
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
-use super::{Mood, Report, Section, printable};
+use super::{Mood, Report, Section};
 use crate::array::Status;
+use crate::error::printable;
 
 /// Labels with their texts.
 type Pairs<'a> = &'a [(&'a str, String)];

@@ -12,7 +12,7 @@ use crate::array::{ArrayModel, ReadingKind};
 use crate::bench::scpi::families::Family;
 use crate::bench::sim::{SimConfig, Simulator};
 use crate::bench::{SignalPath, serve};
-use crate::error::{Error, Result, misuse};
+use crate::error::{Error, Result, misuse, printable};
 use crate::formats::{bench_file, sim_file};
 
 const BENCH_FILE: &str = "served.bench.toml";
@@ -50,7 +50,7 @@ impl Task for Serve {
         context.keep_apart("the server")?;
         let array = context.array(&self.array)?.with_shifters()?;
         for note in context.reader.account()? {
-            context.observer.tell(&format!("note: {}", crate::report::printable(&note)));
+            context.observer.tell(&format!("note: {}", printable(&note)));
         }
         let config = self.sim.as_ref().map_or_else(|| Ok(SimConfig::default()), |path| sim_file::read(path, &array))?;
         let simulator =

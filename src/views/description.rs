@@ -3,9 +3,9 @@
 use std::fmt;
 
 use crate::array::ArrayModel;
-use crate::error::gigahertz;
+use crate::error::{gigahertz, printable};
 use crate::report::page::page;
-use crate::report::{Mood, Report, Section, printable};
+use crate::report::{Mood, Report, Section};
 
 struct Line {
     label: &'static str,

@@ -6,11 +6,9 @@ use serde::Serialize;
 
 use super::SimConfig;
 use super::hardware::Hardware;
-use crate::align::delay::Delay;
-use crate::array::{ArrayModel, Gains};
+use crate::array::{ArrayModel, Delay, Gains, Samples, Take};
 use crate::bench::SignalPath;
 use crate::error::Result;
-use crate::fit::simultaneous::{Samples, Take};
 use crate::math::fourier::{Sign, plan, signed_bin};
 use crate::math::random::Random;
 use crate::math::stats::{mean, rms};

@@ -1,6 +1,6 @@
 //! The first pass over a recording: its length, and each channel's offset and clipping.
 
-use super::Samples;
+use crate::array::Samples;
 use crate::error::Result;
 use crate::math::{Complex64, ZERO};
 

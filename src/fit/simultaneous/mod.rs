@@ -14,19 +14,11 @@ use self::products::Products;
 use self::rank_one::{Fit, Fitter};
 pub use self::survey::Signal;
 use self::survey::Survey;
-use crate::array::Gain;
+use crate::array::{Gain, Samples};
 use crate::error::{Result, refuse};
 use crate::math::Complex64;
 
 const LEAST_SAMPLES: usize = 8;
-
-/// Takes whole instants: each is one value of every channel.
-pub type Take<'a> = &'a mut dyn FnMut(&[Complex64]) -> Result<()>;
-
-/// A recording that can be read more than once, a piece at a time.
-pub trait Samples {
-    fn read(&mut self, take: Take) -> Result<()>;
-}
 
 /// A delay with one standard deviation of its error. A later signal has a larger one.
 #[derive(Clone, Copy, Debug)]

@@ -5,9 +5,9 @@ use std::f64::consts::{PI, TAU};
 use ndarray::Array2;
 use rayon::prelude::*;
 
-use super::Samples;
 use super::levels::Levels;
 use super::survey::{Signal, Survey, window};
+use crate::array::Samples;
 use crate::error::Result;
 use crate::math::fourier::{Sign, plan, signed_bin};
 use crate::math::{Complex64, ZERO};

@@ -10,8 +10,8 @@ use std::path::Path;
 use self::raw::Raw;
 use self::text::Text;
 use super::table::Reader;
+use crate::array::{Samples, Take};
 use crate::error::{Error, Result};
-use crate::fit::simultaneous::{Samples, Take};
 
 /// Larger values would overflow the products of their sums.
 const LARGEST_VALUE: f64 = 1e30;

@@ -5,8 +5,8 @@ use std::io::{Read, Seek, SeekFrom};
 use std::path::PathBuf;
 
 use super::LARGEST_VALUE;
+use crate::array::Take;
 use crate::error::{Error, Result};
-use crate::fit::simultaneous::Take;
 use crate::math::{Complex64, ZERO};
 
 const VALUES_PER_PIECE: usize = 1 << 18;

@@ -7,8 +7,8 @@ use std::io::{BufRead, BufReader, Read};
 use std::path::{Path, PathBuf};
 
 use super::LARGEST_VALUE;
+use crate::array::Take;
 use crate::error::{Error, Result};
-use crate::fit::simultaneous::Take;
 use crate::formats::table::{Reader, Table};
 use crate::math::Complex64;
 
