@@ -36,6 +36,7 @@ BENCHMARKS: dict[str, Callable[[Bench], None]] = {
     "states": states.run,
     "scale": scale.run,
     "sizes": sizes.run,
+    "large": sizes.run_large,
     "python": package.run,
     "dynamic": patterns.run_dynamic,
     "pattern": patterns.run_pattern,

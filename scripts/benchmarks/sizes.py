@@ -15,8 +15,11 @@ import numpy as np
 
 from .harness import Bench, print_table
 
-SIZES = [*(2**power for power in range(2, 13)), 36_000]
-LIMIT_S = 10
+SIZES = [2**power for power in range(2, 13)]
+LIMIT_S = 20
+# The simulator takes up to a minute to record each journal of that size, so only some rows are run.
+LARGE_SIZES, LARGE_LIMIT_S = [3600, 36_000], 60
+LARGE_ROWS = ", clean|(coded|walsh|rev), rough|dry-run|check|diagnose|export|pattern|refresh|combine"
 # Recording a journal takes the simulator's sums as well as the fit.
 RECORDING_LIMITS = 6
 LARGEST_SMALL = 1024
@@ -87,6 +90,7 @@ def tasks() -> Iterator[Case]:
         ATTENUATORS,
     )
     yield Case("pattern", f"pattern array.toml --channels {GAINS} --constants live/constants.csv", [WALSH])
+    yield Case("recheck", f"recheck array.toml --bench sim:bench.toml --baseline {GAINS}", [WALSH])
     pilots = "--stored-pilot pilot/channels.csv --pilot pilot/channels.csv"
     yield Case("refresh", f"refresh array.toml {GAINS} {pilots}", [WALSH, f"{CALIBRATE} --pilot --out pilot"])
     yield Case("combine", "combine live second", [WALSH, f"{CALIBRATE} --method walsh --seed 1 --out second"])
@@ -155,3 +159,7 @@ def run(bench: Bench, sizes: Sequence[int] = SIZES, limit_s: int = LIMIT_S, only
     for title, cases in tables.items():
         if rows := [row(bench, case, sorted(sizes), limit_s) for case in cases() if re.search(only, case.name)]:
             print_table(f"{title}, in seconds by size", header, rows)
+
+
+def run_large(bench: Bench) -> None:
+    run(bench, LARGE_SIZES, LARGE_LIMIT_S, LARGE_ROWS)
