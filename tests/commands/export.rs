@@ -272,5 +272,6 @@ fn a_folder_of_results_passes_its_unit_on() {
     for (options, unit) in [("", "SN-17"), ("--unit SN-18", "SN-18")] {
         folder.run(&format!("export array.toml run --format csv {options} --out out"));
         assert_eq!(folder.table("out/export.csv")[0]["unit"], unit);
+        assert_eq!(folder.summary("out")["unit"], unit);
     }
 }

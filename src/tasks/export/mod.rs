@@ -215,6 +215,7 @@ impl Task for Export {
 
     fn perform(self, context: &mut Context) -> Result<Exported> {
         context.keep_apart("the export")?;
+        context.unit = context.unit.take().or_else(|| RunFolder::open(&self.channels).ok()?.unit);
         let (array, reader) = (context.array(&self.array)?, &context.reader);
         self.formats.iter().filter(|_| array.control.is_digital()).try_for_each(Format::require_weights)?;
         self.check()?;
@@ -242,7 +243,6 @@ impl Task for Export {
             );
         }
         let amplitudes = taper.amplitudes(&array, matches!(taper, Taper::Bayliss { .. }).then_some(0));
-        let unit = context.unit.clone().or_else(|| RunFolder::open(&self.channels).ok()?.unit);
         let mut exported = Exported {
             conditions: sets.iter().filter(|_| sets.len() > 1).map(|set| set.condition.clone()).collect(),
             tables: Vec::new(),
@@ -252,7 +252,7 @@ impl Task for Export {
             frequencies_hz,
             formats: self.formats.iter().copied().collect(),
             gain_table,
-            unit: unit.unwrap_or_default(),
+            unit: context.unit.clone().unwrap_or_default(),
             date: self.date.clone().unwrap_or_else(today),
             temperature_c: only.temperature_c,
         };
