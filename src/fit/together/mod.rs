@@ -29,7 +29,7 @@ use self::shapes::Shape;
 use super::estimate::{cover, typical_ratio};
 use super::{Design, Estimate, FitQuality, Known, Observed, Rough};
 use crate::array::{Gain, Setting};
-use crate::error::{Result, channels_that, refuse};
+use crate::error::{Result, refuse};
 use crate::math::stats::least_by;
 use crate::math::{Complex64, Length, ZERO, best_factor, energy};
 
@@ -194,7 +194,7 @@ fn conclude(
     let healthy = healthy_amplitudes(known, &gains_of(problem, x));
 
     let mut estimate = Estimate { responses: known.shifter_model.map(|_| Vec::new()), ..Estimate::default() };
-    let (mut rest, mut doubtful) = (&weights[..], Vec::new());
+    let mut rest = &weights[..];
     for (terms, healthy) in problem.operator.terms.chunk_by(|a, b| a.channel == b.channel).zip(healthy) {
         let weights = rest.split_off(..terms.len()).unwrap_or_default();
         let fitted = responses::Fitted { shifter: &known.shifter, shapes, terms, weights };
@@ -202,21 +202,11 @@ fn conclude(
         if let Some((model, all)) = known.shifter_model.zip(estimate.responses.as_mut()) {
             let responses = fitted.responses(model);
             stuck |= !responses.stuck_phase_bits.is_empty() || !responses.stuck_attenuator_bits.is_empty();
-            if !stuck && fitted.has_doubtful_attenuator(known.channels()) {
-                doubtful.push(all.len());
-            }
             all.push(responses);
         }
         // The mean over the codes says little of a stuck channel, so it reports its code 0.
         estimate.gains.push(Some(if stuck { fitted.at(Setting::at(0)) } else { weights[0] }));
         estimate.stuck.push(stuck);
-    }
-    if !doubtful.is_empty() {
-        estimate.warnings.push(format!(
-            "{} an attenuator bit that may be stuck, but its step is too near the noise to be sure; measure again with \
-             twice the --readings",
-            channels_that(&doubtful, ["has", "have"])
-        ));
     }
     estimate.require_response(known)?;
     require_convergence(problem, valleys, &refined, estimate.lost_in_noise(&known.expected).is_empty())?;

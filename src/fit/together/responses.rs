@@ -1,7 +1,5 @@
 //! From the weights of a channel's shapes to its response at every code, and its stuck bits.
 
-use statrs::distribution::{ContinuousCDF, Normal};
-
 use super::operator::Term;
 use super::shapes::Shape;
 use crate::array::{Gain, Responses, Setting, Shifter};
@@ -17,8 +15,6 @@ const FALSE_ALARMS: f64 = 1e-4;
 const STUCK_SHARE: f64 = 0.4;
 /// An attenuator's bit is stuck only if what its step lacks is this large.
 const LACKING_SIGMAS: f64 = 4.8;
-/// The share of healthy arrays in which a bit may be called doubtful.
-const FALSE_DOUBTS: f64 = 0.03;
 
 /// One channel's fitted shapes.
 pub struct Fitted<'a> {
@@ -52,39 +48,25 @@ impl Fitted<'_> {
         })
     }
 
-    /// Each with the factor by which it departs from the law of all channels.
-    fn attenuator_bits(&self) -> impl Iterator<Item = (u32, Gain)> {
-        let gain = self.weights[0];
-        self.parts().filter_map(move |(shape, weight)| {
-            let &Shape::AttenuatorBit(bit) = shape else { return None };
-            let unknown = Gain::new(0.0.into(), self.shifter.attenuations[1 << bit].length().recip());
-            let measured = if gain.is_significant() { weight.times(gain.value.inv()) } else { unknown };
-            Some((bit, Gain { value: ONE + measured.value, ..measured }))
-        })
-    }
-
-    /// What an attenuator bit's step lacks, if it is as small as a stuck one's; else zero.
-    fn lacking_sigmas(&self, bit: u32, own: Gain) -> f64 {
-        let nominal = self.shifter.attenuations[1 << bit].length();
-        // Both are negative if the bit raises the gain.
-        let (lost, nominal_loss) = (1.0 - nominal * own.value.length(), 1.0 - nominal);
-        let sigmas = (nominal_loss - lost).abs() / (nominal * own.variance().sqrt());
-        if lost / nominal_loss < STUCK_SHARE { sigmas } else { 0.0 }
-    }
-
-    /// Whether an attenuator bit looks more stuck than chance makes any of so many channels look.
-    pub fn has_doubtful_attenuator(&self, channels: usize) -> bool {
-        let by_chance = -Normal::standard().inverse_cdf(FALSE_DOUBTS / channels as f64);
-        self.attenuator_bits().any(|(bit, own)| self.lacking_sigmas(bit, own) > by_chance)
-    }
-
     pub fn responses(&self, model: ShifterModel) -> Responses {
         let phases: Vec<Gain> = (0..self.shifter.codes()).map(|code| self.at(Setting::at(code as u16))).collect();
         let bits = if model == ShifterModel::Harmonics { 0 } else { phases.len().next_power_of_two().ilog2() };
         let stuck_phase_bits = (0..bits).filter(|&bit| self.is_stuck(&phases, bit)).collect();
+        let gain = self.weights[0];
         let (mut departures, mut stuck_attenuator_bits) = (vec![Gain::new(ONE, 0.0)], Vec::new());
-        for (bit, own) in self.attenuator_bits() {
-            if self.lacking_sigmas(bit, own) > LACKING_SIGMAS {
+        for (shape, weight) in self.parts() {
+            let &Shape::AttenuatorBit(bit) = shape else { continue };
+            let nominal = self.shifter.attenuations[1 << bit].length();
+            let measured = if gain.is_significant() {
+                weight.times(gain.value.inv())
+            } else {
+                Gain::new(0.0.into(), 1.0 / nominal)
+            };
+            let own = Gain { value: ONE + measured.value, ..measured };
+            // Both are negative if the bit raises the gain.
+            let (lost, nominal_loss) = (1.0 - nominal * own.value.length(), 1.0 - nominal);
+            let is_clear = (nominal_loss - lost).abs() > LACKING_SIGMAS * nominal * own.variance().sqrt();
+            if is_clear && lost / nominal_loss < STUCK_SHARE {
                 stuck_attenuator_bits.push(bit);
             }
             // The channel's own departures from the law of all channels multiply, as those of sections in cascade do.
