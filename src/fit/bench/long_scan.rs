@@ -87,10 +87,15 @@ impl LongScan {
         self.by_phase(by_setting).sum::<Complex64>() / self.phases.len() as f64
     }
 
+    /// The power of the transform, for a channel of unit gain.
+    pub fn steered_power(&self, by_setting: &[Complex64]) -> f64 {
+        self.steering.power() * self.harmonic(by_setting).norm_sqr()
+    }
+
     /// The power that the steps add to the transform, for a channel of unit gain.
     fn power_of_steps(&self, by_setting: &[Complex64]) -> f64 {
         let all = self.by_phase(by_setting).map(|response| response.norm_sqr()).sum::<f64>() / self.phases.len() as f64;
-        all - self.mean(by_setting).norm_sqr() - self.harmonic(by_setting).norm_sqr()
+        all - self.mean(by_setting).norm_sqr() - self.steered_power(by_setting)
     }
 
     fn phases_at(&self, position: &Position) -> impl Iterator<Item = &Phase> {

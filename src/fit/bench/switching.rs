@@ -236,7 +236,7 @@ impl<'a> Switching<'a> {
                     }
                 }
                 Layout::LongScan(scan) => {
-                    let each = weights.iter().sum::<f64>() * scan.harmonic(by_setting).norm_sqr();
+                    let each = weights.iter().sum::<f64>() * scan.steered_power(by_setting);
                     sums.iter_mut().zip(&scan.attenuations).for_each(|(sum, own)| *sum += each * own.norm_sqr());
                 }
                 Layout::States { shades, shares } => {
