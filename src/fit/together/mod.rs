@@ -2,6 +2,7 @@
 //! and the response of every code with either.
 
 mod every_code;
+mod hidden_bits;
 mod misfit;
 mod needs;
 mod noise;
@@ -212,6 +213,9 @@ fn conclude(
     require_convergence(problem, valleys, &refined, estimate.lost_in_noise(&known.expected).is_empty())?;
     cover_rivals(problem, valleys, &mut estimate)?;
 
+    let hidden =
+        problem.prior.as_ref().and_then(|prior| hidden_bits::warning(prior, shapes, &known.shifter, x, &estimate));
+    estimate.warnings.extend(hidden);
     estimate.stray = Some(stray(problem, x) * factor);
     estimate.quality = FitQuality {
         unexplained: refined.noise,

@@ -15,6 +15,8 @@ const FAULT_SIGMAS: f64 = 4.5;
 const FREE_VARIANCE: f64 = 1e4;
 /// Channels with less than this share of the mean power say little of the usual errors.
 const LIVE_SHARE: f64 = 0.1;
+/// With a variance of so many times the noise's, the fit keeps two thirds of a weight, which is enough to name it stuck.
+const FOLLOWED_SPREAD: f64 = 2.0;
 /// The median of the square of a normal value, over its variance.
 const MEDIAN_SQUARE: f64 = 0.455;
 /// The variance of the weights before any has been seen, and the least that they are given.
@@ -108,6 +110,14 @@ impl Prior {
     /// Of both parts of an unknown, by the readings and the prior together.
     pub fn fitted_variances(&self, unknown: usize) -> Parts {
         self.expected[unknown].variances.map(|variance| (self.information[unknown] + variance.recip()).recip())
+    }
+
+    /// How far a weight would stand out in an unknown, given by its parts along the gain and across it. It must clear the
+    /// healthy channels' spread as well as the noise, unless the readings are good enough to follow that spread.
+    pub fn sigmas_of(&self, unknown: usize, weight: Complex64) -> f64 {
+        let (own, noise) = (self.expected[unknown], self.information[unknown].max(1e-30).recip());
+        let [along, across] = own.variances.map(|usual| noise + usual.min(FOLLOWED_SPREAD * noise));
+        (weight.re.powi(2) / along + weight.im.powi(2) / across).sqrt()
     }
 
     /// What to expect of each term, from a fit `x` with this prior and these weights.
