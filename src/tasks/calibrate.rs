@@ -143,7 +143,8 @@ impl Task for Calibrate<'_> {
         let mut true_error = Vec::new();
         if let Some(simulator) = connected.simulator() {
             for frequency in 0..calibration.spectrum.len() {
-                true_error.push(calibration.true_error(&array, simulator, frequency)?);
+                let loaded = settings.loaded.as_ref().map(|loaded| &loaded[frequency]);
+                true_error.push(calibration.true_error(&array, simulator, frequency, loaded)?);
             }
         }
         let on_bench = OnBench {

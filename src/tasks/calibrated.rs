@@ -10,7 +10,7 @@ use super::judging::{Against, Alignment, Diagnosed, Judge, Judging};
 use crate::align::Constants;
 use crate::align::band::to_boresight_over;
 use crate::align::delay::{delays, gains_at};
-use crate::array::{ArrayModel, Delay, Gains, ReadingKind};
+use crate::array::{ArrayModel, Delay, Gains, ReadingKind, State};
 use crate::bench::sim::{Simulator, TrueError};
 use crate::calibration::Calibration;
 use crate::diagnose::thresholds::Thresholds;
@@ -157,16 +157,22 @@ impl Calibration {
     }
 
     /// Against the simulator's truth; of two mirror images, that of the nearer one.
-    pub(crate) fn true_error(&self, array: &ArrayModel, simulator: &Simulator, frequency: usize) -> Result<TrueError> {
+    pub(crate) fn true_error(
+        &self,
+        array: &ArrayModel,
+        simulator: &Simulator,
+        frequency: usize,
+        loaded: Option<&State>,
+    ) -> Result<TrueError> {
         let (mut gains, state) = (self.spectrum[frequency].clone(), &self.constants[frequency].state);
-        let error = simulator.true_error(frequency, &gains, state);
+        let error = simulator.true_error(frequency, &gains, state, loaded);
         if !self.hides_sense(array) {
             return Ok(error);
         }
         for (channel, path) in gains.channels.iter_mut().zip(array.paths(gains.frequency_hz)?) {
             channel.gain.iter_mut().for_each(|gain| gain.value = (gain.value * path).conj() / path);
         }
-        let mirrored = simulator.true_error(frequency, &gains, state);
+        let mirrored = simulator.true_error(frequency, &gains, state, loaded);
         Ok(if mirrored.rms_deg < error.rms_deg { mirrored } else { error })
     }
 }

@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use super::hardware::Switches;
 use super::{Simulator, drift_period, steps, times};
-use crate::array::{Gains, State, Status, wavenumber_per_mm};
+use crate::array::{Gains, Setting, State, Status, wavenumber_per_mm};
 use crate::math::stats::rms;
 use crate::math::{Complex64, ONE, ZERO, amplitude_to_db, best_factor};
 
@@ -73,8 +73,23 @@ impl Simulator {
         factors
     }
 
-    pub fn true_error(&self, frequency: usize, gains: &Gains, constants: &State) -> TrueError {
-        let truth = self.true_gains(frequency);
+    /// By channel, how far the attenuator is from its nominal response at a loaded constant.
+    fn attenuator_errors(&self, frequency: usize, State(loaded): &State) -> Vec<Complex64> {
+        let nominal = self.array.control.shifter(frequency).attenuations;
+        let error = |(switches, constant): (&Switches, &Setting)| {
+            let at = |attenuator_code: u16| {
+                switches.response(&self.shifters[frequency], Setting { attenuator_code, ..Setting::at(0) })
+                    / nominal[usize::from(attenuator_code)]
+            };
+            at(constant.attenuator_code) / at(0)
+        };
+        self.hardware.switches.iter().zip(loaded).map(error).collect()
+    }
+
+    /// `loaded` was set during the run, so the errors of its attenuator codes belong to the gains.
+    pub fn true_error(&self, frequency: usize, gains: &Gains, constants: &State, loaded: Option<&State>) -> TrueError {
+        let errors = loaded.map(|loaded| self.attenuator_errors(frequency, loaded));
+        let truth = errors.into_iter().fold(self.true_gains(frequency), times);
         let true_status = |channel: usize| match truth[channel] {
             ZERO => Status::Dead,
             _ if self.hardware.switches[channel].is_stuck() => Status::Stuck,
