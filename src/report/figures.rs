@@ -11,11 +11,12 @@ use crate::diagnose::groups::{GroupStatistics, Judged, Place};
 use crate::diagnose::thresholds::Thresholds;
 use crate::fit::FitQuality;
 use crate::math::decimal::Writer;
-use crate::math::stats::thinned;
+use crate::math::stats::{quantile, thinned};
 use crate::math::{amplitude_to_db, power_to_db};
 use crate::radiation::traces::{PlaneTraces, Role};
 
 const MOST_DOTS: usize = 2500;
+const PHASE_SCALES_DEG: [f64; 4] = [5.0, 10.0, 20.0, 45.0];
 
 /// JSON rows, by channel: x, y, amplitude, phase, their sigmas, status, row and module.
 pub fn hover(array: &ArrayModel, gains: &Gains) -> String {
@@ -53,7 +54,7 @@ pub fn hover(array: &ArrayModel, gains: &Gains) -> String {
 
 /// A map of levels about zero, whose scale covers nearly all of them.
 pub fn level_map(cells: &Cells, name: &str, title: &str, levels_db: &[Option<f64>]) -> Figure {
-    let reach_db = crate::math::stats::quantile(levels_db.iter().flatten().map(|level_db| level_db.abs()), 0.99)
+    let reach_db = quantile(levels_db.iter().flatten().map(|level_db| level_db.abs()), 0.99)
         .unwrap_or(1.0)
         .ceil()
         .clamp(1.0, 30.0);
@@ -62,6 +63,17 @@ pub fn level_map(cells: &Cells, name: &str, title: &str, levels_db: &[Option<f64
 
 pub fn phase_map(cells: &Cells, name: &str, title: &str, phases_deg: impl Iterator<Item = Option<f64>>) -> Figure {
     cells.values(name, title, phases_deg, Axis::new("°", -180.0, 180.0), CYCLIC)
+}
+
+/// A map of small phase errors, whose scale covers nearly all of them. Larger errors get the whole circle.
+fn phase_error_map(cells: &Cells, title: &str, errors_deg: &[Option<f64>]) -> Figure {
+    let most_deg = quantile(errors_deg.iter().flatten().map(|error_deg| error_deg.abs()), 0.99);
+    match PHASE_SCALES_DEG.into_iter().find(|&reach_deg| Some(reach_deg) >= most_deg) {
+        Some(reach_deg) => {
+            cells.values("phase", title, errors_deg.iter().copied(), Axis::new("°", -reach_deg, reach_deg), RISING)
+        }
+        None => phase_map(cells, "phase", title, errors_deg.iter().copied()),
+    }
 }
 
 /// `against` names what the channels are compared with.
@@ -74,10 +86,11 @@ pub fn aperture(array: &ArrayModel, diagnosis: &Diagnosis, against: &str) -> Sec
     let phase_deg = |(deviation, channel): (&Option<f64>, &Channel)| {
         deviation.map(|own| if diagnosis.judges_phase { own } else { channel.value().arg().to_degrees() })
     };
-    let phase_title = if diagnosis.judges_phase { format!("Phase against {against}") } else { "Phase".into() };
+    let phases_deg: Vec<Option<f64>> = diagnosis.deviations.phases_deg.iter().zip(channels).map(phase_deg).collect();
     let levels = || level_map(&cells, "amplitude", &format!("Amplitude against {against}"), &levels_db);
-    let phases = || {
-        phase_map(&cells, "phase", &phase_title, diagnosis.deviations.phases_deg.iter().zip(channels).map(phase_deg))
+    let phases = || match diagnosis.judges_phase {
+        true => phase_error_map(&cells, &format!("Phase against {against}"), &phases_deg),
+        false => phase_map(&cells, "phase", "Phase", phases_deg.iter().copied()),
     };
     let statuses = || cells.statuses(&channels.iter().map(|channel| channel.status).collect::<Vec<_>>());
     let (phases, (levels, statuses)) = rayon::join(phases, || rayon::join(levels, statuses));

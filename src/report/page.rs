@@ -10,15 +10,29 @@ use crate::error::printable;
 /// Labels with their texts.
 type Pairs<'a> = &'a [(&'a str, String)];
 
+/// Our own sentences put a command in backticks. Anything else in backticks is the user's, and stays as it is.
+fn prose(text: &str) -> Markup {
+    const COMMANDS: [&str; 4] = ["phasecal ", "check", "combine", "solve "];
+    let text = printable(text);
+    let parts: Vec<&str> = text.split('`').collect();
+    let is_command = |part: &&str| COMMANDS.iter().any(|command| part.starts_with(command));
+    let has_commands = parts.len() % 2 == 1 && parts.iter().skip(1).step_by(2).all(is_command);
+    html! {
+        @if has_commands {
+            @for (place, part) in parts.iter().enumerate() { @if place % 2 == 1 { code { (part) } } @else { (part) } }
+        } @else { (text) }
+    }
+}
+
 fn pairs(rows: Pairs) -> Markup {
-    html! { table.pairs { @for (label, text) in rows { tr { th scope="row" { (printable(label)) } td { (printable(text)) } } } } }
+    html! { table.pairs { @for (label, text) in rows { tr { th scope="row" { (printable(label)) } td { (prose(text)) } } } } }
 }
 
 fn section(section: &Section) -> Markup {
     html! {
         section {
             h2 { (section.title) }
-            @if !section.note.is_empty() { p.note { (printable(&section.note)) } }
+            @if !section.note.is_empty() { p.note { (prose(&section.note)) } }
             @if let Some((header, rows)) = section.table.split_first() {
                 table.listing {
                     thead { tr { @for heading in header { th { (heading) } } } }
@@ -50,7 +64,7 @@ pub fn page(report: &Report, title: &str, lines: Pairs, warnings: &[String], set
                 section {
                     h2 { "Summary" }
                     (pairs(lines))
-                    @if !warnings.is_empty() { ul.warnings { @for warning in warnings { li { (printable(warning)) } } } }
+                    @if !warnings.is_empty() { ul.warnings { @for warning in warnings { li { (prose(warning)) } } } }
                 }
                 @for own in &report.sections { (section(own)) }
                 section { h2 { "Settings" } (pairs(settings)) }
