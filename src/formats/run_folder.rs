@@ -48,14 +48,25 @@ impl<'a> From<&'a HeldRun> for RunFolder<'a> {
     }
 }
 
+fn summary(folder: &Path) -> Result<Option<StoredSummary>> {
+    let file = folder.join("summary.json");
+    let read = || {
+        serde_json::from_slice(&std::fs::read(&file).map_err(Error::io(&file))?)
+            .map_err(|error| Error::in_file(&file, error))
+    };
+    file.is_file().then(read).transpose()
+}
+
+/// The unit that any command's folder names; `None` also for a path that is no such folder.
+pub fn unit(path: &Path) -> Result<Option<String>> {
+    Ok(summary(path)?.and_then(|summary| summary.unit))
+}
+
 impl<'a> RunFolder<'a> {
     pub fn open(path: &'a Path) -> Result<Self> {
-        let file = path.join("summary.json");
-        if !file.is_file() {
+        let Some(summary) = summary(path)? else {
             return Err(Error::in_file(path, "this is not the folder of a run: it has no summary.json"));
-        }
-        let summary: StoredSummary = serde_json::from_slice(&std::fs::read(&file).map_err(Error::io(&file))?)
-            .map_err(|error| Error::in_file(&file, error))?;
+        };
         if !["calibrate", "solve"].contains(&summary.command.as_str()) || summary.status != "done" {
             return Err(Error::in_file(path, "it holds no finished run of `calibrate` or `solve`"));
         }

@@ -17,7 +17,7 @@ use crate::diagnose::status::only_lost;
 use crate::error::{Result, channels_that, misuse};
 use crate::formats::export::{Beam, Format, GainTable, numbering_notes};
 use crate::formats::quantity::today;
-use crate::formats::run_folder::RunFolder;
+use crate::formats::run_folder;
 use crate::formats::table::Reader;
 use crate::formats::taper_name;
 use crate::math::Complex64;
@@ -215,7 +215,9 @@ impl Task for Export {
 
     fn perform(self, context: &mut Context) -> Result<Exported> {
         context.keep_apart("the export")?;
-        context.unit = context.unit.take().or_else(|| RunFolder::open(&self.channels).ok()?.unit);
+        if context.unit.is_none() {
+            context.unit = run_folder::unit(&self.channels)?;
+        }
         let (array, reader) = (context.array(&self.array)?, &context.reader);
         self.formats.iter().filter(|_| array.control.is_digital()).try_for_each(Format::require_weights)?;
         self.check()?;
