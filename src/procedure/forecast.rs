@@ -6,7 +6,7 @@
 use serde::Serialize;
 
 use super::pace::Pace;
-use super::{Budget, Recorder, Settings, Unwatched, measure, sigma_deg};
+use super::{Budget, Recorder, Settings, Unwatched, measure, passes, sigma_deg};
 use crate::array::{ArrayModel, Lattice, LatticeKind, ReadingKind, WriteUnit};
 use crate::bench::sim::{SimConfig, Simulator};
 use crate::bench::{Changes, Interrupt};
@@ -104,10 +104,8 @@ impl Forecaster<'_> {
 
     fn time_s(&self, settings: &Settings, Work { steps, writes }: Work) -> f64 {
         let frequencies = self.array.frequencies_hz.len() as f64;
-        let in_turn = settings.method.schedule().in_turn();
-        // A resting level, linked modules and loaded constants hold at one frequency only.
-        let sets_level = in_turn.is_some_and(|method| !method.has_reference()) && self.kind == ReadingKind::Power;
-        let is_apart = (sets_level && settings.rest.is_none()) || settings.link.is_some() || settings.loaded.is_some();
+        // Loaded constants differ from one frequency to the next.
+        let is_apart = passes::holds_at_one_frequency(settings, self.kind) || settings.loaded.is_some();
         let requests = if self.config.sweep && !is_apart { 1.0 } else { frequencies };
         let passes = if is_apart { frequencies } else { 1.0 };
         self.pace.time_s(steps * requests + self.held_back as f64 * frequencies, writes * passes)

@@ -57,6 +57,12 @@ pub fn usual_readings(known: &Known, settings: &Settings) -> usize {
     readings_for(known, settings, steps) + known.channels() * steps / 16
 }
 
+/// Whether the sweeps rest on a level that has to be found, or on modules that cancel.
+pub fn holds_at_one_frequency(settings: &Settings, kind: ReadingKind) -> bool {
+    let has_level = settings.method.schedule().in_turn().is_some_and(|method| !method.has_reference());
+    (has_level && settings.rest.is_none() && kind == ReadingKind::Power) || settings.link.is_some()
+}
+
 /// Takes about `readings` readings at each frequency, and up to `spare` more where a resting level proves too low.
 pub fn run(
     recorder: &mut Recorder,
@@ -67,10 +73,8 @@ pub fn run(
     random: &mut Random,
 ) -> Result<()> {
     let all = recorder.all_frequencies();
-    // A level, and modules that cancel, hold at one frequency only.
-    let needs_level = !method.has_reference() && settings.rest.is_none() && recorder.kind() == ReadingKind::Power;
     let rests = settings.rests.unwrap_or(1);
-    for frequencies in all.chunks(if needs_level || settings.link.is_some() { 1 } else { all.len() }) {
+    for frequencies in all.chunks(if holds_at_one_frequency(settings, recorder.kind()) { 1 } else { all.len() }) {
         let (known, start) = (recorder.known(frequencies[frequencies.len() / 2])?, recorder.used(frequencies));
         let mut segment = Segment {
             recorder,

@@ -1,5 +1,6 @@
 //! The procedure of a calibration on a simulated copy of the array.
 
+use clap::ValueEnum;
 use rayon::prelude::*;
 use serde::Serialize;
 
@@ -15,8 +16,6 @@ use crate::procedure::choice;
 use crate::procedure::forecast::{Forecast, Forecaster};
 use crate::procedure::pace::Pace;
 
-const METHODS: [Method; 6] =
-    [Method::Coded, Method::Walsh, Method::Rev, Method::Mte, Method::Dynamic, Method::Harmonic];
 pub const USUAL_READING_TIME_S: f64 = 0.05;
 
 /// Gives the readings, the bench time and the accuracy to expect. A bench is only asked what it reads.
@@ -101,9 +100,13 @@ impl Task for DryRun<'_> {
             choice.apply(&mut settings);
             reason = (offer.is_some() || choice.reason != kind.as_reason()).then_some(choice.reason);
         }
-        let suits = |method: &&Method| **method != settings.method && method.for_readings(kind).is_ok();
+        let suits =
+            |method: &&Method| ![Method::Auto, settings.method].contains(method) && method.for_readings(kind).is_ok();
         // With complex readings, the coded method is Walsh's.
-        let others = METHODS.iter().filter(suits).filter(|&&own| own != Method::Coded || kind == ReadingKind::Power);
+        let others = Method::value_variants()
+            .iter()
+            .filter(suits)
+            .filter(|&&own| own != Method::Coded || kind == ReadingKind::Power);
         let (own, mut methods) = rayon::join(
             || forecaster.forecast(&Settings { method: settings.method.for_readings(kind)?, ..settings.clone() }),
             || {

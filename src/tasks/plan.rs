@@ -13,7 +13,7 @@ use crate::fit::Known;
 use crate::formats::output::Output;
 use crate::formats::{channels, plan};
 use crate::math::ZERO;
-use crate::methods::Method;
+use crate::methods::{Method, two_state};
 use crate::procedure::plan::{Prior, designs};
 use crate::radiation::envelope::ChannelErrors;
 
@@ -154,7 +154,7 @@ impl Task for Plan {
         }
         context.account()?;
         // Powers of a sweep over two states do not show a phase.
-        let kind = if together.is_none() && array.control.phase_codes() == 2 { ReadingKind::Complex } else { kind };
+        let kind = if together.is_none() && two_state::hides_sense(&known) { ReadingKind::Complex } else { kind };
         Ok(Planned {
             expected_sigma_deg: variance.map(|variance| (variance / plan.steps() as f64).sqrt().to_degrees()),
             method: settings.method,
