@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use super::doubts::relative_to;
 use super::effects::{self, wander};
 use super::fit::Fit;
-use super::opened::{Opened, Solved};
+use super::opened::Opened;
 use super::term::Told;
 use crate::fit::{Effect, EffectKind};
 use crate::math::stats::{median, range, rms};
@@ -25,7 +25,7 @@ fn as_degrees(gains: &[Complex64], changes: &[Complex64]) -> f64 {
     (energy(&relative_to(gains, changes)) / energy(gains).max(1e-300)).sqrt().to_degrees()
 }
 
-fn judged(opened: &Opened, kind: EffectKind, next: &Solved) -> Option<Effect> {
+fn judged(opened: &Opened, kind: EffectKind) -> Option<Effect> {
     let (fit, terms) = (opened.fit, opened.fit.model.of_kind(kind));
     let Told { effect, is_large } = effects::tell(kind, &terms, &fit.clues())?;
     if effect.cost_deg.is_some() {
@@ -33,7 +33,7 @@ fn judged(opened: &Opened, kind: EffectKind, next: &Solved) -> Option<Effect> {
     }
     let numbers: Vec<usize> =
         (0..fit.model.terms.len()).filter(|&number| fit.model.terms[number].form.kind() == Some(kind)).collect();
-    let loss = opened.without_terms(&numbers, next);
+    let loss = opened.without_terms(&numbers);
     let cost_deg = as_degrees(fit.model.gains(), &loss.gain_changes).min(90.0);
     let noise_deg =
         ((2.0 * median(opened.gain_variances()).unwrap_or(0.0)).sqrt() / fit.scene().typical()).to_degrees();
@@ -108,8 +108,7 @@ pub fn effects_of(opened: &Opened) -> Vec<Effect> {
     if kinds.is_empty() {
         return Vec::new();
     }
-    let next = opened.next_step();
-    let mut effects = kinds.into_par_iter().filter_map(|kind| judged(opened, kind, &next)).collect();
+    let mut effects = kinds.into_par_iter().filter_map(|kind| judged(opened, kind)).collect();
     join_drifts(opened.fit, &mut effects);
     // The stairs of a receiver that rounds are a bent law too, and are told by themselves.
     let step_db = opened.fit.record.known.rounding_db;

@@ -1,11 +1,13 @@
 //! A model fitted to a record by Gauss-Newton steps.
 
+use std::sync::OnceLock;
+
 use rayon::prelude::*;
 
 use super::base::{UNIT_ERRORS, limit_unit_errors};
 use super::model::{Model, Prediction};
 use super::noise::{Noise, moving_powers};
-use super::opened::Opened;
+use super::opened::{Opened, Solved};
 use super::record::Record;
 use super::system::{Enough, Linear};
 use super::term::{Clues, Scene, Term};
@@ -30,6 +32,17 @@ pub struct Fit<'a> {
     unit_variances: Vec<f64>,
     /// By term, the real unknowns that the readings settle.
     pub freedoms: Vec<f64>,
+    /// Each is worked out when it is first asked for.
+    pub next_step: OnceLock<Solved>,
+    score: OnceLock<f64>,
+}
+
+/// Two cores may both do the work, which is better than one waiting inside the pool.
+pub fn once<T>(kept: &OnceLock<T>, work: impl FnOnce() -> T) -> &T {
+    kept.get().unwrap_or_else(|| {
+        let found = work();
+        kept.get_or_init(|| found)
+    })
 }
 
 impl<'a> Fit<'a> {
@@ -56,7 +69,8 @@ impl<'a> Fit<'a> {
     ) -> Self {
         noise.weigh(record, &mut linear);
         let (information, unit_variances) = (linear.information(), model.terms[UNIT_ERRORS].even_variances());
-        Self { record, model, prediction, noise, linear, information, unit_variances, freedoms }
+        let (next_step, score) = Default::default();
+        Self { record, model, prediction, noise, linear, information, unit_variances, freedoms, next_step, score }
     }
 
     fn with_noise(record: &'a Record<'a>, model: Model, noise: Noise, freedoms: Vec<f64>) -> Self {
@@ -133,10 +147,12 @@ impl<'a> Fit<'a> {
 
     /// About −2 ln of the evidence for the whole model, by which fits with different noise can be compared.
     pub fn score(&self) -> f64 {
-        let opened = self.open();
-        let of_noise = self.record.components() * self.noise.variances.iter().map(|own| own.ln()).sum::<f64>();
-        let prices: f64 = opened.parts[UNIT_ERRORS..].iter().map(|part| part.price()).sum();
-        opened.cost(&self.model, &self.prediction) + of_noise + prices
+        *once(&self.score, || {
+            let opened = self.open();
+            let of_noise = self.record.components() * self.noise.variances.iter().map(|own| own.ln()).sum::<f64>();
+            let prices: f64 = opened.parts[UNIT_ERRORS..].iter().map(|part| part.price()).sum();
+            opened.cost(&self.model, &self.prediction) + of_noise + prices
+        })
     }
 
     fn retuned(&self) -> Option<Self> {
@@ -152,10 +168,10 @@ impl<'a> Fit<'a> {
     /// One step down the cost, after which the noise and the priors' sizes are learnt anew. Also returns the χ² gained.
     fn stepped(&self) -> (Self, f64) {
         let opened = self.open();
-        let step = opened.next_step().step;
+        let step = &opened.next_step().step;
         let before = opened.cost(&self.model, &self.prediction);
         let trial = |length: f64| {
-            let model = self.model.moved(&step, length);
+            let model = self.model.moved(step, length);
             let prediction = model.predict(self.record);
             let gained = before - opened.cost(&model, &prediction);
             (gained >= 0.0).then_some((model, prediction, gained))

@@ -5,15 +5,13 @@ use std::sync::OnceLock;
 use rayon::prelude::*;
 
 use super::base::{GAINS, MOST_CODE_ERROR};
-use super::fit::Fit;
+use super::fit::{Fit, once};
 use super::model::{Model, Prediction};
 use super::parts::MARGIN;
 use super::system::{Part, Step, System};
 use super::term::{LEAST_CAUTION, Term};
 use crate::math::{Complex64, dot, energy};
 
-/// Where all channels switch together, the other unknowns hide less than three quarters of any term.
-const MOST_HIDDEN: f64 = 4.0;
 /// Less is asked of a term to stay than to come, or one on the edge would come and go.
 const STAYING_SHARE: f64 = 0.7;
 
@@ -24,6 +22,7 @@ pub struct Opened<'a> {
     own_share: OnceLock<f64>,
 }
 
+#[derive(Clone)]
 pub struct Solved {
     pub step: Step,
     /// The χ² that it takes away.
@@ -46,6 +45,12 @@ impl Verdict {
     pub fn evidence(&self) -> f64 {
         self.worth - self.caution * self.price
     }
+}
+
+/// On a term more, with the others held still.
+pub struct Alone {
+    pub verdict: Verdict,
+    pub is_plausible: bool,
 }
 
 /// What leaving some terms out would do.
@@ -98,8 +103,8 @@ impl<'a> Opened<'a> {
     }
 
     /// With no new term.
-    pub fn next_step(&self) -> Solved {
-        self.solve(|_| true, None, self.fit.linear.residuals.clone())
+    pub fn next_step(&self) -> &Solved {
+        once(&self.fit.next_step, || self.solve(|_| true, None, self.fit.linear.residuals.clone()))
     }
 
     /// The pull that [`Self::next_step`] follows.
@@ -117,27 +122,31 @@ impl<'a> Opened<'a> {
             .collect()
     }
 
-    /// What a new term would change. `next` gives [`Self::next_step`], and is not called for a term without a chance.
-    /// `None` if the readings draw it to weights that no hardware has.
-    pub fn with_term<'s>(&self, term: &Term, next: &dyn Fn() -> &'s Solved) -> Option<Verdict> {
-        let fit = self.fit;
-        let part = fit.model.part(term, &fit.prediction, &fit.clues());
-        let (price, caution) = (part.price() + MARGIN, self.caution(term));
-        let pull = System { linear: &fit.linear, parts: vec![part.as_ref()] }.pull(fit.linear.residuals.clone());
-        let on_its_own = dot(&pull[0], &part.alone(&pull[0]));
-        if !fit.record.has_sweeps() && MOST_HIDDEN * on_its_own < caution * price {
-            return Some(Verdict { worth: on_its_own, price, caution });
-        }
-        let solved = self.solve(|_| true, Some(part.as_ref()), fit.linear.residuals.clone());
-        term.form.is_plausible(solved.step.last()?, fit.scene()).then(|| Verdict {
-            worth: solved.gained - next().gained,
-            price,
-            caution,
-        })
+    fn verdict(&self, term: &Term, part: &dyn Part, worth: f64) -> Verdict {
+        Verdict { worth, price: part.price() + MARGIN, caution: self.caution(term) }
     }
 
-    /// What leaving some terms out would change. `next` is from [`Self::next_step`].
-    pub fn without_terms(&self, left_out: &[usize], next: &Solved) -> Loss {
+    /// What a new term would change with the others held still, which is the least that it is worth.
+    pub fn with_term_alone(&self, term: &Term) -> Alone {
+        let fit = self.fit;
+        let part = fit.model.part(term, &fit.prediction, &fit.clues());
+        let pull = System { linear: &fit.linear, parts: vec![part.as_ref()] }.pull(fit.linear.residuals.clone());
+        let step = part.alone(&pull[0]);
+        let is_plausible = term.form.is_plausible(&step, fit.scene());
+        Alone { verdict: self.verdict(term, part.as_ref(), dot(&pull[0], &step)), is_plausible }
+    }
+
+    /// What a new term would change. `None` if the readings draw it to weights that no hardware has.
+    pub fn with_term(&self, term: &Term) -> Option<Verdict> {
+        let fit = self.fit;
+        let part = fit.model.part(term, &fit.prediction, &fit.clues());
+        let solved = self.solve(|_| true, Some(part.as_ref()), fit.linear.residuals.clone());
+        let is_plausible = term.form.is_plausible(solved.step.last()?, fit.scene());
+        is_plausible.then(|| self.verdict(term, part.as_ref(), solved.gained - self.next_step().gained))
+    }
+
+    /// What leaving some terms out would change.
+    pub fn without_terms(&self, left_out: &[usize]) -> Loss {
         let fit = self.fit;
         let lesser = fit.model.without(|number, _| left_out.contains(&number)).predict(fit.record);
         let scaled = lesser.residuals(fit.record).into_iter().zip(&fit.linear.scales);
@@ -150,6 +159,7 @@ impl<'a> Opened<'a> {
             caution = caution.max(self.caution(term));
             raised -= dot(&term.weights, &part.restoring(&term.weights));
         }
+        let next = self.next_step();
         let (worth, price) = (raised - solved.gained + next.gained, STAYING_SHARE * price);
         let gain_changes = solved.step[GAINS].iter().zip(&next.step[GAINS]).map(|(own, next)| own - next).collect();
         Loss { verdict: Verdict { worth, price, caution }, gain_changes }

@@ -174,6 +174,10 @@ fn by_repeats(record: &Record) -> Option<Start> {
     };
     // One step turns the end of the run by a radian against its start.
     let step_rad = (record.len() as f64).recip();
+    // Noisy repeats leave too many ramps to try.
+    if sigma_rad > 2.0 * f64::from(MOST_RAMP_STEPS) * step_rad {
+        return None;
+    }
     let reach = ((3.0 * sigma_rad / step_rad).ceil() as i32).min(MOST_RAMP_STEPS);
     let ramps = (-reach..=reach).map(|step| turn_rad + f64::from(step) * step_rad);
     let gains = least_by(ramps.map(gains_with), |gains| -energy(gains))?;

@@ -1,11 +1,8 @@
 //! Takes terms up one after the other, as long as the readings call for them.
 
-use std::sync::OnceLock;
-
-use rayon::prelude::*;
-
 use super::pruning::pruned;
 use super::suspects::{suspects, worth_a_trial};
+use super::verdicts::{Judged, judged};
 use super::{Chosen, STEPS_PER_ROUND};
 use crate::fit::EffectKind;
 use crate::fit::bench::base::{self, UNIT_ERRORS};
@@ -25,8 +22,8 @@ const STALLED_SHARE: f64 = 0.85;
 const MOST_SETBACKS: usize = 4;
 /// Or has more terms than any bench needs; with ample readings each further round then costs seconds.
 const MOST_TERMS: usize = 16;
-/// With fewer spare numbers than this, nothing can be told from noise.
-const LEAST_SPARE: f64 = 16.0;
+/// A term of more weights mostly soaks up a stronger effect, so it is not taken up beside that.
+const MOST_WEIGHTS_BESIDE: usize = 3;
 
 /// In sweeps, a wander of the receiver and shifts of the total soak up most of each other. So each leads a fit of its
 /// own, and the whole fits compete.
@@ -34,26 +31,6 @@ const LEAST_SPARE: f64 = 16.0;
 pub enum Lead {
     Wander,
     Shifts,
-}
-
-/// Those of the `candidates` that the model lacks, each with the verdict on it. The strongest evidence comes first.
-fn judged(fit: &Fit, candidates: fn(&Clues) -> Vec<Term>) -> Vec<(Term, Verdict)> {
-    let candidates = candidates(&fit.clues()).into_par_iter().filter(|term| !fit.model.has(term));
-    if fit.spare() < LEAST_SPARE {
-        return candidates.map(|term| (term, Verdict::NO_EVIDENCE)).collect();
-    }
-    let (opened, next) = (fit.open(), OnceLock::new());
-    // Two cores may both work it out, which is better than one waiting inside the pool.
-    let next = || {
-        next.get().unwrap_or_else(|| {
-            let found = opened.next_step();
-            next.get_or_init(|| found)
-        })
-    };
-    let with_verdict = |term: Term| opened.with_term(&term, &next).map(|verdict| (term, verdict));
-    let mut judged: Vec<(Term, Verdict)> = candidates.filter_map(with_verdict).collect();
-    judged.sort_by(|a, b| b.1.evidence().total_cmp(&a.1.evidence()));
-    judged
 }
 
 /// The terms to take up next. Ample readings take one of each kind at once, and drop the wrong ones afterwards.
@@ -72,7 +49,8 @@ fn called_for(fit: &Fit, judged: &[(Term, Verdict)], dropped: &[String], lead: L
                 || matches!(term.form.kind(), Some(EffectKind::Settling | EffectKind::ShifterSteps))
                 || wander::is_walk(term)
         };
-        if chosen.is_empty() || (is_apart && fit.record.is_ample() && is_distinct(term)) {
+        let is_small = term.weights.len() <= MOST_WEIGHTS_BESIDE || wander::is_walk(term);
+        if chosen.is_empty() || (is_apart && is_small && fit.record.is_ample() && is_distinct(term)) {
             chosen.push(term.clone());
         }
     }
@@ -99,9 +77,11 @@ pub struct Growth<'a> {
     setbacks: usize,
     is_tightened: bool,
     has_held_trial: bool,
+    /// The terms as they were after the latest pruning.
+    pruned_names: Vec<String>,
     pub rounds: usize,
     /// Once it is complete: the verdicts on the terms that it lacks.
-    lacking: Option<Vec<(Term, Verdict)>>,
+    lacking: Option<Judged>,
     pub is_ended: bool,
 }
 
@@ -115,6 +95,7 @@ impl<'a> Growth<'a> {
             setbacks: 0,
             is_tightened: false,
             has_held_trial: false,
+            pruned_names: Vec::new(),
             rounds: 0,
             lacking,
             is_ended: false,
@@ -132,7 +113,11 @@ impl<'a> Growth<'a> {
     }
 
     pub fn into_chosen(self) -> Chosen<'a> {
-        let lacking = self.lacking.unwrap_or_else(|| judged(&self.fit, effects::candidates));
+        // A fit that explains little gives no sigmas for suspects to widen.
+        if self.misfit() >= MOST_MISFIT {
+            return Chosen { suspects: Vec::new(), fit: self.fit };
+        }
+        let lacking = self.lacking.unwrap_or_else(|| judged(&self.fit, effects::candidates, |_| false));
         Chosen { suspects: suspects(&self.fit, lacking), fit: self.fit }
     }
 
@@ -160,19 +145,24 @@ impl<'a> Growth<'a> {
         if !on_trial.is_empty() {
             (self.fit, self.has_held_trial) = (self.fit.with_more(&on_trial).refined(STEPS_PER_ROUND), true);
         }
-        self.fit = pruned(self.fit.clone(), &mut self.dropped);
+        if self.fit.model.names() != self.pruned_names {
+            self.fit = pruned(self.fit.clone(), &mut self.dropped);
+            self.pruned_names = self.fit.model.names();
+        }
         self.fit.model.names() != before
     }
 
     /// One change of the model. If none is left to make, the verdicts on the terms that it lacks.
-    fn round(&mut self) -> Option<Vec<(Term, Verdict)>> {
-        if self.lead == Lead::Shifts && self.take_up(&judged(&self.fit, shifts::candidates)) {
+    fn round(&mut self) -> Option<Judged> {
+        if self.lead == Lead::Shifts && self.take_up(&judged(&self.fit, shifts::candidates, |_| false)) {
             return None;
         }
-        let (record, mut judged) = (self.fit.record, judged(&self.fit, effects::candidates));
         // Lost writes leave errors that last, and a rough walk of the gain would soak them up.
-        let is_spoilt = !self.is_tightened && lost_writes::are_likely(&self.fit);
-        judged.retain(|(term, _)| !(is_spoilt && wander::is_walk_of_gain(term)));
+        let (record, is_spoilt) = (self.fit.record, !self.is_tightened && lost_writes::are_likely(&self.fit));
+        let is_barred = |term: &Term| is_spoilt && wander::is_walk_of_gain(term);
+        let is_wanted = |term: &Term| !is_barred(term) && !self.dropped.contains(&term.form.name());
+        let mut judged = judged(&self.fit, effects::candidates, is_wanted);
+        judged.retain(|(term, _)| !is_barred(term));
         if self.take_up(&judged) {
             return None;
         }

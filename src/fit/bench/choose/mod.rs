@@ -4,6 +4,7 @@ mod growth;
 mod pruning;
 mod race;
 mod suspects;
+mod verdicts;
 
 use self::growth::with_leak;
 use self::pruning::without_idle_ramps;

@@ -21,9 +21,8 @@ fn needless(fit: &Fit, kept: &[String]) -> Option<(usize, Verdict)> {
     let optional: Vec<usize> = (0..fit.model.terms.len()).filter(is_open).collect();
     optional.first()?;
     let opened = fit.open();
-    let next = opened.next_step();
     let judged: Vec<(usize, Verdict)> =
-        optional.into_par_iter().map(|number| (number, opened.without_terms(&[number], &next).verdict)).collect();
+        optional.into_par_iter().map(|number| (number, opened.without_terms(&[number]).verdict)).collect();
     least_by(judged, |judged| judged.1.evidence()).filter(|judged| judged.1.evidence() < 0.0)
 }
 
@@ -53,9 +52,8 @@ pub fn without_idle_ramps(fit: Fit) -> Fit {
         return fit;
     }
     let (opened, mut model) = (fit.open(), fit.model.clone());
-    let next = opened.next_step();
     for (number, term) in model.terms.iter_mut().enumerate().filter(|(_, term)| wander::is_ramp(term)) {
-        if opened.without_terms(&[number], &next).verdict.worth < IDLE_RAMP * term.form.caution(fit.scene()) {
+        if opened.without_terms(&[number]).verdict.worth < IDLE_RAMP * term.form.caution(fit.scene()) {
             term.weights.fill(ZERO);
         }
     }
