@@ -132,7 +132,7 @@ fn initialise(folder: &Path) -> Result<String> {
     Ok(format!(
         "Written to {}: {}\n{kept}\nIn that folder, try the demo, and then the adapter, which pretends to be an array until you edit it:\n  \
          phasecal calibrate arrays/demo.toml --bench sim --out demo\n  \
-         phasecal calibrate array.toml --bench \"{PYTHON}adapter.py\" --out first\n\n\
+         phasecal calibrate array.toml --bench \"{PYTHON}adapter.py\" --out trial\n\n\
          The manual's tutorial starts from these files.\n",
         folder.display(),
         new.join(", ")

@@ -47,10 +47,9 @@ impl EffectKind {
                 "Lost writes",
                 "Slow the control bus down, or read the codes back. Loading the constants may fail in the same way.",
             ),
-            Self::ShifterSteps => (
-                "Shifter steps",
-                "Nothing, unless the array file is wrong: the constants, export and pattern allow for it.",
-            ),
+            Self::ShifterSteps => {
+                ("Shifter steps", "The constants, export and pattern allow for it, so no action is needed.")
+            }
             Self::Attenuator => {
                 ("Attenuator steps", "Check attenuator_step_db. The constants, export and pattern allow for it.")
             }

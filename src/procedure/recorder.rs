@@ -281,9 +281,9 @@ impl<'a> Recorder<'a> {
         self.observer.progress(self.total_used(), false);
         let level_dbm = power_to_db(readings.iter().map(|reading| reading.power()).fold(0.0, f64::max));
         match self.max_level_dbm.filter(|&limit_dbm| level_dbm > limit_dbm) {
-            Some(limit_dbm) => {
-                Err(Error::Bench(format!("a reading of {level_dbm:.1} dBm is over the maximum of {limit_dbm} dBm")))
-            }
+            Some(limit_dbm) => Err(Error::Bench(format!(
+                "a reading of {level_dbm:.1} dBm is over the maximum of {limit_dbm} dBm. Lower the source power before you go on"
+            ))),
             None => Ok(()),
         }
     }

@@ -134,7 +134,7 @@ impl Trial {
             ),
             (
                 self.noise_db > HIGH_NOISE_DB,
-                "the noise is high for a calibration: average more, narrow the bandwidth or raise the level",
+                "the noise is high for a calibration: average more, narrow the bandwidth or raise the level. If that does not help, writes may be lost",
             ),
             (
                 self.drift_db.abs() > NOTABLE_DRIFT_DB.max(DRIFT_SIGMAS * self.drift_sigma_db),

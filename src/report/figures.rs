@@ -181,7 +181,7 @@ pub fn principal_planes(name: &str, planes: &[PlaneTraces]) -> Vec<Figure> {
         let (first_deg, last_deg) = (*angles_deg.first().unwrap_or(&-90.0), *angles_deg.last().unwrap_or(&90.0));
         let axes = [Axis::new("Angle from the beam, °", first_deg, last_deg), Axis::new("Level, dB", floor_db, 3.0)];
         let series: Vec<Series> = traces.iter().map(line).collect();
-        chart(&format!("{name}-{axis}"), &format!("In the plane of the beam and {axis}"), axes, &series)
+        chart(&format!("{name}-{axis}"), &format!("Cut through the beam, along {axis}"), axes, &series)
     };
     planes.iter().map(draw).collect()
 }

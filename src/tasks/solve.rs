@@ -16,7 +16,7 @@ use crate::array::ArrayModel;
 use crate::bench::SignalPath;
 use crate::calibration::Calibration;
 use crate::error::{Error, Result, gigahertz, listed, misuse};
-use crate::fit::{Design, Observed};
+use crate::fit::{Design, Observed, Stage};
 use crate::formats::journal::{FORMAT, Recorded};
 use crate::formats::output::{JOURNAL, RESULTS};
 use crate::formats::plan::Plan;
@@ -82,6 +82,20 @@ fn is_journal(path: &Path) -> bool {
         || (read.is_ok() && String::from_utf8_lossy(&start).contains(FORMAT))
 }
 
+/// What keeps the `stages` that were measured on one array from being solved for another.
+fn difference(measured: &ArrayModel, array: &ArrayModel, stages: &[Stage]) -> Option<String> {
+    if measured.len() != array.len() {
+        Some(format!("with {} channels", measured.len()))
+    } else if measured.control.phase_bits != array.control.phase_bits {
+        Some(format!("with {} phase bits", measured.control.phase_bits))
+    } else if measured.frequencies_hz != array.frequencies_hz {
+        Some("at other frequencies".into())
+    } else {
+        let cause = "whose run set attenuator codes, phase codes or switches that this array file lacks";
+        stages.iter().any(|stage| !stage.design.suits(array)).then(|| cause.into())
+    }
+}
+
 impl Solve {
     /// Going by the file.
     pub fn new(array: impl Into<ArraySource>, readings: impl Into<PathBuf>) -> Self {
@@ -135,16 +149,8 @@ impl Solve {
         let Recorded { mut header, stages, .. } = Recorded::read(&self.readings)?;
         header.choice.iter().for_each(|choice| choice.apply(&mut header.settings));
         let (own, method) = (&header.array, header.settings.method);
-        let fits = own.len() == array.len()
-            && own.frequencies_hz == array.frequencies_hz
-            && own.control.phase_bits == array.control.phase_bits;
-        if !fits || !stages.iter().all(|stage| stage.design.suits(array)) {
-            let cause = format!(
-                "it is the journal of another array, with {} channels and {} phase bits, or of other frequencies",
-                own.len(),
-                own.control.phase_bits
-            );
-            return Err(Error::in_file(&self.readings, cause));
+        if let Some(difference) = difference(own, array, &stages) {
+            return Err(Error::in_file(&self.readings, format!("it is the journal of another array, {difference}")));
         }
         if ![Method::Auto, method].contains(&self.method)
             || given.plan.is_some()

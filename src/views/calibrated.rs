@@ -51,8 +51,10 @@ fn describe_bench(on_bench: &OnBench, frequencies_hz: &[f64], has_gains: bool, t
                 "not done at {frequency}: the predicted {predicted_dbm:.1} dBm is too near or over --max-level-dbm"
             ),
         };
-        if check.agrees == Some(false) {
-            text.verdict(Mood::Bad, format!("Verification {line}"));
+        match check.agrees {
+            Some(false) => text.verdict(Mood::Bad, format!("Verification {line}")),
+            None => text.doubt(&format!("Verification {line}")),
+            Some(true) => {}
         }
         text.line("Verified", line);
     }
@@ -79,9 +81,10 @@ impl Calibrated {
         text.settings.push(("Measurement", settings_text(&self.settings)));
         let Some(level_dbm) = shown.level_dbm else { return };
         text.line("Uncertainty", uncertainty_text(self.calibration.spectrum.iter()));
-        let stray =
-            shown.stray_db.map(|stray_db| format!("; the stray path is {:.1} dB against that", stray_db.max(-100.0)));
-        text.line("Level", format!("{level_dbm:.1} dBm from a channel of 0 dB{}", stray.unwrap_or_default()));
+        let stray = shown
+            .stray_db
+            .map(|stray_db| format!("; leakage past the shifters is {:+.1} dB relative to that", stray_db.max(-100.0)));
+        text.line("Level", format!("{level_dbm:.1} dBm from a typical channel{}", stray.unwrap_or_default()));
     }
 
     fn describe_constants(&self, alignment: &Alignment, text: &mut Description) {

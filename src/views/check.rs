@@ -45,7 +45,7 @@ fn readings_section(trial: &Trial) -> Section {
 
 impl Outcome for Checked {
     fn describe(&self, text: &mut Description) {
-        let (trial, identity) = (&self.trial, self.identity.as_deref().unwrap_or("it gives no identity"));
+        let (trial, identity) = (&self.trial, self.identity.as_deref().unwrap_or("unnamed"));
         let sweeps = if self.sweeps { ", all frequencies in one sweep" } else { "" };
         text.line("Bench", format!("{identity}; {} readings{sweeps}", self.reading.name()));
         text.line(
@@ -69,7 +69,8 @@ impl Outcome for Checked {
         text.line("Method", format!("{} ({}){run}", method.name(), self.choice.reason));
         text.line("Phase codes", format!("move the reading by {:.0} times the noise", trial.effect.min(1e6)));
         if let Some(patch) = &self.patch {
-            text.line("Trial run", format!("{} channels calibrated from {} readings", patch.channels, patch.readings));
+            let done = if patch.refusal.is_none() { "calibrated" } else { "could not be calibrated" };
+            text.line("Trial run", format!("{} channels {done} from {} readings", patch.channels, patch.readings));
             if patch.refusal.is_none() || !self.bench_effects.is_empty() {
                 describe_effects(&self.bench_effects, text);
             }
@@ -78,6 +79,9 @@ impl Outcome for Checked {
         }
         let (mood, verdict) = match (self.codes_have_effect, self.is_ready) {
             (false, _) => (Mood::Bad, "The phase codes have no effect"),
+            _ if self.patch.as_ref().is_some_and(|patch| patch.refusal.is_some()) => {
+                (Mood::Bad, "The bench is not ready; see the notes")
+            }
             (true, false) => (Mood::Doubtful, "The bench works, but see the notes"),
             (true, true) => (Mood::Good, "The bench is ready"),
         };

@@ -34,7 +34,7 @@ fn describe_errors(diagnosis: &Diagnosis, text: &mut Description) {
         let mut line = format!("{}° and {} dB rms over the live channels", rounded(phase_deg), rounded(amplitude_db));
         if let Some(test) = diagnosis.phase_normality {
             let not = if test.p_value < LEAST_NORMAL_CHANCE { "not " } else { "" };
-            line += &format!("; the healthy phases are {not}normal (χ² p = {})", Probability(test.p_value));
+            line += &format!("; the phase errors are {not}normally distributed (χ² p = {})", Probability(test.p_value));
         }
         text.line("Errors", line);
     }
@@ -119,11 +119,13 @@ impl Alignment {
     pub(super) fn describe(&self, array: &ArrayModel, text: &mut Description) {
         let figure = |part: fn(&Constants) -> f64| span(self.all.iter().map(part), tenths);
         let (recovered, residual) = (figure(|own| own.recovered_db), figure(|own| own.residual_deg));
-        let mut line = format!("recover {recovered} dB on boresight; the nearest codes leave {residual}° rms");
+        let mut line = format!("raise the boresight gain by {recovered} dB");
+        let mut left = format!("{residual}°");
         if array.control.attenuator_bits > 0 {
-            let (residual, given_up) = (figure(|own| own.residual_db), figure(|own| own.given_up_db));
-            line += &format!(" and {residual} dB, after giving up {given_up} dB in the attenuators");
+            line += &format!(", net of {} dB lost to levelling", figure(|own| own.given_up_db));
+            left += &format!(" and {} dB", figure(|own| own.residual_db));
         }
+        line += &format!("; the nearest codes leave {left} rms");
         let expected_deg = self.all.iter().filter_map(|constants| constants.expected_deg);
         if expected_deg.clone().next().is_some() {
             line += &format!("; expect {}° rms once loaded", span(expected_deg, tenths));

@@ -48,7 +48,12 @@ fn table(findings: &[Finding]) -> Section {
     if rows.len() > MOST_ROWS {
         note += &format!(" These are the first {MOST_ROWS}; summary.json has all.");
     }
-    Section::table("What to mend", note, &["Finding", "Channels", "By chance"], rows.into_iter().take(MOST_ROWS))
+    Section::table(
+        "What to mend",
+        note,
+        &["Finding", "Channels affected", "By chance"],
+        rows.into_iter().take(MOST_ROWS),
+    )
 }
 
 pub fn describe_findings(findings: &[Finding], text: &mut Description) {

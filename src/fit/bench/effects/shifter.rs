@@ -129,7 +129,8 @@ pub fn tell(terms: &[&Term], clues: &Clues) -> Told {
         }
         false => String::new(),
     };
-    let cause = if long.abs() > WRONG_BITS_ERROR { ", so phase_bits in the array file is probably wrong" } else { "" };
+    let has_wrong_bits = long.abs() > WRONG_BITS_ERROR;
+    let cause = if has_wrong_bits { ", so phase_bits in the array file is probably wrong" } else { "" };
     let text =
         format!("all shifters depart from the array file by {error_deg:.1}° and {error_db:.2} dB rms{steps}{cause}");
     let curve = |title: &'static str, label: &'static str, part: fn(Complex64) -> f64| {
@@ -147,6 +148,10 @@ pub fn tell(terms: &[&Term], clues: &Clues) -> Told {
         corrected: unexplained(terms, clues.scene.record) == 0.0 && error_db < most_db,
         cost_deg: Some(cost_deg),
         ..Effect::new(EffectKind::ShifterSteps, error_deg, "deg", text)
+    };
+    let effect = match has_wrong_bits {
+        true => Effect { advice: "Correct phase_bits, and measure again.", ..effect.uncorrected() },
+        false => effect,
     };
     Told { effect, is_large: cost_deg > LARGE_DEG }
 }
