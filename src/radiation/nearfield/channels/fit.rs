@@ -15,7 +15,7 @@ use crate::math::{Complex64, ZERO, add_scaled, energy};
 
 /// Rounds in which the radiator may change, and further ones with it fixed.
 const MOST_RESHAPINGS: usize = 24;
-const LAST_ROUNDS: usize = 6;
+const LAST_ROUNDS: [Aim; 6] = [Aim::Prior, Aim::Prior, Aim::Prior, Aim::Result, Aim::Result, Aim::Result];
 /// A step that moves the gains by less than this share of their errors, or of their size, in variance, is the last.
 const SETTLED_IN_ERRORS: f64 = 0.02;
 const SETTLED: f64 = 1e-6;
@@ -24,6 +24,14 @@ const FIRST_NOISE: f64 = 1e-3;
 const ASSUMED_NOISE: f64 = 1e-4;
 const LEAST_NOISE: f64 = 1e-6;
 const LEAST_FREEDOM: f64 = 0.3;
+
+/// What a round is for.
+#[derive(Clone, Copy, PartialEq)]
+enum Aim {
+    Radiator,
+    Prior,
+    Result,
+}
 
 /// A scan, and the way to its readings from the gains.
 pub trait Measured: Sync {
@@ -132,16 +140,17 @@ impl<'a> Fit<'a> {
     }
 
     /// Returns whether the radiator has changed enough to be worth another step.
-    fn round(&mut self, normal: &Normal, reshapes: bool) -> bool {
+    fn round(&mut self, normal: &Normal, aim: Aim) -> bool {
         let (map, readings, design) = (&normal.map, self.measured.readings(), self.design);
         let ridge = Ridge::new(normal, design, self.noise / self.prior_variance);
+        let ridge = if aim == Aim::Result { ridge } else { ridge.rough() };
         let (mut gains, unseen) =
             rayon::join(|| ridge.solve(&difference(readings, &map.apply(&self.prior))), || ridge.unseen());
         add_scaled(&mut gains, 1.0, &self.prior);
         let fitted = map.apply(&gains);
         (self.gains, self.unseen_share) = (gains, mean(unseen.iter().copied()).unwrap_or(0.0));
         self.learn_noise(&difference(readings, &fitted));
-        let reshaped = reshapes
+        let reshaped = (aim == Aim::Radiator)
             .then(|| {
                 reshape::step(
                     self.measured,
@@ -168,9 +177,9 @@ impl<'a> Fit<'a> {
 
     pub fn learn_radiator(mut self) -> Self {
         // The first step is taken against a noise that is only a guess.
-        self.round(&self.normal(), true);
+        self.round(&self.normal(), Aim::Radiator);
         for _ in 1..MOST_RESHAPINGS {
-            if !self.round(&self.normal(), true) {
+            if !self.round(&self.normal(), Aim::Radiator) {
                 break;
             }
         }
@@ -179,7 +188,9 @@ impl<'a> Fit<'a> {
 
     pub fn settle(mut self) -> Self {
         let normal = self.normal();
-        (0..LAST_ROUNDS).for_each(|_| _ = self.round(&normal, false));
+        for aim in LAST_ROUNDS {
+            self.round(&normal, aim);
+        }
         self
     }
 

@@ -75,6 +75,11 @@ impl<'a> Ridge<'a> {
         }
     }
 
+    /// With the fewest steps, for a round whose gains only lead to the next.
+    pub fn rough(self) -> Self {
+        Self { steps: STEPS[0], ..self }
+    }
+
     pub fn is_direct(&self) -> bool {
         self.inverse.is_some()
     }
