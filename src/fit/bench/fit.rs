@@ -9,6 +9,7 @@ use super::model::{Model, Prediction};
 use super::noise::{Noise, moving_powers};
 use super::opened::{Opened, Solved};
 use super::record::Record;
+use super::start::{MOST_MISFIT, misfit};
 use super::system::{Enough, Linear};
 use super::term::{Clues, Scene, Term};
 use crate::math::dot;
@@ -19,6 +20,8 @@ const TIGHT_STEPS: usize = 6;
 const LEAST_FREEDOM_TO_LEARN: f64 = 0.3;
 /// Of the logarithm of the variance, from one step to the next.
 const STEADY_NOISE_CHANGE: f64 = 0.05;
+/// A fit that explains little, and gains less than this χ² for each reading in a step, needs other terms or has no answer.
+const CREEPING_SHARE: f64 = 0.05;
 
 #[derive(Clone)]
 pub struct Fit<'a> {
@@ -213,6 +216,10 @@ impl<'a> Fit<'a> {
             let ratios = self.noise.variances.iter().zip(&next.noise.variances).map(|(old, new)| new / old);
             let noise_change = (ratios.sum::<f64>() / self.record.len() as f64).ln().abs();
             self = next;
+            let is_far_off = || self.record.is_ample() && misfit(self.record, &self.prediction.values) > MOST_MISFIT;
+            if gained < CREEPING_SHARE * self.record.len() as f64 && is_far_off() {
+                break;
+            }
             if gained < enough && noise_change < STEADY_NOISE_CHANGE {
                 break;
             }

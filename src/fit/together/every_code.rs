@@ -12,9 +12,6 @@ use crate::array::Gain;
 use crate::error::{Result, refuse};
 use crate::fit::{Known, Observed};
 
-/// Among so few channels, a stuck bit or two can leave most of the readings' spread unexplained by the gains.
-const MOST_RULED_BY_ONE: usize = 12;
-
 /// Of the squared correlation of two terms' columns.
 const MOST_ALIKE: f64 = 1.0 - 1e-6;
 
@@ -37,10 +34,7 @@ pub fn solve(known: &Known, stages: &[Observed], shapes: &[Shape], problem: &mut
     problem.add_terms(further_terms(0..known.channels(), shapes).collect(), &mut x);
     require_every_shape(problem, shapes, &of_gains.weights)?;
     problem.prior = Some(Prior::nominal(problem, &of_gains.weights));
-    // Such a fit is refused whatever its bits are.
-    let is_hopeless = problem.is_power()
-        && known.channels() > MOST_RULED_BY_ONE
-        && of_gains.noise > search::HOPELESS * search::spread(problem, &of_gains.weights);
+    let is_hopeless = search::is_hopeless(problem, of_gains.noise, &of_gains.weights);
     let refined = if is_hopeless { of_gains } else { noise::refine_further(problem, &mut x, of_gains) };
     let misfit = Misfit::new(problem, &refined.weights);
     let weights = uncertainty::weights_with_errors(problem, &x, &misfit, &misfit.residual_spectra(&x))?;

@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use super::misfit::Misfit;
 use super::prior::Prior;
 use super::problem::{Problem, Sample};
-use super::search::{ASSUMED_NOISE, first_weights};
+use super::search::{self, ASSUMED_NOISE, first_weights};
 use crate::math::Complex64;
 use crate::math::lbfgs::Stop;
 use crate::math::linear::fit_line;
@@ -189,7 +189,9 @@ pub fn refine_further(problem: &mut Problem, x: &mut [Complex64], mut refined: R
         let freed = std::mem::replace(&mut freedom, problem.freedom()) / freedom;
         let [quiet, usual] = [0.1, 1.0].map(|power| noise.variance(power) / before.variance(power));
         let steady = [quiet, usual, freed].iter().all(|ratio| ratio.ln().abs() < STEADY_CHANGE);
-        if (round > 0 && steady && changed * 5000 <= points.len()) || round + 1 == MOST_ROUNDS {
+        let is_last = round + 1 == MOST_ROUNDS
+            || (round > 1 && search::is_hopeless(problem, noise.variance(1.0).sqrt(), &refined.weights));
+        if (round > 0 && steady && changed * 5000 <= points.len()) || is_last {
             (refined.noise, refined.law) = (noise.variance(1.0).sqrt(), noise);
             refined.residuals = points
                 .iter()

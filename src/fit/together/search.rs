@@ -14,7 +14,7 @@ pub const ASSUMED_NOISE: f64 = 0.02;
 /// False minima leave about half of the readings' spread unexplained; a fit that leaves under this is the true one.
 pub const CLEARLY_TRUE: f64 = 0.1;
 /// Gains that leave more than this are not a false minimum among better ones: the readings hold no answer.
-pub const HOPELESS: f64 = 0.8;
+const HOPELESS: f64 = 0.8;
 /// Up to this many channels a false minimum may fit well, so many starts are always tried.
 const FEW_CHANNELS: usize = 64;
 
@@ -27,7 +27,8 @@ const STRAY_RULED_SPREAD: f64 = 0.3;
 const AMPLE_READINGS: usize = 12;
 /// Enough to try each kind of start.
 const FEW_STARTS: usize = 3;
-/// Among fewer gains, a descent may creep for a while and still end well.
+/// Among fewer gains, a descent may creep for a while and still end well, and a stuck bit or two can leave most of the
+/// readings' spread unexplained.
 const FEWEST_TO_GIVE_UP: usize = 12;
 const SAME_VALLEY_DISTANCE: f64 = 0.02;
 
@@ -58,6 +59,11 @@ pub fn spread(problem: &Problem, weights: &[f64]) -> f64 {
     };
     let middle = mean(sizes()).unwrap_or(0.0);
     rms(sizes().map(|size| size - middle)).unwrap_or(0.0).max(1e-12)
+}
+
+/// Whether a fit to powers that leaves this `noise` is refused, whatever more is done to it.
+pub fn is_hopeless(problem: &Problem, noise: f64, weights: &[f64]) -> bool {
+    problem.is_power() && problem.operator.channels() > FEWEST_TO_GIVE_UP && noise > HOPELESS * spread(problem, weights)
 }
 
 /// The leading eigenvector of Aᴴ T A, with the weights T = (y − 1)/(y + √(M/N) − 1) of Mondelli and Montanari.

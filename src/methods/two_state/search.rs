@@ -193,7 +193,7 @@ pub fn fit(log: &mut Log) -> Result<Found> {
             valleys.extend(search(log, &mut random));
             valleys.sort_by(|a, b| a.squares.total_cmp(&b.squares));
         }
-        if log.outliers() == before {
+        if log.outliers() == before || unexplained(log, &valleys[0]) > LEAST_IF_NOISE {
             break;
         }
     }

@@ -43,11 +43,11 @@ fn called_for(fit: &Fit, judged: &[(Term, Verdict)], dropped: &[String], lead: L
     let mut chosen = Vec::<Term>::new();
     for term in proven {
         let is_apart = chosen.iter().all(|own| own.form.kind() != term.form.kind());
-        // In sweeps, whatever follows the time or the level can pass for much else.
-        let is_distinct = |term: &Term| {
-            !fit.record.has_sweeps()
-                || matches!(term.form.kind(), Some(EffectKind::Settling | EffectKind::ShifterSteps))
-                || wander::is_walk(term)
+        // Whatever follows the level can pass for much else, and in sweeps so can what follows the time.
+        let is_distinct = |term: &Term| match term.form.kind() {
+            Some(EffectKind::Settling | EffectKind::ShifterSteps) => true,
+            Some(EffectKind::Floor | EffectKind::Nonlinear) => false,
+            _ => !fit.record.has_sweeps() || wander::is_walk(term),
         };
         let is_small = term.weights.len() <= MOST_WEIGHTS_BESIDE || wander::is_walk(term);
         if chosen.is_empty() || (is_apart && is_small && fit.record.is_ample() && is_distinct(term)) {

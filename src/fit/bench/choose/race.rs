@@ -50,8 +50,11 @@ fn is_outclassed(own: &Growth, complete: &Growth) -> bool {
         let matches = |term: &Term| term.form.kind() == other.form.kind() || (is_soaked_up && wander::is_walk(term));
         own.fit.model.terms.iter().any(|term| term.is_optional && matches(term))
     };
-    complete.fit.model.terms.iter().filter(|term| term.is_optional).all(is_matched)
-        && score(&own.fit) > score(&complete.fit) + margin(own.fit.record)
+    let means = || complete.fit.model.terms.iter().filter(|term| term.is_optional);
+    // With the very same terms and more, it has little left to gain.
+    let is_same = own.fit.record.is_ample() && means().all(|term| own.fit.model.has(term));
+    let margin = if is_same && means().next().is_some() { FAR_BEHIND } else { margin(own.fit.record) };
+    means().all(is_matched) && score(&own.fit) > score(&complete.fit) + margin
 }
 
 /// Takes the fits that have not ended one round further. One that is far behind another waits, and may then be outclassed.
