@@ -132,6 +132,10 @@ impl<'a> Growth<'a> {
         if self.fit.record.has_sweeps() && larger.score() > self.fit.score() - MARGIN / 2.0 {
             self.dropped.extend(wanted.iter().map(|term| term.form.name()));
             self.setbacks += 1;
+        } else if wanted.len() > 1 {
+            // Those that only soaked up another go at once, but may come back.
+            self.fit = pruned(larger, &mut Vec::new());
+            self.pruned_names = self.fit.model.names();
         } else {
             self.fit = larger;
         }
