@@ -11,12 +11,14 @@ use crate::array::{Gain, SharedCodes};
 use crate::fit::repeats::repeats;
 use crate::fit::{Design, EffectKind, Estimate};
 use crate::math::stats::{at_most, mean, median, rms};
-use crate::math::{Complex64, ONE, ZERO};
+use crate::math::{Complex64, ONE, ZERO, energy};
 
 /// Where the receiver's noise hides the shifters' errors at single codes, they are taken to have about this variance,
 /// give or take the second: 1° rms, or anything up to 2°.
 const USUAL_VARIANCE: f64 = 3e-4;
 const USUAL_VARIANCE_DOUBT: f64 = 1e-3;
+/// Walsh blocks do not show the top bit, whose error may have twice the variance of all the others.
+const WITH_TOP_BIT: f64 = 3.0;
 const MOST_ALIGNED: usize = 256;
 const FEWEST_RANDOM_STATES: usize = 16;
 /// The end of a warm-up lies about this share of the whole move from its mean.
@@ -113,6 +115,20 @@ pub fn code_variance(fit: &Fit) -> f64 {
     let trust = USUAL_VARIANCE_DOUBT.powi(2) / (USUAL_VARIANCE_DOUBT.powi(2) + 2.0 * noise * noise / repeats.freedom);
     // Both variances come from few readings, and a promise should rather err on the safe side.
     of_units + trust * (total - noise + doubt.sqrt()) + (1.0 - trust) * USUAL_VARIANCE
+}
+
+/// What the method's own fit says of that variance, where it explains more than the bench's model.
+pub fn most_code_variance(fit: &Fit, estimate: &Estimate) -> f64 {
+    let left = estimate.quality.unexplained.powi(2);
+    if estimate.responses.is_some() {
+        return left;
+    }
+    if fit.record.has_sweeps() || !estimate.stuck.contains(&true) {
+        return f64::MAX;
+    }
+    // Stuck bits are noise to the model, but not to the method.
+    let of_stray = estimate.stray.map_or(0.0, |stray| stray.norm_sqr() / energy(&estimate.values()));
+    (WITH_TOP_BIT * left * (1.0 + of_stray)).max(USUAL_VARIANCE + USUAL_VARIANCE_DOUBT / 2.0)
 }
 
 /// The variance of a loaded channel's phase from what constants do not follow: its neighbours, the warm-up's end, and

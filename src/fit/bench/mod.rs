@@ -110,9 +110,7 @@ fn solve_cleaned(chosen: &Chosen, solve: &Solver, effects: &mut Vec<Effect>) -> 
     doubts::keep_alive(&responding, &mut estimate);
     estimate.quality.drift_db = Some(findings::drift_db(fit));
     estimate.quality.outliers += spoilt.len();
-    // A fit of every code leaves only what its model misses.
-    let most = if estimate.responses.is_some() { estimate.quality.unexplained.powi(2) } else { f64::MAX };
-    let of_codes = loading::code_variance(fit).min(most);
+    let of_codes = loading::code_variance(fit).min(loading::most_code_variance(fit, &estimate));
     loading::refer_to_all_codes(fit, &mut estimate, of_codes);
     estimate.loaded_variance = Some(of_codes + suspected + loading::unfollowed_variance(fit));
     Ok(estimate)
