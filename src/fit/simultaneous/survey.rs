@@ -128,9 +128,12 @@ fn correlate(
     inverse.process(&mut lags);
     let at = |lag: isize| lags[lag.rem_euclid(size) as usize];
     let whole = least_by(-reach..=reach, |&lag| -at(lag).norm_sqr()).unwrap_or(0);
-    let sinc = |x: f64| if x == 0.0 { 1.0 } else { (PI * x).sin() / (PI * x) };
     let taps = -SINC_REACH.min(reach)..=SINC_REACH.min(reach);
-    let between = |part: f64| taps.clone().map(|tap| at(whole + tap) * sinc(part - tap as f64)).sum::<Complex64>();
+    // sinc(x − n) = (−1)ⁿ sin(πx) / π(x − n)
+    let between = |part: f64| {
+        let term = |tap: isize| at(whole + tap) * (if tap % 2 == 0 { 1.0 } else { -1.0 } / (part - tap as f64));
+        if part == 0.0 { at(whole) } else { taps.clone().map(term).sum::<Complex64>() * ((PI * part).sin() / PI) }
+    };
     let part = peak(|part| between(part).norm_sqr(), -0.7, 0.7);
     let value = between(part);
     Peak { lag: whole as f64 + part, value, sharpness: value.norm_sqr() / by_chance.max(f64::MIN_POSITIVE) }
