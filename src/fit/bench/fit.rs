@@ -20,7 +20,7 @@ const TIGHT_STEPS: usize = 6;
 const LEAST_FREEDOM_TO_LEARN: f64 = 0.3;
 /// Of the logarithm of the variance, from one step to the next.
 const STEADY_NOISE_CHANGE: f64 = 0.05;
-/// A fit that explains little, and gains less than this χ² for each reading in a step, needs other terms or has no answer.
+/// A fit that is far off stops once it gains less than this share.
 const CREEPING_SHARE: f64 = 0.05;
 
 #[derive(Clone)]
@@ -143,9 +143,15 @@ impl<'a> Fit<'a> {
             .collect()
     }
 
+    /// Whether it explains little of ample readings. It then needs other terms or has no answer, and is not worth polishing.
+    fn is_far_off(&self) -> bool {
+        self.record.is_ample() && misfit(self.record, &self.prediction.values) > MOST_MISFIT
+    }
+
     /// A χ² that is too little to go on for: the gains move by a few hundredths of their sigmas.
     pub fn enough(&self) -> Enough {
-        Enough { square: 0.05 + 1e-3 * self.record.known.channels() as f64, share: 1e-3 }
+        let share = if self.is_far_off() { CREEPING_SHARE } else { 1e-3 };
+        Enough { square: 0.05 + 1e-3 * self.record.known.channels() as f64, share }
     }
 
     /// About −2 ln of the evidence for the whole model, by which fits with different noise can be compared.
@@ -216,8 +222,7 @@ impl<'a> Fit<'a> {
             let ratios = self.noise.variances.iter().zip(&next.noise.variances).map(|(old, new)| new / old);
             let noise_change = (ratios.sum::<f64>() / self.record.len() as f64).ln().abs();
             self = next;
-            let is_far_off = || self.record.is_ample() && misfit(self.record, &self.prediction.values) > MOST_MISFIT;
-            if gained < CREEPING_SHARE * self.record.len() as f64 && is_far_off() {
+            if gained < CREEPING_SHARE * self.record.len() as f64 && self.is_far_off() {
                 break;
             }
             if gained < enough && noise_change < STEADY_NOISE_CHANGE {

@@ -9,7 +9,7 @@ use crate::math::overdetermined::LinearMap;
 use crate::math::{Complex64, ONE, unit};
 
 /// The exact sum over a scan takes channels × readings products. With more, it is taken only once or twice.
-const MOST_EXACT_SETTINGS: usize = 200_000;
+const MOST_EXACT_SETTINGS: usize = 60_000;
 
 pub struct Steering {
     pattern: Box<dyn LinearMap>,
