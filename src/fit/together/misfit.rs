@@ -79,10 +79,9 @@ impl<'a> Misfit<'a> {
     /// About the sigma that each unknown would have if it were the only one.
     pub fn scales(&self) -> Stretch {
         let sigma = |curvature: f64| if curvature > 0.0 { curvature.sqrt().recip() } else { 0.0 };
-        let curvatures = self.curvatures();
         match &self.problem.prior {
-            Some(prior) => prior.stretch(|unknown, stiffness| sigma(curvatures[unknown] + stiffness)),
-            None => Stretch::even(curvatures.into_iter().map(sigma).collect()),
+            Some(prior) => prior.stretch(|unknown, stiffness| sigma(prior.curvatures[unknown] + stiffness)),
+            None => Stretch::even(self.curvatures().into_iter().map(sigma).collect()),
         }
     }
 

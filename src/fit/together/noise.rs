@@ -163,7 +163,6 @@ pub fn refine_further(problem: &mut Problem, x: &mut [Complex64], mut refined: R
     };
     for round in 0..MOST_ROUNDS {
         let (points, before) = (points(problem, x, &refined.weights, noise), noise);
-        let expected = problem.prior.as_ref().map(|prior| prior.learn(problem, x, &refined.weights));
         noise = if freedom < FREEDOM_TO_JUDGE {
             even_noise(problem, x)
         } else {
@@ -178,6 +177,8 @@ pub fn refine_further(problem: &mut Problem, x: &mut [Complex64], mut refined: R
             let at_once = is_first_of_many.then(|| floor_without_fit_error(problem, &some, share, regressed));
             at_once.flatten().unwrap_or(regressed).times(student_inflation(freedom / 2.0))
         };
+        let [quiet, usual] = [0.1, 1.0].map(|power| noise.variance(power) / before.variance(power));
+        let expected = problem.prior.as_ref().map(|prior| prior.learn(problem, x, &refined.weights, usual));
         let mut changed = 0;
         for (weight, point) in refined.weights.iter_mut().zip(&points) {
             let variance = noise.variance(point.power);
@@ -187,7 +188,8 @@ pub fn refine_further(problem: &mut Problem, x: &mut [Complex64], mut refined: R
         }
         problem.prior = expected.map(|expected| Prior::new(problem, expected, &refined.weights));
         let freed = std::mem::replace(&mut freedom, problem.freedom()) / freedom;
-        let [quiet, usual] = [0.1, 1.0].map(|power| noise.variance(power) / before.variance(power));
+        // With a prior, the variance of the few quiet readings creeps on long after it has ceased to matter.
+        let quiet = if problem.prior.is_some() { quiet.sqrt() } else { quiet };
         let steady = [quiet, usual, freed].iter().all(|ratio| ratio.ln().abs() < STEADY_CHANGE);
         let is_last = round + 1 == MOST_ROUNDS
             || (round > 1 && search::is_hopeless(problem, noise.variance(1.0).sqrt(), &refined.weights));

@@ -52,6 +52,8 @@ pub struct Prior {
     expected: Vec<Expected>,
     /// The inverse variances.
     pub stiffness: Stretch,
+    /// From [`Misfit::curvatures`], for the weights that it was made with.
+    pub curvatures: Vec<f64>,
     /// By unknown: what the readings tell of each part, as an inverse variance, while the others are uncertain too.
     information: Vec<f64>,
     /// The real unknowns that the readings settle, and not the prior.
@@ -98,6 +100,7 @@ impl Prior {
             prediction_variance,
             usual_variance: usual / (total * problem.components()),
             expected,
+            curvatures,
         }
     }
 
@@ -120,8 +123,9 @@ impl Prior {
         (weight.re.powi(2) / along + weight.im.powi(2) / across).sqrt()
     }
 
-    /// What to expect of each term, from a fit `x` with this prior and these weights.
-    pub fn learn(&self, problem: &Problem, x: &[Complex64], weights: &[f64]) -> Vec<Expected> {
+    /// What to expect of each term, from a fit `x` with this prior and these weights. The residuals have shown
+    /// `noise_ratio` times the variance that the weights assume.
+    pub fn learn(&self, problem: &Problem, x: &[Complex64], weights: &[f64], noise_ratio: f64) -> Vec<Expected> {
         let (each, terms) = (problem.operator.shapes(), problem.operator.terms.len());
         let slopes = Misfit::new(problem, weights).slopes(x);
         let noise = |term: usize| self.information[term].max(1e-30).recip();
@@ -133,7 +137,7 @@ impl Prior {
             let evidence = |(gain, &power): (usize, &f64)| {
                 let (term, way) = (gain + shape, unit(x[gain]));
                 let alone = (x[term] - slopes[term] * noise(term)) * way.conj();
-                Evidence { squares: [alone.re.powi(2), alone.im.powi(2)], noise: noise(term), power }
+                Evidence { squares: [alone.re.powi(2), alone.im.powi(2)], noise: noise_ratio * noise(term), power }
             };
             let all: Vec<Evidence> = gains().zip(&powers).map(evidence).collect();
             let usual = usual_variances(&all, mean_power);
