@@ -60,7 +60,8 @@ class Bench:
 
     def array(self, rows: int, columns: int, control: str = "phase_bits = 6") -> None:
         layout = f"rows = {rows}\ncolumns = {columns}\ndx_mm = 16\ndy_mm = 16"
-        (self.folder / "array.toml").write_text(f"frequencies_hz = [9.4e9]\n[layout]\n{layout}\n[control]\n{control}\n")
+        section = f"[control]\n{control}\n" if control else ""
+        (self.folder / "array.toml").write_text(f"frequencies_hz = [9.4e9]\n[layout]\n{layout}\n{section}")
 
     def write(self, name: str, header: str, *columns: NDArray[Any]) -> None:
         np.savetxt(self.folder / name, np.column_stack(columns), "%.9g", ",", header=header, comments="")

@@ -14,14 +14,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from .harness import Bench, print_table
+from .recordings import write_samples, write_scan
 
 SIZES = [2**power for power in range(2, 13)]
 LIMIT_S = 20
-# The simulator takes up to a minute to record each journal of that size, so only some rows are run.
-LARGE_SIZES, LARGE_LIMIT_S = [3600, 36_000], 60
-LARGE_ROWS = ", clean|(coded|walsh|rev), rough|dry-run|check|diagnose|export|pattern|refresh|combine"
+# The simulator takes minutes to record each journal of that size, so only some rows are run.
+LARGE_SIZES, LARGE_LIMIT_S = [3600, 36_000], 100
+LARGE_ROWS = "(?<!dynamic), clean|(coded|walsh|rev), rough|digital|near|dry|check|diagnose|export|pattern|refr|combine"
 # Recording a journal takes the simulator's sums as well as the fit.
 RECORDING_LIMITS = 6
+# The host is shared, so short runs count with the best of several.
+REPEATS, LONGEST_REPEATED_S = 3, 3
 LARGEST_SMALL = 1024
 METHODS = ["coded", "walsh", "dynamic", "rev", "mte", "harmonic"]
 CONTROL = "phase_bits = 6\ncan_switch_off = true"
@@ -36,6 +39,7 @@ BENCHES = {
 }
 CALIBRATE = "calibrate array.toml --bench sim:bench.toml"
 SOLVE = "solve array.toml live/journal.jsonl"
+SCAN = "nearfield planar scan.csv --frequency-hz 9.4e9"
 GAINS = "live/channels.csv"
 WALSH = f"{CALIBRATE} --method walsh --out live"
 
@@ -48,6 +52,8 @@ class Case:
     before: Sequence[str] = ()
     simulator: str = CLEAN
     control: str = CONTROL
+    # Writes further input, given the rows and the columns.
+    record: Callable[[Bench, int, int], None] | None = None
 
 
 @dataclass
@@ -73,14 +79,17 @@ def methods() -> Iterator[Case]:
     yield journal("--states", "--states", CLEAN)
     for name in ["clean", "rough", "hopeless"]:
         yield journal(f"--states, attenuators, {name}", "--states", BENCHES[name], ATTENUATORS)
+    for command in ["reflections", "coupling"]:
+        yield Case(command, SOLVE, [f"{command} array.toml --bench sim --out live"])
+    yield Case("digital", "solve array.toml samples.npy --sample-rate-hz 1e7", control="", record=write_samples)
+    yield Case("near field, far field only", SCAN, record=write_scan)
+    yield Case("near field, channels", f"{SCAN} --array array.toml", record=write_scan)
 
 
 def tasks() -> Iterator[Case]:
     yield Case("calibrate --dry-run", "calibrate array.toml --dry-run")
     yield Case("check", "check array.toml --bench sim:bench.toml")
     yield Case("plan", "plan array.toml")
-    yield Case("reflections", "reflections array.toml --bench sim")
-    yield Case("coupling", "coupling array.toml --bench sim")
     yield Case("diagnose", f"diagnose array.toml {GAINS}", [WALSH])
     yield Case(
         "export",
@@ -90,7 +99,8 @@ def tasks() -> Iterator[Case]:
         ATTENUATORS,
     )
     yield Case("pattern", f"pattern array.toml --channels {GAINS} --constants live/constants.csv", [WALSH])
-    yield Case("recheck", f"recheck array.toml --bench sim:bench.toml --baseline {GAINS}", [WALSH])
+    recheck = f"recheck array.toml --bench sim:bench.toml --baseline {GAINS}"
+    yield Case("recheck", f"{recheck} --resume", [WALSH, f"{recheck} --out out"])
     pilots = "--stored-pilot pilot/channels.csv --pilot pilot/channels.csv"
     yield Case("refresh", f"refresh array.toml {GAINS} {pilots}", [WALSH, f"{CALIBRATE} --pilot --out pilot"])
     yield Case("combine", "combine live second", [WALSH, f"{CALIBRATE} --method walsh --seed 1 --out second"])
@@ -118,9 +128,14 @@ def measure(bench: Bench, case: Case, channels: int, limit_s: int) -> Outcome | 
     rows = max(rows for rows in range(1, math.isqrt(channels) + 1) if channels % rows == 0)
     bench.array(rows, channels // rows, case.control)
     (bench.folder / "bench.toml").write_text(case.simulator)
+    if case.record:
+        case.record(bench, rows, channels // rows)
     if any(math.isinf(limited(bench, line, RECORDING_LIMITS * limit_s).seconds) for line in case.before):
         return None
-    return limited(bench, f"{case.timed} --out out", limit_s)
+    outcomes = [limited(bench, f"{case.timed} --out out", limit_s)]
+    while len(outcomes) < REPEATS and outcomes[-1].seconds < LONGEST_REPEATED_S:
+        outcomes.append(limited(bench, f"{case.timed} --out out", limit_s))
+    return min(outcomes, key=lambda outcome: outcome.seconds)
 
 
 def worst_tenfold(sizes: Sequence[int], seconds: Sequence[float]) -> float | None:
