@@ -1,6 +1,6 @@
 //! The Walsh-Hadamard transform in natural (Sylvester) order.
 
-use super::Complex64;
+use super::{Complex64, ZERO};
 
 /// Whether Walsh function `function` is −1 at `row`.
 pub fn is_negative(function: usize, row: usize) -> bool {
@@ -16,6 +16,37 @@ pub fn transform(values: &mut [Complex64]) {
             low.iter_mut().zip(high).for_each(|(a, b)| (*a, *b) = (*a + *b, *a - *b));
         }
     }
+}
+
+/// Some columns and some rows of a Hadamard matrix, as a linear map. Either may come more than once.
+#[derive(Clone)]
+pub struct Submatrix {
+    pub order: usize,
+    pub functions: Vec<usize>,
+    pub rows: Vec<usize>,
+}
+
+impl Submatrix {
+    /// From a value for each function to their signed sum at each row.
+    pub fn apply(&self, values: impl Iterator<Item = Complex64>) -> impl Iterator<Item = Complex64> {
+        between(self.order, &self.functions, &self.rows, values)
+    }
+
+    pub fn adjoint(&self, values: impl Iterator<Item = Complex64>) -> impl Iterator<Item = Complex64> {
+        between(self.order, &self.rows, &self.functions, values)
+    }
+}
+
+fn between(
+    order: usize,
+    from: &[usize],
+    to: &[usize],
+    values: impl Iterator<Item = Complex64>,
+) -> impl Iterator<Item = Complex64> {
+    let mut all = vec![ZERO; order];
+    from.iter().zip(values).for_each(|(&place, value)| all[place] += value);
+    transform(&mut all);
+    to.iter().map(move |&place| all[place])
 }
 
 #[cfg(test)]

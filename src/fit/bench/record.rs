@@ -7,6 +7,7 @@ use super::switching::{Change, Layout, Switching};
 use crate::array::{Reading, ReadingKind};
 use crate::fit::design::{Blocks, Position, Scan, Steering, Sweep, Sweeps};
 use crate::fit::{Design, Known, Observed, Purpose};
+use crate::math::hadamard::Submatrix;
 use crate::math::stats::{median, thinned};
 use crate::math::{Complex64, Length};
 
@@ -142,8 +143,8 @@ impl<'a> Record<'a> {
             for (channel, [first, second]) in block.settings.into_iter().enumerate() {
                 shades.push([self.switching.shade(channel, first)?, self.switching.shade(channel, second)?]);
             }
-            self.switching
-                .push(rows.len(), Layout::Block { order: blocks.order, functions: block.functions, shades, rows });
+            let signs = Submatrix { order: blocks.order, functions: block.functions, rows };
+            self.switching.push(signs.rows.len(), Layout::Block { signs, shades });
         }
         Some(())
     }

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use super::long_scan::LongScan;
 use crate::array::{Setting, State};
 use crate::fit::Known;
-use crate::math::hadamard::transform;
+use crate::math::hadamard::Submatrix;
 use crate::math::overdetermined::LinearMap;
 use crate::math::{Complex64, ONE, ZERO};
 
@@ -26,12 +26,11 @@ pub struct Change {
 }
 
 pub enum Layout {
-    /// By channel: its Walsh function, and its settings where that is +1 and −1. `rows` is by sample.
+    /// A function for each channel and a row for each sample. `shades` are each channel's settings where its function is
+    /// +1 and −1.
     Block {
-        order: usize,
-        functions: Vec<usize>,
+        signs: Submatrix,
         shades: Vec<[Shade; 2]>,
-        rows: Vec<usize>,
     },
     States {
         /// By sample, then channel.
@@ -148,13 +147,12 @@ impl<'a> Switching<'a> {
         for run in &self.runs {
             let fields = &mut all[run.samples.clone()];
             match &run.layout {
-                Layout::Block { order, functions, shades, rows } => {
-                    let mut spectrum = vec![ZERO; *order];
-                    for ((&function, &[first, second]), factor) in functions.iter().zip(shades).zip(&by_channel) {
-                        spectrum[function] += factor * (at(first) - at(second));
-                    }
-                    transform(&mut spectrum);
-                    fields.iter_mut().zip(rows).for_each(|(field, &row)| *field = spectrum[row] * 0.5);
+                Layout::Block { signs, shades } => {
+                    let swings = shades
+                        .iter()
+                        .zip(&by_channel)
+                        .map(|(&[first, second], factor)| factor * (at(first) - at(second)));
+                    fields.iter_mut().zip(signs.apply(swings)).for_each(|(field, sum)| *field = sum * 0.5);
                 }
                 Layout::LongScan(scan) => {
                     let harmonic = scan.harmonic(by_setting);
@@ -189,12 +187,10 @@ impl<'a> Switching<'a> {
         for run in &self.runs {
             let values = &by_sample[run.samples.clone()];
             match &run.layout {
-                Layout::Block { order, functions, shades, rows } => {
-                    let mut spectrum = vec![ZERO; *order];
-                    rows.iter().zip(values).for_each(|(&row, value)| spectrum[row] = value * 0.5);
-                    transform(&mut spectrum);
-                    for ((&function, &[first, second]), sum) in functions.iter().zip(shades).zip(&mut sums) {
-                        *sum += spectrum[function] * (at(first) - at(second));
+                Layout::Block { signs, shades } => {
+                    let pulls = signs.adjoint(values.iter().map(|value| value * 0.5));
+                    for ((pull, &[first, second]), sum) in pulls.zip(shades).zip(&mut sums) {
+                        *sum += pull * (at(first) - at(second));
                     }
                 }
                 Layout::LongScan(scan) => {

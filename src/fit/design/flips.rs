@@ -4,9 +4,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::array::{ArrayModel, State, Visitor};
 use crate::error::Result;
-use crate::math::hadamard::{is_negative, transform};
+use crate::math::Complex64;
+use crate::math::hadamard::{Submatrix, is_negative};
 use crate::math::random::Random;
-use crate::math::{Complex64, ZERO};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Flips {
@@ -20,10 +20,10 @@ pub struct Flips {
 
 /// The sign of each channel in each reading, as an operator.
 pub struct Signs {
-    /// By channel.
-    functions: Vec<usize>,
-    /// By reading: the Walsh row, and a sign for all of it, so that no channel looks like the stray path.
-    rows: Vec<(usize, f64)>,
+    /// A function for each channel, and a row for each reading.
+    walsh: Submatrix,
+    /// By reading: a sign for all of it, so that no channel looks like the stray path.
+    commons: Vec<f64>,
 }
 
 impl Flips {
@@ -35,7 +35,8 @@ impl Flips {
         while rows.len() < self.steps {
             rows.extend(random.permutation(order).into_iter().map(|row| (row, [1.0, -1.0][random.below(2)])));
         }
-        Signs { functions, rows: (0..self.steps).map(|step| rows[step - step.div_ceil(2).min(self.repeats)]).collect() }
+        let (rows, commons) = (0..self.steps).map(|step| rows[step - step.div_ceil(2).min(self.repeats)]).unzip();
+        Signs { walsh: Submatrix { order, functions, rows }, commons }
     }
 
     pub fn visit(&self, first: usize, visitor: &mut Visitor) -> Result<()> {
@@ -54,26 +55,21 @@ impl Flips {
 
 impl Signs {
     pub fn at(&self, reading: usize, channel: usize) -> f64 {
-        let (row, sign) = self.rows[reading];
-        if is_negative(self.functions[channel], row) { -sign } else { sign }
+        let common = self.commons[reading];
+        if is_negative(self.walsh.functions[channel], self.walsh.rows[reading]) { -common } else { common }
     }
 
     pub fn of_only(&self, readings: &[usize]) -> Self {
-        Self { functions: self.functions.clone(), rows: readings.iter().map(|&reading| self.rows[reading]).collect() }
+        let (rows, commons) = readings.iter().map(|&reading| (self.walsh.rows[reading], self.commons[reading])).unzip();
+        Self { walsh: Submatrix { rows, ..self.walsh.clone() }, commons }
     }
 
     /// From a field for each channel to their sum in each reading.
     pub fn apply(&self, fields: &[Complex64]) -> Vec<Complex64> {
-        let mut all = vec![ZERO; self.functions.len().next_power_of_two()];
-        self.functions.iter().zip(fields).for_each(|(&function, &field)| all[function] = field);
-        transform(&mut all);
-        self.rows.iter().map(|&(row, sign)| all[row] * sign).collect()
+        self.walsh.apply(fields.iter().copied()).zip(&self.commons).map(|(sum, common)| sum * common).collect()
     }
 
     pub fn adjoint(&self, readings: &[Complex64]) -> Vec<Complex64> {
-        let mut all = vec![ZERO; self.functions.len().next_power_of_two()];
-        self.rows.iter().zip(readings).for_each(|(&(row, sign), reading)| all[row] += reading * sign);
-        transform(&mut all);
-        self.functions.iter().map(|&function| all[function]).collect()
+        self.walsh.adjoint(readings.iter().zip(&self.commons).map(|(reading, common)| reading * common)).collect()
     }
 }

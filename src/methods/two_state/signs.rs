@@ -3,7 +3,7 @@
 use crate::array::{Setting, State};
 use crate::error::{Result, misuse, refuse};
 use crate::fit::{Design, Observed};
-use crate::math::hadamard::transform;
+use crate::math::hadamard::Submatrix;
 use crate::math::{Complex64, ZERO};
 
 /// More cells are switched in Walsh blocks, whose fit takes a time in proportion to their number.
@@ -30,11 +30,10 @@ pub struct Listed {
 }
 
 pub struct Block {
-    order: usize,
-    /// By cell: its Walsh function, and its sign where that is +1.
-    functions: Vec<(usize, f64)>,
-    /// The row of the Hadamard matrix at each reading.
-    rows: Vec<usize>,
+    /// A function for each cell, and a row for each reading.
+    walsh: Submatrix,
+    /// By cell: its sign where its function is +1.
+    signs: Vec<f64>,
 }
 
 fn is_plain(setting: &Setting) -> bool {
@@ -67,8 +66,8 @@ impl Signs {
                     block.rows.iter().zip(readings).filter_map(|(&row, reading)| reading.map(|_| row)).collect();
                 first_state.get_or_insert_with(|| State(block.settings.iter().map(|pair| pair[0]).collect()));
                 let signs = block.settings.iter().map(|pair| 1.0 - 2.0 * f64::from(pair[0].phase_code));
-                let functions = block.functions.into_iter().zip(signs).collect();
-                blocks.push(Block { order: design.order, functions, rows });
+                let walsh = Submatrix { order: design.order, functions: block.functions, rows };
+                blocks.push(Block { walsh, signs: signs.collect() });
             }
         }
         Some(Self { cells: (0..channels).collect(), first_state: first_state?, layout: Layout::Blocks(blocks) })
@@ -110,12 +109,10 @@ impl Signs {
             Layout::Listed(listed) => return listed.add(halves, fields),
             Layout::Blocks(blocks) => blocks,
         };
-        for block in blocks {
-            let mut spectrum = vec![ZERO; block.order];
-            block.functions.iter().zip(halves).for_each(|(&(function, sign), half)| spectrum[function] += half * sign);
-            transform(&mut spectrum);
-            let own = fields.split_off_mut(..block.rows.len()).unwrap_or_default();
-            own.iter_mut().zip(&block.rows).for_each(|(field, &row)| *field += spectrum[row]);
+        for Block { walsh, signs } in blocks {
+            let sums = walsh.apply(halves.iter().zip(signs).map(|(half, sign)| half * sign));
+            let own = fields.split_off_mut(..walsh.rows.len()).unwrap_or_default();
+            own.iter_mut().zip(sums).for_each(|(field, sum)| *field += sum);
         }
     }
 
@@ -126,14 +123,9 @@ impl Signs {
             Layout::Blocks(blocks) => blocks,
         };
         let mut sums = vec![ZERO; self.cells.len()];
-        for block in blocks {
-            let (mut spectrum, own) =
-                (vec![ZERO; block.order], values.split_off(..block.rows.len()).unwrap_or_default());
-            block.rows.iter().zip(own).for_each(|(&row, &value)| spectrum[row] = value);
-            transform(&mut spectrum);
-            sums.iter_mut()
-                .zip(&block.functions)
-                .for_each(|(sum, &(function, sign))| *sum += spectrum[function] * sign);
+        for Block { walsh, signs } in blocks {
+            let pulls = walsh.adjoint(values.split_off(..walsh.rows.len()).unwrap_or_default().iter().copied());
+            sums.iter_mut().zip(pulls).zip(signs).for_each(|((sum, pull), sign)| *sum += pull * sign);
         }
         sums
     }

@@ -6,7 +6,7 @@ use crate::fit::bench::record::Record;
 use crate::fit::bench::switching::{Change, Layout};
 use crate::fit::bench::term::{Clues, Form, Place, Scene, Term, Told};
 use crate::fit::{Effect, EffectKind};
-use crate::math::hadamard::transform;
+use crate::math::hadamard::{Submatrix, transform};
 use crate::math::{Complex64, ZERO, amplitude_to_db, unit};
 
 /// The outer edge of each ring of neighbours, in pitches.
@@ -45,7 +45,7 @@ fn add_ring(neighbours: &[Vec<usize>], weight: Complex64, scene: Scene, all: &mu
             Layout::LongScan(scan) => {
                 fields.iter_mut().zip(scan.states()).for_each(|(field, state)| *field += of_state(&state));
             }
-            Layout::Block { order, functions, shades, rows } => {
+            Layout::Block { signs: Submatrix { order, functions, rows }, shades } => {
                 // Each factor is a mean plus a swing on a Walsh function, and functions multiply by exclusive or.
                 let split = |[first, second]: [Complex64; 2]| ((first + second) / 2.0, (first - second) / 2.0);
                 let turning: Vec<_> =
