@@ -20,7 +20,7 @@ const TIGHT_STEPS: usize = 6;
 const LEAST_FREEDOM_TO_LEARN: f64 = 0.3;
 /// Of the logarithm of the variance, from one step to the next.
 const STEADY_NOISE_CHANGE: f64 = 0.05;
-/// A fit that is far off stops once it gains less than this share.
+/// A fit that is far off stops once it gains less than this χ² for each reading in a step.
 const CREEPING_SHARE: f64 = 0.05;
 
 #[derive(Clone)]
@@ -150,8 +150,7 @@ impl<'a> Fit<'a> {
 
     /// A χ² that is too little to go on for: the gains move by a few hundredths of their sigmas.
     pub fn enough(&self) -> Enough {
-        let share = if self.is_far_off() { CREEPING_SHARE } else { 1e-3 };
-        Enough { square: 0.05 + 1e-3 * self.record.known.channels() as f64, share }
+        Enough { square: 0.05 + 1e-3 * self.record.known.channels() as f64, share: 1e-3 }
     }
 
     /// About −2 ln of the evidence for the whole model, by which fits with different noise can be compared.
