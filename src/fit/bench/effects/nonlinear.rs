@@ -17,6 +17,8 @@ const LEAST_BEAM: f64 = 1.8;
 const LARGE_DB: f64 = 0.2;
 /// A law that bends by more than this is beyond what the terms can follow.
 const MOST_DB: f64 = 6.0;
+/// A beam's few readings give both the top of the law and the gains' common trend, and a large bend may trade against that.
+const MOST_WITH_BEAM_DB: f64 = 3.0;
 /// A detector's slope is seldom off by more than a tenth.
 const SLOPE_SIGMA: f64 = 0.1;
 /// In nepers from a typical reading. The bend goes no further, so that the law keeps rising.
@@ -137,7 +139,7 @@ pub fn candidates(clues: &Clues) -> Vec<Term> {
 
 pub fn tell(terms: &[&Term], clues: &Clues) -> Told {
     let (scene, [low, high]) = (clues.scene, levels(clues, [0.02, 0.995]));
-    let high = beam(clues, high).unwrap_or(high);
+    let (high, most_db) = beam(clues, high).map_or((high, MOST_DB), |peak| (peak, MOST_WITH_BEAM_DB));
     let amplitudes: Vec<f64> =
         (0..=CURVE_POINTS).map(|point| low * (high / low).powf(point as f64 / CURVE_POINTS as f64)).collect();
     let at = |place: Place| terms.iter().copied().filter(|term| term.form.place() == place).collect::<Vec<_>>();
@@ -169,7 +171,7 @@ pub fn tell(terms: &[&Term], clues: &Clues) -> Told {
     Told {
         effect: Effect {
             curves,
-            corrected: span_db < MOST_DB,
+            corrected: span_db < most_db,
             ..Effect::new(EffectKind::Nonlinear, span_db, "dB", text)
         },
         is_large: span_db > LARGE_DB,
