@@ -2,10 +2,11 @@
 
 use rayon::prelude::*;
 
-use crate::fit::bench::effects::wander;
+use crate::fit::bench::effects::{are_akin, wander};
 use crate::fit::bench::fit::Fit;
 use crate::fit::bench::opened::{Alone, Opened, Verdict};
 use crate::fit::bench::term::{Clues, Place, Term};
+use crate::math::stats::least_by;
 
 /// With fewer spare numbers than this, nothing can be told from noise.
 const LEAST_SPARE: f64 = 16.0;
@@ -34,9 +35,16 @@ fn strongest_first(opened: &Opened, terms: Vec<Term>, is_proven: impl Fn(&Term, 
     let all: Vec<(Term, Alone)> = terms.into_iter().zip(alone).collect();
     let proven = all.iter().filter(|(term, alone)| alone.is_plausible && is_proven(term, &alone.verdict));
     let hidden = if opened.fit.record.has_sweeps() { USUALLY_HIDDEN_IN_SWEEPS } else { MOST_HIDDEN };
-    let least = proven.map(|(_, alone)| alone.verdict.worth).fold(0.0, f64::max) / hidden;
-    let (strong, weak): (Vec<_>, Vec<_>) =
-        all.into_iter().partition(|(term, alone)| alone.verdict.worth >= least || wander::is_walk(term));
+    let lead =
+        least_by(proven, |(_, alone)| -alone.verdict.worth).map(|(term, alone)| (term.clone(), alone.verdict.worth));
+    // The forms of one effect must be compared fairly, and sweeps can hide any share of a walk.
+    let is_strong = |(term, alone): &(Term, Alone)| {
+        lead.as_ref().is_none_or(|(lead, worth)| {
+            let is_rival = term.form.kind() == lead.form.kind() || are_akin(term, lead);
+            hidden * alone.verdict.worth >= *worth || is_rival || wander::is_walk(term)
+        })
+    };
+    let (strong, weak): (Vec<_>, Vec<_>) = all.into_iter().partition(is_strong);
     let mut judged = in_full(opened, strong);
     if judged.iter().any(|(term, verdict)| is_proven(term, verdict)) {
         judged.extend(weak.into_iter().filter(|(_, alone)| alone.is_plausible).map(|(term, own)| (term, own.verdict)));
