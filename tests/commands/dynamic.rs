@@ -327,3 +327,24 @@ fn a_long_scan_shows_long_steps_under_a_drifting_phase() {
     // Noise alone leaves 0.02 × √(2 / readings).
     assert!(rms_error(&folder.gains("out"), &gains) < 1e-3);
 }
+
+#[test]
+fn a_long_scan_of_two_uneven_states_has_true_sigmas() {
+    let (folder, gains) = (Folder::new(), some_gains(256, 360.0));
+    folder.array(16, 16, "shifter_table = 'states.csv'");
+    folder.write("array.toml", folder.read("array.toml").replace("bits = 6", "bits = 1"));
+    folder.write("states.csv", "phase_code,amplitude_db,phase_deg\n0,0,20\n1,-2,170\n");
+    let rig_gains = gains.clone();
+    let field = move |codes: &[f64], request: &serde_json::Value| {
+        let response = |code: f64| polar(-2.0 * code, 20.0 + 150.0 * code);
+        let sum: Complex64 = rig_gains.iter().zip(codes).map(|(gain, &code)| gain * response(code)).sum();
+        sum + Noise(request["id"].as_u64().unwrap()).complex() * 0.2
+    };
+    let hello = serde_json::json!({"reading": "complex", "channels": 256});
+    let (bench, _) = serve_fields(256, hello, field, |_, _, right| Some(right.to_string()));
+    folder.run(&format!("calibrate array.toml --bench {bench} --method dynamic --out out"));
+    // Half of the squared error lies across the gain.
+    let error_deg = rms_error(&folder.gains("out"), &gains).to_degrees() / 2f64.sqrt();
+    let sigmas = error_deg / folder.figure("out", "/sigma_deg");
+    assert!(error_deg < 0.5 && (0.75..1.25).contains(&sigmas), "{error_deg}°, {sigmas} sigmas");
+}

@@ -141,3 +141,20 @@ fn longer_runs_of_earlier_releases_resume_wherever_they_stopped() {
         }
     }
 }
+
+#[test]
+fn a_fine_bit_that_the_noise_could_hide_is_named_or_said_to_be_in_doubt() {
+    let folder = Folder::new();
+    folder.array(8, 8, CONTROL);
+    let run = |noise_db: f64, options: &str| {
+        let stuck = "stuck = [{ channel = 9, bit = 0, attenuator = true }]";
+        folder.write("sim.toml", format!("noise_db = {noise_db}\ndead = []\n{stuck}"));
+        folder.run(&format!("calibrate array.toml --bench sim:sim.toml --states {options} --restart --out out"));
+        let summary = folder.summary("out");
+        let is_named = summary["stuck_bits"] == json!([{"channel": 9, "part": "attenuator", "bit": 0}]);
+        (is_named, summary["warnings"].to_string().contains("attenuator bit 0"))
+    };
+    assert_eq!(run(0.01, ""), (true, false));
+    assert!(run(0.2, "").1);
+    assert_eq!(run(0.1, "--readings 12000"), (true, false));
+}

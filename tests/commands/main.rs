@@ -26,6 +26,7 @@ mod manual;
 mod mix_ups;
 mod nearfield;
 mod pattern_files;
+mod readiness;
 mod rechecked;
 mod recorded;
 mod reflected;

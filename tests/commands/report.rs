@@ -54,3 +54,14 @@ fn a_browser_shows_the_verdict_the_values_on_hover_and_names_as_text() {
         &dom[..dom.len().min(500)]
     );
 }
+
+#[test]
+fn an_aligned_arrays_phases_get_a_scale_of_their_size_and_commands_are_set_as_code() {
+    let folder = Folder::new();
+    folder.run("calibrate arrays/practice.toml --bench sim --unit `17` --out bare");
+    folder.run("calibrate arrays/practice.toml --bench sim --constants bare/constants.csv --out aligned");
+    let has_tick = |out: &str, tick: &str| folder.read(&format!("{out}/figures/phase.svg")).contains(tick);
+    assert!(has_tick("bare", ">180<") && !has_tick("aligned", ">180<"));
+    let page = folder.read("bare/report.html");
+    assert!(page.contains("<code>combine</code>") && page.contains("`17`"));
+}

@@ -1,10 +1,11 @@
-"""Conditions, delay lines, arcs and two-state cells from Python."""
+"""Conditions, delay lines, arcs, two-state cells and the less usual logs from Python."""
 
 import pickle
 
 import numpy as np
 import phasecal
 import pytest
+from rigs import dbm, some_gains, turn, worst_error
 
 pytestmark = pytest.mark.filterwarnings("ignore::phasecal.Note")
 LINE = dict(rows=1, columns=8, dx_mm=15)
@@ -74,3 +75,42 @@ def test_two_state_cells_get_their_best_state():
     result = phasecal.calibrate(array, lambda state, _: level_dbm(state.phase_code) + random.normal(0, 0.01))
     every_state = np.arange(4096)[:, None] >> np.arange(12) & 1
     assert level_dbm(result.constants.phase_code[0]) > level_dbm(every_state).max() - 0.02
+
+
+def line(**more):
+    return phasecal.Array(frequencies_hz=1e10, layout=dict(LINE, **more), control=dict(phase_bits=6))
+
+
+def test_a_ring_of_pairs_gives_the_gains():
+    gains = some_gains(8)
+    channel, code = (grid.ravel() for grid in np.meshgrid(np.arange(8), np.arange(0, 64, 8), indexing="ij"))
+    reference = (channel + 1) % 8
+    pairs = dict(channel=channel, reference=reference, phase_code=code)
+    alone = dict(channel=np.arange(8), reference=np.arange(8), phase_code=np.zeros(8, int))
+    log = {name: np.concatenate([pairs[name], alone[name]]) for name in pairs}
+    fields = np.concatenate([gains[channel] * turn(code) + gains[reference], gains])
+    assert worst_error(phasecal.solve(line(), dict(log, power_dbm=dbm(fields))).gains[0], gains) < 1e-4
+
+
+def test_sweeps_of_every_code_give_the_responses_as_read():
+    channel, code = (grid.ravel() for grid in np.meshgrid(np.arange(8), np.arange(64), indexing="ij"))
+    fields = some_gains(8)[channel] * turn(code + 0.5 * np.sin(code + channel))
+    result = phasecal.solve(line(), dict(channel=channel, phase_code=code, re=fields.real, im=fields.imag), states=True)
+    states = result.tables["states"]
+    found = 10 ** (states["amplitude_db"] / 20) * np.exp(1j * np.radians(states["phase_deg"]))
+    assert worst_error(found, fields) < 1e-4
+
+
+def test_constants_align_to_the_design_phases():
+    design_deg, gains = 90.0 * (np.arange(8) % 4), some_gains(8)
+    array = line(channel_table=dict(channel=np.arange(8), design_deg=design_deg))
+    result = phasecal.solve(array, dict(channel=np.arange(8), re=gains.real, im=gains.imag))
+    left = gains * turn(result.constants.phase_code[0]) * np.exp(-1j * np.radians(design_deg))
+    assert np.abs(np.angle(left * left.sum().conj(), deg=True)).max() < 360 / 64
+
+
+def test_a_baseline_shows_channels_in_reverse_order():
+    array = phasecal.Array(frequencies_hz=1e10, layout=dict(LINE, rows=4, dy_mm=15), control=dict(phase_bits=6))
+    gains = some_gains(32)
+    result = phasecal.diagnose(array, gains.reshape(4, 8)[:, ::-1].ravel(), baseline=gains)
+    assert "mirrored" in str(result)
