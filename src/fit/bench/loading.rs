@@ -17,6 +17,8 @@ use crate::math::{Complex64, ONE, ZERO, energy};
 /// give or take the second: 1° rms, or anything up to 2°.
 const USUAL_VARIANCE: f64 = 3e-4;
 const USUAL_VARIANCE_DOUBT: f64 = 1e-3;
+/// The least that is assumed where the readings do not show the top bit.
+const UNSEEN_TOP_BIT_VARIANCE: f64 = USUAL_VARIANCE + USUAL_VARIANCE_DOUBT / 2.0;
 /// Walsh blocks do not show the top bit, whose error may have twice the variance of all the others.
 const WITH_TOP_BIT: f64 = 3.0;
 const MOST_ALIGNED: usize = 256;
@@ -107,7 +109,7 @@ pub fn code_variance(fit: &Fit) -> f64 {
     let Some(repeats) = repeats(record.stages) else {
         let is_top_bit_unseen =
             witnesses == record.len() && record.stages.iter().any(|stage| matches!(stage.design, Design::Blocks(_)));
-        let least = if is_top_bit_unseen { USUAL_VARIANCE + USUAL_VARIANCE_DOUBT / 2.0 } else { 0.0 };
+        let least = if is_top_bit_unseen { UNSEEN_TOP_BIT_VARIANCE } else { 0.0 };
         return of_units + total.clamp(least, USUAL_VARIANCE + USUAL_VARIANCE_DOUBT);
     };
     let noise = (repeats.variance / record.level.powi(2) / power).min(total).min(of_all);
@@ -128,7 +130,7 @@ pub fn most_code_variance(fit: &Fit, estimate: &Estimate) -> f64 {
     }
     // Stuck bits are noise to the model, but not to the method.
     let of_stray = estimate.stray.map_or(0.0, |stray| stray.norm_sqr() / energy(&estimate.values()));
-    (WITH_TOP_BIT * left * (1.0 + of_stray)).max(USUAL_VARIANCE + USUAL_VARIANCE_DOUBT / 2.0)
+    (WITH_TOP_BIT * left * (1.0 + of_stray)).max(UNSEEN_TOP_BIT_VARIANCE)
 }
 
 /// The variance of a loaded channel's phase from what constants do not follow: its neighbours, the warm-up's end, and

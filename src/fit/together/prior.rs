@@ -115,10 +115,15 @@ impl Prior {
         self.expected[unknown].variances.map(|variance| (self.information[unknown] + variance.recip()).recip())
     }
 
+    /// The variance that the readings alone leave in each part of an unknown.
+    fn noise(&self, unknown: usize) -> f64 {
+        self.information[unknown].max(1e-30).recip()
+    }
+
     /// How far a weight would stand out in an unknown, given by its parts along the gain and across it. It must clear the
     /// healthy channels' spread as well as the noise, unless the readings are good enough to follow that spread.
     pub fn sigmas_of(&self, unknown: usize, weight: Complex64) -> f64 {
-        let (own, noise) = (self.expected[unknown], self.information[unknown].max(1e-30).recip());
+        let (own, noise) = (self.expected[unknown], self.noise(unknown));
         let [along, across] = own.variances.map(|usual| noise + usual.min(FOLLOWED_SPREAD * noise));
         (weight.re.powi(2) / along + weight.im.powi(2) / across).sqrt()
     }
@@ -128,16 +133,15 @@ impl Prior {
     pub fn learn(&self, problem: &Problem, x: &[Complex64], weights: &[f64], noise_ratio: f64) -> Vec<Expected> {
         let (each, terms) = (problem.operator.shapes(), problem.operator.terms.len());
         let slopes = Misfit::new(problem, weights).slopes(x);
-        let noise = |term: usize| self.information[term].max(1e-30).recip();
         let gains = || (0..terms).step_by(each);
-        let powers: Vec<f64> = gains().map(|gain| x[gain].norm_sqr() + 2.0 * noise(gain)).collect();
+        let powers: Vec<f64> = gains().map(|gain| x[gain].norm_sqr() + 2.0 * self.noise(gain)).collect();
         let mean_power = mean(gains().map(|gain| x[gain].norm_sqr())).unwrap_or(0.0);
         let mut expected = vec![Expected::FREE; terms];
         for shape in 1..each {
             let evidence = |(gain, &power): (usize, &f64)| {
                 let (term, way) = (gain + shape, unit(x[gain]));
-                let alone = (x[term] - slopes[term] * noise(term)) * way.conj();
-                Evidence { squares: [alone.re.powi(2), alone.im.powi(2)], noise: noise_ratio * noise(term), power }
+                let alone = (x[term] - slopes[term] * self.noise(term)) * way.conj();
+                Evidence { squares: [alone.re.powi(2), alone.im.powi(2)], noise: noise_ratio * self.noise(term), power }
             };
             let all: Vec<Evidence> = gains().zip(&powers).map(evidence).collect();
             let usual = usual_variances(&all, mean_power);
