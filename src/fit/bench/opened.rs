@@ -14,6 +14,10 @@ use crate::math::{Complex64, dot, energy};
 
 /// Less is asked of a term to stay than to come, or one on the edge would come and go.
 const STAYING_SHARE: f64 = 0.7;
+/// Where all channels switch together, the other unknowns hide less than three quarters of any term.
+pub const MOST_HIDDEN: f64 = 4.0;
+/// There a term that takes away this χ² for each channel moves the gains by about a tenth of their sigmas.
+const SLIGHT_PER_CHANNEL: f64 = 0.01;
 
 pub struct Opened<'a> {
     pub fit: &'a Fit<'a>,
@@ -30,16 +34,19 @@ pub struct Solved {
 }
 
 /// On a term more, or on some terms less.
+#[derive(Clone, Copy)]
 pub struct Verdict {
     /// The χ² that the terms take away.
     pub worth: f64,
     /// To be believed they must take away the product of these.
     pub price: f64,
     pub caution: f64,
+    /// The terms may be worth far more.
+    pub is_rough: bool,
 }
 
 impl Verdict {
-    pub const NO_EVIDENCE: Self = Self { worth: 0.0, price: MARGIN, caution: LEAST_CAUTION };
+    pub const NO_EVIDENCE: Self = Self { worth: 0.0, price: MARGIN, caution: LEAST_CAUTION, is_rough: true };
 
     /// Positive if the readings call for the terms.
     pub fn evidence(&self) -> f64 {
@@ -48,9 +55,11 @@ impl Verdict {
 }
 
 /// On a term more, with the others held still.
-pub struct Alone {
+pub struct Alone<'a> {
     pub verdict: Verdict,
     pub is_plausible: bool,
+    /// The term's unknowns, if it may be worth having once the others are free to follow.
+    part: Option<Box<dyn Part + 'a>>,
 }
 
 /// What leaving some terms out would do.
@@ -122,24 +131,33 @@ impl<'a> Opened<'a> {
             .collect()
     }
 
+    /// The χ² that any term must take away beyond its own price.
+    fn margin(&self) -> f64 {
+        let record = self.fit.record;
+        if record.has_sweeps() { MARGIN } else { MARGIN.max(SLIGHT_PER_CHANNEL * record.known.channels() as f64) }
+    }
+
     fn verdict(&self, term: &Term, part: &dyn Part, worth: f64) -> Verdict {
-        Verdict { worth, price: part.price() + MARGIN, caution: self.caution(term) }
+        Verdict { worth, price: part.price() + self.margin(), caution: self.caution(term), is_rough: false }
     }
 
     /// What a new term would change with the others held still, which is the least that it is worth.
-    pub fn with_term_alone(&self, term: &Term) -> Alone {
+    pub fn with_term_alone(&self, term: &Term) -> Alone<'a> {
         let fit = self.fit;
         let part = fit.model.part(term, &fit.prediction, &fit.clues());
         let pull = System { linear: &fit.linear, parts: vec![part.as_ref()] }.pull(fit.linear.residuals.clone());
         let step = part.alone(&pull[0]);
         let is_plausible = term.form.is_plausible(&step, fit.scene());
-        Alone { verdict: self.verdict(term, part.as_ref(), dot(&pull[0], &step)), is_plausible }
+        let verdict = self.verdict(term, part.as_ref(), dot(&pull[0], &step));
+        let has_chance = fit.record.has_sweeps() || MOST_HIDDEN * verdict.worth >= verdict.caution * verdict.price;
+        Alone { verdict, is_plausible, part: has_chance.then_some(part) }
     }
 
-    /// What a new term would change. `None` if the readings draw it to weights that no hardware has.
-    pub fn with_term(&self, term: &Term) -> Option<Verdict> {
+    /// The same with the others free to follow, wherever that could matter. `None` if the readings draw the term to
+    /// weights that no hardware has.
+    pub fn with_term(&self, term: &Term, alone: Alone) -> Option<Verdict> {
         let fit = self.fit;
-        let part = fit.model.part(term, &fit.prediction, &fit.clues());
+        let Some(part) = alone.part else { return Some(alone.verdict) };
         let solved = self.solve(|_| true, Some(part.as_ref()), fit.linear.residuals.clone());
         let is_plausible = term.form.is_plausible(solved.step.last()?, fit.scene());
         is_plausible.then(|| self.verdict(term, part.as_ref(), solved.gained - self.next_step().gained))
@@ -153,7 +171,7 @@ impl<'a> Opened<'a> {
         let residuals: Vec<Complex64> = scaled.map(|(residual, scale)| residual * scale).collect();
         let mut raised = energy(&residuals) - energy(&fit.linear.residuals);
         let solved = self.solve(|number| !left_out.contains(&number), None, residuals);
-        let (mut price, mut caution) = (MARGIN, 1f64);
+        let (mut price, mut caution) = (self.margin(), 1f64);
         for (term, part) in left_out.iter().map(|&number| (&fit.model.terms[number], &self.parts[number])) {
             price += part.price();
             caution = caution.max(self.caution(term));
@@ -162,6 +180,6 @@ impl<'a> Opened<'a> {
         let next = self.next_step();
         let (worth, price) = (raised - solved.gained + next.gained, STAYING_SHARE * price);
         let gain_changes = solved.step[GAINS].iter().zip(&next.step[GAINS]).map(|(own, next)| own - next).collect();
-        Loss { verdict: Verdict { worth, price, caution }, gain_changes }
+        Loss { verdict: Verdict { worth, price, caution, is_rough: false }, gain_changes }
     }
 }

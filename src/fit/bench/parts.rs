@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use nalgebra::{DMatrix, DVector};
 
-use super::system::{Changes, Part};
+use super::system::{Changes, Part, Step};
 use crate::math::overdetermined::LinearMap;
 use crate::math::random::Random;
 use crate::math::{Complex64, ONE, ZERO, add_scaled, dot, inner};
@@ -34,6 +34,10 @@ impl Column {
         dot(&self.readings[self.samples.clone()], &by_sample[self.samples.clone()])
     }
 
+    fn overlap(&self, other: &Self) -> f64 {
+        if self.samples.len() < other.samples.len() { self.dot(&other.readings) } else { other.dot(&self.readings) }
+    }
+
     fn of(&self, weights: &[Complex64]) -> f64 {
         if self.way == ONE { weights[self.weight].re } else { weights[self.weight].im }
     }
@@ -42,24 +46,25 @@ impl Column {
 pub struct Few {
     weights: usize,
     columns: Vec<Column>,
-    /// The inverse of the columns' inner products, with the prior.
+    /// The lower triangle of the columns' inner products, with the prior; and the inverse of that.
+    gram: DMatrix<f64>,
     covariance: DMatrix<f64>,
+}
+
+/// Cholesky's factor reads only the lower triangle. It fails only if a column is not finite.
+fn inverse(gram: DMatrix<f64>) -> DMatrix<f64> {
+    let size = gram.nrows();
+    gram.cholesky().map_or(DMatrix::zeros(size, size), |factor| factor.inverse())
 }
 
 impl Few {
     pub fn new(weights: usize, columns: Vec<Column>) -> Self {
         let mut gram = DMatrix::zeros(columns.len(), columns.len());
         for (i, column) in columns.iter().enumerate() {
-            for (j, other) in columns[..=i].iter().enumerate() {
-                let is_shorter = column.samples.len() < other.samples.len();
-                gram[(i, j)] = if is_shorter { column.dot(&other.readings) } else { other.dot(&column.readings) };
-            }
+            columns[..=i].iter().enumerate().for_each(|(j, other)| gram[(i, j)] = column.overlap(other));
             gram[(i, i)] = gram[(i, i)] * (1.0 + 1e-9) + column.variance.recip();
         }
-        // Cholesky's factor reads only the lower triangle. It fails only if a column is not finite.
-        let covariance =
-            gram.cholesky().map_or(DMatrix::zeros(columns.len(), columns.len()), |factor| factor.inverse());
-        Self { weights, columns, covariance }
+        Self { weights, columns, covariance: inverse(gram.clone()), gram }
     }
 
     fn as_weights(&self, mut value: impl FnMut(usize, &Column) -> f64) -> Vec<Complex64> {
@@ -105,6 +110,40 @@ impl Part for Few {
     fn price(&self) -> f64 {
         let count = self.freedom().max(1.0);
         count + 5.0 * (count.sqrt() - 1.0)
+    }
+
+    fn as_few(&self) -> Option<&Few> {
+        Some(self)
+    }
+}
+
+/// All parts of few unknowns as one. Terms that look alike would each take the same step, which slows a solve.
+pub struct Joint<'a> {
+    /// Each with its place among all parts.
+    members: Vec<(usize, &'a Few)>,
+    covariance: DMatrix<f64>,
+}
+
+impl<'a> Joint<'a> {
+    pub fn new(parts: &[&'a dyn Part]) -> Self {
+        let members: Vec<_> =
+            parts.iter().enumerate().filter_map(|(place, part)| Some((place, part.as_few()?))).collect();
+        let columns: Vec<(&Few, usize)> =
+            members.iter().flat_map(|&(_, few)| (0..few.columns.len()).map(move |own| (few, own))).collect();
+        let entry = |i: usize, j: usize| match (columns[i], columns[j]) {
+            _ if i < j => 0.0,
+            ((few, own), (same, other)) if std::ptr::eq(few, same) => few.gram[(own, other)],
+            ((few, own), (another, other)) => few.columns[own].overlap(&another.columns[other]),
+        };
+        Self { covariance: inverse(DMatrix::from_fn(columns.len(), columns.len(), entry)), members }
+    }
+
+    /// The step of each member in turn, for a pull on all parts, if the members were the only ones.
+    pub fn steps(&self, pull: &Step) -> impl Iterator<Item = Vec<Complex64>> {
+        let pulls =
+            self.members.iter().flat_map(|&(place, few)| few.columns.iter().map(move |own| own.of(&pull[place])));
+        let mut steps = Vec::from((&self.covariance * DVector::from_vec(pulls.collect())).data).into_iter();
+        self.members.iter().map(move |(_, few)| few.as_weights(|_, _| steps.next().unwrap_or(0.0)))
     }
 }
 

@@ -4,6 +4,7 @@
 
 use rayon::prelude::*;
 
+use super::parts::{Few, Joint};
 use crate::math::random::Random;
 use crate::math::{Complex64, ZERO, add_scaled, dot};
 
@@ -68,6 +69,10 @@ pub trait Part: Sync + Send {
     fn freedom(&self) -> f64;
     /// The χ² that it must take away to be worth having.
     fn price(&self) -> f64;
+
+    fn as_few(&self) -> Option<&Few> {
+        None
+    }
 }
 
 /// A value for each unknown, part by part.
@@ -129,14 +134,18 @@ impl System<'_> {
         image
     }
 
-    fn preconditioned(&self, pull: &Step) -> Step {
-        self.parts.iter().zip(pull).map(|(part, pull)| part.alone(pull)).collect()
-    }
-
     /// The step for a pull, and the χ² that it takes away.
     pub fn solve(&self, mut pull: Step, enough: Enough) -> (Step, f64) {
         let mut step: Step = pull.iter().map(|part| vec![ZERO; part.len()]).collect();
-        let mut direction = self.preconditioned(&pull);
+        let joint = Joint::new(&self.parts);
+        let preconditioned = |pull: &Step| -> Step {
+            let mut shared = joint.steps(pull);
+            let parts = self.parts.iter().zip(pull);
+            parts
+                .map(|(part, pull)| part.as_few().and_then(|_| shared.next()).unwrap_or_else(|| part.alone(pull)))
+                .collect()
+        };
+        let mut direction = preconditioned(&pull);
         let (mut remaining, mut gained, mut latest) = (product(&pull, &direction), 0.0, [f64::INFINITY; 3]);
         for round in 0..MOST_STEPS {
             let image = self.curvature(&direction);
@@ -151,7 +160,7 @@ impl System<'_> {
             if latest.iter().sum::<f64>() < enough.square + enough.share * gained {
                 break;
             }
-            let mut next = self.preconditioned(&pull);
+            let mut next = preconditioned(&pull);
             let before = std::mem::replace(&mut remaining, product(&pull, &next));
             add(&mut next, remaining / before, &direction);
             direction = next;

@@ -2,7 +2,7 @@
 
 use super::pruning::pruned;
 use super::suspects::{suspects, worth_a_trial};
-use super::verdicts::{Judged, judged};
+use super::verdicts::{Judged, judged, standing};
 use super::{Chosen, STEPS_PER_ROUND};
 use crate::fit::EffectKind;
 use crate::fit::bench::base::{self, UNIT_ERRORS};
@@ -68,6 +68,10 @@ pub fn with_leak<'a>(fit: &Fit<'a>, find: fn(&Clues) -> Option<Term>) -> Option<
     })
 }
 
+fn misfit(fit: &Fit) -> f64 {
+    start::misfit(fit.record, &fit.prediction.values)
+}
+
 /// A fit on its way to all the terms that it needs.
 pub struct Growth<'a> {
     pub fit: Fit<'a>,
@@ -79,6 +83,8 @@ pub struct Growth<'a> {
     has_held_trial: bool,
     /// The terms as they were after the latest pruning.
     pruned_names: Vec<String>,
+    /// The verdicts of the latest round that still hold.
+    standing: Judged,
     pub rounds: usize,
     /// Once it is complete: the verdicts on the terms that it lacks.
     lacking: Option<Judged>,
@@ -96,6 +102,7 @@ impl<'a> Growth<'a> {
             is_tightened: false,
             has_held_trial: false,
             pruned_names: Vec::new(),
+            standing: Vec::new(),
             rounds: 0,
             lacking,
             is_ended: false,
@@ -103,7 +110,7 @@ impl<'a> Growth<'a> {
     }
 
     pub fn advance(&mut self) {
-        let misfit_before = self.misfit();
+        let misfit_before = misfit(&self.fit);
         (self.lacking, self.rounds) = (self.round(), self.rounds + 1);
         self.is_ended = self.lacking.is_some() || self.rounds == MOST_ROUNDS || self.is_hopeless(misfit_before);
     }
@@ -114,10 +121,10 @@ impl<'a> Growth<'a> {
 
     pub fn into_chosen(self) -> Chosen<'a> {
         // A fit that explains little gives no sigmas for suspects to widen.
-        if self.misfit() >= MOST_MISFIT {
+        if misfit(&self.fit) >= MOST_MISFIT {
             return Chosen { suspects: Vec::new(), fit: self.fit };
         }
-        let lacking = self.lacking.unwrap_or_else(|| judged(&self.fit, effects::candidates, |_| false));
+        let lacking = self.lacking.unwrap_or_else(|| judged(&self.fit, effects::candidates, &self.standing, |_| false));
         Chosen { suspects: suspects(&self.fit, lacking), fit: self.fit }
     }
 
@@ -127,18 +134,19 @@ impl<'a> Growth<'a> {
         if wanted.is_empty() {
             return false;
         }
-        let larger = self.fit.with_more(&wanted).refined(STEPS_PER_ROUND);
+        let mut larger = self.fit.with_more(&wanted).refined(STEPS_PER_ROUND);
         // The verdict is linear, and sweeps leave trades so open that it can promise what no fit reaches.
         if self.fit.record.has_sweeps() && larger.score() > self.fit.score() - MARGIN / 2.0 {
             self.dropped.extend(wanted.iter().map(|term| term.form.name()));
-            self.setbacks += 1;
-        } else if wanted.len() > 1 {
-            // Those that only soaked up another go at once, but may come back.
-            self.fit = pruned(larger, &mut Vec::new());
-            self.pruned_names = self.fit.model.names();
-        } else {
-            self.fit = larger;
+            (self.setbacks, self.standing) = (self.setbacks + 1, judged.to_vec());
+            return true;
         }
+        if wanted.len() > 1 && !self.is_stalled(misfit(&self.fit), misfit(&larger)) {
+            // Those that only soaked up another go at once, but may come back.
+            larger = pruned(larger, &mut Vec::new());
+            self.pruned_names = larger.model.names();
+        }
+        (self.standing, self.fit) = (standing(judged, &wanted, &self.fit, &larger), larger);
         true
     }
 
@@ -158,14 +166,15 @@ impl<'a> Growth<'a> {
 
     /// One change of the model. If none is left to make, the verdicts on the terms that it lacks.
     fn round(&mut self) -> Option<Judged> {
-        if self.lead == Lead::Shifts && self.take_up(&judged(&self.fit, shifts::candidates, |_| false)) {
+        let standing = std::mem::take(&mut self.standing);
+        if self.lead == Lead::Shifts && self.take_up(&judged(&self.fit, shifts::candidates, &standing, |_| false)) {
             return None;
         }
         // Lost writes leave errors that last, and a rough walk of the gain would soak them up.
         let (record, is_spoilt) = (self.fit.record, !self.is_tightened && lost_writes::are_likely(&self.fit));
         let is_barred = |term: &Term| is_spoilt && wander::is_walk_of_gain(term);
         let is_wanted = |term: &Term| !is_barred(term) && !self.dropped.contains(&term.form.name());
-        let mut judged = judged(&self.fit, effects::candidates, is_wanted);
+        let mut judged = judged(&self.fit, effects::candidates, &standing, is_wanted);
         judged.retain(|(term, _)| !is_barred(term));
         if self.take_up(&judged) {
             return None;
@@ -182,14 +191,14 @@ impl<'a> Growth<'a> {
         (!self.tidy(&judged)).then_some(judged)
     }
 
-    fn misfit(&self) -> f64 {
-        start::misfit(self.fit.record, &self.fit.prediction.values)
+    /// Whether a round has left the fit far off, with little hope of more.
+    fn is_stalled(&self, misfit_before: f64, misfit: f64) -> bool {
+        let is_slow = self.fit.record.is_ample() && misfit > STALLED_SHARE * misfit_before;
+        misfit > MOST_MISFIT && (self.rounds >= ROUNDS_TO_SUCCEED || is_slow)
     }
 
     fn is_hopeless(&self, misfit_before: f64) -> bool {
-        let (misfit, is_ample) = (self.misfit(), self.fit.record.is_ample());
-        let is_stalled = self.rounds >= ROUNDS_TO_SUCCEED || (is_ample && misfit > STALLED_SHARE * misfit_before);
-        let is_crowded = is_ample && self.fit.model.terms.len() > MOST_TERMS;
-        is_crowded || self.setbacks >= MOST_SETBACKS || (is_stalled && misfit > MOST_MISFIT)
+        let is_crowded = self.fit.record.is_ample() && self.fit.model.terms.len() > MOST_TERMS;
+        is_crowded || self.setbacks >= MOST_SETBACKS || self.is_stalled(misfit_before, misfit(&self.fit))
     }
 }

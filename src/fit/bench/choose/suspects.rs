@@ -13,7 +13,7 @@ const MOST_CAUTION: f64 = 2.2;
 /// The prior variance that is left to the other forms of an effect, once one has been fitted.
 const OTHER_FORMS_SHARE: f64 = 0.1;
 
-fn is_suspected(verdict: &Verdict) -> bool {
+pub fn is_suspected(verdict: &Verdict) -> bool {
     verdict.worth > (verdict.price - NEARLY_PROVEN) * verdict.caution.min(MOST_CAUTION)
 }
 
