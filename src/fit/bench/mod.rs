@@ -173,14 +173,19 @@ fn learn_and_solve(known: &Known, stages: &[Observed], solve: &Solver, effects: 
     Ok(estimate)
 }
 
-/// Leads a refusal with the cause that the readings support.
+/// Leads a refusal with the causes that the readings support, the worst first.
 fn with_cause(refusal: String, stages: &[Observed], effects: &mut Vec<Effect>) -> String {
     for effect in averaging::from_correlation(stages).into_iter().chain(wander::from_repeats(stages)) {
         findings::add(effects, effect);
     }
+    // A law of the codes that was learnt spoils no reading.
+    let is_law = |effect: &Effect| matches!(effect.kind, EffectKind::ShifterSteps | EffectKind::Attenuator);
+    let mut causes: Vec<&Effect> = effects.iter().filter(|effect| !(effect.corrected && is_law(effect))).collect();
+    let harm = |effect: &Effect| effect.cost_deg.filter(|_| effect.corrected).unwrap_or(f64::INFINITY);
+    causes.sort_by(|a, b| harm(b).total_cmp(&harm(a)));
+    let causes = causes.iter().map(|effect| effect.text.as_str()).collect::<Vec<_>>().join("; ");
     effects.iter_mut().for_each(|effect| effect.corrected = false);
-    let texts: Vec<&str> = effects.iter().map(|effect| effect.text.as_str()).collect();
-    if texts.is_empty() { refusal } else { format!("{}. What is left gives no result: {refusal}", texts.join("; ")) }
+    if causes.is_empty() { refusal } else { format!("{causes}. What is left gives no result: {refusal}") }
 }
 
 /// The gains from all the stages at one frequency. What the bench did is added to `effects`, also if there is no result.
@@ -203,4 +208,23 @@ pub fn estimate(known: &Known, stages: &[Observed], solve: &Solver, effects: &mu
     });
     effects.extend(found.into_iter().map(|effect| Effect { frequency_hz: known.frequency_hz, ..effect }));
     result
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_refusal_leads_with_the_worst_cause_and_not_with_a_learnt_law() {
+        let effect =
+            |kind, text: &str, cost_deg| Effect { cost_deg: Some(cost_deg), ..Effect::new(kind, 1.0, "", text.into()) };
+        let mut effects = vec![
+            effect(EffectKind::Attenuator, "law", 9.0),
+            effect(EffectKind::Floor, "floor", 0.5),
+            effect(EffectKind::Settling, "lag", 4.0),
+            effect(EffectKind::LostWrites, "lost", 1.0).uncorrected(),
+        ];
+        assert_eq!(with_cause("glitches".into(), &[], &mut effects[..1].to_vec()), "glitches");
+        assert!(with_cause("glitches".into(), &[], &mut effects).starts_with("lost; lag; floor. "));
+    }
 }
