@@ -80,8 +80,9 @@ pub fn find(
     let fit = Weighed::pruned(&model, first.disjoint_causes())?;
 
     let moved: Vec<Moved> = (0..fit.causes.len()).filter_map(|place| moved(&model, &fit, place)).collect();
+    let least_change = fit.visible();
     let share = |(channel, own): (usize, &Option<Gain>)| {
-        own.filter(|own| own.is_significant()).map(|own| fit.visible(channel) / own.value.norm())
+        own.filter(|own| own.is_significant()).map(|own| least_change(channel) / own.value.norm())
     };
     let visible: Vec<Option<f64>> = baseline.iter().enumerate().map(share).collect();
     let is_blind = !median(visible.iter().flatten().copied()).is_some_and(|share| share < 1.0 - HEALTHY_SHARE);

@@ -111,11 +111,12 @@ impl<'a> Weighed<'a> {
         self.variance / (self.residuals.len() - self.weights.len()) as f64 + self.own_variance(channel)
     }
 
-    /// The change in a channel's field that would be named about nine times in ten.
-    pub fn visible(&self, channel: usize) -> f64 {
+    /// For any channel, the change in its field that would be named about nine times in ten.
+    pub fn visible(&self) -> impl Fn(usize) -> f64 {
         // The normal law's 95 % point, for the one part of a complex error that lies along the change.
         const MARGIN: f64 = 1.645 * std::f64::consts::FRAC_1_SQRT_2;
-        (self.threshold(self.causes.len() + 1).sqrt() + MARGIN) * self.variance_of(channel).sqrt()
+        let sigmas = self.threshold(self.causes.len() + 1).sqrt() + MARGIN;
+        move |channel| sigmas * self.variance_of(channel).sqrt()
     }
 
     /// The same causes, with each channel in only one: a module loses those that changed otherwise, or not at all.
