@@ -328,15 +328,16 @@ fn a_long_scan_shows_long_steps_under_a_drifting_phase() {
     assert!(rms_error(&folder.gains("out"), &gains) < 1e-3);
 }
 
-#[test]
-fn a_long_scan_of_two_uneven_states_has_true_sigmas() {
+/// `states` are in decibels and degrees.
+fn scan_with_few_states(states: &'static [(f64, f64)]) {
     let (folder, gains) = (Folder::new(), some_gains(256, 360.0));
     folder.array(16, 16, "shifter_table = 'states.csv'");
-    folder.write("array.toml", folder.read("array.toml").replace("bits = 6", "bits = 1"));
-    folder.write("states.csv", "phase_code,amplitude_db,phase_deg\n0,0,20\n1,-2,170\n");
+    folder.write("array.toml", folder.read("array.toml").replace("bits = 6", &format!("bits = {}", states.len() - 1)));
+    let rows: Vec<String> = states.iter().enumerate().map(|(code, (db, deg))| format!("{code},{db},{deg}")).collect();
+    folder.write("states.csv", with_header("phase_code,amplitude_db,phase_deg", &rows));
     let rig_gains = gains.clone();
     let field = move |codes: &[f64], request: &serde_json::Value| {
-        let response = |code: f64| polar(-2.0 * code, 20.0 + 150.0 * code);
+        let response = |code: f64| polar(states[code as usize].0, states[code as usize].1);
         let sum: Complex64 = rig_gains.iter().zip(codes).map(|(gain, &code)| gain * response(code)).sum();
         sum + Noise(request["id"].as_u64().unwrap()).complex() * 0.2
     };
@@ -347,4 +348,15 @@ fn a_long_scan_of_two_uneven_states_has_true_sigmas() {
     let error_deg = rms_error(&folder.gains("out"), &gains).to_degrees() / 2f64.sqrt();
     let sigmas = error_deg / folder.figure("out", "/sigma_deg");
     assert!(error_deg < 0.5 && (0.75..1.25).contains(&sigmas), "{error_deg}°, {sigmas} sigmas");
+    assert_eq!(folder.summary("out")["effects"], serde_json::json!([]));
+}
+
+#[test]
+fn a_long_scan_of_two_uneven_states_has_true_sigmas() {
+    scan_with_few_states(&[(0.0, 20.0), (-2.0, 170.0)]);
+}
+
+#[test]
+fn a_long_scan_of_three_states_has_true_sigmas() {
+    scan_with_few_states(&[(0.0, 0.0), (0.0, 120.0), (0.0, 240.0)]);
 }

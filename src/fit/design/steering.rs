@@ -8,7 +8,7 @@ use crate::fit::steered;
 use crate::math::overdetermined::LinearMap;
 use crate::math::{Complex64, ONE, unit};
 
-/// The exact sum over a scan takes channels × readings products. With more, it is taken only once or twice.
+/// The exact sum over a scan takes channels × readings products. With more, it is taken only a few times.
 const MOST_EXACT_SETTINGS: usize = 60_000;
 
 pub struct Steering {
@@ -23,9 +23,11 @@ pub struct Steering {
 }
 
 impl Steering {
-    /// `None` if the scan is short enough for the exact sum, or if the layout spans too many wavelengths.
+    /// `None` if the scan is short enough for the exact sum or its steps need it, or if the layout spans too many
+    /// wavelengths.
     pub fn if_long(array: &ArrayModel, scan: &Scan, positions: &[Position]) -> Option<Self> {
-        if positions.len() * array.len() <= MOST_EXACT_SETTINGS {
+        // Three phases leave a third of the power outside the beam, and not in one mirror image.
+        if positions.len() * array.len() <= MOST_EXACT_SETTINGS || array.control.phase_codes() == 3 {
             return None;
         }
         let directions: Vec<[f64; 2]> = positions.iter().map(|position| position.uv).collect();
