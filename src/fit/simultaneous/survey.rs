@@ -160,12 +160,13 @@ impl Survey {
         let pairs = (0..count).flat_map(|a| [1, 2, count / 2].map(|step| [a, (a + step) % count]));
         let pairs: std::collections::BTreeSet<_> =
             pairs.filter(|[a, b]| a != b).map(|[a, b]| (a.min(b), a.max(b))).collect();
-        let tried = pairs.into_iter().map(|(a, b)| (a, pair(a, b)));
+        let tried: Vec<_> = pairs.into_par_iter().map(|(a, b)| (a, pair(a, b))).collect();
         let (reference, _) = least_by(tried, |own| -own.1.sharpness).filter(|(_, best)| {
             best.sharpness > SHARPNESS_OF_NOISE && (lines.is_empty() || best.value.norm() > LEAST_REST * size as f64)
         })?;
         let own = Peak { sharpness: f64::MAX, ..Peak::default() };
-        let peaks: Vec<Peak> = (0..count).map(|n| if n == reference { own } else { pair(n, reference) }).collect();
+        let peaks: Vec<Peak> =
+            (0..count).into_par_iter().map(|n| if n == reference { own } else { pair(n, reference) }).collect();
         let lags: Vec<_> = peaks.iter().map(|peak| (peak.sharpness > SHARPNESS_OF_A_LAG).then_some(peak.lag)).collect();
         let mut anchors = best_few(&peaks.iter().map(|peak| peak.sharpness).collect::<Vec<_>>());
         anchors.retain(|&n| lags[n].is_some());

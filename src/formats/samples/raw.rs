@@ -10,6 +10,8 @@ use crate::error::{Error, Result};
 use crate::math::{Complex64, ZERO};
 
 const VALUES_PER_PIECE: usize = 1 << 18;
+/// Where each channel's samples lie together, a piece takes a call to the system for each channel.
+const LEAST_SAMPLES_PER_CALL: usize = 128;
 
 /// How a complex value is stored: its real part, then its imaginary one.
 #[derive(Clone, Copy)]
@@ -64,8 +66,9 @@ pub struct Raw {
 impl Raw {
     pub fn read(&self, take: Take) -> Result<()> {
         let mut file = File::open(&self.path).map_err(Error::io(&self.path))?;
-        let (size, channels, step) =
-            (self.encoding.bytes as u64, self.channels, VALUES_PER_PIECE.div_ceil(self.channels));
+        let (size, channels) = (self.encoding.bytes as u64, self.channels);
+        let step =
+            VALUES_PER_PIECE.div_ceil(channels).max(if self.is_interleaved { 1 } else { LEAST_SAMPLES_PER_CALL });
         let (mut bytes, mut piece, mut lane, mut done) = (Vec::new(), Vec::new(), Vec::new(), 0);
         let mut fetch = |byte: u64, count: usize, values: &mut Vec<Complex64>| {
             bytes.resize(count * self.encoding.bytes, 0);
