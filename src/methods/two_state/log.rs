@@ -18,6 +18,7 @@ use crate::math::{Complex64, Length};
 const READINGS_PER_WAVE: usize = 128;
 const MOST_WAVES: usize = 8;
 const ROWS_AT_ONCE: usize = 512;
+const ROWS_PER_TASK: usize = 16_384;
 const COLUMNS_PER_TASK: usize = 128;
 
 pub struct Log {
@@ -144,8 +145,9 @@ impl Log {
 
     /// For every unknown, given the pulls on each reading's field and on the logarithm of its receiver's gain.
     pub fn pulls(&self, on_fields: &[Complex64], on_logs: &[f64]) -> Vec<Complex64> {
-        let of_shapes = self.shapes.tr_mul(&DVectorView::from(on_logs));
-        self.gathered(on_fields).into_iter().chain(of_shapes.iter().map(Complex64::from)).collect()
+        let (of_fields, of_shapes) =
+            rayon::join(|| self.gathered(on_fields), || self.shapes.tr_mul(&DVectorView::from(on_logs)));
+        of_fields.into_iter().chain(of_shapes.iter().map(Complex64::from)).collect()
     }
 
     /// The receiver's gain at each reading.
@@ -161,17 +163,22 @@ impl Log {
 
     /// Half the weighted mean of the squared misses, and its gradient.
     pub fn cost(&self, x: &[Complex64], gradient: &mut [Complex64]) -> f64 {
-        let (mut pulls, mut by_gain, mut cost) = (self.fields(x), self.receiver(x), 0.0);
+        let (mut pulls, mut by_log) = rayon::join(|| self.fields(x), || self.receiver_logs(x));
         let count = self.amplitudes.len() as f64;
-        for (row, (pull, gain)) in pulls.iter_mut().zip(&mut by_gain).enumerate() {
-            let size = pull.length().max(1e-12);
-            let excess = *gain * size - self.amplitudes[row];
-            let slope = self.weights[row] * excess / count;
-            cost += slope * excess / 2.0;
-            *pull *= slope * *gain / size;
-            *gain *= slope * size;
-        }
-        gradient.copy_from_slice(&self.pulls(&pulls, &by_gain));
-        cost
+        let of_rows = |(task, (pulls, by_log)): (usize, (&mut [Complex64], &mut [f64]))| {
+            let mut cost = 0.0;
+            for (row, (pull, log)) in (task * ROWS_PER_TASK..).zip(pulls.iter_mut().zip(by_log)) {
+                let (size, gain) = (pull.length().max(1e-12), log.exp());
+                let excess = gain * size - self.amplitudes[row];
+                let slope = self.weights[row] * excess / count;
+                cost += slope * excess / 2.0;
+                (*pull, *log) = (*pull * (slope * gain / size), gain * slope * size);
+            }
+            cost
+        };
+        let tasks = pulls.par_chunks_mut(ROWS_PER_TASK).zip(by_log.par_chunks_mut(ROWS_PER_TASK));
+        let costs: Vec<f64> = tasks.enumerate().map(of_rows).collect();
+        gradient.copy_from_slice(&self.pulls(&pulls, &by_log));
+        costs.iter().sum()
     }
 }

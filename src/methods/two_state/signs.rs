@@ -1,15 +1,18 @@
 //! The sign of each cell in each reading, as a linear map from the cells to the readings.
 
+use rayon::prelude::*;
+
 use crate::array::{Setting, State};
 use crate::error::{Result, misuse, refuse};
 use crate::fit::{Design, Observed};
 use crate::math::hadamard::Submatrix;
-use crate::math::{Complex64, ZERO};
+use crate::math::{Complex64, ZERO, add_scaled};
 
 /// More cells are switched in Walsh blocks, whose fit takes a time in proportion to their number.
 pub const MOST_IN_RANDOM_STATES: usize = 128;
 /// The sigmas of listed states take a matrix of (2 × cells)² numbers.
 const MOST_IN_LISTED_STATES: usize = 2560;
+const CELLS_PER_TASK: usize = 16_384;
 
 pub struct Signs {
     /// The channels that switch.
@@ -109,11 +112,12 @@ impl Signs {
             Layout::Listed(listed) => return listed.add(halves, fields),
             Layout::Blocks(blocks) => blocks,
         };
-        for Block { walsh, signs } in blocks {
+        let parts: Vec<_> = blocks.iter().filter_map(|block| fields.split_off_mut(..block.walsh.rows.len())).collect();
+        let each = blocks.par_iter().zip(parts).with_min_len(self.blocks_per_task());
+        each.for_each(|(Block { walsh, signs }, own)| {
             let sums = walsh.apply(halves.iter().zip(signs).map(|(half, sign)| half * sign));
-            let own = fields.split_off_mut(..walsh.rows.len()).unwrap_or_default();
             own.iter_mut().zip(sums).for_each(|(field, sum)| *field += sum);
-        }
+        });
     }
 
     /// The adjoint of [`Self::add`].
@@ -122,12 +126,18 @@ impl Signs {
             Layout::Listed(listed) => return listed.gathered(values),
             Layout::Blocks(blocks) => blocks,
         };
+        let parts: Vec<_> = blocks.iter().filter_map(|block| values.split_off(..block.walsh.rows.len())).collect();
+        let of_block = |(Block { walsh, signs }, own): (&Block, &[Complex64])| -> Vec<Complex64> {
+            walsh.adjoint(own.iter().copied()).zip(signs).map(|(pull, sign)| pull * sign).collect()
+        };
+        let pulls: Vec<_> = blocks.par_iter().zip(parts).with_min_len(self.blocks_per_task()).map(of_block).collect();
         let mut sums = vec![ZERO; self.cells.len()];
-        for Block { walsh, signs } in blocks {
-            let pulls = walsh.adjoint(values.split_off(..walsh.rows.len()).unwrap_or_default().iter().copied());
-            sums.iter_mut().zip(pulls).zip(signs).for_each(|((sum, pull), sign)| *sum += pull * sign);
-        }
+        pulls.iter().for_each(|own| add_scaled(&mut sums, 1.0, own));
         sums
+    }
+
+    fn blocks_per_task(&self) -> usize {
+        CELLS_PER_TASK.div_ceil(self.cells.len())
     }
 }
 
