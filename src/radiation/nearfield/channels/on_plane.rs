@@ -87,17 +87,16 @@ impl OnPlane {
         });
         let coarse = [0, 1]
             .map(|axis| (2.0 * (offsets_mm[axis].1 + FADE_WAVELENGTHS * wavelength_mm) / steps[axis].step).ceil());
-        let finer = steps.map(|steps| (steps.step * band / PI).ceil());
+        let finer = steps.map(|steps| steps.step * band / PI);
         if coarse[0] * coarse[1] * finer[0] * finer[1] > MOST_FINE_CELLS as f64 {
             refuse!("{TOO_LARGE}");
         }
         let coarse = coarse.map(|size| fast_size(size as usize));
-        let fine = [0, 1].map(|axis| coarse[axis] * finer[axis] as usize);
+        let fine = [0, 1].map(|axis| fast_size((coarse[axis] as f64 * finer[axis]).ceil() as usize));
         let waves = [0, 1].map(|axis| {
-            let wave = |fine_cell: usize| Wave {
-                k: TAU * signed_bin(fine_cell, fine[axis]) / (coarse[axis] as f64 * steps[axis].step),
-                fine_cell,
-                cell: fine_cell % coarse[axis],
+            let wave = |fine_cell: usize| {
+                let (turns, cells) = (signed_bin(fine_cell, fine[axis]), coarse[axis] as f64);
+                Wave { k: TAU * turns / (cells * steps[axis].step), fine_cell, cell: turns.rem_euclid(cells) as usize }
             };
             (0..fine[axis]).map(wave).filter(|wave| wave.k.abs() <= band).collect::<Vec<_>>()
         });

@@ -1,6 +1,6 @@
 //! Least squares for the gains, held to a prior where the scan sees little.
 
-use nalgebra::{DMatrix, DVector};
+use nalgebra::{Cholesky, DMatrix, DVector, Dyn};
 use rayon::prelude::*;
 
 use super::flatten::Flattening;
@@ -19,6 +19,16 @@ const STEPS: [usize; 2] = [20, 80];
 
 pub fn difference(a: &[Complex64], b: &[Complex64]) -> Vec<Complex64> {
     a.iter().zip(b).map(|(a, b)| a - b).collect()
+}
+
+/// Of L Lᴴ: the squared lengths of the columns of L⁻¹, which is lower triangular too.
+fn inverse_diagonal(factor: &Cholesky<Complex64, Dyn>) -> impl Iterator<Item = f64> {
+    let lower = factor.l_dirty();
+    (0..lower.nrows()).map(move |first| {
+        let mut column = DVector::from_fn(lower.nrows() - first, |row, _| if row == 0 { ONE } else { ZERO });
+        lower.view_range(first.., first..).solve_lower_triangular_unchecked_mut(&mut column);
+        column.norm_squared()
+    })
 }
 
 /// A map, with its normal matrix where forming that is quicker than iterating.
@@ -52,7 +62,7 @@ pub struct Ridge<'a> {
     design: &'a [f64],
     /// What is added to the normal matrix's diagonal.
     weights: Vec<f64>,
-    inverse: Option<DMatrix<Complex64>>,
+    factor: Option<Cholesky<Complex64, Dyn>>,
     flattening: Option<&'a Flattening>,
     steps: usize,
 }
@@ -61,14 +71,14 @@ impl<'a> Ridge<'a> {
     /// `weight` is the variance of a reading, over that of a gain relative to its design.
     pub fn new(normal: &'a Normal, design: &'a [f64], weight: f64) -> Self {
         let weights: Vec<f64> = design.iter().map(|design| weight / (design * design)).collect();
-        let invert = |mut gram: DMatrix<Complex64>| {
+        let factor = |mut gram: DMatrix<Complex64>| {
             weights.iter().enumerate().for_each(|(n, weight)| gram[(n, n)] += weight);
-            Some(gram.cholesky()?.inverse())
+            gram.cholesky()
         };
         Self {
             map: &*normal.map,
             design,
-            inverse: normal.gram.clone().and_then(invert),
+            factor: normal.gram.clone().and_then(factor),
             weights,
             flattening: normal.flattening.as_ref(),
             steps: normal.steps,
@@ -81,14 +91,14 @@ impl<'a> Ridge<'a> {
     }
 
     pub fn is_direct(&self) -> bool {
-        self.inverse.is_some()
+        self.factor.is_some()
     }
 
     /// The gains that best give these readings. What is not seen of them, or not reached in the steps, stays zero.
     pub fn solve(&self, readings: &[Complex64]) -> Vec<Complex64> {
         let right = self.map.adjoint(readings);
-        if let Some(inverse) = &self.inverse {
-            return (inverse * DVector::from_vec(right)).data.into();
+        if let Some(factor) = &self.factor {
+            return factor.solve(&DVector::from_vec(right)).data.into();
         }
         let normal = |gains: &[Complex64]| -> Vec<Complex64> {
             let back = self.map.adjoint(&self.map.apply(gains));
@@ -113,8 +123,8 @@ impl<'a> Ridge<'a> {
 
     /// For each channel, the share of a prior's variance that the fit leaves.
     pub fn unseen(&self) -> Vec<f64> {
-        let shares = match &self.inverse {
-            Some(inverse) => self.weights.iter().enumerate().map(|(n, weight)| weight * inverse[(n, n)].re).collect(),
+        let shares = match &self.factor {
+            Some(factor) => inverse_diagonal(factor).zip(&self.weights).map(|(own, weight)| own * weight).collect(),
             None => self.unseen_by_trial(),
         };
         shares.into_iter().map(|share: f64| share.clamp(1e-12, 0.999)).collect()
@@ -126,4 +136,18 @@ pub fn level_of_design(map: &dyn LinearMap, design: &[f64]) -> f64 {
     let mut random = Random::new(0, 3);
     let gains: Vec<Complex64> = design.iter().map(|design| random.corner() * design).collect();
     (energy(&map.apply(&gains)) / 2.0).sqrt()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_diagonal_is_that_of_the_whole_inverse() {
+        let columns = DMatrix::from_vec(12, 7, Random::new(1, 0).complex_normals(84));
+        let gram = columns.ad_mul(&columns);
+        let whole = gram.clone().try_inverse().unwrap().diagonal();
+        let found: Vec<f64> = inverse_diagonal(&gram.cholesky().unwrap()).collect();
+        assert!(found.len() == 7 && found.iter().zip(&whole).all(|(own, whole)| (own - whole).norm() < 1e-12));
+    }
 }
