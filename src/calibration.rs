@@ -172,7 +172,7 @@ impl Calibration {
         }
         if let Some(target_deg) = settings.target_deg.filter(|&target_deg| !calibration.meets(target_deg)) {
             calibration.warn(format!(
-                "the budget ran out at {:.3}°, before the target of {target_deg}°",
+                "the budget of readings reaches only {:.3}°, not the target of {target_deg}°",
                 calibration.sigma_deg()
             ));
         }

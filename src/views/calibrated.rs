@@ -84,7 +84,9 @@ impl Calibrated {
         let stray = shown
             .stray_db
             .map(|stray_db| format!("; leakage past the shifters is {:+.1} dB relative to that", stray_db.max(-100.0)));
-        text.line("Level", format!("{level_dbm:.1} dBm from a typical channel{}", stray.unwrap_or_default()));
+        let is_tapered = self.diagnosed.array.elements.iter().any(|element| element.design_db != 0.0);
+        let source = if is_tapered { "a channel with a design level of 0 dB" } else { "a typical channel" };
+        text.line("Level", format!("{level_dbm:.1} dBm from {source}{}", stray.unwrap_or_default()));
     }
 
     fn describe_constants(&self, alignment: &Alignment, text: &mut Description) {
