@@ -1,5 +1,6 @@
 //! Numerical tools that know nothing of antennas.
 
+pub mod chirp;
 pub mod decimal;
 pub mod fourier;
 #[cfg(test)]

@@ -14,7 +14,8 @@ use super::sources::Sources;
 use crate::array::{ArrayModel, ElementPattern};
 use crate::error::{Result, refuse};
 use crate::math::Complex64;
-use crate::math::fourier::{Fourier2, Sign, fast_size, signed_bin};
+use crate::math::chirp::Line;
+use crate::math::fourier::{Fourier2, Sign, fast_size};
 use crate::math::overdetermined::LinearMap;
 use crate::radiation::nearfield::DIED_NEPERS;
 use crate::radiation::nearfield::grid::Steps;
@@ -93,18 +94,19 @@ impl OnPlane {
         }
         let coarse = coarse.map(|size| fast_size(size as usize));
         let fine = [0, 1].map(|axis| fast_size((coarse[axis] as f64 * finer[axis]).ceil() as usize));
+        // From the lowest wave number to the highest, in turns across the box.
+        let per_turn = [0, 1].map(|axis| TAU / (coarse[axis] as f64 * steps[axis].step));
         let waves = [0, 1].map(|axis| {
-            let wave = |fine_cell: usize| {
-                let (turns, cells) = (signed_bin(fine_cell, fine[axis]), coarse[axis] as f64);
-                Wave { k: TAU * turns / (cells * steps[axis].step), fine_cell, cell: turns.rem_euclid(cells) as usize }
+            let wave = |turns: isize| Wave {
+                k: turns as f64 * per_turn[axis],
+                fine_cell: turns.rem_euclid(fine[axis] as isize) as usize,
+                cell: turns.rem_euclid(coarse[axis] as isize) as usize,
             };
-            (0..fine[axis]).map(wave).filter(|wave| wave.k.abs() <= band).collect::<Vec<_>>()
+            let most = ((band / per_turn[axis]) as isize).min((fine[axis] as isize - 1) / 2);
+            (-most..=most).map(wave).collect::<Vec<_>>()
         });
-        let Some(sources) =
-            Sources::new(array, waves.each_ref().map(|along| along.iter().map(|wave| wave.k).collect()))
-        else {
-            refuse!("{TOO_LARGE}")
-        };
+        let ks = [0, 1].map(|axis| Line { first: waves[axis][0].k, step: per_turn[axis], count: waves[axis].len() });
+        let Some(sources) = Sources::new(array, ks) else { refuse!("{TOO_LARGE}") };
         let kept = plane.components.iter().flatten().flat_map(|own| own.slice(s![rows.clone(), columns.clone()]));
         Ok(Self {
             readings: kept.copied().collect(),
