@@ -1,11 +1,9 @@
 //! A long scan in the model: one Fourier transform, plus what the shifters' steps add to it.
 //!
-//! The steps take channels × readings products, and change little with the gains. So they are summed once, for gains
+//! The steps take up to channels × readings additions, and change little with the gains. So they are summed once, for gains
 //! near the model's, and kept apart by code. They then hold for any responses of the codes.
 
 use std::collections::{BTreeMap, BTreeSet};
-
-use rayon::prelude::*;
 
 use super::switching::{Layout, Shade, Switching};
 use crate::array::Setting;
@@ -98,10 +96,6 @@ impl LongScan {
         all - self.mean(by_setting).norm_sqr() - self.steered_power(by_setting)
     }
 
-    fn phases_at(&self, position: &Position) -> impl Iterator<Item = &Phase> {
-        self.scan.channels.iter().map(|channel| &self.phases[self.scan.phase(position, channel)])
-    }
-
     pub fn states(&self) -> impl Iterator<Item = Vec<Shade>> {
         let shades: Vec<&[Shade]> = self.attenuator_codes.iter().map(|code| &self.shades[code][..]).collect();
         self.positions.iter().map(move |position| {
@@ -116,11 +110,14 @@ impl LongScan {
 
     /// By sample, then bin: Σ gain × nominal response over the channels whose codes are in the bin.
     fn binned(&self, gains: &[Complex64]) -> Vec<Complex64> {
-        let mut sums = vec![ZERO; self.positions.len() * self.bins];
-        sums.par_chunks_mut(self.bins).zip(&self.positions).for_each(|(sums, position)| {
-            self.phases_at(position).zip(gains).for_each(|(phase, gain)| sums[phase.bin] += gain * phase.nominal);
-        });
-        sums
+        let in_bins = |by_code: &[(usize, Complex64)]| {
+            let mut sums = vec![ZERO; self.bins];
+            for &(phase, sum) in by_code {
+                sums[self.phases[phase].bin] += sum * self.phases[phase].nominal;
+            }
+            sums
+        };
+        self.scan.exact_sums(&self.positions, gains, in_bins).concat()
     }
 
     /// Each bin's mean swing, over its nominal response.

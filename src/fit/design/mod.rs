@@ -1,6 +1,7 @@
 //! Recipes for lists of states. Journals and plans store them, so what a recipe yields must never change.
 
 mod blocks;
+mod exact;
 mod flips;
 mod groups;
 mod products;

@@ -36,11 +36,15 @@ impl<'a> Commanded<'a> {
 
 impl LinearMap for Commanded<'_> {
     fn apply(&self, gains: &[Complex64]) -> Vec<Complex64> {
-        let field = |sample| {
-            self.row(sample, 0).zip(gains).map(|(response, gain)| response * gain).sum::<Complex64>()
-                + gains[self.channels]
-        };
-        self.samples.par_iter().with_min_len(64).map(field).collect()
+        let (mut fields, stray) = (Vec::new(), gains[self.channels]);
+        for samples in self.samples.chunk_by(|a, b| a.0 == b.0) {
+            let (scan, responses) = &self.scans[samples[0].0];
+            let positions: Vec<Position> = samples.iter().map(|sample| sample.1).collect();
+            fields.extend(scan.exact_sums(&positions, gains, |by_code| {
+                stray + by_code.iter().map(|&(phase, sum)| sum * responses[phase]).sum::<Complex64>()
+            }));
+        }
+        fields
     }
 
     fn adjoint(&self, samples: &[Complex64]) -> Vec<Complex64> {
