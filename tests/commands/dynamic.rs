@@ -348,7 +348,7 @@ fn scan_with_few_states(states: &'static [(f64, f64)]) {
     let error_deg = rms_error(&folder.gains("out"), &gains).to_degrees() / 2f64.sqrt();
     let sigmas = error_deg / folder.figure("out", "/sigma_deg");
     assert!(error_deg < 0.5 && (0.75..1.25).contains(&sigmas), "{error_deg}°, {sigmas} sigmas");
-    assert_eq!(folder.summary("out")["effects"], serde_json::json!([]));
+    assert_eq!(folder.summary("out")["bench_effects"], serde_json::json!([]));
 }
 
 #[test]
