@@ -10,6 +10,7 @@ mod technique;
 pub mod two_state;
 mod walsh;
 
+use clap::ValueEnum;
 use serde::{Deserialize, Serialize};
 pub use technique::{InTurn, Round, Schedule, Technique, Together};
 
@@ -18,7 +19,7 @@ use crate::error::{Result, misuse, refuse};
 use crate::fit::{Effect, Estimate, Known, Observed, bench, retest, still, sweeps, together};
 
 /// A way to measure the channels.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ValueEnum)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Method {
@@ -55,6 +56,19 @@ impl Method {
             Self::Dynamic => &dynamic::Dynamic,
             Self::Harmonic => &harmonic::Harmonic,
         }
+    }
+
+    /// Every method that works with such readings, each once.
+    pub(crate) fn all_for(kind: ReadingKind) -> impl Iterator<Item = Self> {
+        // With complex readings, the coded method is Walsh's.
+        let is_own =
+            move |method: &Self| *method != Self::Auto && (*method, kind) != (Self::Coded, ReadingKind::Complex);
+        Self::value_variants().iter().copied().filter(is_own).filter(move |method| method.for_readings(kind).is_ok())
+    }
+
+    /// The methods that turn one channel at a time, with any receiver.
+    pub(crate) fn plain_sweeps() -> impl Iterator<Item = Self> {
+        Self::all_for(ReadingKind::Power).filter(|method| method.schedule().in_turn().is_some())
     }
 
     pub(crate) fn schedule(self) -> Schedule {

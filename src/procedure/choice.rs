@@ -59,7 +59,7 @@ fn rivals(array: &ArrayModel, settings: &Settings, kind: ReadingKind, held_back:
         let fits = |method| Budget::new(array, &Settings { method, ..settings.clone() }, kind, held_back).is_ok();
         is_open && fits(method) && Method::Auto.for_readings(kind).is_ok_and(fits)
     };
-    [Method::Rev, Method::Mte].into_iter().filter(suits).collect()
+    Method::plain_sweeps().filter(suits).collect()
 }
 
 /// The rms error that even steps leave.

@@ -89,7 +89,7 @@ impl<'a> Calibrate<'a> {
         };
         let method = settings.method.for_readings(settings.method.technique().needs())?;
         Settings { method, ..settings.clone() }.check(&array)?;
-        if self.link.map_or(self.pause, |link| ![Method::Rev, Method::Mte].contains(&link)) {
+        if self.link.map_or(self.pause, |link| Method::plain_sweeps().all(|method| method != link)) {
             misuse!("--pause needs --grouped, whose --link is rev or mte");
         }
         Ok((array, settings, presenting))

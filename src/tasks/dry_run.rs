@@ -1,6 +1,5 @@
 //! The procedure of a calibration on a simulated copy of the array.
 
-use clap::ValueEnum;
 use rayon::prelude::*;
 use serde::Serialize;
 
@@ -100,19 +99,11 @@ impl Task for DryRun<'_> {
             choice.apply(&mut settings);
             reason = (offer.is_some() || choice.reason != kind.as_reason()).then_some(choice.reason);
         }
-        let suits =
-            |method: &&Method| ![Method::Auto, settings.method].contains(method) && method.for_readings(kind).is_ok();
-        // With complex readings, the coded method is Walsh's.
-        let others = Method::value_variants()
-            .iter()
-            .filter(suits)
-            .filter(|&&own| own != Method::Coded || kind == ReadingKind::Power);
+        let others: Vec<Method> = Method::all_for(kind).filter(|&method| method != settings.method).collect();
+        let forecast = |method: Method| forecaster.forecast(&Settings { method, ..settings.clone() });
         let (own, mut methods) = rayon::join(
-            || forecaster.forecast(&Settings { method: settings.method.for_readings(kind)?, ..settings.clone() }),
-            || {
-                let forecast = |&method: &Method| forecaster.forecast(&Settings { method, ..settings.clone() }).ok();
-                others.collect::<Vec<_>>().into_par_iter().filter_map(forecast).collect::<Vec<_>>()
-            },
+            || forecast(settings.method.for_readings(kind)?),
+            || others.into_par_iter().filter_map(|method| forecast(method).ok()).collect::<Vec<_>>(),
         );
         context.interrupt.check()?;
         let own = own?;
