@@ -103,7 +103,9 @@ pub fn tell(terms: &[&Term], clues: &Clues) -> Told {
         forms.push(format!("a ramp of {:.3}{unit} in 100 readings", 100.0 * ramp / record.len() as f64));
     }
     if reach > NOTABLE_WALK * large {
-        forms.push(format!("a walk of {step:.3}{unit} rms a reading"));
+        // In a long run, even steps under a thousandth add up.
+        let decimals = if step < 0.001 { 5 } else { 3 };
+        forms.push(format!("a walk of {step:.decimals$}{unit} rms a reading"));
     }
     if let Some(largest) = jumps.iter().copied().reduce(f64::max) {
         forms.push(if jumps.len() == 1 {
