@@ -9,6 +9,7 @@ ARRAYS = [(2, 4, 8), (4, 4, 8), (4, 8, 8), (8, 8, 6), (12, 16, 4), (32, 32, 2), 
 # Six powers for each of a channel's 12 unknowns, which is what a fit without a prior takes, and the probes.
 AMPLE_PER_CHANNEL = 72
 AMPLE_EXTRA = 256
+LEAN_PER_CHANNEL = 24
 
 
 def calibrate(bench: Bench, seeds: int, options: str) -> tuple[float, float, float]:
@@ -31,7 +32,9 @@ def run(bench: Bench) -> None:
         bench.array(rows, columns, CONTROL)
         readings, loaded_deg, seconds = calibrate(bench, seeds, "--states")
         ample = AMPLE_PER_CHANNEL * channels + AMPLE_EXTRA
-        others_deg = [calibrate(bench, seeds, options)[1] for options in (f"--states --readings {ample}", "")]
+        others = [f"--states --readings {LEAN_PER_CHANNEL * channels}", f"--states --readings {ample}", ""]
+        others_deg = [calibrate(bench, seeds, options)[1] for options in others]
         table.append([channels, readings / channels, loaded_deg, *others_deg, readings * READING_S / 60, seconds])
-    header = ["Channels", "Readings a channel", "Loaded, °", f"From {AMPLE_PER_CHANNEL} a channel, °", "Plain run, °"]
+    budgets = [f"From {count} a channel, °" for count in (LEAN_PER_CHANNEL, AMPLE_PER_CHANNEL)]
+    header = ["Channels", "Readings a channel", "Loaded, °", *budgets, "Plain run, °"]
     print_table("Every code, from powers", [*header, "Minutes at 5 ms", "Processor, s"], table)
