@@ -158,3 +158,14 @@ fn a_fine_bit_that_the_noise_could_hide_is_named_or_said_to_be_in_doubt() {
     assert!(run(0.2, "").1);
     assert_eq!(run(0.1, "--readings 12000"), (true, false));
 }
+
+#[test]
+fn a_bit_that_is_far_off_is_told_from_a_stuck_one() {
+    let folder = Folder::new();
+    folder.array(8, 8, "");
+    folder.write("sim.toml", "bit_error_deg = 10");
+    let printed = folder.run("calibrate array.toml --bench sim:sim.toml --states --out out");
+    assert!(printed.contains("listed as stuck for a phase bit that still switches"), "{printed}");
+    assert_eq!(folder.summary("out")["stuck_bits"], json!([]));
+    assert!(folder.figure("out", "/true_error/0/aligned_rms_deg") < 3.0);
+}

@@ -30,7 +30,7 @@ use self::shapes::Shape;
 use super::estimate::{cover, typical_ratio};
 use super::{Design, Estimate, FitQuality, Known, Observed, Rough};
 use crate::array::{Gain, Setting};
-use crate::error::{Result, refuse};
+use crate::error::{Result, channels_that, refuse};
 use crate::math::stats::least_by;
 use crate::math::{Complex64, Length, ZERO, best_factor, energy};
 
@@ -195,14 +195,16 @@ fn conclude(
     let healthy = healthy_amplitudes(known, &gains_of(problem, x));
 
     let mut estimate = Estimate { responses: known.shifter_model.map(|_| Vec::new()), ..Estimate::default() };
-    let mut rest = &weights[..];
+    let (mut rest, mut irregular) = (&weights[..], Vec::new());
     for (terms, healthy) in problem.operator.terms.chunk_by(|a, b| a.channel == b.channel).zip(healthy) {
         let weights = rest.split_off(..terms.len()).unwrap_or_default();
         let fitted = responses::Fitted { shifter: &known.shifter, shapes, terms, weights };
         let mut stuck = fitted.has_irregular_bit(healthy * factor.length(), known.channels());
         if let Some((model, all)) = known.shifter_model.zip(estimate.responses.as_mut()) {
             let responses = fitted.responses(model);
-            stuck |= !responses.stuck_phase_bits.is_empty() || !responses.stuck_attenuator_bits.is_empty();
+            let has_stuck_bit = !responses.stuck_phase_bits.is_empty() || !responses.stuck_attenuator_bits.is_empty();
+            irregular.extend((stuck && !has_stuck_bit).then_some(all.len()));
+            stuck |= has_stuck_bit;
             all.push(responses);
         }
         // The mean over the codes says little of a stuck channel, so it reports its code 0.
@@ -216,6 +218,13 @@ fn conclude(
     let hidden =
         problem.prior.as_ref().and_then(|prior| hidden_bits::warning(prior, shapes, &known.shifter, x, &estimate));
     estimate.warnings.extend(hidden);
+    if !irregular.is_empty() {
+        estimate.warnings.push(format!(
+            "{} listed as stuck for a phase bit that still switches, but is far from its nominal step; the constants \
+             allow for it",
+            channels_that(&irregular, ["is", "are"])
+        ));
+    }
     estimate.stray = Some(stray(problem, x) * factor);
     estimate.quality = FitQuality {
         unexplained: refined.noise,
