@@ -10,8 +10,8 @@ use super::table::Reader;
 use super::text::read_bytes;
 use super::{channel_table, pattern_table};
 use crate::array::{
-    Array, ArrayModel, Control, Element, ElementPattern, FREQUENCY_SLACK, Lattice, LatticeKind, MOST_CHANNELS, Probe,
-    WriteUnit,
+    Array, ArrayModel, Control, Element, ElementPattern, FREQUENCY_SLACK, LIGHT_MM_PER_S, Lattice, LatticeKind,
+    MOST_CHANNELS, Probe, WriteUnit,
 };
 use crate::error::{Error, Result};
 
@@ -19,6 +19,8 @@ const MOST_FREQUENCIES: usize = 2001;
 const MOST_GAINS: usize = 2_000_000;
 /// An arc that is deeper than this share of its width turns its end elements by over 10°.
 const BENT_SHARE: f64 = 0.045;
+/// The cells of a surface lie a tenth of a wavelength apart or more, and centimetres read as millimetres give a twentieth.
+const LEAST_PITCH_WAVELENGTHS: f64 = 0.06;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -156,6 +158,14 @@ fn model(document: &Document, reader: &Reader) -> Result<ArrayModel> {
             document.path.display()
         )),
         _ => {}
+    }
+    let pitch_wavelengths = array.pitch_mm() * array.frequencies_hz[array.frequencies_hz.len() - 1] / LIGHT_MM_PER_S;
+    if pitch_wavelengths > 0.0 && pitch_wavelengths < LEAST_PITCH_WAVELENGTHS {
+        reader.note(format!(
+            "{}: the elements are only {pitch_wavelengths:.4} wavelengths apart. Lengths are in millimetres; in any other \
+             unit, steered beams and patterns come out wrong",
+            document.path.display()
+        ));
     }
     if is_bent(&array) && !array.has_normals() && array.element_pattern != ElementPattern::Isotropic {
         reader.note(format!(

@@ -48,8 +48,13 @@ impl Document {
             } else {
                 String::new()
             };
-            let cure =
-                if line.contains('\\') && line.contains('"') { format!("; {BACKSLASHES}") } else { String::new() };
+            let cure = if line.contains('\\') && line.contains('"') {
+                format!("; {BACKSLASHES}")
+            } else if error.message().ends_with("expected a sequence") {
+                "; a list goes in square brackets, even with one entry".into()
+            } else {
+                String::new()
+            };
             self.at(offset, format!("{}{shown}{cure}", error.message().replace("field", "key")))
         };
         let root = self.text.parse::<toml::Table>().map_err(described)?;

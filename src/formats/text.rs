@@ -44,6 +44,9 @@ const OTHER_TEXTS: [(&str, &str); 8] = [
 const BYTES_JUDGED: usize = 1 << 20;
 
 pub fn read_bytes(path: &Path, largest_mb: u64) -> Result<Vec<u8>> {
+    if path.is_dir() {
+        return Err(Error::in_file(path, "this is a folder; name the file in it"));
+    }
     let file = std::fs::File::open(path).map_err(Error::io(path))?;
     let (size, largest) = (file.metadata().map_or(0, |metadata| metadata.len()), largest_mb * 1_000_000);
     let mut bytes = Vec::new();
