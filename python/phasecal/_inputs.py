@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -42,6 +43,7 @@ class Inputs:
 
     def __init__(self) -> None:
         self.tables: _columns.Held = {}
+        self.summaries: dict[str, str] = {}
         self.array: _native.ArrayModel | None = None
         self.bench: _native.Bench | None = None
         self.plan: str | None = None
@@ -136,6 +138,7 @@ class Inputs:
             found = [table for table in wanted if table in value.tables]
             if not found:
                 raise UsageError(f"{keyword} needs a result with the table {wanted[0]}")
+            self.summaries[name] = json.dumps(value.summary)
             value = value.tables[found[0]]
         elif isinstance(value, Constants):
             codes = {own: getattr(value, own) for own in ("phase_code", "attenuator_code", "enabled")}
@@ -189,7 +192,7 @@ class Inputs:
             raise TypeError(f"run {number} must be a folder, a result, or a tuple of an array and its channels")
         self.runs.append((name, model, unit))
         own = Inputs()
-        own.tables, own.array = self.tables, model
+        own.tables, own.summaries, own.array = self.tables, self.summaries, model
         if _columns.is_path(channels) and not os.path.isdir(channels):
             channels = _columns.from_native(_native.load_table(channels))
         own.name_table("run", channels, os.path.join(name, "channels.csv"))

@@ -4,6 +4,7 @@ use std::path::Path;
 
 use super::columns::{Columns, LEAST_SIGMA};
 use super::csv_out::FORMAT_VERSION;
+use super::origin::Origin;
 use super::shared_codes;
 use super::table::{Reader, Table};
 use crate::align::temperature::{Measured, at_temperature};
@@ -189,6 +190,7 @@ fn read_rows(table: &Table, array: &ArrayModel) -> Result<Vec<Gains>> {
 
 /// Every condition of the table that is like `wanted`, whatever its temperature.
 pub fn read_all(table: &Table, array: &ArrayModel, wanted: &Condition) -> Result<Vec<Measured>> {
+    Origin::of(table).iter().try_for_each(|origin| origin.check_sense(table, array))?;
     let read = |(condition, rows): (Condition, Vec<usize>)| {
         let spectrum =
             if rows.len() == table.len() { read_rows(table, array) } else { read_rows(&table.only(&rows), array) };

@@ -20,6 +20,7 @@ pub mod journal;
 mod lines;
 mod memory;
 pub mod network;
+pub mod origin;
 pub mod output;
 pub mod pattern;
 pub mod pattern_table;

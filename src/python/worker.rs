@@ -1,6 +1,7 @@
 //! Runs a task on threads of its own. The calling thread answers for the bench and the progress bar, as instrument
 //! libraries and notebooks need, and stays free to notice Ctrl-C.
 
+use std::collections::HashMap;
 use std::ffi::OsString;
 use std::path::PathBuf;
 use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, channel};
@@ -21,6 +22,7 @@ use crate::bench::Bench;
 use crate::cli::front::{Front, Given, Ran};
 use crate::cli::{Arguments, Command};
 use crate::error::{Error, Result};
+use crate::formats::origin::Origin;
 use crate::formats::plan::Plan;
 use crate::formats::run_folder::HeldRun;
 use crate::procedure::{Observer, Unwatched};
@@ -251,6 +253,8 @@ pub fn on_pool<T: Send>(py: Python, work: impl FnOnce() -> T + Send) -> T {
 #[derive(FromPyObject)]
 pub struct Inputs<'py> {
     tables: Held<'py>,
+    /// The text of the summary.json of each table that is an earlier result.
+    summaries: HashMap<PathBuf, String>,
     array: Option<Bound<'py, ArrayModel>>,
     bench: Option<Bound<'py, super::bench::Bench>>,
     /// The text of a plan.json.
@@ -265,7 +269,7 @@ pub struct Inputs<'py> {
 /// Runs the task that the command's words ask for.
 #[pyfunction]
 pub fn run<'py>(words: Vec<OsString>, inputs: Inputs<'py>, watcher: Bound<'py, PyAny>) -> PyResult<Outcome> {
-    let Inputs { tables, array, bench, plan, runs, out, is_journal_only, unit } = inputs;
+    let Inputs { tables, summaries, array, bench, plan, runs, out, is_journal_only, unit } = inputs;
     let name = words.first().map(|name| name.display().to_string()).unwrap_or_default();
     let parsed = Arguments::try_parse_from(["phasecal".into()].into_iter().chain(words));
     let arguments = parsed.map_err(|error| UsageError::new_err(error.render().to_string()))?;
@@ -298,6 +302,8 @@ pub fn run<'py>(words: Vec<OsString>, inputs: Inputs<'py>, watcher: Bound<'py, P
         let mut runner =
             unit.into_iter().fold(out.into_iter().fold(runner, Runner::out), Runner::unit).observer(observer);
         runner.is_journal_only = is_journal_only;
+        let origin = |(name, summary): (PathBuf, String)| Some((name, Origin::parse(summary.as_bytes())?));
+        runner.origins = summaries.into_iter().filter_map(origin).collect();
         let _ = sender.send(Call::Started(runner.ending()));
         let ran = task.run(Front { runner, given, bench: far_bench.as_mut().map(|bench| bench as &mut dyn Bench) });
         let _ = sender.send(Call::Done(ran));

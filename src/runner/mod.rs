@@ -14,6 +14,7 @@ use crate::array::{Condition, TEMPERATURES_C};
 use crate::bench::Interrupt;
 use crate::error::Result;
 use crate::formats::columns::Columns;
+use crate::formats::origin::Origin;
 use crate::formats::output::Output;
 use crate::formats::table::{Options, Reader};
 use crate::procedure::{Observer, Unwatched};
@@ -29,6 +30,8 @@ pub struct Runner<'a> {
     /// By the file that they name, or under the empty name.
     pub(crate) table_options: BTreeMap<String, Options>,
     held: BTreeMap<PathBuf, Columns>,
+    /// Of the held tables that are earlier results.
+    pub(crate) origins: BTreeMap<PathBuf, Origin>,
     /// The folder is only for the journal of a run that fails.
     pub(crate) is_journal_only: bool,
     observer: Box<dyn Observer + 'a>,
@@ -42,6 +45,7 @@ impl Default for Runner<'_> {
             condition: Condition::default(),
             table_options: BTreeMap::new(),
             held: BTreeMap::new(),
+            origins: BTreeMap::new(),
             is_journal_only: false,
             observer: Box::new(Unwatched),
         }
@@ -104,7 +108,7 @@ impl<'a> Runner<'a> {
     pub fn run<T: Task<Outcome: Outcome>>(self, task: T) -> Result<Finished<T::Outcome>> {
         let mut context = Context {
             command: T::COMMAND,
-            reader: Reader::new(self.table_options).holding(self.held),
+            reader: Reader::new(self.table_options).holding(self.held).with_origins(self.origins),
             output: self.ending.output.clone(),
             unit: self.unit,
             observer: self.observer,

@@ -104,3 +104,44 @@ fn one_channel_and_a_short_time_are_worded_as_such() {
     assert!(folder.run("solve array.toml rev.csv --out out").contains("channel 5 has too few states and is left"));
     assert!(folder.run("calibrate array.toml --dry-run --reading-time-s 1ms --out dry").contains("under a second"));
 }
+
+#[test]
+fn channels_from_powers_are_refused_once_the_phase_sense_is_corrected() {
+    let folder = calibrated();
+    folder.run("calibrate array.toml --bench sim --method walsh --out complex");
+    folder.array(2, 4, "phase_sense = 'lag'");
+    for line in ["export array.toml bare --format c", "diagnose array.toml complex --baseline bare/channels.csv"] {
+        folder.fails(line, 1, "worked out with phase_sense lead, and the array now has lag");
+    }
+    assert!(!folder.run("export array.toml complex --format c --out firmware").contains("Note"));
+    folder.run("solve array.toml bare/journal.jsonl --out again");
+    assert!(!folder.run("export array.toml again --format c --out firmware").contains("Note"));
+}
+
+#[test]
+fn an_export_tells_what_its_run_knew() {
+    let folder = Folder::new();
+    folder.array(4, 4, "can_switch_off = true");
+    folder.write("stuck.toml", "stuck = [{ channel = 5, bit = 4, high = false }]");
+    folder.run("calibrate array.toml --bench sim:stuck.toml --states --out all");
+    let plain = folder.run("export array.toml all --format csv --out firmware");
+    assert!(plain.contains("give its states.csv as --states") && plain.contains("channel 5 is stuck"), "{plain}");
+    assert!(!folder.run("export array.toml all --states all/states.csv --format csv --out firmware").contains("Note"));
+
+    folder.write("lossy.toml", "lost_writes = 0.01");
+    let measured =
+        folder.run("calibrate array.toml --bench sim:lossy.toml --method harmonic --readings 2000 --out lossy");
+    assert!(measured.contains("NOT fully corrected"), "{measured}");
+    assert!(folder.run("export array.toml lossy --format csv --out firmware").contains("could not fully correct"));
+}
+
+#[test]
+fn a_slip_in_the_array_file_or_a_folder_for_a_file_is_named() {
+    let folder = calibrated();
+    folder.fails("pattern array.toml --channels bare", 1, "this is a folder");
+    let array = folder.read("array.toml");
+    folder.write("array.toml", array.replace("= 16", "= 0.016").replace("= 15", "= 0.015"));
+    assert!(folder.run("export array.toml bare --format c --out firmware").contains("only 0.0005 wavelengths apart"));
+    folder.write("array.toml", array.replace("[9.4e9]", "9.4e9"));
+    folder.fails("pattern array.toml", 1, "square brackets");
+}

@@ -114,3 +114,14 @@ def test_a_baseline_shows_channels_in_reverse_order():
     gains = some_gains(32)
     result = phasecal.diagnose(array, gains.reshape(4, 8)[:, ::-1].ravel(), baseline=gains)
     assert "mirrored" in str(result)
+
+
+def test_a_result_from_powers_is_refused_under_the_other_phase_sense(tmp_path):
+    lead, lag = (
+        phasecal.Array(frequencies_hz=1e10, layout=LINE, control=dict(phase_bits=6, phase_sense=sense))
+        for sense in ("lead", "lag")
+    )
+    result = phasecal.calibrate(lead, "sim", out=tmp_path)
+    for channels in (result, tmp_path, tmp_path / "channels.csv"):
+        with pytest.raises(phasecal.InputError, match="worked out with phase_sense lead"):
+            phasecal.export(lag, channels)

@@ -9,6 +9,7 @@ use super::options::{Options, is_named};
 use crate::array::Condition;
 use crate::error::{Error, Result, misuse, quoted};
 use crate::formats::columns::Columns;
+use crate::formats::origin::Origin;
 use crate::formats::text;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -43,6 +44,8 @@ pub struct Reader {
     given: Arc<BTreeMap<String, Options>>,
     /// Tables in memory, which stand in for the files of these names.
     held: Arc<BTreeMap<PathBuf, Columns>>,
+    /// Of those of them that are earlier results.
+    pub origins: Arc<BTreeMap<PathBuf, Origin>>,
     ledger: Arc<Mutex<Ledger>>,
 }
 
@@ -53,6 +56,10 @@ impl Reader {
 
     pub fn holding(self, held: BTreeMap<PathBuf, Columns>) -> Self {
         Self { held: Arc::new(held), ..self }
+    }
+
+    pub fn with_origins(self, origins: BTreeMap<PathBuf, Origin>) -> Self {
+        Self { origins: Arc::new(origins), ..self }
     }
 
     pub fn held(&self, path: &Path) -> Option<&Columns> {

@@ -8,8 +8,9 @@ use crate::array::{ArrayModel, Condition};
 use crate::diagnose::status::classify;
 use crate::diagnose::thresholds::Thresholds;
 use crate::error::{Error, Result, listed, misuse};
+use crate::formats::origin::Origin;
 use crate::formats::output::condition_folders;
-use crate::formats::table::Reader;
+use crate::formats::table::{Reader, Table};
 use crate::formats::{channels, states};
 
 /// A folder of results stands for its channels, under all its conditions.
@@ -41,12 +42,27 @@ fn require_one_of_each(sets: &[(PathBuf, Measured)]) -> Result<()> {
 }
 
 impl Export {
+    /// What the run that gave the channels knew, and their table does not show.
+    fn note_origin(&self, table: &Table) {
+        let Some(origin) = Origin::of(table) else { return };
+        if origin.has_every_code() && self.states.is_none() && !self.is_for_chip() {
+            table.note(
+                "its run measured every code, but this export trusts the nominal ones, and so differs from that run's \
+                 constants; give its states.csv as --states",
+            );
+        }
+        for effect in origin.uncorrected_effects() {
+            table.note(format!("its run could not fully correct this: {effect}"));
+        }
+    }
+
     fn measured(&self, array: &ArrayModel, reader: &Reader) -> Result<Vec<Measured>> {
         let (mut sets, wanted) = (Vec::new(), reader.condition().at(None));
         for path in [&self.channels].into_iter().chain(&self.further_channels).flat_map(|path| files_of(path)) {
             let table = reader.table(&path)?;
             channels::require_bare(&table)?;
             channels::require_whole_array(&table, array)?;
+            self.note_origin(&table);
             for mut set in channels::read_all(&table, array, &Condition::default())? {
                 for gains in set.spectrum.iter_mut().filter(|_| !table.has("status")) {
                     classify(gains, &array.design_amplitudes(), Thresholds::default());

@@ -197,9 +197,12 @@ fn fault_notes(array: &ArrayModel, set: &Measured) -> Vec<String> {
     let gains = middle(&set.spectrum);
     let lost = only_lost(gains, &array.design_amplitudes());
     let dead = gains.with_status(Status::Dead).into_iter().filter(|channel| !lost.contains_key(channel)).collect();
+    let mut stuck = gains.with_status(Status::Stuck);
+    stuck.retain(|&channel| gains.channels[channel].responses.is_none());
     let faults = [
         (gains.with_status(Status::Unmeasured), "unmeasured; the codes there correct nothing"),
         (dead, "dead; dead channels are switched off or attenuated where the array can"),
+        (stuck, "stuck; without --states, stuck channels are treated as dead ones"),
         (lost.into_keys().collect(), "lost in the noise; such channels stay on, with codes that are a guess"),
     ];
     let note = |(channels, outcome): (Vec<usize>, &str)| {
