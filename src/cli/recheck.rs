@@ -14,7 +14,7 @@ use crate::tasks::Recheck;
 pub struct Arguments {
     /// The array file
     array: PathBuf,
-    /// The channels.csv of the calibration
+    /// The channels.csv of the calibration, or its folder
     #[arg(long, value_name = "CHANNELS")]
     baseline: PathBuf,
     /// The readings at one frequency; more show smaller changes, and more of them [default: 0.3 a channel, at least 60]

@@ -31,7 +31,7 @@ pub struct Recheck<'a> {
     pub array: ArraySource,
     /// A bench that reads amplitude and phase.
     pub bench: BenchChoice<'a>,
-    /// The channels of the calibration.
+    /// The channels of the calibration: a table, or a folder of results.
     pub baseline: PathBuf,
     /// Resuming, and the highest level.
     pub live: Live,
@@ -194,7 +194,10 @@ impl Task for Recheck<'_> {
     type Outcome = Rechecked;
     const COMMAND: &'static str = "recheck";
 
-    fn perform(self, context: &mut Context) -> Result<Rechecked> {
+    fn perform(mut self, context: &mut Context) -> Result<Rechecked> {
+        if self.baseline.is_dir() {
+            self.baseline.push("channels.csv");
+        }
         context.protect([&self.baseline], "channels.csv")?;
         let array = context.array(&self.array)?.with_shifters()?;
         let baseline = self.read_baseline(context, &array)?;

@@ -183,7 +183,7 @@ fn follows_a_near_probe_several_frequencies_coarse_shifters_and_conditions() {
         let text = folder.read("array.toml").replace("[9.4e9]", "[9.2e9, 9.4e9]");
         folder.write("array.toml", text.replace("phase_bits = 6", &format!("phase_bits = {bits}")));
         folder.run("calibrate array.toml --bench sim --method walsh --condition mode=tx --out base --restart");
-        let run = "recheck array.toml --baseline base/channels.csv --bench sim:fault.toml --restart --condition";
+        let run = "recheck array.toml --baseline base --bench sim:fault.toml --restart --condition";
         folder.run(&format!("{run} mode=tx --out out"));
         assert_eq!(folder.summary("out")["changed"], json!([12]), "{bits} bits");
         for frequency in 0..2 {
