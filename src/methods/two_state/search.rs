@@ -23,6 +23,9 @@ const LEAST_NOISE: f64 = 1e-6;
 /// Minima whose χ² lie this close are one, and within the second they are rivals.
 const SAME_CHI_SQUARED: f64 = 0.1;
 const RIVAL_CHI_SQUARED: f64 = 12.0;
+/// A descent ends at steps that gain under this share of χ², and may then still be a hundred such steps from the minimum.
+const TOLERANCE: f64 = 1e-7;
+const STEPS_LEFT: f64 = 100.0;
 /// Fitted to noise, the parts in quadrature lower χ² by about 2 a cell. From this on their sigmas hold.
 const QUADRATURE_CHI_SQUARED_PER_CELL: f64 = 6.0;
 const QUADRATURE_CHI_SQUARED: f64 = 30.0;
@@ -56,7 +59,7 @@ struct Valley {
 fn descend(log: &Log, mut x: Vec<Complex64>) -> Valley {
     let count = log.amplitudes.len() as f64;
     let worthless_over = (LEAST_IF_NOISE * spread(log, &x)).powi(2) * log.freedom() / count / 2.0;
-    let stop = Stop { worthless_over, ..Stop::new(1e-7, 1000) };
+    let stop = Stop { worthless_over, ..Stop::new(TOLERANCE, 1000) };
     let minimum = minimise(|x, gradient| log.cost(x, gradient), &mut x, stop);
     Valley { x, squares: 2.0 * minimum.cost * count }
 }
@@ -92,6 +95,11 @@ fn near<'a>(log: &Log, valleys: &'a [Valley], chi_squared: f64) -> &'a [Valley] 
     &valleys[..valleys.partition_point(|valley| valley.squares <= most).max(1)]
 }
 
+/// How many descents have ended in the best valley.
+fn visits(log: &Log, valleys: &[Valley]) -> usize {
+    near(log, valleys, SAME_CHI_SQUARED.max(STEPS_LEFT * TOLERANCE * log.freedom())).len()
+}
+
 /// A fit that explains nothing has a large constant too.
 fn is_dominated(log: &Log, valley: &Valley) -> bool {
     valley.x[log.cells()].norm_sqr() > DOMINANT_POWER * energy(&valley.x[..log.cells()])
@@ -113,7 +121,7 @@ fn unexplained(log: &Log, valley: &Valley) -> f64 {
 
 /// Whether enough starts have ended in the best valley for a better one to be unlikely.
 fn is_sound(log: &Log, valleys: &[Valley]) -> bool {
-    let limit = match near(log, valleys, SAME_CHI_SQUARED).len() {
+    let limit = match visits(log, valleys) {
         1 => 0.0,
         2 | 3 if !is_large(log) => CLEARLY_TRUE,
         _ => MOST_IF_CONFIRMED,
@@ -201,7 +209,7 @@ pub fn fit(log: &mut Log) -> Result<Found> {
     if READINGS_PER_OUTLIER * log.outliers() > count || log.freedom() < 4.0 {
         refuse!("{} of {count} readings do not fit the others, which leaves too few", log.outliers());
     }
-    let limit = match near(log, &valleys, SAME_CHI_SQUARED).len() {
+    let limit = match visits(log, &valleys) {
         _ if is_dominated(log, best) => MOST_IF_DOMINANT,
         1 => CLEARLY_TRUE,
         _ => MOST_IF_CONFIRMED,
