@@ -119,7 +119,9 @@ impl Alignment {
     pub(super) fn describe(&self, array: &ArrayModel, text: &mut Description) {
         let figure = |part: fn(&Constants) -> f64| span(self.all.iter().map(part), tenths);
         let (recovered, residual) = (figure(|own| own.recovered_db), figure(|own| own.residual_deg));
-        let mut line = format!("raise the boresight gain by {recovered} dB");
+        // Levelling may cost an array that is nearly aligned more than the phases win.
+        let verb = if self.all.iter().any(|own| own.recovered_db < 0.0) { "change" } else { "raise" };
+        let mut line = format!("{verb} the boresight gain by {recovered} dB");
         let mut left = format!("{residual}°");
         if array.control.attenuator_bits > 0 {
             line += &format!(", net of {} dB lost to levelling", figure(|own| own.given_up_db));

@@ -65,3 +65,12 @@ fn an_aligned_arrays_phases_get_a_scale_of_their_size_and_commands_are_set_as_co
     let page = folder.read("bare/report.html");
     assert!(page.contains("<code>combine</code>") && page.contains("`17`"));
 }
+
+#[test]
+fn constants_that_cost_gain_are_not_said_to_raise_it() {
+    let folder = Folder::new();
+    folder.array(4, 4, "attenuator_bits = 5\nattenuator_step_db = 0.5");
+    folder.write("aligned.toml", "phase_error_deg = 2");
+    let printed = folder.run("calibrate array.toml --bench sim:aligned.toml --out out");
+    assert!(printed.contains("change the boresight gain by -"), "{printed}");
+}
