@@ -20,7 +20,10 @@ SIZES = [2**power for power in range(2, 13)]
 LIMIT_S = 20
 # The simulator takes minutes to record each journal of that size, so only some rows are run.
 LARGE_SIZES, LARGE_LIMIT_S = [3600, 36_000], 100
-LARGE_ROWS = "(?<!dynamic), clean|(coded|walsh|rev), rough|digital|near|dry|check|diagnose|export|pattern|refr|combine"
+LARGE_ROWS = (
+    "(coded|walsh|rev|harmonic), (clean|rough|hopeless)|(dynamic|cells), (clean|rough)|(mte|attenuators), clean"
+    "|digital|near|dry|check|diagnose|export|pattern|refresh|combine"
+)
 # Recording a journal takes the simulator's sums as well as the fit.
 RECORDING_LIMITS = 6
 # The host is shared, so short runs count with the best of several.
